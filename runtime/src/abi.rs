@@ -1,0 +1,250 @@
+//! What generated code and the runtime promise each other.
+//!
+//! **State.** Every generated function takes the address of the [`State`] and finds its parts at the [`offset`]s.
+//!
+//! **Units.** A unit is a function `(state, pc) -> status` that runs the program from one address, with both stacks in
+//! memory before and after. The entry table gives, for each address, the distance from the *miss* function to the
+//! best live unit there, so a zero leads to the miss function, which returns [`Reason::Resume`] at `pc`. A unit is live
+//! only while memory holds the bytes that it [assumed](Unit::assumed). No unit is retired while native code runs:
+//! whatever might retire one first leaves every native frame.
+//!
+//! **Status.** A status is an address in its low 16 bits and a [`Reason`] above them. With no reason it is a jump,
+//! which a caller that expected that address may follow. With one, every frame returns it in turn.
+//!
+//! **Stacks.** Each is a ring of 256 bytes that grows downward, so a short is one little-endian access. While native
+//! code runs, each `top` lies at least [`STACK_MARGIN`] from both ends of its buffer, so nearby slots need no mask. Code
+//! that moves a `top` out of that range calls [`Handler::Recentre`].
+//!
+//! **Leaving.** Frames keep stack bytes in registers. As it returns a reason, each frame that holds any puts them in the
+//! spill area and calls [`Handler::Unwind`]; the dispatcher then pushes them all, the outermost frame's first, so newer
+//! bytes win where the ring has wrapped.
+//!
+//! **Guards.** The guard map is non-zero for each byte that a live unit assumed or [pinned](Unit::pinned), and for the
+//! address one past memory. Code reads it before any store that could hit such a byte, and leaves if it would.
+
+use crate::isa::Side;
+use crate::machine::{Stack, State};
+use crate::ports::Register;
+use serde::{Deserialize, Serialize};
+use std::mem::offset_of;
+use std::ops::Range;
+
+/// The symbol that an executable's `main` calls: `extern "C" fn(argc: i32, argv, image: *const Image) -> i32`.
+pub const MAIN_SYMBOL: &str = "uxnc_main";
+
+/// How far from a stack's `top` native code may reach, in either direction.
+pub const STACK_MARGIN: usize = 48;
+
+/// The most bytes of one stack that a frame may hold.
+pub const SPILL_SIZE: usize = 128;
+
+/// Why native code gave control back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
+pub enum Reason {
+    /// Go on at the address, natively if there is a unit.
+    Resume = 1,
+    /// The vector ended with the `BRK` just before the address.
+    Break,
+    /// The instruction at the address is for the interpreter.
+    Interpret,
+    /// The store at the address would hit a guarded byte.
+    Guard,
+}
+
+impl Reason {
+    pub const ALL: [Self; 4] = [Self::Resume, Self::Break, Self::Interpret, Self::Guard];
+
+    /// The bits that this reason adds to an address to make a status.
+    pub const fn bits(self) -> u32 {
+        (self as u32) << 16
+    }
+
+    /// The reason in a status. A plain jump that reaches the dispatcher just resumes.
+    pub fn of(status: u32) -> Self {
+        Self::ALL.into_iter().find(|reason| reason.bits() == status & !0xffff).unwrap_or(Self::Resume)
+    }
+}
+
+/// A function of the runtime that generated code calls through the state, as a [`HandlerFn`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Handler {
+    /// Takes a port and returns its byte.
+    Read,
+    /// Takes a port whose byte is stored and runs its action. Non-zero means that code may have changed: leave.
+    Write,
+    /// `Write` for the port that prints a character.
+    Character,
+    /// `Write` for the port that draws a pixel.
+    Pixel,
+    /// `Write` for the port that draws a sprite.
+    Sprite,
+    /// Takes a [`Side`] and rotates that ring until its `top` is in range.
+    Recentre,
+    /// Takes a [`Spilled`] and collects that frame's bytes from the spill area.
+    Unwind,
+}
+
+pub const HANDLER_COUNT: usize = Handler::Unwind as usize + 1;
+
+pub type HandlerFn = unsafe extern "C" fn(state: *mut State, argument: u32) -> u32;
+
+/// What a leaving frame does to one stack: move its pointer by `moved`, then push `count` bytes of the spill area.
+/// These lie as on the stack, the topmost first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Spilled {
+    pub moved: i8,
+    pub count: u8,
+}
+
+impl Spilled {
+    pub fn pack([work, ret]: [Self; 2]) -> u32 {
+        u32::from_le_bytes([work.moved as u8, work.count, ret.moved as u8, ret.count])
+    }
+
+    pub fn unpack(packed: u32) -> [Self; 2] {
+        let [a, b, c, d] = packed.to_le_bytes();
+        [Self { moved: a as i8, count: b }, Self { moved: c as i8, count: d }]
+    }
+}
+
+/// Byte offsets into the [`State`].
+pub mod offset {
+    use super::*;
+
+    /// The 256 bytes of the device page.
+    pub const PORTS: i32 = offset_of!(State, ports) as i32;
+    /// The 65,536 bytes of bank 0.
+    pub const MEMORY: i32 = offset_of!(State, banks) as i32;
+    /// A byte for each address, and one more.
+    pub const GUARDS: i32 = offset_of!(State, guards) as i32;
+    /// An `i32` for each address.
+    pub const ENTRIES: i32 = offset_of!(State, entries) as i32;
+    /// A pointer. A function that calls others resumes in the dispatcher if the native stack has sunk below it.
+    pub const NATIVE_LIMIT: i32 = offset_of!(State, link.native_limit) as i32;
+
+    const fn stack(side: Side) -> usize {
+        offset_of!(State, stacks) + side as usize * size_of::<Stack>()
+    }
+
+    /// The 256 bytes of a ring.
+    pub const fn ring(side: Side) -> i32 {
+        (stack(side) + offset_of!(Stack, ring)) as i32
+    }
+
+    /// The byte that indexes the topmost slot.
+    pub const fn top(side: Side) -> i32 {
+        (stack(side) + offset_of!(Stack, top)) as i32
+    }
+
+    /// The byte that `top` equals when the stack is empty.
+    pub const fn origin(side: Side) -> i32 {
+        (stack(side) + offset_of!(Stack, origin)) as i32
+    }
+
+    /// An `i32`.
+    pub const fn register(register: Register) -> i32 {
+        (offset_of!(State, registers) + register as usize * size_of::<i32>()) as i32
+    }
+
+    pub const fn spill(side: Side) -> i32 {
+        (offset_of!(State, link.spill) + side as usize * SPILL_SIZE) as i32
+    }
+
+    pub const fn handler(handler: Handler) -> i32 {
+        (offset_of!(State, link.handlers) + handler as usize * size_of::<HandlerFn>()) as i32
+    }
+}
+
+/// What an object file tells the runtime: six words.
+#[repr(C)]
+pub struct Image {
+    /// The encoded ROM and settings, and their length.
+    pub package: *const u8,
+    pub package_len: usize,
+    /// An encoded [`UnitTable`], and its length.
+    pub table: *const u8,
+    pub table_len: usize,
+    /// Runs units from `pc` until one returns a reason, and returns that status.
+    pub enter: unsafe extern "C" fn(state: *mut State, pc: u32) -> u32,
+    /// The address of the miss function, then that of each unit.
+    pub functions: *const usize,
+}
+
+/// The compiled units, and what each depends on.
+#[derive(Default, Serialize, Deserialize)]
+pub struct UnitTable<'a> {
+    /// Sorted by address. Of the units at one address, the last live one is used.
+    #[serde(borrow)]
+    pub units: Vec<Unit<'a>>,
+    /// The memory that units were compiled from.
+    pub snapshots: Vec<Snapshot<'a>>,
+    /// All that the units which start live assumed, and all that they pinned.
+    pub assumed_at_start: Spans<'a>,
+    pub pinned_at_start: Spans<'a>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Unit<'a> {
+    pub entry: u16,
+    /// Which snapshot holds the bytes that it assumed.
+    pub snapshot: u8,
+    /// Whether the freshly loaded ROM holds them.
+    pub starts_live: bool,
+    /// The bytes that it, or a function that it calls directly, took for constants.
+    #[serde(borrow)]
+    pub assumed: Spans<'a>,
+    /// Variables that it keeps in registers across stores through pointers.
+    pub pinned: Spans<'a>,
+}
+
+/// A stretch of memory that covers every byte assumed from it.
+#[derive(Serialize, Deserialize)]
+pub struct Snapshot<'a> {
+    pub start: u16,
+    pub bytes: &'a [u8],
+}
+
+/// Sorted, disjoint address ranges, each stored as its first and last address. They are read in place, so that an
+/// executable does not decode them to start.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Spans<'a>(pub &'a [u8]);
+
+impl<'a> Spans<'a> {
+    /// The bytes of the spans that cover `addresses`, which must ascend.
+    pub fn encode(addresses: impl IntoIterator<Item = u16>) -> Vec<u8> {
+        let mut spans: Vec<[u16; 2]> = Vec::new();
+        for address in addresses {
+            match spans.last_mut() {
+                Some([_, last]) if address - *last <= 1 => *last = address,
+                _ => spans.push([address; 2]),
+            }
+        }
+        spans.into_iter().flatten().flat_map(u16::to_le_bytes).collect()
+    }
+
+    /// The parts of the spans that lie inside `within`.
+    pub fn clipped(self, within: Range<usize>) -> impl Iterator<Item = Range<usize>> + 'a {
+        let decode = |&[a, b, c, d]: &[u8; 4]| {
+            usize::from(u16::from_le_bytes([a, b]))..usize::from(u16::from_le_bytes([c, d])) + 1
+        };
+        let (spans, _) = self.0.as_chunks();
+        let first = spans.partition_point(|span| decode(span).end <= within.start);
+        let overlapping = spans[first..].iter().map(decode).take_while(move |span| span.start < within.end);
+        overlapping.map(move |span| span.start.max(within.start)..span.end.min(within.end))
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Range<usize>> + 'a {
+        self.clipped(0..crate::machine::BANK_SIZE)
+    }
+}
+
+impl<'a> UnitTable<'a> {
+    pub fn encode(&self) -> Vec<u8> {
+        postcard::to_allocvec(self).expect("a table of plain data always encodes")
+    }
+
+    pub fn decode(bytes: &'a [u8]) -> Option<Self> {
+        postcard::from_bytes(bytes).ok()
+    }
+}

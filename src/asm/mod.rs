@@ -1,0 +1,1 @@
+//! Uxntal source to a ROM, its symbols and a source map.

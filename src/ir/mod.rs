@@ -1,0 +1,1 @@
+//! Stack code as plain values.

@@ -1,0 +1,168 @@
+//! The assembler proper: one pass over the words, then the references that looked ahead.
+//!
+//! Each word is handled by a method that fails with the diagnostic for that word, and the pass then goes on with
+//! the next. It stops early only where the rest would be misread, or at a limit.
+
+mod expansion;
+mod image;
+mod include;
+mod labels;
+mod names;
+mod references;
+mod report;
+mod words;
+
+use super::lexer::Lexer;
+use super::opcodes::Opcodes;
+use super::source::SourceFile;
+use super::syntax::{FIRST_SCOPE, Syntax};
+use super::{Diagnostic, Diagnostics, Program, SourceMap, Span, dialect_hint};
+use expansion::{Budget, Macro};
+use image::Image;
+use include::Files;
+use labels::{LabelId, Labels};
+use references::Reference;
+use report::Report;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::Arc;
+use uxnc_runtime::isa::{Dialect, RESET};
+
+pub struct Failure {
+    pub diagnostics: Diagnostics,
+    pub passed_limit: bool,
+}
+
+pub fn assemble(source: &Arc<SourceFile>, dialect: Dialect) -> Result<Program, Failure> {
+    Assembler::run(source, dialect).finish()
+}
+
+/// Whether the source has no errors in this dialect.
+pub fn accepts(source: &Arc<SourceFile>, dialect: Dialect) -> bool {
+    let mut assembler = Assembler::run(source, dialect);
+    !assembler.report.has_errors() && assembler.patch_references().is_empty() && !assembler.report.has_errors()
+}
+
+type Outcome<T = ()> = Result<T, Diagnostic>;
+
+/// Why a pass ended before the source did.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stop {
+    Error,
+    Limit,
+}
+
+struct Assembler {
+    dialect: Dialect,
+    syntax: &'static Syntax,
+    opcodes: Opcodes,
+    files: Files,
+    /// The main file, then each include and macro body that is being read.
+    lexers: Vec<Lexer>,
+    budget: Budget,
+    stop: Option<Stop>,
+    report: Report,
+    image: Image,
+    scope: String,
+    labels: Labels,
+    macros: FxHashMap<String, Macro>,
+    /// The label defined by the word just read, to which a comment that comes next belongs.
+    just_defined: Option<LabelId>,
+    open_lambdas: Vec<(LabelId, Span)>,
+    forward_references: Vec<Reference>,
+    /// Words such as `'a` that were read as an old form, because no label had that name yet.
+    read_as_old_forms: FxHashSet<String>,
+    /// Those of them that an earlier pass found to be labels after all.
+    late_labels: FxHashSet<String>,
+}
+
+impl Assembler {
+    fn run(source: &Arc<SourceFile>, dialect: Dialect) -> Self {
+        let mut first = Self::pass(source, dialect, FxHashSet::default());
+        let mut late_labels = std::mem::take(&mut first.read_as_old_forms);
+        late_labels.retain(|name| first.labels.is_defined(name));
+        if late_labels.is_empty() || first.stop.is_some() { first } else { Self::pass(source, dialect, late_labels) }
+    }
+
+    fn pass(source: &Arc<SourceFile>, dialect: Dialect, late_labels: FxHashSet<String>) -> Self {
+        let syntax = Syntax::of(dialect);
+        let mut assembler = Self {
+            dialect,
+            syntax,
+            opcodes: Opcodes::new(dialect),
+            files: Files::new(source),
+            lexers: vec![Lexer::new(Span::whole(source), syntax)],
+            budget: Budget::new(source),
+            stop: None,
+            report: Report::default(),
+            image: Image::new(syntax.origin),
+            scope: FIRST_SCOPE.to_owned(),
+            labels: Labels::default(),
+            macros: FxHashMap::default(),
+            just_defined: None,
+            open_lambdas: Vec::new(),
+            forward_references: Vec::new(),
+            read_as_old_forms: FxHashSet::default(),
+            late_labels,
+        };
+        while !assembler.lexers.is_empty() && assembler.stop.is_none() {
+            if let Err(error) = assembler.step() {
+                assembler.report.add(error);
+            }
+            if assembler.report.is_full() {
+                assembler.stop.get_or_insert(Stop::Error);
+            }
+        }
+        assembler
+    }
+
+    fn step(&mut self) -> Outcome {
+        match self.next_word()? {
+            Some(word) => self.word(&word),
+            None => {
+                self.lexers.pop();
+                Ok(())
+            }
+        }
+    }
+
+    /// Ends the pass with this error.
+    fn halt(&mut self, why: Stop, error: Diagnostic) -> Diagnostic {
+        self.stop = Some(why);
+        error
+    }
+
+    fn finish(mut self) -> Result<Program, Failure> {
+        // After an early stop, most of the labels that seem to be missing are merely unread.
+        if self.stop.is_none() {
+            let unresolved = self.patch_references();
+            self.report_unresolved(&unresolved);
+        }
+        if self.report.has_errors() {
+            let diagnostics = self.report.finish().with_files(self.files.paths);
+            return Err(Failure { diagnostics, passed_limit: self.stop == Some(Stop::Limit) });
+        }
+        self.review();
+        let (rom, mut source_map) = self.image.finish();
+        let labels = self.labels.defined().map(|(label, definition)| (definition.address, label.name.clone()));
+        let definitions = self.labels.defined().map(|(label, definition)| (label.name.clone(), definition.clone()));
+        source_map = SourceMap { definitions: definitions.collect(), ..source_map };
+        let (warnings, files) = (self.report.finish(), self.files.paths);
+        Ok(Program { rom, labels: labels.collect(), source_map: Some(source_map), warnings, files })
+    }
+
+    /// The warnings that take the whole program to see.
+    fn review(&mut self) {
+        if self.image.is_blank() {
+            self.report.add(Diagnostic::warning("the program does nothing: it has no bytes other than zeros"));
+        }
+        if matches!(self.dialect, Dialect::Current | Dialect::Y2023) {
+            let mut used = self.labels.defined().filter(|(label, _)| label.used);
+            if let Some(hint) = used.find_map(|(label, definition)| dialect_hint::old_port(&label.name, definition)) {
+                self.report.add(hint);
+            }
+        }
+        for (name, definition) in self.labels.unused().filter(|(_, definition)| definition.address != RESET) {
+            self.report.add(Diagnostic::warning(format!("the label `{name}` is never used")).at(&definition.span));
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! Collecting one build's diagnostics, without letting one cause fill the screen.
+
+use crate::asm::{Diagnostic, Diagnostics, Severity, limits};
+
+/// A build gives up after this many errors, repeats included.
+const MOST_FAULTS: usize = 1000;
+
+#[derive(Default)]
+pub struct Report {
+    errors: Tally,
+    warnings: Tally,
+}
+
+#[derive(Default)]
+struct Tally {
+    /// Each different message at its first place, with how often it was repeated.
+    shown: Vec<(Diagnostic, usize)>,
+    hidden: usize,
+    total: usize,
+}
+
+impl Report {
+    pub fn add(&mut self, diagnostic: Diagnostic) {
+        self.add_repeated(diagnostic, 0);
+    }
+
+    pub fn add_repeated(&mut self, diagnostic: Diagnostic, repeats: usize) {
+        let tally = match diagnostic.severity {
+            Severity::Error => &mut self.errors,
+            Severity::Warning => &mut self.warnings,
+        };
+        tally.total += 1;
+        if let Some((_, count)) = tally.shown.iter_mut().find(|(first, _)| first.message == diagnostic.message) {
+            *count += 1 + repeats;
+        } else if tally.shown.len() < limits::MESSAGES {
+            tally.shown.push((diagnostic, repeats));
+        } else {
+            tally.hidden += 1;
+        }
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.errors.total > 0
+    }
+
+    /// Whether it is no use looking for more errors.
+    pub fn is_full(&self) -> bool {
+        self.errors.hidden > 0 || self.errors.total >= MOST_FAULTS
+    }
+
+    /// Warnings come first, so that the errors are what stays on the screen.
+    pub fn finish(self) -> Diagnostics {
+        let hidden = self.warnings.hidden;
+        let more_warnings = (hidden > 0).then(|| Diagnostic::warning(format!("{hidden} more warnings are not shown")));
+        let more_errors = self.is_full().then(|| Diagnostic::error("too many errors; stopping here"));
+        self.warnings.diagnostics().chain(more_warnings).chain(self.errors.diagnostics()).chain(more_errors).collect()
+    }
+}
+
+impl Tally {
+    fn diagnostics(self) -> impl Iterator<Item = Diagnostic> {
+        self.shown.into_iter().map(|(diagnostic, repeats)| match repeats {
+            0 => diagnostic,
+            1 => diagnostic.note("this happens once more"),
+            _ => diagnostic.note(format!("this happens {repeats} more times")),
+        })
+    }
+}

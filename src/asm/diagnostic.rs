@@ -1,0 +1,145 @@
+//! Errors and warnings as data. `render` turns them into text.
+
+use super::{MessageFormat, Span};
+use std::fmt;
+use std::path::PathBuf;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+impl Severity {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Error => "error",
+            Self::Warning => "warning",
+        }
+    }
+}
+
+/// A place that a diagnostic points at.
+#[derive(Clone, Debug)]
+pub struct Mark {
+    pub span: Span,
+    /// What to write beside it. It may be empty.
+    pub label: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    pub severity: Severity,
+    pub message: String,
+    /// The fault's own place, then related ones. A fault of a whole file has none.
+    pub marks: Vec<Mark>,
+    /// Facts that explain the fault.
+    pub notes: Vec<String>,
+    /// What the author can do about it.
+    pub helps: Vec<String>,
+}
+
+impl Diagnostic {
+    pub fn error(message: impl Into<String>) -> Self {
+        Self { severity: Severity::Error, message: message.into(), marks: vec![], notes: vec![], helps: vec![] }
+    }
+
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(message) }
+    }
+
+    /// Points at `span`. The first place given is the fault's own.
+    pub fn at(self, span: &Span) -> Self {
+        self.mark(span, "")
+    }
+
+    /// Points at `span`, with a few words beside it.
+    pub fn mark(mut self, span: &Span, label: impl Into<String>) -> Self {
+        self.marks.push(Mark { span: span.clone(), label: label.into() });
+        self
+    }
+
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.notes.push(note.into());
+        self
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.helps.push(help.into());
+        self
+    }
+}
+
+/// The diagnostics of one build, in the order in which to show them.
+#[derive(Clone, Debug, Default)]
+pub struct Diagnostics {
+    pub(super) list: Vec<Diagnostic>,
+    files: Vec<PathBuf>,
+}
+
+impl Diagnostics {
+    pub fn push(&mut self, diagnostic: Diagnostic) {
+        self.list.push(diagnostic);
+    }
+
+    pub fn iter(&self) -> std::slice::Iter<'_, Diagnostic> {
+        self.list.iter()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.list.is_empty()
+    }
+
+    pub fn count(&self, severity: Severity) -> usize {
+        self.iter().filter(|diagnostic| diagnostic.severity == severity).count()
+    }
+
+    /// For a failed build: the files that it read or looked for, a change to which may mend it.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    pub fn with_files(self, files: Vec<PathBuf>) -> Self {
+        Self { files, ..self }
+    }
+
+    /// All of them as text, which ends with a line break unless there are none.
+    pub fn render(&self, format: MessageFormat) -> String {
+        self.iter().map(|diagnostic| diagnostic.render(format)).collect()
+    }
+}
+
+impl From<Diagnostic> for Diagnostics {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::from_iter([diagnostic])
+    }
+}
+
+impl FromIterator<Diagnostic> for Diagnostics {
+    fn from_iter<I: IntoIterator<Item = Diagnostic>>(diagnostics: I) -> Self {
+        Self { list: diagnostics.into_iter().collect(), files: vec![] }
+    }
+}
+
+impl Extend<Diagnostic> for Diagnostics {
+    fn extend<I: IntoIterator<Item = Diagnostic>>(&mut self, diagnostics: I) {
+        self.list.extend(diagnostics);
+    }
+}
+
+impl IntoIterator for Diagnostics {
+    type Item = Diagnostic;
+    type IntoIter = std::vec::IntoIter<Diagnostic>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.list.into_iter()
+    }
+}
+
+impl fmt::Display for Diagnostics {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(self.render(MessageFormat::Human { color: false }).trim_end())
+    }
+}
+
+impl std::error::Error for Diagnostics {}

@@ -1,6 +1,45 @@
 //! An ahead-of-time compiler from Uxntal and Uxn ROMs to native executables.
+//!
+//! Load a [`Program`], hand it to a [`Compiler`], and write the [`Artifact`]:
+//!
+//! ```
+//! use uxnc::{Compiler, Dialect, Program};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let folder = tempfile::tempdir()?;
+//! let (source, executable) = (folder.path().join("hi.tal"), folder.path().join("hi"));
+//! std::fs::write(&source, "|100 #6818 DEO #6918 DEO BRK")?;
+//!
+//! let program = Program::load(&source, Dialect::Current)?;
+//! Compiler::new().compile(&program)?.write(&executable)?;
+//!
+//! assert_eq!(std::process::Command::new(&executable).output()?.stdout, b"hi");
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! Linking needs a C compiler. Without the default feature, `window`, only console programs can be built.
+
+#![warn(missing_docs)]
 
 mod analysis;
+mod artifact;
 mod asm;
 mod codegen;
+mod compiler;
+mod error;
+mod input;
 mod ir;
+mod link;
+mod output;
+mod program;
+mod scratch;
+
+// The `uxnc` command. It is not part of the API.
+#[doc(hidden)]
+pub mod cli;
+
+pub use artifact::Artifact;
+pub use compiler::{Compiler, Emit, Runtime};
+pub use error::{Error, ErrorKind};
+pub use program::{Dialect, Program};

@@ -1,0 +1,70 @@
+//! `uxnc INPUT`
+
+use super::Failed;
+use super::options::{CompileOptions, SourceOptions, one_of};
+use super::report::print;
+use crate::link::Target;
+use crate::{Compiler, Emit, Error, Program};
+use clap::Args;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+const STAGES: &[(&str, Emit)] = &[
+    ("exe", Emit::Executable),
+    ("rom", Emit::Rom),
+    ("obj", Emit::Object),
+    ("ir", Emit::Ir),
+    ("clif", Emit::Clif),
+    ("asm", Emit::Assembly),
+];
+
+/// The output that stands for standard output.
+const STANDARD_OUTPUT: &str = "-";
+
+#[derive(Args)]
+#[group(skip)]
+pub struct Arguments {
+    /// Uxntal source or a ROM
+    #[arg(required = true)]
+    input: Option<PathBuf>,
+    /// Where to write; a name ending in .rom only assembles [default: the input's name up to its first dot]
+    #[arg(short, long, value_name = "PATH")]
+    output: Option<PathBuf>,
+    /// Stop at this stage; listings go to standard output unless -o is given
+    #[arg(long, value_name = "STAGE", value_parser = one_of(STAGES))]
+    emit: Option<Emit>,
+    /// Build for another system, such as aarch64-unknown-linux-gnu or x86_64-pc-windows-gnu
+    #[arg(long, value_name = "TRIPLE")]
+    target: Option<String>,
+    #[command(flatten)]
+    source: SourceOptions,
+    #[command(flatten)]
+    compile: CompileOptions,
+}
+
+pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
+    let Arguments { input, output, emit, target, source, compile } = arguments;
+    let reporter = &source.reporter;
+    let names_rom = output.as_deref().and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("rom"));
+    let emit = emit.unwrap_or(if names_rom { Emit::Rom } else { Emit::Executable });
+
+    let program = source.load(input.as_deref().expect("clap requires an input"))?;
+    let compiler =
+        target.iter().fold(compile.compiler(), Compiler::target).emit(emit).show_progress(reporter.is_for_people());
+    let artifact = source.compile(&compiler, &program)?;
+    let output = output.clone().map_or_else(|| default_output(&program, emit, target.as_deref()), Ok);
+    reporter.unless_failed(output.and_then(|path| {
+        if path == Path::new(STANDARD_OUTPUT) { print(artifact.bytes()) } else { artifact.write(path) }
+    }))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn default_output(program: &Program, emit: Emit, target: Option<&str>) -> Result<PathBuf, Error> {
+    let suffix = match emit {
+        Emit::Executable => Target::find(target)?.executable_suffix(),
+        Emit::Rom => ".rom",
+        Emit::Object => ".o",
+        Emit::Ir | Emit::Clif | Emit::Assembly => return Ok(STANDARD_OUTPUT.into()),
+    };
+    Ok(Path::new(".").join(format!("{}{suffix}", program.name)))
+}

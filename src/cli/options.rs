@@ -1,0 +1,149 @@
+//! The options that several commands share.
+
+use super::Failed;
+use super::report::Reporter;
+use crate::{Artifact, Compiler, Dialect, Error, Program, Runtime};
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+/// A parser for an option that takes one of a few words.
+pub fn one_of<T: Copy + Send + Sync>(choices: &'static [(&str, T)]) -> impl TypedValueParser<Value = T> {
+    let choose = |word: String| choices.iter().find(|(name, _)| *name == word).map(|&(_, value)| value);
+    PossibleValuesParser::new(choices.iter().map(|&(name, _)| name)).try_map(move |word| choose(word).ok_or("unknown"))
+}
+
+const DIALECTS: &[(&str, Dialect)] =
+    &[("current", Dialect::Current), ("2023", Dialect::Y2023), ("2021", Dialect::Y2021), ("uxambly", Dialect::Uxambly)];
+const RUNTIMES: &[(&str, Runtime)] =
+    &[("auto", Runtime::Auto), ("console", Runtime::Console), ("window", Runtime::Window)];
+
+/// How to read a program.
+#[derive(Args)]
+#[command(next_help_heading = "Source")]
+pub struct SourceOptions {
+    /// The language and machine of that date
+    #[arg(long, value_parser = one_of(DIALECTS), default_value = "current")]
+    pub dialect: Dialect,
+    #[command(flatten)]
+    pub reporter: Reporter,
+}
+
+impl SourceOptions {
+    /// Loads the program, and reports its errors and warnings.
+    pub fn load(&self, input: &Path) -> Result<Program, Failed> {
+        self.report_loading(Program::load(input, self.dialect))
+    }
+
+    pub fn report_loading(&self, loaded: Result<Program, Error>) -> Result<Program, Failed> {
+        let program = self.reporter.unless_failed(loaded)?;
+        self.reporter.warn(&program.assembled.warnings)?;
+        Ok(program)
+    }
+
+    /// Compiles the program, and reports the errors and warnings of that.
+    pub fn compile(&self, compiler: &Compiler, program: &Program) -> Result<Artifact, Failed> {
+        let artifact = self.reporter.unless_failed(compiler.compile(program))?;
+        self.reporter.warn(&artifact.warnings)?;
+        Ok(artifact)
+    }
+}
+
+/// How to compile it.
+#[derive(Args)]
+#[command(next_help_heading = "Compiling")]
+pub struct CompileOptions {
+    /// -O0 neither inlines routines nor passes values between them in registers
+    #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0", "2"], default_value = "2")]
+    level: String,
+    /// Keep popped stack bytes exactly
+    #[arg(long)]
+    exact_stacks: bool,
+    /// Stop at stack underflow, overflow and division by zero, naming the source line
+    #[arg(long)]
+    checked: bool,
+    /// Compile with what a recorded run saw; repeatable
+    #[arg(long = "profile", value_name = "FILE")]
+    pub profiles: Vec<PathBuf>,
+    /// Find code by analysis only, without a short run at build time
+    #[arg(long)]
+    no_rehearsal: bool,
+    /// Use the instructions of this processor, or `native`, rather than the baseline's
+    #[arg(long, value_name = "NAME")]
+    cpu: Option<String>,
+    /// Keep debug information
+    #[arg(short = 'g')]
+    debug_info: bool,
+
+    /// `console` leaves SDL out; `auto` does when the ROM shows no need of a window or sound
+    #[arg(long, value_parser = one_of(RUNTIMES), default_value = "auto", help_heading = "Linking")]
+    runtime: Runtime,
+    /// The C compiler to link with
+    #[arg(long, value_name = "CMD", help_heading = "Linking")]
+    linker: Option<String>,
+    /// Link with a runtime that this uxnc built earlier
+    #[arg(long, value_name = "FILE", help_heading = "Linking")]
+    runtime_lib: Option<PathBuf>,
+
+    /// Put a file or folder into the executable; repeatable
+    #[arg(long = "embed", value_name = "PATH", help_heading = "Files")]
+    pub embedded: Vec<PathBuf>,
+    /// Make the program work in the folder of this name among its user's data
+    #[arg(long, value_name = "NAME", help_heading = "Files")]
+    save_dir: Option<String>,
+    /// Let the program reach this folder too; repeatable
+    #[arg(long = "allow-path", value_name = "DIR", help_heading = "Files")]
+    allowed_paths: Vec<PathBuf>,
+    /// Let the program reach every file
+    #[arg(long, help_heading = "Files")]
+    no_sandbox: bool,
+}
+
+impl CompileOptions {
+    pub fn compiler(&self) -> Compiler {
+        let mut compiler = Compiler::new()
+            .optimise(self.level != "0")
+            .exact_stacks(self.exact_stacks)
+            .checked(self.checked)
+            .rehearsal(!self.no_rehearsal)
+            .debug_info(self.debug_info)
+            .runtime(self.runtime)
+            .sandbox(!self.no_sandbox);
+        compiler = self.profiles.iter().fold(compiler, Compiler::profile);
+        compiler = self.embedded.iter().fold(compiler, Compiler::embed);
+        compiler = self.allowed_paths.iter().fold(compiler, Compiler::allow_path);
+        compiler = self.save_dir.iter().fold(compiler, Compiler::save_dir);
+        compiler = self.cpu.iter().fold(compiler, Compiler::cpu);
+        compiler = self.linker.iter().fold(compiler, Compiler::linker);
+        self.runtime_lib.iter().fold(compiler, Compiler::runtime_library)
+    }
+}
+
+/// What a run depends on. The runtime checks the values.
+#[derive(Args)]
+#[command(next_help_heading = "Running")]
+pub struct ScenarioOptions {
+    /// Run headless for this many frames, as fast as possible [UXNC_FRAMES]
+    #[arg(long, value_name = "N")]
+    pub frames: Option<u32>,
+    /// Read input events from a replay file [UXNC_REPLAY]
+    #[arg(long, value_name = "FILE")]
+    pub replay: Option<PathBuf>,
+    /// The local time at start, such as 2026-03-14T15:09:26 [UXNC_CLOCK]
+    #[arg(long, value_name = "TIME")]
+    pub clock: Option<String>,
+}
+
+/// The name of one of the runtime's variables, and its value if an option gave one.
+pub type Variable = (&'static str, Option<OsString>);
+
+impl ScenarioOptions {
+    pub fn variables(&self) -> [Variable; 3] {
+        [
+            ("UXNC_FRAMES", self.frames.map(|frames| frames.to_string().into())),
+            ("UXNC_REPLAY", self.replay.clone().map(Into::into)),
+            ("UXNC_CLOCK", self.clock.clone().map(Into::into)),
+        ]
+    }
+}

@@ -1,0 +1,160 @@
+//! Running built programs, and ending tidily on a signal.
+
+use super::options::Variable;
+use crate::scratch::Scratch;
+use crate::{Artifact, Error, Program};
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::{Child, Command, ExitCode, ExitStatus};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+use std::{env, thread};
+
+/// How long a program has to end by itself when asked to.
+const GRACE: Duration = Duration::from_millis(200);
+
+/// The process id of the program that is running. The thread that handles a signal keeps the lock to the end.
+static RUNNING: Mutex<Option<u32>> = Mutex::new(None);
+
+/// A built program in a temporary folder, and how to start it.
+pub struct Executable {
+    pub command: Command,
+    pub scratch: Scratch,
+}
+
+/// A program that has started. Only one runs at a time.
+pub struct Running {
+    pub child: Child,
+    path: PathBuf,
+}
+
+impl Executable {
+    pub fn new(program: &Program, artifact: &Artifact, arguments: &[OsString]) -> Result<Self, Error> {
+        let scratch = Scratch::new()?;
+        let path = scratch.path().join(&program.name).with_extension(env::consts::EXE_EXTENSION);
+        artifact.write(&path)?;
+        let mut command = Command::new(path);
+        command.args(arguments);
+        #[cfg(target_os = "linux")]
+        signals::end_with_parent(&mut command);
+        Ok(Self { command, scratch })
+    }
+
+    /// Sets the variables that have values. The others are inherited.
+    pub fn set(&mut self, variables: impl IntoIterator<Item = Variable>) {
+        self.command.envs(variables.into_iter().filter_map(|(name, value)| Some((name, value?))));
+    }
+
+    pub fn start(&mut self) -> Result<Running, Error> {
+        let path = PathBuf::from(self.command.get_program());
+        let mut running = running();
+        let child = self.command.spawn().map_err(Error::io("run", &path))?;
+        *running = Some(child.id());
+        Ok(Running { child, path })
+    }
+}
+
+impl Running {
+    pub fn wait(mut self) -> Result<ExitStatus, Error> {
+        self.child.wait().map_err(Error::io("wait for", &self.path))
+    }
+
+    /// Its status, if it has ended.
+    pub fn status(&mut self) -> Option<ExitStatus> {
+        self.child.try_wait().ok().flatten()
+    }
+}
+
+/// Stops the program, gently first, so that it can finish what it is writing.
+impl Drop for Running {
+    fn drop(&mut self) {
+        let mut running = running();
+        #[cfg(unix)]
+        if self.status().is_none() {
+            signals::send(self.child.id(), libc::SIGTERM);
+        }
+        let deadline = Instant::now() + GRACE;
+        while self.status().is_none() && Instant::now() < deadline {
+            thread::sleep(Duration::from_millis(2));
+        }
+        // Both fail only if it has gone already.
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+        *running = None;
+    }
+}
+
+/// A program's status as uxnc's own, with a signal counted as a shell does.
+pub fn exit_code(status: ExitStatus) -> ExitCode {
+    let code = status.code();
+    #[cfg(unix)]
+    let code = code.or_else(|| std::os::unix::process::ExitStatusExt::signal(&status).map(|signal| 128 + signal));
+    code.and_then(|code| u8::try_from(code).ok()).map_or(ExitCode::FAILURE, ExitCode::from)
+}
+
+/// From now on, a signal that ends uxnc first ends the running program and removes every temporary file.
+pub fn handle_signals() {
+    #[cfg(unix)]
+    signals::handle();
+}
+
+fn running() -> MutexGuard<'static, Option<u32>> {
+    RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[cfg(unix)]
+mod signals {
+    use crate::scratch;
+    use libc::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ, c_int};
+    use signal_hook::iterator::Signals;
+    use std::mem::MaybeUninit;
+
+    pub fn handle() {
+        // Once caught, SIGXFSZ turns into an error from the write that passed the limit on file sizes.
+        let wanted = [SIGINT, SIGTERM, SIGHUP, SIGXFSZ].into_iter().filter(|&signal| !is_ignored(signal));
+        let Ok(mut signals) = Signals::new(wanted) else { return };
+        std::thread::spawn(move || {
+            let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) else { return };
+            let running = super::running();
+            if let Some(id) = *running {
+                send(id, signal);
+                wait_without_reaping(id);
+            }
+            // Dying of the signal, rather than exiting, tells a shell to stop its script too.
+            scratch::remove_all_then(|| drop(signal_hook::low_level::emulate_default_handler(signal)));
+        });
+    }
+
+    /// Whether the parent, such as `nohup`, has asked for the signal to do nothing.
+    fn is_ignored(signal: c_int) -> bool {
+        let mut action = MaybeUninit::<libc::sigaction>::zeroed();
+        // SAFETY: with no new action this only fills in the old one, for which zeros are valid too.
+        unsafe {
+            libc::sigaction(signal, std::ptr::null(), action.as_mut_ptr());
+            action.assume_init().sa_sigaction == libc::SIG_IGN
+        }
+    }
+
+    pub fn send(id: u32, signal: c_int) {
+        // SAFETY: `kill` takes no pointers.
+        unsafe { libc::kill(id.cast_signed(), signal) };
+    }
+
+    /// Leaves the status for the thread that started the program.
+    fn wait_without_reaping(id: u32) {
+        let mut information = MaybeUninit::<libc::siginfo_t>::zeroed();
+        // SAFETY: the pointer is to a structure of the type that `waitid` fills in.
+        unsafe { libc::waitid(libc::P_PID, id, information.as_mut_ptr(), libc::WEXITED | libc::WNOWAIT) };
+    }
+
+    /// Covers the one signal that uxnc cannot catch and pass on.
+    #[cfg(target_os = "linux")]
+    pub fn end_with_parent(command: &mut std::process::Command) {
+        // SAFETY: between fork and exec the closure makes one system call, which takes no pointers.
+        unsafe {
+            std::os::unix::process::CommandExt::pre_exec(command, || {
+                libc::prctl(libc::PR_SET_PDEATHSIG, SIGTERM as libc::c_ulong);
+                Ok(())
+            })
+        };
+    }
+}

@@ -1,0 +1,109 @@
+//! `uxnc run INPUT [ARGS...]`
+
+use super::options::{CompileOptions, ScenarioOptions, SourceOptions, Variable};
+use super::process::{Executable, exit_code};
+use super::{Failed, watch};
+use crate::{Artifact, Error, Program};
+use clap::Args;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+const EXAMPLES: &str = "\
+Examples:
+  uxnc run game.tal
+  uxnc run --watch --zoom 2 game.tal
+  uxnc run --frames 60 --screenshot game.png game.tal
+  uxnc run assembler.rom input.tal output.rom";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES, override_usage = "uxnc run [OPTIONS] <INPUT> [ARGS]...")]
+pub struct Arguments {
+    /// Uxntal source or a ROM; all that follows it goes to the program
+    #[arg(value_name = "INPUT", required = true, trailing_var_arg = true)]
+    words: Vec<OsString>,
+    /// Rebuild and restart when the source, an include or an embedded file changes
+    #[arg(short, long)]
+    watch: bool,
+    #[command(flatten)]
+    pub(super) source: SourceOptions,
+    #[command(flatten)]
+    pub(super) compile: CompileOptions,
+    #[command(flatten)]
+    scenario: ScenarioOptions,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Running")]
+struct Settings {
+    /// What runs the program [UXNC_ENGINE]
+    #[arg(long, value_parser = ["native", "interpreter"])]
+    engine: Option<String>,
+    /// At exit, write counts as JSON [UXNC_STATS]
+    #[arg(long, value_name = "FILE")]
+    stats: Option<OsString>,
+    /// Record this run for --profile [UXNC_PROFILE]
+    #[arg(long, value_name = "FILE")]
+    record_profile: Option<OsString>,
+    /// Write input events to a replay file [UXNC_RECORD]
+    #[arg(long, value_name = "FILE")]
+    record: Option<OsString>,
+    /// At exit, save the screen as .png or .ppm [UXNC_SCREENSHOT]
+    #[arg(long, value_name = "FILE")]
+    screenshot: Option<OsString>,
+    /// Save the sound of a headless run [UXNC_WAV]
+    #[arg(long, value_name = "FILE")]
+    wav: Option<OsString>,
+    /// Start the window at this zoom [UXNC_ZOOM]
+    #[arg(long, value_name = "N")]
+    zoom: Option<OsString>,
+    /// Start in full screen [UXNC_FULLSCREEN]
+    #[arg(long)]
+    fullscreen: bool,
+}
+
+pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
+    if arguments.watch {
+        watch::for_ever(arguments);
+    }
+    let program = arguments.source.load(arguments.input())?;
+    let artifact = arguments.source.compile(&arguments.compile.compiler(), &program)?;
+    let status = arguments.prepare(&program, &artifact).and_then(|mut executable| executable.start()?.wait());
+    arguments.source.reporter.unless_failed(status).map(exit_code)
+}
+
+impl Arguments {
+    pub(super) fn input(&self) -> &Path {
+        Path::new(&self.words[0])
+    }
+
+    /// The files that a build reads, other than those that the source includes.
+    pub(super) fn named_files(&self) -> impl Iterator<Item = PathBuf> {
+        self.compile.embedded.iter().chain(&self.compile.profiles).cloned().chain([self.input().into()])
+    }
+
+    /// The built program, with its arguments and settings.
+    pub(super) fn prepare(&self, program: &Program, artifact: &Artifact) -> Result<Executable, Error> {
+        let mut executable = Executable::new(program, artifact, &self.words[1..])?;
+        executable.set(self.scenario.variables());
+        executable.set(self.settings.variables());
+        Ok(executable)
+    }
+}
+
+impl Settings {
+    fn variables(&self) -> [Variable; 8] {
+        [
+            ("UXNC_ENGINE", self.engine.clone().map(Into::into)),
+            ("UXNC_STATS", self.stats.clone()),
+            ("UXNC_PROFILE", self.record_profile.clone()),
+            ("UXNC_RECORD", self.record.clone()),
+            ("UXNC_SCREENSHOT", self.screenshot.clone()),
+            ("UXNC_WAV", self.wav.clone()),
+            ("UXNC_ZOOM", self.zoom.clone()),
+            ("UXNC_FULLSCREEN", self.fullscreen.then(|| "1".into())),
+        ]
+    }
+}

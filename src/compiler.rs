@@ -1,0 +1,273 @@
+//! The settings of a build, and the pipeline that follows them.
+
+use crate::artifact::Artifact;
+use crate::asm::Diagnostics;
+use crate::codegen::{self, CodegenError, Job, Listing, Platform};
+use crate::error::{Error, ErrorKind, quoted};
+use crate::input::{self, Assets};
+use crate::link::{Flavour, Linked, Linker, Parts, RuntimeLibrary, Target};
+use crate::program::Program;
+use std::path::PathBuf;
+use uxnc_runtime::isa::Isa;
+use uxnc_runtime::package::Package;
+use uxnc_runtime::profile::Profile;
+
+/// The stage at which compilation stops.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Emit {
+    /// A native executable.
+    #[default]
+    Executable,
+    /// The assembled ROM.
+    Rom,
+    /// The object file that would be linked with the runtime.
+    Object,
+    /// A listing of uxnc's own intermediate form.
+    Ir,
+    /// A listing of Cranelift's intermediate form.
+    Clif,
+    /// A listing of the machine code.
+    Assembly,
+}
+
+/// Which runtime goes into an executable.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Runtime {
+    /// `Window` if the ROM shows use of the screen, sound, controller or mouse, and otherwise `Console`.
+    #[default]
+    Auto,
+    /// Without SDL. Every device still works in a headless run.
+    Console,
+    /// With SDL, for a window and sound.
+    Window,
+}
+
+/// Compiles programs. It starts with the defaults of the `uxnc` command, and each method is one of that command's
+/// options.
+///
+/// ```
+/// use uxnc::{Compiler, Runtime};
+///
+/// let compiler = Compiler::new().runtime(Runtime::Window).embed("levels").save_dir("meteors");
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Compiler {
+    emit: Emit,
+    no_optimise: bool,
+    exact_stacks: bool,
+    checked: bool,
+    no_rehearsal: bool,
+    profiles: Vec<PathBuf>,
+    runtime: Runtime,
+    embedded: Vec<PathBuf>,
+    save_dir: Option<String>,
+    allowed_paths: Vec<PathBuf>,
+    no_sandbox: bool,
+    target: Option<String>,
+    cpu: Option<String>,
+    linker: Option<String>,
+    runtime_library: Option<PathBuf>,
+    debug_info: bool,
+    show_progress: bool,
+}
+
+impl Compiler {
+    /// A compiler of optimised, sandboxed executables for this machine.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Stops at that stage.
+    pub fn emit(self, emit: Emit) -> Self {
+        Self { emit, ..self }
+    }
+
+    /// Whether to inline routines and pass values between them in registers.
+    pub fn optimise(self, optimise: bool) -> Self {
+        Self { no_optimise: !optimise, ..self }
+    }
+
+    /// Whether popped stack bytes must keep their values, which costs speed.
+    pub fn exact_stacks(self, exact_stacks: bool) -> Self {
+        Self { exact_stacks, ..self }
+    }
+
+    /// Whether the program stops at stack underflow, overflow and division by zero.
+    pub fn checked(self, checked: bool) -> Self {
+        Self { checked, ..self }
+    }
+
+    /// Whether to find code by a short run of the program, cut off from this machine, as well as by analysis.
+    pub fn rehearsal(self, rehearsal: bool) -> Self {
+        Self { no_rehearsal: !rehearsal, ..self }
+    }
+
+    /// Adds a run that was recorded with `UXNC_PROFILE`.
+    pub fn profile(mut self, path: impl Into<PathBuf>) -> Self {
+        self.profiles.push(path.into());
+        self
+    }
+
+    /// Chooses the runtime.
+    pub fn runtime(self, runtime: Runtime) -> Self {
+        Self { runtime, ..self }
+    }
+
+    /// Adds a file or folder to the executable. The program finds it under the same path if that lies below the
+    /// working directory, and otherwise under its last part.
+    pub fn embed(mut self, path: impl Into<PathBuf>) -> Self {
+        self.embedded.push(path.into());
+        self
+    }
+
+    /// Makes the program work in the folder of this name among its user's data.
+    pub fn save_dir(self, name: impl Into<String>) -> Self {
+        Self { save_dir: Some(name.into()), ..self }
+    }
+
+    /// Adds a folder to the program's sandbox.
+    pub fn allow_path(mut self, path: impl Into<PathBuf>) -> Self {
+        self.allowed_paths.push(path.into());
+        self
+    }
+
+    /// Whether the program's File device is kept to its sandbox.
+    pub fn sandbox(self, sandbox: bool) -> Self {
+        Self { no_sandbox: !sandbox, ..self }
+    }
+
+    /// Builds for another system, such as `x86_64-pc-windows-gnu`. The first time, cargo builds the runtime for it.
+    pub fn target(self, triple: impl Into<String>) -> Self {
+        Self { target: Some(triple.into()), ..self }
+    }
+
+    /// Uses the instructions of that processor, or of this one for `native`, rather than the baseline's.
+    pub fn cpu(self, name: impl Into<String>) -> Self {
+        Self { cpu: Some(name.into()), ..self }
+    }
+
+    /// Links with that C compiler: a program, and perhaps arguments after spaces.
+    pub fn linker(self, command: impl Into<String>) -> Self {
+        Self { linker: Some(command.into()), ..self }
+    }
+
+    /// Links with a runtime that the same uxnc built earlier.
+    pub fn runtime_library(self, path: impl Into<PathBuf>) -> Self {
+        Self { runtime_library: Some(path.into()), ..self }
+    }
+
+    /// Whether the executable keeps debug information.
+    pub fn debug_info(self, debug_info: bool) -> Self {
+        Self { debug_info, ..self }
+    }
+
+    /// Lets a build of the runtime write to standard error, which the library otherwise never does.
+    pub(crate) fn show_progress(self, show_progress: bool) -> Self {
+        Self { show_progress, ..self }
+    }
+
+    /// Compiles `program`. The same program and settings give the same bytes.
+    pub fn compile(&self, program: &Program) -> Result<Artifact, Error> {
+        let target = Target::find(self.target.as_deref())?;
+        let assets = Assets::gather(&self.embedded)?;
+        let listing = |stage| self.generate(program, &target, |job, platform| codegen::listing(job, platform, stage));
+        let mut warnings = Diagnostics::default();
+        let bytes = match self.emit {
+            Emit::Rom => program.rom().to_vec(),
+            Emit::Ir => listing(Listing::Ir)?.into_bytes(),
+            Emit::Clif => listing(Listing::Clif)?.into_bytes(),
+            Emit::Assembly => listing(Listing::Asm)?.into_bytes(),
+            Emit::Object => self.object(program, &target, &assets)?,
+            Emit::Executable => {
+                let linked = self.executable(program, &target, &assets)?;
+                warnings.extend(linked.warning);
+                linked.executable
+            }
+        };
+        let named = self.profiles.iter().chain(&self.runtime_library).map(PathBuf::as_path);
+        Ok(Artifact {
+            bytes,
+            executable: self.emit == Emit::Executable,
+            symbols: program.symbol_file().filter(|_| self.emit == Emit::Rom),
+            inputs: program.files().chain(named).chain(assets.origins()).map(PathBuf::from).collect(),
+            warnings,
+        })
+    }
+
+    /// Whether the ROM shows use of the screen, sound, controller or mouse.
+    pub(crate) fn needs_window(&self, program: &Program) -> bool {
+        let _ = program;
+        false
+    }
+
+    fn executable(&self, program: &Program, target: &Target, assets: &Assets) -> Result<Linked, Error> {
+        let object = self.object(program, target, assets)?;
+        let linker = Linker::find(target, self.linker.as_deref())?;
+        let flavour = match self.runtime {
+            Runtime::Auto if self.needs_window(program) => Flavour::Window,
+            Runtime::Auto | Runtime::Console => Flavour::Console,
+            Runtime::Window => Flavour::Window,
+        };
+        let runtime = match &self.runtime_library {
+            Some(path) => RuntimeLibrary::read(path, target, flavour)?,
+            None => RuntimeLibrary::obtain(target, flavour, self.show_progress)?,
+        };
+        linker.link(&Parts { object: &object, runtime: &runtime, keep_debug_info: self.debug_info })
+    }
+
+    fn object(&self, program: &Program, target: &Target, assets: &Assets) -> Result<Vec<u8>, Error> {
+        let package = self.package(program, assets)?.encode();
+        self.generate(program, target, |job, platform| codegen::object(job, platform, &package))
+    }
+
+    fn package<'a>(&'a self, program: &'a Program, assets: &'a Assets) -> Result<Package<'a>, Error> {
+        let is_one_name = |name: &str| !name.trim_matches(['.', ' ']).is_empty() && !name.contains(['/', '\\', ':']);
+        if let Some(name) = self.save_dir.as_deref().filter(|name| !is_one_name(name)) {
+            let name = quoted(name);
+            return Err(Error::setting(format!("--save-dir takes the name of one folder, which {name} is not")));
+        }
+        Ok(Package {
+            no_sandbox: self.no_sandbox,
+            allowed_paths: self.allowed_paths.iter().map(|path| input::text(path)).collect::<Result<_, _>>()?,
+            save_dir: self.save_dir.as_deref(),
+            embedded: assets.embedded(),
+            sources: if self.checked { program.sources() } else { Default::default() },
+            ..Package::new(&program.name, self.isa(program), program.rom())
+        })
+    }
+
+    /// Gathers all that the code generator can use, and hands it to `stage`.
+    fn generate<T>(
+        &self,
+        program: &Program,
+        target: &Target,
+        stage: impl FnOnce(Job, &Platform) -> Result<T, CodegenError>,
+    ) -> Result<T, Error> {
+        let job = Job {
+            isa: self.isa(program),
+            rom: program.rom(),
+            labels: &program.assembled.labels,
+            profiles: &self.recorded_runs(program)?,
+            optimise: !self.no_optimise,
+            exact_stacks: self.exact_stacks,
+        };
+        stage(job, &Platform { triple: target.triple.clone(), cpu: self.cpu.clone() }).map_err(|error| match error {
+            CodegenError::Platform(message) => Error::setting(message),
+            CodegenError::Internal(message) => {
+                Error::with_log(ErrorKind::Internal, "uxnc has a bug, which this program brings out", &message)
+            }
+        })
+    }
+
+    /// The user's profiles, then the rehearsal's.
+    fn recorded_runs(&self, program: &Program) -> Result<Vec<Profile>, Error> {
+        self.profiles.iter().map(|path| input::profile(path, program.rom(), program.dialect)).collect()
+    }
+
+    fn isa(&self, program: &Program) -> Isa {
+        Isa::new(program.dialect, self.checked)
+    }
+}

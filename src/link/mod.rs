@@ -1,0 +1,147 @@
+//! An object file and a runtime library to an executable, by way of the target's C compiler.
+//!
+//! The linker sees only fixed names inside a private folder. So no name of the user's can pass for an option, and
+//! neither the folder's name nor the output's has a bearing on the executable's bytes.
+
+mod recipe;
+mod runtime;
+mod target;
+
+pub use recipe::Flavour;
+pub use runtime::RuntimeLibrary;
+pub use target::{System, Target};
+
+use crate::asm::Diagnostic;
+use crate::error::{Error, ErrorKind, quoted, with_help};
+use crate::scratch::Scratch;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::{env, fs};
+use target_lexicon::Architecture;
+
+const OBJECT: &str = "program.o";
+const ARCHIVE: &str = "runtime.a";
+/// MinGW would add the suffix if it were not there.
+const EXECUTABLE: &str = "program.exe";
+
+/// A C compiler that is known to exist.
+pub struct Linker<'a> {
+    target: &'a Target,
+    program: PathBuf,
+    arguments: Vec<String>,
+}
+
+/// What goes into an executable.
+pub struct Parts<'a> {
+    pub object: &'a [u8],
+    pub runtime: &'a RuntimeLibrary,
+    pub keep_debug_info: bool,
+}
+
+pub struct Linked {
+    pub executable: Vec<u8>,
+    pub warning: Option<Diagnostic>,
+}
+
+impl<'a> Linker<'a> {
+    /// The target's usual linker, or `command`: a program, and perhaps arguments after spaces.
+    pub fn find(target: &'a Target, command: Option<&str>) -> Result<Self, Error> {
+        let command = command.map_or_else(|| target.compiler(), str::to_owned);
+        if let Some(program) = find_program(&command) {
+            return Ok(Self { target, program, arguments: Vec::new() });
+        }
+        let mut words = command.split_whitespace();
+        let name = words.next().unwrap_or_default();
+        let program = find_program(name).ok_or_else(|| {
+            Error::toolchain(format!(
+                "cannot find {}, the C compiler that links programs for {target}\n{}\nor name another with --linker",
+                quoted(name),
+                target.how_to_install_tools()
+            ))
+        })?;
+        Ok(Self { target, program, arguments: words.map(str::to_owned).collect() })
+    }
+
+    pub fn link(&self, parts: &Parts) -> Result<Linked, Error> {
+        let scratch = Scratch::new()?;
+        scratch.write(OBJECT, parts.object)?;
+        scratch.write(ARCHIVE, parts.runtime.archive())?;
+        let link = |fully_static| {
+            let mut command = Command::new(&self.program);
+            command.args(&self.arguments).args([OBJECT, ARCHIVE, "-o", EXECUTABLE]);
+            command.args(flags(self.target, parts.runtime.flavour, fully_static, parts.keep_debug_info));
+            // Nothing unwinds, and the shared unwinder is one more library that a player's machine might lack.
+            command.args(parts.runtime.system_libraries.iter().filter(|&library| library != "-lgcc_s"));
+            run_tool(command, &scratch)
+        };
+
+        // SDL loads the desktop's libraries as it runs, which a static executable cannot do.
+        let fully_static = self.target.system == System::Linux && parts.runtime.flavour == Flavour::Console;
+        let mut warning = None;
+        if let Err(error) = link(fully_static) {
+            if !fully_static || self.has_static_libc() {
+                return Err(error);
+            }
+            link(false)?;
+            warning = Some(with_help(
+                Diagnostic::warning,
+                "the C library has no static edition here, so the program needs the shared one\n\
+                 for a program that stands alone, install it (on Fedora: dnf install glibc-static)",
+            ));
+        }
+        let executable = fs::read(scratch.path().join(EXECUTABLE)).map_err(|error| {
+            Error::toolchain(format!("the linker {} made no executable: {error}", quoted(&self.program)))
+        })?;
+        Ok(Linked { executable, warning })
+    }
+
+    fn has_static_libc(&self) -> bool {
+        // The compiler repeats the bare name of a file that it cannot find.
+        let found = Command::new(&self.program).args(&self.arguments).arg("-print-file-name=libc.a").output();
+        !found.is_ok_and(|found| found.stdout.trim_ascii() == b"libc.a")
+    }
+}
+
+fn flags(target: &Target, flavour: Flavour, fully_static: bool, keep_debug_info: bool) -> Vec<&'static str> {
+    let mut flags = match target.system {
+        System::Linux => {
+            let kind = if fully_static { "-static-pie" } else { "-pie" };
+            vec![kind, "-static-libgcc", "-Wl,--gc-sections,--as-needed,-z,noexecstack,-z,relro,-z,now"]
+        }
+        System::Windows => {
+            let subsystem = if flavour == Flavour::Window { "-mwindows" } else { "-mconsole" };
+            vec![subsystem, "-static", "-Wl,--gc-sections,--no-insert-timestamp,--nxcompat,--dynamicbase"]
+        }
+        System::MacOs => {
+            let processor = if target.triple.architecture == Architecture::X86_64 { "x86_64" } else { "arm64" };
+            vec!["-arch", processor, "-Wl,-dead_strip"]
+        }
+    };
+    // Symbols stay either way, so that profilers can name routines.
+    if !keep_debug_info {
+        flags.push("-Wl,-S");
+    }
+    flags
+}
+
+/// Runs a tool in `scratch`, where its own temporary files go too. What it prints matters only if it fails.
+fn run_tool(mut command: Command, scratch: &Scratch) -> Result<(), Error> {
+    let name = quoted(command.get_program());
+    let output = command.current_dir(scratch.path()).env("TMPDIR", scratch.path()).stdin(Stdio::null()).output();
+    let output = output.map_err(|error| Error::toolchain(format!("cannot run {name}: {error}")))?;
+    if output.status.success() {
+        return Ok(());
+    }
+    let message = format!("linking with {name} failed ({})", output.status);
+    Err(Error::with_log(ErrorKind::Toolchain, message, &String::from_utf8_lossy(&output.stderr)))
+}
+
+/// The absolute path of a program, given as a path or as a name on `PATH`.
+fn find_program(name: &str) -> Option<PathBuf> {
+    let on_path = Path::new(name).components().count() == 1;
+    let folders = if on_path { env::var_os("PATH")? } else { OsString::from(".") };
+    let candidates = env::split_paths(&folders)
+        .flat_map(|folder| [folder.join(name), folder.join(format!("{name}{}", env::consts::EXE_SUFFIX))]);
+    candidates.filter(|path| path.is_file()).find_map(|path| std::path::absolute(path).ok())
+}

@@ -1,0 +1,49 @@
+//! Writing results so that nothing is lost: a file is either replaced whole or left as it was.
+
+use crate::error::Error;
+use crate::scratch;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::{fs, iter};
+use tempfile::NamedTempFile;
+
+pub struct File<'a> {
+    pub path: &'a Path,
+    pub bytes: &'a [u8],
+    pub executable: bool,
+}
+
+/// Writes the files. None is replaced until the bytes of all are on the disk.
+pub fn replace(files: &[File]) -> Result<(), Error> {
+    let (streams, regular): (Vec<_>, Vec<_>) = files.iter().partition(|file| is_stream(file.path));
+    for file in streams {
+        fs::write(file.path, file.bytes).map_err(Error::io("write", file.path))?;
+    }
+    scratch::uninterrupted(|| {
+        let staged = regular.iter().map(|file| stage(file).map_err(Error::io("write", file.path)));
+        for (file, (temporary, destination)) in iter::zip(&regular, staged.collect::<Result<Vec<_>, _>>()?) {
+            temporary.persist(destination).map_err(|failure| Error::io("write", file.path)(failure.error))?;
+        }
+        Ok(())
+    })
+}
+
+/// Whether `path` is a device or a pipe, such as `/dev/null`, which must be written to and not replaced.
+pub fn is_stream(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
+/// Writes the bytes beside the file that they are to replace, and returns that file's real path too.
+fn stage(file: &File) -> io::Result<(NamedTempFile, PathBuf)> {
+    // A symbolic link stays, and what it points to is replaced.
+    let destination = fs::canonicalize(file.path).or_else(|_| std::path::absolute(file.path))?;
+    let folder = destination.parent().filter(|_| !destination.is_dir()).ok_or(io::ErrorKind::IsADirectory)?;
+    let mut options = fs::File::options();
+    options.write(true).create_new(true);
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, if file.executable { 0o777 } else { 0o666 });
+    let mut temporary = tempfile::Builder::new().prefix(".uxnc-").make_in(folder, |path| options.open(path))?;
+    temporary.as_file_mut().write_all(file.bytes)?;
+    temporary.as_file().sync_data()?;
+    Ok((temporary, destination))
+}

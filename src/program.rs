@@ -1,0 +1,111 @@
+//! What is compiled: a ROM, and whatever is known of its source.
+
+use crate::asm;
+use crate::error::{self, Error};
+use std::fmt;
+use std::path::{Path, PathBuf};
+use uxnc_runtime::isa;
+use uxnc_runtime::package::{Label, SourceLine, Sources};
+
+/// A generation of the language and its machine.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// Today's Uxn.
+    #[default]
+    Current,
+    /// As of 13 February 2023.
+    Y2023,
+    /// As of 1 September 2021.
+    Y2021,
+    /// As of 1 May 2021.
+    Uxambly,
+}
+
+/// An assembled or loaded ROM, ready for a [`Compiler`](crate::Compiler).
+#[derive(Clone)]
+pub struct Program {
+    /// The input's name up to its first dot.
+    pub(crate) name: String,
+    pub(crate) dialect: isa::Dialect,
+    pub(crate) assembled: asm::Program,
+}
+
+impl Program {
+    /// Assembles a Uxntal source file, or reads a ROM and the `.sym` file beside it if there is one.
+    pub fn load(path: impl AsRef<Path>, dialect: Dialect) -> Result<Self, Error> {
+        let dialect = match dialect {
+            Dialect::Current => isa::Dialect::Current,
+            Dialect::Y2023 => isa::Dialect::Y2023,
+            Dialect::Y2021 => isa::Dialect::Y2021,
+            Dialect::Uxambly => isa::Dialect::Uxambly,
+        };
+        let assembled = asm::load(path.as_ref(), dialect).map_err(Error::program)?;
+        let file_name = path.as_ref().file_name().unwrap_or_default().to_string_lossy();
+        let name = file_name.split('.').find(|part| !part.is_empty()).unwrap_or("program").to_owned();
+        Ok(Self { name, dialect, assembled })
+    }
+
+    /// The bytes of the ROM.
+    pub fn rom(&self) -> &[u8] {
+        &self.assembled.rom
+    }
+
+    /// What is doubtful in the source.
+    pub fn warnings(&self) -> impl Iterator<Item = impl fmt::Display> {
+        error::displayed(&self.assembled.warnings)
+    }
+
+    /// Every file that was read, the input first.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.assembled.files.iter().map(PathBuf::as_path)
+    }
+
+    /// The contents of its `.sym` file, unless it is a ROM that came without one.
+    pub(crate) fn symbol_file(&self) -> Option<Vec<u8>> {
+        let known = self.assembled.source_map.is_some() || !self.assembled.labels.is_empty();
+        known.then(|| self.assembled.symbol_file())
+    }
+
+    /// The labels and source lines that a checked program names in its reports.
+    pub(crate) fn sources(&self) -> Sources<'_> {
+        let labels = self.assembled.labels.iter().map(|(address, name)| Label { address: *address, name });
+        let mut sources = Sources { labels: labels.collect(), ..Sources::default() };
+        sources.labels.sort_by_key(|label| label.address);
+        let Some(map) = &self.assembled.source_map else { return sources };
+        for address in 0..=u16::MAX {
+            let Some(span) = map.span_at(address).map(asm::Span::outside_macros) else { continue };
+            let name = self.name_to_show(span.path());
+            let file = sources.files.iter().position(|&known| known == name).unwrap_or_else(|| {
+                sources.files.push(name);
+                sources.files.len() - 1
+            });
+            let (file, number) = (file as u32, span.line() as u32);
+            match sources.lines.last_mut() {
+                Some(line) if (line.file, line.number, line.last + 1) == (file, number, address) => line.last = address,
+                _ => sources.lines.push(SourceLine { first: address, last: address, file, number, text: shown(span) }),
+            }
+        }
+        sources
+    }
+
+    /// A source file's name from the input's folder, so that an executable holds no path of the build machine.
+    fn name_to_show<'a>(&self, path: &'a Path) -> &'a str {
+        let below = self.files().next().and_then(Path::parent).and_then(|folder| path.strip_prefix(folder).ok());
+        let name = below.filter(|below| below.is_relative()).map(Path::as_os_str).or(path.file_name());
+        name.and_then(|name| name.to_str()).unwrap_or("source")
+    }
+}
+
+/// As much of a span's line as a report has room for. A generated program may be one enormous line.
+fn shown(span: &asm::Span) -> &str {
+    const LONGEST_LINE: usize = 400;
+    let line = span.line_text();
+    &line[..line.floor_char_boundary(LONGEST_LINE)]
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Program").field("name", &self.name).field("size", &self.rom().len()).finish_non_exhaustive()
+    }
+}

@@ -78,6 +78,9 @@ pub fn for_bare_word(word: &str, opcodes: &Opcodes) -> Option<String> {
         _ if word.starts_with("```") => "this is Markdown's mark around the code: delete the line",
         _ if word.ends_with('"') => "text ends at white space and has no closing quote: write `\"two 20 \"words`",
         _ if word.starts_with('\'') => "text starts with a double quote, and has no closing one: write `\"a`",
+        _ if word.len() <= 6 && word.get(..3).is_some_and(|start| opcodes.byte(start).is_some()) => {
+            "after an opcode come only the modes `2`, `k` and `r`"
+        }
         _ => return for_number("", word),
     };
     Some(advice.to_owned())
@@ -92,9 +95,6 @@ pub fn for_glued_bracket(name: &str) -> Option<String> {
 /// How to mend a word that is nearly an opcode.
 pub fn for_opcode(word: &str, opcodes: &Opcodes) -> Option<String> {
     let (mnemonic, modes) = word.split_at_checked(3)?;
-    if opcodes.byte(mnemonic).is_some() {
-        return Some(format!("after `{mnemonic}` come only the modes `2`, `k` and `r`"));
-    }
     let nearest = closest(mnemonic, opcodes.mnemonics()).filter(|_| mnemonic.bytes().all(|c| c.is_ascii_uppercase()));
     let opcode = format!("{}{modes}", nearest?);
     opcodes.byte(&opcode).map(|_| format!("did you mean {}?", quote(&opcode)))

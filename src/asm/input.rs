@@ -101,7 +101,7 @@ fn kind_by_name(path: &Path) -> Option<Kind> {
 
 /// Whether it has a few words that only Uxntal would have.
 fn reads_as_uxntal(text: &str) -> bool {
-    let opcodes = Opcodes::new(Dialect::Current);
+    let opcodes = Opcodes::of(Dialect::Current);
     let is_number = |word: &str| word.strip_prefix(['#', '|']).is_some_and(|digits| digits.len() > 1 && is_hex(digits));
     text.split_ascii_whitespace().filter(|word| is_number(word) || opcodes.byte(word).is_some()).nth(1).is_some()
 }

@@ -59,9 +59,12 @@ impl Lexer {
                 return Ok(opener.with_range(opener.range.start..range.end));
             }
         }
-        let mut error = Diagnostic::error("this comment is never closed").at(opener);
+        let mut error = Diagnostic::error("this comment is never closed");
+        if false_end.as_ref() != Some(&opener.range) {
+            error = error.at(opener);
+        }
         if let Some(word) = false_end.map(|range| opener.with_range(range)) {
-            error = advice::note_odd_character(error, word.text()).mark(&word, "this does not close it");
+            error = advice::note_odd_character(error, word.text()).mark(&word, "this `)` does not close it");
         }
         Err(error.help("a comment ends at a `)` with white space on both sides"))
     }

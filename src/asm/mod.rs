@@ -18,6 +18,8 @@ mod source;
 mod source_map;
 mod symbol_file;
 mod syntax;
+#[cfg(test)]
+mod tests;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Mark, Severity};
 pub use render::{MessageFormat, escape_controls};

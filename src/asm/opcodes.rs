@@ -1,6 +1,7 @@
 //! Mnemonics to bytes, worked out from the instruction set's own table.
 
 use rustc_hash::FxHashMap;
+use std::sync::OnceLock;
 use uxnc_runtime::isa::{Dialect, Instr, Isa, Op};
 
 pub struct Opcodes {
@@ -15,7 +16,12 @@ pub struct Opcodes {
 const MODES: &str = "2rk";
 
 impl Opcodes {
-    pub fn new(dialect: Dialect) -> Self {
+    pub fn of(dialect: Dialect) -> &'static Self {
+        static TABLES: [OnceLock<Opcodes>; Dialect::ALL.len()] = [const { OnceLock::new() }; _];
+        TABLES[dialect as usize].get_or_init(|| Self::new(dialect))
+    }
+
+    fn new(dialect: Dialect) -> Self {
         let isa = Isa::new(dialect, false);
         let mut opcodes = Self { isa, spellings: FxHashMap::default(), immediates: FxHashMap::default() };
         for byte in 0..=u8::MAX {

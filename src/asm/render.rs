@@ -62,8 +62,10 @@ fn human(diagnostic: &Diagnostic, color: bool) -> String {
             let hidden = chain.drain(LONGEST_CHAIN / 2..chain.len() - LONGEST_CHAIN / 2).count();
             notes.push(format!("it came through {hidden} more macros or includes"));
         }
-        group = group.element(snippet(primary, AnnotationKind::Primary));
-        group = group.elements(related.iter().chain(&chain).map(|mark| snippet(mark, AnnotationKind::Context)));
+        let others = related.iter().chain(&chain).map(|mark| (mark, AnnotationKind::Context));
+        let marks: Vec<_> = std::iter::once((primary, AnnotationKind::Primary)).chain(others).collect();
+        let line_of = |mark: &Mark| (mark.span.path().to_owned(), mark.span.line());
+        group = group.elements(marks.chunk_by(|(one, _), (next, _)| line_of(one) == line_of(next)).map(snippet));
     }
     group = group.elements(notes.iter().map(|note| Level::NOTE.message(escape_controls(note))));
     group = group.elements(diagnostic.helps.iter().map(|help| Level::HELP.message(escape_controls(help))));
@@ -78,7 +80,9 @@ fn expansion_mark(expansion: &Expansion) -> Mark {
     Mark { span: expansion.site().clone(), label: label.to_owned() }
 }
 
-fn snippet(Mark { span, label }: &Mark, kind: AnnotationKind) -> Element<'static> {
+/// One source line, with the marks that are on it.
+fn snippet(marks: &[(&Mark, AnnotationKind)]) -> Element<'static> {
+    let span = &marks[0].0.span;
     let path = escape_controls(&span.path().to_string_lossy());
     if span.line_text().len() > LONGEST_LINE {
         return Origin::path(path).line(span.line()).char_column(span.column()).into();
@@ -86,8 +90,10 @@ fn snippet(Mark { span, label }: &Mark, kind: AnnotationKind) -> Element<'static
     // Each stand-in is as long in bytes as the character it replaces, so that the span still fits.
     let stand_in = |c: char| if c == '\t' { "\t" } else { ["?", "¿", "\u{fffd}"][c.len_utf8() - 1] }.to_owned();
     let line = replace_controls(span.line_text(), stand_in);
-    let annotation = kind.span(span.range_in_line()).label((!label.is_empty()).then(|| escape_controls(label)));
-    Snippet::source(line).path(path).line_start(span.line()).annotation(annotation).into()
+    let annotations = marks.iter().map(|(Mark { span, label }, kind)| {
+        kind.span(span.range_in_line()).label((!label.is_empty()).then(|| escape_controls(label)))
+    });
+    Snippet::source(line).path(path).line_start(span.line()).annotations(annotations).into()
 }
 
 fn short(diagnostic: &Diagnostic) -> String {

@@ -32,6 +32,10 @@ impl Image {
         self.end > 0
     }
 
+    pub fn is_written(&self, address: u16) -> bool {
+        self.map.span_at(address).is_some()
+    }
+
     pub fn is_blank(&self) -> bool {
         self.memory[ROM_START..].iter().all(|&byte| byte == 0)
     }

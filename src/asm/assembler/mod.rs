@@ -36,10 +36,10 @@ pub fn assemble(source: &Arc<SourceFile>, dialect: Dialect) -> Result<Program, F
     Assembler::run(source, dialect).finish()
 }
 
-/// Whether the source has no errors in this dialect.
+/// Whether the source makes a program in this dialect: one with some bytes, and no errors.
 pub fn accepts(source: &Arc<SourceFile>, dialect: Dialect) -> bool {
     let mut assembler = Assembler::run(source, dialect);
-    !assembler.report.has_errors() && assembler.patch_references().is_empty() && !assembler.report.has_errors()
+    assembler.patch_references().is_empty() && !assembler.report.has_errors() && !assembler.image.is_blank()
 }
 
 type Outcome<T = ()> = Result<T, Diagnostic>;
@@ -54,7 +54,7 @@ enum Stop {
 struct Assembler {
     dialect: Dialect,
     syntax: &'static Syntax,
-    opcodes: Opcodes,
+    opcodes: &'static Opcodes,
     files: Files,
     /// The main file, then each include and macro body that is being read.
     lexers: Vec<Lexer>,
@@ -88,7 +88,7 @@ impl Assembler {
         let mut assembler = Self {
             dialect,
             syntax,
-            opcodes: Opcodes::new(dialect),
+            opcodes: Opcodes::of(dialect),
             files: Files::new(source),
             lexers: vec![Lexer::new(Span::whole(source), syntax)],
             budget: Budget::new(source),
@@ -142,10 +142,10 @@ impl Assembler {
             return Err(Failure { diagnostics, passed_limit: self.stop == Some(Stop::Limit) });
         }
         self.review();
-        let (rom, mut source_map) = self.image.finish();
+        let (rom, bytes) = self.image.finish();
         let labels = self.labels.defined().map(|(label, definition)| (definition.address, label.name.clone()));
         let definitions = self.labels.defined().map(|(label, definition)| (label.name.clone(), definition.clone()));
-        source_map = SourceMap { definitions: definitions.collect(), ..source_map };
+        let source_map = SourceMap { definitions: definitions.collect(), ..bytes };
         let (warnings, files) = (self.report.finish(), self.files.paths);
         Ok(Program { rom, labels: labels.collect(), source_map: Some(source_map), warnings, files })
     }
@@ -161,8 +161,12 @@ impl Assembler {
                 self.report.add(hint);
             }
         }
-        for (name, definition) in self.labels.unused().filter(|(_, definition)| definition.address != RESET) {
-            self.report.add(Diagnostic::warning(format!("the label `{name}` is never used")).at(&definition.span));
+        for (name, definition) in self.labels.unused() {
+            // The fields of a record are often reached by their offsets alone.
+            let is_field = name.contains('/') && !self.image.is_written(definition.address);
+            if !is_field && definition.address != RESET {
+                self.report.add(Diagnostic::warning(format!("the label `{name}` is never used")).at(&definition.span));
+            }
         }
     }
 }

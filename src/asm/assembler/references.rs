@@ -159,8 +159,8 @@ impl Assembler {
     pub(super) fn unknown_word(&self, name: &str, word: &Span) -> Diagnostic {
         let fault = if is_hex(name) { "is not a valid number" } else { "is not defined" };
         let error = Diagnostic::error(format!("{} {fault}", quote(name))).at(word);
-        let guess = advice::for_bare_word(word.text(), &self.opcodes).or_else(|| self.similar_name(name));
-        self.advise(error, word, guess.or_else(|| advice::for_opcode(word.text(), &self.opcodes)))
+        let guess = advice::for_bare_word(word.text(), self.opcodes).or_else(|| self.similar_name(name));
+        self.advise(error, word, guess.or_else(|| advice::for_opcode(word.text(), self.opcodes)))
     }
 
     /// Adds the best explanation there is. A character that only looks right beats any guess.

@@ -169,6 +169,9 @@ impl Assembler {
         }
         if text.starts_with(')') && self.syntax.nested_comments {
             self.report.add(Diagnostic::warning("this `)` closes no comment").at(word));
+        } else if word.file.text.as_str()[..word.range.start].ends_with('\x1b') {
+            let warning = Diagnostic::warning("a terminal's colour code hides the rest of this word").at(word);
+            self.report.add(warning.help("save the source again without colours"));
         } else if glued == GluedBrackets::SkippedWithWarning {
             self.warn_of_glued_bracket(word);
         }

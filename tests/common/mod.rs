@@ -7,7 +7,11 @@
 //! ```
 
 // Each test crate uses only some of this.
-#![allow(dead_code)]
+#![allow(dead_code, unused_imports)]
+
+mod background;
+
+pub use background::{Background, Display};
 
 use std::ffi::OsStr;
 use std::io::Write;
@@ -22,6 +26,19 @@ pub const ENGINES: [&str; 2] = ["native", "interpreter"];
 
 /// Prints "hi" and a line break.
 pub const HELLO: &str = "|100 #6818 DEO #6918 DEO #0a18 DEO BRK";
+
+/// Prints each byte of its arguments and its input, then exits with status 7.
+pub const ECHO: &str = "
+    |100 ;on-console #10 DEO2 BRK
+    @on-console
+        #12 DEI DUP ?{ POP #87 #0f DEO BRK }
+        #18 DEO BRK";
+
+/// Prints the start of the file `data/note`.
+pub const PRINT_NOTE: &str = "
+    |100 ;name #a8 DEO2 #0040 #aa DEO2 ;text #ac DEO2 ;text
+    @print LDAk DUP ?{ POP POP2 BRK } #18 DEO INC2 !print
+    @name \"data/note 00 @text";
 
 /// A path inside the repository.
 pub fn repository(path: &str) -> PathBuf {
@@ -49,6 +66,15 @@ impl Project {
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(&path, contents).unwrap();
         path
+    }
+
+    /// Makes a shell script that can be run, and returns its path.
+    pub fn script(&self, name: &str, body: &str) -> PathBuf {
+        // Had this process the file open to write, a test that forked meanwhile would make it too busy to run.
+        let mut cat = self.command("sh");
+        cat.args(["-c", r#"cat >"$0" && chmod +x "$0""#, name]);
+        cat.finish_with_input(format!("#!/bin/sh\n{body}\n").as_bytes()).success();
+        self.path(name)
     }
 
     #[track_caller]

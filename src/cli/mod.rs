@@ -4,6 +4,7 @@ mod bench;
 mod build;
 mod completions;
 pub mod cpu_time;
+mod manual;
 mod options;
 mod process;
 mod report;
@@ -40,6 +41,8 @@ enum Command {
     Bench(bench::Arguments),
     /// Print a shell's completions for uxnc
     Completions(completions::Arguments),
+    /// Print the manual page, in roff
+    Manual,
 }
 
 /// A command failed, and has said why.
@@ -54,11 +57,12 @@ pub fn main() -> ExitCode {
         Some(Command::Run(arguments)) => run::execute(&arguments),
         Some(Command::Bench(arguments)) => bench::execute(&arguments),
         Some(Command::Completions(arguments)) => completions::execute(&arguments),
+        Some(Command::Manual) => manual::execute(),
     };
     outcome.unwrap_or(ExitCode::FAILURE)
 }
 
 /// The whole command line, from which completions and the manual page are made.
-pub fn definition() -> clap::Command {
+fn definition() -> clap::Command {
     Arguments::command()
 }

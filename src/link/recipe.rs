@@ -17,9 +17,8 @@ pub const PROFILE: &str = "runtime";
 /// The name of the CMake toolchain file among the sources.
 pub const SDL_OPTIONS: &str = "sdl.cmake";
 
-const SDL_PACKAGES: &str = "on Debian or Ubuntu: apt install cmake make pkg-config libx11-dev libxext-dev \
-    libxcursor-dev libxi-dev libxfixes-dev libxrandr-dev libwayland-dev libxkbcommon-dev libdecor-0-dev libegl-dev \
-    libgl-dev libasound2-dev libpulse-dev libudev-dev libdbus-1-dev";
+/// The Debian packages that a full build of SDL needs.
+const SDL_PACKAGES: &str = include_str!("sdl-packages.txt");
 
 /// A file of the runtime's workspace: its relative path and its bytes.
 pub type Source<'a> = (&'a str, &'a [u8]);
@@ -262,14 +261,15 @@ impl Recipe<'_> {
     }
 
     fn lacks(&self, what: &str) -> String {
-        let packages = match self.target.split_once("-unknown-linux") {
-            None => "install it with your package manager, such as: apt install cmake, or brew install cmake".into(),
-            Some((processor, _)) if self.is_cross() => {
-                let architecture = if processor == "aarch64" { "arm64" } else { "amd64" };
-                let packages = SDL_PACKAGES.replace("-dev", &format!("-dev:{architecture}"));
-                packages.replace("apt ", &format!("dpkg --add-architecture {architecture} && apt update && apt "))
-            }
-            Some(_) => SDL_PACKAGES.to_owned(),
+        let packages = SDL_PACKAGES.trim().replace('\n', " ");
+        let packages = if !self.target.contains("linux") {
+            "run: apt install cmake, or on a Mac: brew install cmake".to_owned()
+        } else if self.is_cross() {
+            let architecture = if self.target.starts_with("aarch64") { "arm64" } else { "amd64" };
+            let packages = packages.replace("-dev", &format!("-dev:{architecture}"));
+            format!("on Debian: dpkg --add-architecture {architecture} && apt update && apt install {packages}")
+        } else {
+            format!("on Debian or Ubuntu: apt install {packages}")
         };
         format!("building SDL for {} needs {what}\n{packages}", self.target)
     }

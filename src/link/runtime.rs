@@ -31,7 +31,7 @@ impl RuntimeLibrary {
         &self.bytes[self.archive_start..]
     }
 
-    /// The library in a file. A window runtime serves a console program too.
+    /// The library in a file.
     pub fn read(path: &Path, target: &Target, flavour: Flavour) -> Result<Self, Error> {
         let bytes = crate::input::read(path)?;
         let name = quoted(path);
@@ -41,10 +41,11 @@ impl RuntimeLibrary {
                  --runtime-lib takes a `.runtime` file from the cache of a machine with the same uxnc"
             ))
         })?;
-        if flavour == Flavour::Window && library.flavour == Flavour::Console {
+        if library.flavour != flavour {
+            let (wanted, found) = (flavour.name(), library.flavour.name());
             return Err(Error::setting(format!(
-                "the program needs a window or sound, and {name} is a console runtime\n\
-                 name the window runtime, or pass --runtime console for headless runs only"
+                "the program takes the {wanted} runtime, and {name} is a {found} runtime\n\
+                 name the {wanted} one, or pass --runtime {found}"
             )));
         }
         Ok(library)

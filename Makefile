@@ -1,0 +1,52 @@
+# Each target first installs the system packages that it lacks.
+
+OUT := $(or $(CARGO_TARGET_DIR),target)
+UXNC := $(OUT)/release/uxnc
+
+.PHONY: build demo test lint fuzz bench cross-test install-test dist
+
+# The compiler, as target/release/uxnc.
+build:
+	@scripts/install-packages build
+	cargo build --release
+
+# Builds the example game and starts it, or with no display saves a screenshot.
+demo: build
+	@scripts/demo $(UXNC) $(OUT)/demo
+
+test:
+	@scripts/install-packages build test
+	cargo test --workspace
+
+# Checking the window host builds SDL once more. It is never run, so it is built the quickest way.
+lint: export SDL2_TOOLCHAIN := $(CURDIR)/src/link/sdl.cmake
+lint: export SDL2_BUILD_PROFILE := None
+lint:
+	@scripts/install-packages build lint
+	cargo fmt --all --check
+	cargo check --workspace --locked --no-default-features
+	cargo clippy --workspace --all-targets --all-features -- --deny warnings
+	shellcheck .ci/run scripts/*
+
+# A long differential test of the compiler against the interpreter. PROGRAMS=N sets how many programs.
+fuzz:
+	@scripts/install-packages build
+	UXNC_FUZZ_PROGRAMS=$(or $(PROGRAMS),200000) cargo test --release --no-default-features --lib differential -- --nocapture
+
+# Prints a table of speeds and draws docs/images/performance.svg. PEERS="NAME=COMMAND ..." adds other engines.
+bench:
+	@scripts/install-packages build
+	cargo bench --bench performance -- $(PEERS)
+
+# Runs programs built for aarch64 under qemu-user and for Windows under wine. See docs/shipping.md.
+cross-test:
+	@scripts/install-packages build test cross
+	cargo test --test shipping_cross -- --ignored
+
+install-test:
+	@scripts/install-packages build
+	scripts/install-test
+
+# A release archive, in target/dist.
+dist: build
+	scripts/dist $(UXNC) $(OUT)/dist

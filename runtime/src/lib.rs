@@ -4,9 +4,11 @@
 //! stated once. It is an implementation detail of uxnc, pinned to its exact version, and promises no stable API.
 
 pub mod abi;
+pub mod devices;
 pub mod host;
 pub mod isa;
 pub mod machine;
+pub mod metadata;
 pub mod package;
 pub mod ports;
 pub mod profile;

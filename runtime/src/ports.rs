@@ -1,6 +1,8 @@
 //! What reading or writing each port involves, so that compiled code does no more than the port needs.
 //!
-//! The devices must agree with this map: a port that it calls plain has no action.
+//! This is each dialect's one port map. The devices run the [`Action`] and answer the [`Query`] that it gives a port,
+//! and the compiler's view, [`write`] and [`read`], is derived from those. Any action may read memory, and read or
+//! change the device page and the registers.
 
 use crate::abi::Handler;
 use crate::isa::{Dialect, Side};
@@ -61,23 +63,62 @@ pub enum Read {
     Pointer(Side),
 }
 
+/// What a device does when a port is written. Where several ports share one, the port tells them apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Action {
+    Expansion,
+    SetPointer,
+    Debug,
+    /// Ends the vector at once.
+    Halt,
+    LatchVector,
+    Character,
+    ErrorCharacter,
+    ErrorHex,
+    PrintByte,
+    PrintShort,
+    PrintString,
+    Resize,
+    Pixel,
+    Sprite,
+    /// A pixel or sprite as an older dialect drew it.
+    OldDrawing,
+    Note,
+    FileStat,
+    FileDelete,
+    FileName,
+    FileLength,
+    FileRead,
+    FileWrite,
+    /// The File device of 2021 and before, which has an offset and no stream.
+    OffsetRead,
+    OffsetWrite,
+}
+
+/// What a device works out when a port is read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Query {
+    ScreenSize,
+    Loudness,
+    Datetime,
+}
+
+#[inline(always)]
 pub const fn write(dialect: Dialect, port: u8) -> Write {
-    if let Some(register) = Register::at(port) {
-        return Write::Register(register);
-    }
-    match (dialect, port) {
-        (Dialect::Current, 0x04 | 0x05 | 0x0e) => Write::Machine,
-        (Dialect::Y2023, 0x0e) | (Dialect::Y2021, 0x02 | 0x03 | 0x0e | 0x0f) => Write::Machine,
-        (Dialect::Current, 0x03 | 0xa5 | 0xad | 0xb5 | 0xbd) => Write::Memory,
-        (Dialect::Current, 0x18) => Write::Action(Handler::Character),
-        (Dialect::Current, 0x2e) => Write::Action(Handler::Pixel),
-        (Dialect::Current, 0x2f) => Write::Action(Handler::Sprite),
-        (Dialect::Current, 0x26) => Write::Plain,
-        (Dialect::Current, _) | (_, 0x10..=0x9f) => Write::Action(Handler::Write),
-        _ => Write::Memory,
+    use Action::*;
+    match (action(dialect, port), Register::at(port)) {
+        (None, None) => Write::Plain,
+        (None, Some(register)) => Write::Register(register),
+        (Some(SetPointer | Debug | Halt), _) => Write::Machine,
+        (Some(Expansion | FileStat | FileRead | OffsetRead), _) => Write::Memory,
+        (Some(Character), _) => Write::Action(Handler::Character),
+        (Some(Pixel), _) => Write::Action(Handler::Pixel),
+        (Some(Sprite), _) => Write::Action(Handler::Sprite),
+        (Some(_), _) => Write::Action(Handler::Write),
     }
 }
 
+#[inline(always)]
 pub const fn read(dialect: Dialect, port: u8) -> Read {
     if let Some(register) = Register::at(port) {
         return Read::Register(register);
@@ -85,8 +126,65 @@ pub const fn read(dialect: Dialect, port: u8) -> Read {
     match (dialect, port) {
         (Dialect::Current, 0x04) | (Dialect::Y2021 | Dialect::Uxambly, 0x02) => Read::Pointer(Side::Work),
         (Dialect::Current, 0x05) | (Dialect::Y2021 | Dialect::Uxambly, 0x03) => Read::Pointer(Side::Return),
-        (Dialect::Current, 0x22..=0x25 | 0x34 | 0x44 | 0x54 | 0x64 | 0xc0..=0xca) => Read::Action,
-        (Dialect::Current, _) => Read::Plain,
-        _ => Read::Action,
+        _ if query(dialect, port).is_some() => Read::Action,
+        _ => Read::Plain,
     }
+}
+
+#[inline(always)]
+pub(crate) const fn action(dialect: Dialect, port: u8) -> Option<Action> {
+    static TABLE: [[Option<Action>; 256]; Dialect::ALL.len()] = {
+        let mut table = [[None; 256]; Dialect::ALL.len()];
+        let mut index = 0;
+        while index < 256 * table.len() {
+            let (dialect, port) = (Dialect::ALL[index / 256], index % 256);
+            table[dialect as usize][port] = map(dialect, port as u8);
+            index += 1;
+        }
+        table
+    };
+    TABLE[dialect as usize][port as usize]
+}
+
+const fn map(dialect: Dialect, port: u8) -> Option<Action> {
+    use Action::*;
+    use Dialect::*;
+    Some(match (dialect, port) {
+        (Current | Y2023, 0x03) => Expansion,
+        (Current, 0x04 | 0x05) | (Y2021, 0x02 | 0x03) => SetPointer,
+        (Current | Y2023 | Y2021, 0x0e) => Debug,
+        (Y2021, 0x0f) => Halt,
+        (Current | Y2023 | Y2021, 0x11) | (_, 0x21 | 0x81 | 0x91) => LatchVector,
+        (_, 0x18) => Character,
+        (Current | Y2023 | Y2021, 0x19) => ErrorCharacter,
+        (Current | Y2023, 0x1a | 0x1b) => ErrorHex,
+        (Uxambly, 0x19) => PrintByte,
+        (Uxambly, 0x1b) => PrintShort,
+        (Uxambly, 0x1d) => PrintString,
+        (Current | Y2023 | Y2021, 0x23 | 0x25) => Resize,
+        (Current, 0x2e) => Pixel,
+        (Current, 0x2f) => Sprite,
+        (Y2023 | Y2021, 0x2e | 0x2f) | (Uxambly, 0x2e) => OldDrawing,
+        (_, 0x3f | 0x4f | 0x5f | 0x6f) => Note,
+        (Current | Y2023, 0xa5 | 0xb5) => FileStat,
+        (Current | Y2023, 0xa6 | 0xb6) => FileDelete,
+        (Current | Y2023, 0xa9 | 0xb9) => FileName,
+        (Current | Y2023, 0xab | 0xbb) => FileLength,
+        (Current | Y2023, 0xad | 0xbd) => FileRead,
+        (Current | Y2023, 0xaf | 0xbf) => FileWrite,
+        (Y2021 | Uxambly, 0xad) => OffsetRead,
+        (Y2021 | Uxambly, 0xaf) => OffsetWrite,
+        _ => return None,
+    })
+}
+
+#[inline(always)]
+pub(crate) const fn query(dialect: Dialect, port: u8) -> Option<Query> {
+    use Dialect::*;
+    Some(match (dialect, port) {
+        (_, 0x22..=0x25) => Query::ScreenSize,
+        (_, 0x34 | 0x44 | 0x54 | 0x64) => Query::Loudness,
+        (Current | Y2023 | Y2021, 0xc0..=0xca) | (Y2021 | Uxambly, 0xb0..=0xba) => Query::Datetime,
+        _ => return None,
+    })
 }

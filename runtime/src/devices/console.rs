@@ -1,0 +1,117 @@
+//! The Console device. Its two output streams share one buffer, which keeps their order.
+
+use crate::isa::Dialect;
+use crate::machine::State;
+use std::fmt;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
+
+const READ: usize = 0x12;
+pub(super) const WRITE: usize = 0x18;
+const TYPE: usize = 0x17;
+
+const BUFFER_SIZE: usize = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stream {
+    Out,
+    Error,
+}
+
+/// What an incoming byte is, as Console/type gives it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Input = 1,
+    Argument,
+    ArgumentGap,
+    End,
+}
+
+/// Output that has yet to be written.
+///
+/// One thread fills it. It is made of atomics, which cost that thread nothing, so that a signal handler or another
+/// thread can still flush it when the program never returns.
+pub struct Outbox {
+    bytes: [AtomicU8; BUFFER_SIZE],
+    length: AtomicUsize,
+    is_error: AtomicBool,
+    sink: fn(Stream, &[u8]),
+}
+
+impl Outbox {
+    pub const fn new(sink: fn(Stream, &[u8])) -> Self {
+        let bytes = [const { AtomicU8::new(0) }; BUFFER_SIZE];
+        Self { bytes, length: AtomicUsize::new(0), is_error: AtomicBool::new(false), sink }
+    }
+
+    #[inline(never)]
+    pub fn flush(&self) {
+        let length = self.length.swap(0, Acquire);
+        if length != 0 {
+            let mut bytes = [0; BUFFER_SIZE];
+            for (byte, held) in bytes.iter_mut().zip(&self.bytes[..length]) {
+                *byte = held.load(Relaxed);
+            }
+            (self.sink)(if self.is_error.load(Relaxed) { Stream::Error } else { Stream::Out }, &bytes[..length]);
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Console<'a> {
+    pub outbox: &'a Outbox,
+    /// Whether somebody is watching, so that each line should appear at once.
+    pub flushes_lines: bool,
+    /// The name that starts the runtime's own messages.
+    pub program: &'a str,
+}
+
+impl Console<'_> {
+    #[inline]
+    pub fn put(&self, stream: Stream, byte: u8) {
+        let (outbox, is_error) = (self.outbox, stream == Stream::Error);
+        let mut length = outbox.length.load(Relaxed);
+        if length >= BUFFER_SIZE || outbox.is_error.load(Relaxed) != is_error {
+            outbox.flush();
+            outbox.is_error.store(is_error, Relaxed);
+            length = 0;
+        }
+        outbox.bytes[length].store(byte, Relaxed);
+        outbox.length.store(length + 1, Release);
+        if self.flushes_lines && byte == b'\n' {
+            outbox.flush();
+        }
+    }
+
+    pub fn print(&self, stream: Stream, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.put(stream, byte));
+    }
+
+    pub fn format(&self, stream: Stream, text: fmt::Arguments) {
+        self.print(stream, text.to_string().as_bytes());
+    }
+
+    /// Prints a message of the runtime's own, in order with the program's output.
+    pub fn report(&self, message: fmt::Arguments) {
+        self.format(Stream::Error, format_args!("{}: {message}\n", self.program.escape_debug()));
+    }
+
+    pub fn flush(&self) {
+        self.outbox.flush();
+    }
+}
+
+/// Tells a program that is about to start whether arguments will follow.
+pub fn announce_arguments(dialect: Dialect, state: &mut State, any: bool) {
+    if dialect == Dialect::Current {
+        state.ports[TYPE] = any.into();
+    }
+}
+
+/// Puts an incoming byte in the ports.
+pub fn receive(dialect: Dialect, state: &mut State, kind: Kind, byte: u8) {
+    state.ports[READ] = byte;
+    if dialect == Dialect::Current {
+        state.ports[TYPE] = kind as u8;
+    }
+}

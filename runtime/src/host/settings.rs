@@ -1,0 +1,100 @@
+//! The `UXNC_` variables. An empty one counts as unset.
+
+use super::Result;
+use super::screenshot::Format;
+use crate::devices::datetime::Moment;
+use std::env;
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+const LARGEST_ZOOM: u32 = 16;
+
+pub struct Settings {
+    pub interprets: bool,
+    pub frames: Option<u64>,
+    pub clock: Option<Moment>,
+    pub window: WindowSettings,
+    pub stats: Option<NamedFile>,
+    pub profile: Option<NamedFile>,
+    pub replay: Option<NamedFile>,
+    pub record: Option<NamedFile>,
+    pub screenshot: Option<(NamedFile, Format)>,
+    pub wav: Option<NamedFile>,
+}
+
+/// How the window starts.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "sdl"), expect(dead_code, reason = "both flavours refuse the same bad values"))]
+pub struct WindowSettings {
+    pub zoom: u32,
+    pub fullscreen: bool,
+}
+
+/// A path, and the variable that gave it.
+#[derive(Clone)]
+pub struct NamedFile {
+    variable: &'static str,
+    pub path: PathBuf,
+}
+
+impl NamedFile {
+    fn from(variable: &'static str) -> Option<Self> {
+        value(variable).map(|path| Self { variable, path: path.into() })
+    }
+
+    /// The message for a failure to `verb` this file.
+    pub fn failure(&self, verb: &str, cause: impl Display) -> String {
+        format!("{}: cannot {verb} {:?}: {cause}", self.variable, self.path)
+    }
+}
+
+impl Settings {
+    pub fn from_environment() -> Result<Self> {
+        let choose = |no, yes| move |text: &str| (text == no || text == yes).then(|| text == yes);
+        let zoom = |text: &str| text.parse().ok().filter(|zoom| (1..=LARGEST_ZOOM).contains(zoom));
+        let format = parse("UXNC_SCREENSHOT", "a name that ends in .png or .ppm", |name| Format::of(Path::new(name)))?;
+        let settings = Self {
+            interprets: parse("UXNC_ENGINE", "native or interpreter", choose("native", "interpreter"))? == Some(true),
+            frames: parse("UXNC_FRAMES", "a number of frames", |text| text.parse().ok())?,
+            clock: parse("UXNC_CLOCK", "a time such as 2026-03-14T15:09:26", |text| text.parse().ok())?,
+            window: WindowSettings {
+                zoom: parse("UXNC_ZOOM", format_args!("a whole number from 1 to {LARGEST_ZOOM}"), zoom)?.unwrap_or(1),
+                fullscreen: parse("UXNC_FULLSCREEN", "0 or 1", choose("0", "1"))? == Some(true),
+            },
+            stats: NamedFile::from("UXNC_STATS"),
+            profile: NamedFile::from("UXNC_PROFILE"),
+            replay: NamedFile::from("UXNC_REPLAY"),
+            record: NamedFile::from("UXNC_RECORD"),
+            screenshot: NamedFile::from("UXNC_SCREENSHOT").zip(format),
+            wav: NamedFile::from("UXNC_WAV"),
+        };
+        if settings.wav.is_some() && settings.frames.is_none() {
+            return Err("UXNC_WAV saves the sound of a headless run, so it needs UXNC_FRAMES".into());
+        }
+        Ok(settings)
+    }
+}
+
+/// Where this system keeps the user's application data.
+pub fn data_folder() -> Result<PathBuf> {
+    let folder = |variable| value(variable).map(PathBuf::from).filter(|path| path.is_absolute());
+    let (found, variable) = if cfg!(windows) {
+        (folder("APPDATA"), "APPDATA")
+    } else if cfg!(target_os = "macos") {
+        (folder("HOME").map(|home| home.join("Library/Application Support")), "HOME")
+    } else {
+        (folder("XDG_DATA_HOME").or_else(|| Some(folder("HOME")?.join(".local/share"))), "XDG_DATA_HOME or HOME")
+    };
+    found.ok_or_else(|| format!("there is no folder for saved files: set {variable} to an absolute path"))
+}
+
+fn value(variable: &str) -> Option<OsString> {
+    env::var_os(variable).filter(|value| !value.is_empty())
+}
+
+fn parse<T>(variable: &str, expected: impl Display, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {
+    let Some(value) = value(variable) else { return Ok(None) };
+    let text = value.to_string_lossy();
+    parse(&text).map(Some).ok_or_else(|| format!("{variable} must be {expected}, not {text:?}"))
+}

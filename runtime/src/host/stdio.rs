@@ -1,0 +1,92 @@
+//! The process's standard streams, behind the Console device.
+
+use super::stop::{self, Cause};
+use crate::devices::console::{Console, Outbox, Stream};
+use std::io::{self, ErrorKind, IsTerminal, Read, Write};
+use std::sync::OnceLock;
+use std::time::Duration;
+
+/// How long to wait for a stream that another process has made non-blocking.
+const RETRY: Duration = Duration::from_millis(2);
+const CHUNK_SIZE: usize = 16 * 1024;
+
+pub static OUTBOX: Outbox = Outbox::new(deliver);
+static PROGRAM: OnceLock<String> = OnceLock::new();
+
+pub fn console(program: &str) -> Console<'_> {
+    PROGRAM.get_or_init(|| program.into());
+    let flushes_lines = io::stdout().is_terminal() || io::stderr().is_terminal();
+    Console { outbox: &OUTBOX, flushes_lines, program }
+}
+
+/// Waits for some input. `None` is its end, and no bytes mean that a signal came first.
+pub fn read() -> Option<Vec<u8>> {
+    let mut bytes = vec![0; CHUNK_SIZE];
+    let count = match io::stdin().read(&mut bytes) {
+        Ok(count @ 1..) => count,
+        Err(error) if is_passing(&error) => 0,
+        _ => return None,
+    };
+    bytes.truncate(count);
+    Some(bytes)
+}
+
+/// Prints a message at once, from any thread, and ends the run with a failing status.
+pub fn fail(message: &str) {
+    if stop::request(Cause::Failed) {
+        let program = PROGRAM.get().map_or("uxnc", String::as_str).escape_debug();
+        let _ = write_all(Stream::Error, format!("{program}: {message}\n").as_bytes());
+    }
+}
+
+/// A signal handler calls this too, but only once a stop has been requested, when it neither allocates nor locks.
+fn deliver(stream: Stream, bytes: &[u8]) {
+    match write_all(stream, bytes) {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => drop(stop::request(Cause::BrokenPipe)),
+        Err(error) if stream == Stream::Out && !stop::is_requested() => {
+            fail(&format!("cannot write to standard output: {error}"));
+        }
+        _ => {}
+    }
+}
+
+#[cfg(unix)]
+fn write_all(stream: Stream, mut bytes: &[u8]) -> io::Result<()> {
+    use std::os::fd::FromRawFd;
+    let descriptor = if stream == Stream::Out { libc::STDOUT_FILENO } else { libc::STDERR_FILENO };
+    // SAFETY: the standard streams belong to the process for all its life, and this handle never closes one.
+    let mut file = std::mem::ManuallyDrop::new(unsafe { std::fs::File::from_raw_fd(descriptor) });
+    while !bytes.is_empty() {
+        match file.write(bytes) {
+            Ok(0) => return Err(ErrorKind::WriteZero.into()),
+            Ok(count) => bytes = &bytes[count..],
+            Err(error) if is_passing(&error) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+/// Pipes and files get the bytes unchanged. A console window takes only text.
+#[cfg(windows)]
+fn write_all(stream: Stream, bytes: &[u8]) -> io::Result<()> {
+    let out: &mut dyn Write = if stream == Stream::Out { &mut io::stdout() } else { &mut io::stderr() };
+    let mut rest = bytes;
+    while !rest.is_empty() {
+        match out.write(rest) {
+            Ok(0) => return Err(ErrorKind::WriteZero.into()),
+            Ok(count) => rest = &rest[count..],
+            Err(error) if error.kind() == ErrorKind::InvalidData => rest = &rest[1..],
+            Err(error) => return Err(error),
+        }
+    }
+    out.flush()
+}
+
+/// Whether to try again, after a pause if one is called for.
+fn is_passing(error: &io::Error) -> bool {
+    if error.kind() == ErrorKind::WouldBlock {
+        std::thread::sleep(RETRY);
+    }
+    matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock)
+}

@@ -1,0 +1,178 @@
+//! Ending a run from outside: Ctrl+C, a closed window or pipe, a failed write.
+//!
+//! Native code never polls, so a request can only ask. Hosts look at it between vectors and end in good order. If the
+//! vector does not return within a short grace, the process flushes its console output and ends where it stands.
+//!
+//! All of this may run in a signal handler, so it must not allocate or lock.
+
+use super::{FAILURE, output, stdio};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicI32};
+use std::time::Duration;
+
+const GRACE: Duration = Duration::from_millis(300);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Cause {
+    Signal(i32),
+    BrokenPipe,
+    /// The reason has been printed.
+    Failed,
+    #[cfg(feature = "sdl")]
+    Closed,
+}
+
+const RUNNING: i32 = i32::MAX;
+
+/// An exit status, or the negated number of the signal to die by.
+static ENDING: AtomicI32 = AtomicI32::new(RUNNING);
+static IS_TIMED: AtomicBool = AtomicBool::new(false);
+
+pub use system::install;
+#[cfg(feature = "sdl")]
+pub use system::on_request;
+
+/// Returns whether this was the first request, whose cause decides how the process ends.
+pub fn request(cause: Cause) -> bool {
+    let ending = match cause {
+        Cause::Signal(number) => -number,
+        Cause::BrokenPipe => system::BROKEN_PIPE,
+        Cause::Failed => FAILURE.into(),
+        #[cfg(feature = "sdl")]
+        Cause::Closed => 0,
+    };
+    let is_first = ENDING.compare_exchange(RUNNING, ending, SeqCst, SeqCst).is_ok();
+    if !IS_TIMED.swap(true, SeqCst) {
+        system::start_grace();
+    }
+    is_first
+}
+
+pub fn is_requested() -> bool {
+    ENDING.load(SeqCst) != RUNNING
+}
+
+/// The program has stopped, so saving its results may outlast the grace. A further request starts that again.
+pub fn allow_time() {
+    IS_TIMED.store(false, SeqCst);
+}
+
+/// The status for `main` to return, unless the process is to die by a signal, as shells expect after Ctrl+C.
+pub fn conclude(status: u8) -> i32 {
+    match ENDING.load(SeqCst) {
+        RUNNING | 0 => status.into(),
+        ending @ 1.. => ending,
+        negated => {
+            // SAFETY: both calls take any signal number, and are safe in a handler.
+            unsafe {
+                libc::signal(-negated, libc::SIG_DFL);
+                libc::raise(-negated);
+            }
+            128 - negated
+        }
+    }
+}
+
+fn grace_ended() {
+    if IS_TIMED.swap(false, SeqCst) {
+        output::abandon();
+        stdio::OUTBOX.flush();
+        // SAFETY: it ends the process without running anything else, which is safe in a handler.
+        unsafe { libc::_exit(conclude(0)) }
+    }
+}
+
+extern "C" fn on_signal(number: i32) {
+    request(Cause::Signal(number));
+}
+
+#[cfg(unix)]
+mod system {
+    use super::*;
+
+    pub const BROKEN_PIPE: i32 = -libc::SIGPIPE;
+
+    /// A pipe that gets a byte at each request, or -1.
+    static DOORBELL: AtomicI32 = AtomicI32::new(-1);
+
+    pub fn install() {
+        // With these ignored, the write that would have raised one fails and says why.
+        handle(libc::SIGPIPE, libc::SIG_IGN, 0);
+        handle(libc::SIGXFSZ, libc::SIG_IGN, 0);
+        for number in [libc::SIGINT, libc::SIGTERM] {
+            // Without SA_RESTART, so that a wait for input ends. A shell's background job stays deaf to Ctrl+C.
+            if handle(number, on_signal as *const () as usize, 0) == libc::SIG_IGN {
+                handle(number, libc::SIG_IGN, 0);
+            }
+        }
+    }
+
+    /// Calls `wake` on another thread at the next request.
+    #[cfg(feature = "sdl")]
+    pub fn on_request(wake: impl Fn() + Send + Sync + 'static) -> std::io::Result<()> {
+        use std::{io::Read, os::fd::IntoRawFd};
+        let (mut reader, writer) = std::io::pipe()?;
+        DOORBELL.store(writer.into_raw_fd(), SeqCst);
+        std::thread::Builder::new().spawn(move || reader.read_exact(&mut [0]).map(|()| wake())).map(drop)
+    }
+
+    pub fn start_grace() {
+        extern "C" fn on_alarm(_: i32) {
+            grace_ended();
+        }
+        // The handler may block on a full pipe, and a further Ctrl+C must still get through.
+        handle(libc::SIGALRM, on_alarm as *const () as usize, libc::SA_RESTART | libc::SA_NODEFER);
+        let after = |time: Duration| libc::timeval { tv_sec: time.as_secs() as _, tv_usec: time.subsec_micros() as _ };
+        let timer = libc::itimerval { it_interval: after(Duration::ZERO), it_value: after(GRACE) };
+        let doorbell = DOORBELL.load(SeqCst);
+        // SAFETY: both calls only read the locals that they are given, and the doorbell is never closed.
+        unsafe {
+            libc::setitimer(libc::ITIMER_REAL, &timer, std::ptr::null_mut());
+            if doorbell >= 0 {
+                libc::write(doorbell, [0u8].as_ptr().cast(), 1);
+            }
+        }
+    }
+
+    /// Returns the handler that it replaced.
+    fn handle(number: i32, handler: libc::sighandler_t, flags: i32) -> libc::sighandler_t {
+        // SAFETY: zero is a valid `sigaction` with an empty mask, and this module's handlers are async-signal-safe.
+        unsafe {
+            let [mut action, mut old]: [libc::sigaction; 2] = std::mem::zeroed();
+            (action.sa_sigaction, action.sa_flags) = (handler, flags);
+            libc::sigaction(number, &action, &mut old);
+            old.sa_sigaction
+        }
+    }
+}
+
+#[cfg(windows)]
+mod system {
+    use super::*;
+    use std::sync::OnceLock;
+
+    /// What a Unix shell would report.
+    pub const BROKEN_PIPE: i32 = 141;
+
+    static WAKE: OnceLock<Box<dyn Fn() + Send + Sync>> = OnceLock::new();
+
+    pub fn install() {
+        // SAFETY: the handler has the type that `signal` expects. Windows runs it on a thread of its own.
+        unsafe { libc::signal(libc::SIGINT, on_signal as *const () as usize) };
+    }
+
+    /// Calls `wake` at the next request.
+    #[cfg(feature = "sdl")]
+    pub fn on_request(wake: impl Fn() + Send + Sync + 'static) -> std::io::Result<()> {
+        WAKE.get_or_init(|| Box::new(wake));
+        Ok(())
+    }
+
+    pub fn start_grace() {
+        WAKE.get().inspect(|wake| wake());
+        std::thread::spawn(|| {
+            std::thread::sleep(GRACE);
+            grace_ended();
+        });
+    }
+}

@@ -1,0 +1,196 @@
+//! The machine's thread: input as it comes, and a frame every sixtieth of a second while anything needs one.
+
+use super::picture::Picture;
+use super::{Shared, lock};
+use crate::devices::Latched;
+use crate::devices::datetime::FRAMES_PER_SECOND;
+use crate::host::replay::{Event, Replay};
+use crate::host::session::Session;
+use crate::host::{stdio, stop};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread;
+use std::time::{Duration, Instant};
+
+const PERIOD: Duration = Duration::from_nanos(1_000_000_000 / FRAMES_PER_SECOND);
+/// An open sound card wakes the process all the time, but opening it delays a note. An idle program keeps it this long.
+const SOUND_LINGER: Duration = Duration::from_secs(5);
+/// The most frames to wait at the end for the sound card, which plays a little behind the machine.
+const DRAIN_FRAMES: u32 = 30;
+
+pub enum Message {
+    Event(Event),
+    /// A stop was requested.
+    Wake,
+}
+
+pub struct Player<'a, 'p> {
+    session: &'a mut Session<'p>,
+    replay: &'a mut Replay,
+    shared: &'a Shared,
+    sender: Sender<Message>,
+    inbox: Receiver<Message>,
+    /// Lets the thread that reads standard input, once there is one, go on to the next part.
+    stdin_permit: Option<Sender<()>>,
+    /// When the next frame should begin.
+    due: Instant,
+    /// Time that late frames have lost, which the voices have yet to make up.
+    lost: Duration,
+    /// Whether anything has run since the last frame was shown.
+    is_stale: bool,
+}
+
+impl<'a, 'p> Player<'a, 'p> {
+    pub fn new(
+        session: &'a mut Session<'p>,
+        replay: &'a mut Replay,
+        shared: &'a Shared,
+        sender: Sender<Message>,
+        inbox: Receiver<Message>,
+    ) -> Self {
+        let (due, lost) = (Instant::now(), Duration::ZERO);
+        Self { session, replay, shared, sender, inbox, stdin_permit: None, due, lost, is_stale: false }
+    }
+
+    pub fn run(mut self) {
+        self.show();
+        while !self.session.is_over() && !stop::is_requested() {
+            self.session.devices.flush();
+            self.sound();
+            self.listen_to_stdin();
+            if self.needs_frame() {
+                self.handle(self.inbox.recv_timeout(self.due.saturating_duration_since(Instant::now())).ok());
+                if Instant::now() >= self.due && !stop::is_requested() {
+                    self.frame();
+                }
+            } else if self.shared.has_window.load(SeqCst) || self.awaits_stdin() {
+                self.idle();
+            } else {
+                self.drain_sound();
+                break;
+            }
+        }
+        if stop::is_requested() {
+            self.session.deliver(&Event::Close);
+        }
+        self.shared.is_done.store(true, SeqCst);
+        self.shared.wake();
+    }
+
+    fn needs_frame(&self) -> bool {
+        let devices = &self.session.devices;
+        let is_animated = devices.vector(Latched::Screen) != 0 || devices.audio.is_sounding();
+        is_animated || self.is_stale || self.replay.next_frame().is_some()
+    }
+
+    fn awaits_stdin(&self) -> bool {
+        self.session.takes_stdin() && !self.replay.has_stdin()
+    }
+
+    fn frame(&mut self) {
+        self.session.begin_frame(self.replay);
+        self.sound();
+        let (on_time, now) = (self.due + PERIOD, Instant::now());
+        self.due = on_time.max(now);
+        self.lost += self.due - on_time;
+        let lag = periods_in(self.lost);
+        self.lost -= PERIOD * lag;
+        if lag != 0 && self.session.devices.audio.is_sounding() {
+            self.session.deliver(&Event::Lag(lag.try_into().unwrap_or(u8::MAX)));
+        }
+        self.session.end_frame();
+        self.show();
+    }
+
+    /// Sleeps until something happens, and counts the frames that would have passed.
+    fn idle(&mut self) {
+        let has_sound = self.shared.wants_sound.load(SeqCst);
+        let first = if has_sound { self.inbox.recv_timeout(SOUND_LINGER).ok() } else { self.inbox.recv().ok() };
+        let skipped = periods_in(self.due.elapsed());
+        self.due += PERIOD * skipped;
+        self.session.skip_to(self.session.frame() + u64::from(skipped));
+        if first.is_none() {
+            self.shared.wants_sound.store(false, SeqCst);
+            self.shared.wake();
+        }
+        self.handle(first);
+    }
+
+    /// Handles a message and those behind it, but none that come meanwhile, so that input cannot hold off frames.
+    fn handle(&mut self, first: Option<Message>) {
+        let messages: Vec<_> = first.into_iter().chain(self.inbox.try_iter()).collect();
+        for message in messages {
+            let Message::Event(event) = message else { continue };
+            self.session.deliver(&event);
+            self.is_stale = true;
+            if let (Event::Stdin(_), Some(permit)) = (event, &self.stdin_permit) {
+                let _ = permit.send(());
+            }
+        }
+    }
+
+    /// Hands the screen to the main thread. The first time, nothing more runs until the window is open.
+    fn show(&mut self) {
+        self.is_stale = false;
+        let Session { machine, devices, .. } = &mut *self.session;
+        let has_window = || self.shared.has_window.load(SeqCst);
+        if !devices.wants_window() && !has_window() {
+            return;
+        }
+        if lock(&self.shared.picture)
+            .get_or_insert_with(Picture::default)
+            .update(&mut devices.screen.canvas, &machine.state)
+        {
+            self.shared.wake();
+        }
+        if !has_window() {
+            devices.flush();
+            while !has_window() && !stop::is_requested() {
+                thread::sleep(Duration::from_millis(1));
+            }
+            self.due = Instant::now();
+        }
+    }
+
+    /// Hands new notes, and the samples as they now are, to the sound card.
+    fn sound(&self) {
+        let audio = &self.session.devices.audio;
+        if audio.is_sounding() && !self.shared.wants_sound.swap(true, SeqCst) {
+            self.shared.wake();
+        }
+        if self.shared.wants_sound.load(SeqCst) {
+            self.shared.mixer.follow(audio, &self.session.machine.state);
+        }
+    }
+
+    fn drain_sound(&self) {
+        let mut frames = 0..DRAIN_FRAMES;
+        while self.shared.mixer.is_playing() && frames.next().is_some() {
+            thread::sleep(PERIOD);
+        }
+    }
+
+    /// Standard input is left alone until the program wants it: a background job that reads its terminal is stopped.
+    fn listen_to_stdin(&mut self) {
+        if self.stdin_permit.is_some() || !self.awaits_stdin() {
+            return;
+        }
+        let (sender, (permit, permits)) = (self.sender.clone(), mpsc::channel());
+        self.stdin_permit = Some(permit);
+        let reader = move || {
+            while let Some(bytes) = stdio::read() {
+                if sender.send(Message::Event(Event::Stdin(bytes))).is_err() || permits.recv().is_err() {
+                    return;
+                }
+            }
+            let _ = sender.send(Message::Event(Event::EndOfStdin));
+        };
+        if let Err(error) = thread::Builder::new().spawn(reader) {
+            stdio::fail(&format!("cannot start a thread: {error}"));
+        }
+    }
+}
+
+fn periods_in(time: Duration) -> u32 {
+    (time.as_nanos() / PERIOD.as_nanos()).try_into().unwrap_or(u32::MAX)
+}

@@ -1,0 +1,87 @@
+//! Live sound.
+//!
+//! The sound card has its own copy of each voice and of its samples, and mixes them on its own clock. So a slow frame
+//! cannot starve it, and it never reads the program's memory. The machine's voices go on by frames, as in a headless
+//! run, and they alone decide what the program sees.
+
+use super::lock;
+use crate::devices::audio::{Audio, SAMPLE_RATE, VOICE_COUNT, Voice};
+use crate::machine::State;
+use sdl2::Sdl;
+use sdl2::audio::{AudioCallback, AudioDevice, AudioSpecDesired};
+use std::sync::{Arc, Mutex};
+
+const BUFFER_LENGTH: u16 = 512;
+
+/// The sound card's voices.
+#[derive(Clone, Default)]
+pub struct Mixer(Arc<Mutex<Copies>>);
+
+#[derive(Default)]
+struct Copies {
+    voices: [Voice; VOICE_COUNT],
+    waves: [Vec<u8>; VOICE_COUNT],
+    /// Whether the last buffer had sound in it.
+    was_audible: bool,
+}
+
+impl Mixer {
+    /// Starts or stops what the program has since the last call, and takes up changes to the samples.
+    pub fn follow(&self, audio: &Audio, state: &State) {
+        let Copies { voices, waves, .. } = &mut *lock(&self.0);
+        for ((copy, wave), voice) in voices.iter_mut().zip(waves).zip(&audio.voices) {
+            if copy.serial != voice.serial {
+                *copy = *voice;
+            }
+            state.memory()[copy.source()].clone_into(wave);
+        }
+    }
+
+    pub fn is_playing(&self) -> bool {
+        let copies = lock(&self.0);
+        copies.was_audible || copies.is_sounding()
+    }
+}
+
+impl Copies {
+    fn is_sounding(&self) -> bool {
+        self.voices.iter().any(|voice| !voice.source().is_empty())
+    }
+}
+
+impl AudioCallback for Mixer {
+    type Channel = i16;
+
+    fn callback(&mut self, output: &mut [i16]) {
+        output.fill(0);
+        let copies = &mut *lock(&self.0);
+        copies.was_audible = copies.is_sounding();
+        for (voice, wave) in copies.voices.iter_mut().zip(&copies.waves) {
+            voice.mix(wave, output.as_chunks_mut().0);
+        }
+    }
+}
+
+#[derive(Default)]
+pub enum Speaker {
+    #[default]
+    Closed,
+    Open {
+        _device: AudioDevice<Mixer>,
+    },
+    /// There is no sound card, so the program plays silently.
+    Missing,
+}
+
+impl Speaker {
+    pub fn set_open(&mut self, sdl: &Sdl, mixer: &Mixer, open: bool) {
+        if !open {
+            *self = Self::Closed;
+        } else if matches!(self, Self::Closed) {
+            let wanted =
+                AudioSpecDesired { freq: Some(SAMPLE_RATE as i32), channels: Some(2), samples: Some(BUFFER_LENGTH) };
+            let device = sdl.audio().and_then(|audio| audio.open_playback(None, &wanted, |_| mixer.clone()));
+            *self = device.inspect(AudioDevice::resume).map_or(Self::Missing, |_device| Self::Open { _device });
+        }
+    }
+}

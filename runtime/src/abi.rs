@@ -81,7 +81,7 @@ pub enum Handler {
     Sprite,
     /// Takes a [`Side`] and rotates that ring until its `top` is in range.
     Recentre,
-    /// Takes a [`Spilled`] and collects that frame's bytes from the spill area.
+    /// Takes a [`Spilled`] and collects that frame's bytes from the spill area. Returns what is at [`offset::STATUS`].
     Unwind,
 }
 
@@ -122,6 +122,8 @@ pub mod offset {
     pub const ENTRIES: i32 = offset_of!(State, entries) as i32;
     /// A pointer. A function that calls others resumes in the dispatcher if the native stack has sunk below it.
     pub const NATIVE_LIMIT: i32 = offset_of!(State, link.native_limit) as i32;
+    /// A `u32`: the status of the frame that is leaving.
+    pub const STATUS: i32 = offset_of!(State, link.status) as i32;
 
     const fn stack(side: Side) -> usize {
         offset_of!(State, stacks) + side as usize * size_of::<Stack>()

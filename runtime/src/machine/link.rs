@@ -12,6 +12,7 @@ const NATIVE_STACK: usize = 96 * 1024;
 pub(crate) struct Link {
     pub(crate) native_limit: usize,
     pub(crate) handlers: [Option<HandlerFn>; HANDLER_COUNT],
+    pub(crate) status: u32,
     pub(crate) spill: [[u8; SPILL_SIZE]; 2],
     /// The devices of the current call to [`enter`].
     devices: *mut (),
@@ -122,5 +123,5 @@ handler!(fn unwind(state, packed) {
             unwound.count += 1;
         }
     }
-    0
+    state.link.status
 });

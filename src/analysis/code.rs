@@ -1,0 +1,135 @@
+//! What discovery found.
+
+use super::evidence::Evidence;
+use super::sketch::Source;
+use super::{AddressSet, span};
+use std::collections::BTreeMap;
+use uxnc_runtime::isa::{Instr, Isa, Op, relative};
+
+pub struct Code {
+    pub isa: Isa,
+    pub evidence: Evidence,
+    /// Where instructions start.
+    pub instrs: AddressSet,
+    /// Every byte of those instructions.
+    pub bytes: AddressSet,
+    /// Bytes that the program is thought to rewrite, and that compiled code therefore reads as it runs.
+    pub volatile: AddressSet,
+    /// The opcodes expected at each volatile one, likeliest first.
+    pub opcodes: BTreeMap<u16, Vec<u8>>,
+    /// The targets expected of each computed jump or call, likeliest first.
+    pub targets: BTreeMap<u16, Vec<u16>>,
+    /// Instructions that are reached other than from the one before.
+    pub leaders: AddressSet,
+    /// Reset, and the devices' vectors.
+    pub vectors: AddressSet,
+    /// The targets of calls, other than of the `takers`.
+    pub routines: AddressSet,
+    /// Code that is called, and at once takes its return address for data: the end of a lambda, or a routine that is
+    /// followed by its arguments.
+    pub takers: AddressSet,
+    /// Code whose address is data somewhere, or that a computed jump reached.
+    pub exposed: AddressSet,
+    pub loop_heads: AddressSet,
+    /// Where the interpreter can hand over to native code.
+    pub entries: AddressSet,
+    /// Each jump, call and fall into a leader whose target is known or expected.
+    pub edges: Vec<Edge>,
+    /// Variables that seem to be written only by their address, never through a pointer.
+    pub unaliased: AddressSet,
+    /// Which of the sixteen devices the code names.
+    pub devices: [bool; 16],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Edge {
+    pub from: u16,
+    pub to: u16,
+    pub is_call: bool,
+}
+
+impl Code {
+    pub fn new(isa: Isa, evidence: Evidence, volatile: AddressSet, opcodes: BTreeMap<u16, Vec<u8>>) -> Self {
+        let set = AddressSet::default;
+        Self {
+            isa,
+            evidence,
+            instrs: set(),
+            bytes: set(),
+            volatile,
+            opcodes,
+            targets: BTreeMap::new(),
+            leaders: set(),
+            vectors: set(),
+            routines: set(),
+            takers: set(),
+            exposed: set(),
+            loop_heads: set(),
+            entries: set(),
+            edges: Vec::new(),
+            unaliased: set(),
+            devices: [false; 16],
+        }
+    }
+
+    /// The instruction that the snapshot holds at `pc`.
+    pub fn instr(&self, pc: u16) -> Instr {
+        self.isa.decode(self.evidence.byte(pc))
+    }
+
+    /// The bytes that compiled code may take for constants.
+    pub fn assumable(&self) -> AddressSet {
+        let mut assumable = self.bytes.clone();
+        assumable.remove_all(&self.volatile);
+        assumable
+    }
+
+    /// What follows the opcode at `pc`, as the snapshot has it.
+    pub fn operand(&self, pc: u16, instr: Instr) -> u16 {
+        span(pc, instr.size()).skip(1).fold(0, |value, address| value << 8 | u16::from(self.evidence.byte(address)))
+    }
+
+    pub fn has_volatile_operand(&self, pc: u16, instr: Instr) -> bool {
+        span(pc, instr.size()).skip(1).any(|address| self.volatile.contains(address))
+    }
+
+    /// How many of the last bytes of the `LIT` at `pc` the next instruction takes as its address, port or target.
+    pub fn spent_bytes(&self, pc: u16, instr: Instr) -> usize {
+        let next = self.instr(pc.wrapping_add(instr.size()));
+        let spends = next.op.is_load() || next.op.is_store();
+        let spends = spends || matches!(next.op, Op::Jmp | Op::Jcn | Op::Jsr | Op::Dei | Op::Deo);
+        match self.isa.operands(next).last() {
+            Some(&width) if spends && next.side() == instr.side() => width.min(instr.width()).bytes(),
+            _ => 0,
+        }
+    }
+
+    /// What the `LIT` at `pc` pushes.
+    pub(super) fn literal(&self, pc: u16, instr: Instr) -> Source {
+        if self.has_volatile_operand(pc, instr) {
+            Source::Variable(pc.wrapping_add(1))
+        } else {
+            Source::Constant(self.operand(pc, instr))
+        }
+    }
+
+    /// Where the control instruction at `pc` leads, given the sources of its operands.
+    pub(super) fn target(&self, pc: u16, instr: Instr, operands: &[Source]) -> Source {
+        let next = pc.wrapping_add(instr.size());
+        match (instr.op, operands.last()) {
+            (Op::Jmp | Op::Jcn | Op::Jsr, Some(&operand)) => match operand {
+                _ if instr.short => operand,
+                Source::Constant(offset) => Source::Constant(relative(next, offset)),
+                Source::Flag => Source::Flag,
+                _ => Source::Computed,
+            },
+            _ if self.has_volatile_operand(pc, instr) => Source::Computed,
+            _ => Source::Constant(next.wrapping_add(self.operand(pc, instr))),
+        }
+    }
+
+    /// The vector or routine in whose text `address` lies.
+    pub fn owner(&self, address: u16) -> Option<u16> {
+        self.routines.at_or_before(address).max(self.vectors.at_or_before(address))
+    }
+}

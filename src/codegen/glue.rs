@@ -1,0 +1,148 @@
+//! The few functions that every program has, and the ways in which generated code reaches units and the runtime.
+
+use super::CodegenError;
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{
+    AbiParam, ExtFuncData, ExternalName, FuncRef, InstBuilder, MemFlagsData, Signature, Type, UserExternalName, Value,
+};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_module::{DataId, FuncId, Linkage, Module};
+use uxnc_runtime::abi::{Handler, MAIN_SYMBOL, Reason, offset};
+
+/// Every supported target has 64-bit pointers.
+pub const POINTER: Type = I64;
+/// Every access to the state is within it.
+pub const IN_STATE: MemFlagsData = MemFlagsData::new().with_notrap();
+
+pub struct Glue {
+    /// Stands in for a unit wherever there is none.
+    pub miss: FuncId,
+    /// The runtime's way in.
+    pub enter: FuncId,
+    /// Calls [`Handler::Recentre`] without disturbing any register, so that the rare call costs its caller nothing.
+    pub recentre: FuncId,
+}
+
+pub fn signature(convention: CallConv, params: &[Type], returns: &[Type]) -> Signature {
+    let abi = |types: &[Type]| types.iter().map(|&ty| AbiParam::new(ty)).collect();
+    Signature { params: abi(params), returns: abi(returns), call_conv: convention }
+}
+
+/// `(state, pc) -> status`; a handler has the same shape in the platform's convention.
+pub fn unit_signature(convention: CallConv) -> Signature {
+    signature(convention, &[POINTER, I32], &[I32])
+}
+
+pub fn recentre_signature() -> Signature {
+    signature(CallConv::PreserveAll, &[POINTER, I32], &[])
+}
+
+/// Makes a function of the same module callable.
+pub fn import(builder: &mut FunctionBuilder, id: FuncId, signature: Signature) -> FuncRef {
+    let name = builder.func.declare_imported_user_function(UserExternalName { namespace: 0, index: id.as_u32() });
+    let signature = builder.import_signature(signature);
+    builder.import_function(ExtFuncData {
+        name: ExternalName::user(name),
+        signature,
+        colocated: true,
+        patchable: false,
+    })
+}
+
+pub fn call_handler(
+    builder: &mut FunctionBuilder,
+    convention: CallConv,
+    state: Value,
+    handler: Handler,
+    argument: Value,
+) -> Value {
+    let signature = builder.import_signature(unit_signature(convention));
+    let address = builder.ins().load(POINTER, IN_STATE, state, offset::handler(handler));
+    let call = builder.ins().call_indirect(signature, address, &[state, argument]);
+    builder.inst_results(call)[0]
+}
+
+/// The address of the best unit at `pc`, or of the miss function.
+pub fn unit_address(builder: &mut FunctionBuilder, miss: FuncRef, state: Value, pc: Value) -> Value {
+    let index = builder.ins().uextend(POINTER, pc);
+    let scaled = builder.ins().ishl_imm_u(index, 2);
+    let slot = builder.ins().iadd(state, scaled);
+    let distance = builder.ins().sload32(IN_STATE, slot, offset::ENTRIES);
+    let base = builder.ins().func_addr(POINTER, miss);
+    builder.ins().iadd(base, distance)
+}
+
+impl Glue {
+    pub fn declare(module: &mut dyn Module) -> Result<Self, CodegenError> {
+        let host = module.isa().default_call_conv();
+        Ok(Self {
+            miss: module.declare_function("uxnc_miss", Linkage::Local, &unit_signature(CallConv::Tail))?,
+            enter: module.declare_function("uxnc_enter", Linkage::Local, &unit_signature(host))?,
+            recentre: module.declare_function("uxnc_recentre", Linkage::Local, &recentre_signature())?,
+        })
+    }
+
+    pub fn define(&self, module: &mut dyn Module) -> Result<(), CodegenError> {
+        define(module, self.miss, |_, builder, params| {
+            let status = builder.ins().bor_imm_u(params[1], i64::from(Reason::Resume.bits()));
+            builder.ins().return_(&[status]);
+        })?;
+        define(module, self.recentre, |module, builder, params| {
+            call_handler(builder, module.isa().default_call_conv(), params[0], Handler::Recentre, params[1]);
+            builder.ins().return_(&[]);
+        })?;
+        define(module, self.enter, |_, builder, params| {
+            let (again, done) = (builder.create_block(), builder.create_block());
+            let pc = builder.append_block_param(again, I32);
+            builder.ins().jump(again, &[params[1].into()]);
+            builder.switch_to_block(again);
+            let miss = import(builder, self.miss, unit_signature(CallConv::Tail));
+            let unit = unit_address(builder, miss, params[0], pc);
+            let signature = builder.import_signature(unit_signature(CallConv::Tail));
+            let call = builder.ins().call_indirect(signature, unit, &[params[0], pc]);
+            let status = builder.inst_results(call)[0];
+            let is_jump = builder.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, status, i64::from(u16::MAX));
+            builder.ins().brif(is_jump, again, &[status.into()], done, &[]);
+            builder.switch_to_block(done);
+            builder.ins().return_(&[status]);
+        })
+    }
+}
+
+/// Defines a C `main` that hands the image to the runtime.
+pub fn define_main(module: &mut dyn Module, image: DataId) -> Result<(), CodegenError> {
+    let host = module.isa().default_call_conv();
+    let main = module.declare_function("main", Linkage::Export, &signature(host, &[I32, POINTER], &[I32]))?;
+    let runtime =
+        module.declare_function(MAIN_SYMBOL, Linkage::Import, &signature(host, &[I32, POINTER, POINTER], &[I32]))?;
+    define(module, main, |module, builder, params| {
+        let image = module.declare_data_in_func(image, builder.func);
+        let image = builder.ins().symbol_value(POINTER, image);
+        let runtime = module.declare_func_in_func(runtime, builder.func);
+        // The runtime is linked in statically.
+        builder.func.dfg.ext_funcs[runtime].colocated = true;
+        let call = builder.ins().call(runtime, &[params[0], params[1], image]);
+        let status = builder.inst_results(call)[0];
+        builder.ins().return_(&[status]);
+    })
+}
+
+fn define(
+    module: &mut dyn Module,
+    id: FuncId,
+    body: impl FnOnce(&mut dyn Module, &mut FunctionBuilder, &[Value]),
+) -> Result<(), CodegenError> {
+    let (mut context, mut scratch) = (module.make_context(), FunctionBuilderContext::new());
+    context.func.signature = module.declarations().get_function_decl(id).signature.clone();
+    let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
+    let entry = builder.create_block();
+    builder.append_block_params_for_function_params(entry);
+    builder.switch_to_block(entry);
+    let params = builder.block_params(entry).to_vec();
+    body(module, &mut builder, &params);
+    builder.seal_all_blocks();
+    builder.finalize(module.target_config());
+    Ok(module.define_function(id, &mut context)?)
+}

@@ -1,0 +1,160 @@
+//! Loads, stores and calls.
+
+use super::{Lowering, clif_type};
+use crate::codegen::glue::{self, IN_STATE, POINTER};
+use crate::ir::{self, Effect, Place};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I16, I32};
+use cranelift_codegen::ir::{InstBuilder, SigRef, Type, Value};
+use cranelift_codegen::isa::CallConv;
+use uxnc_runtime::abi::{STACK_MARGIN, offset};
+use uxnc_runtime::isa::Side;
+
+impl Lowering<'_> {
+    pub(super) fn effect(&mut self, effect: &Effect) {
+        let (result, value) = match *effect {
+            Effect::Load { result, place } => (result, self.load(place, clif_type(self.function.values.ty(result)))),
+            Effect::Store { place, value } => return self.store(place, value),
+            Effect::Device { result, handler, port } => {
+                let (port, convention) = (self.extended(port, I32), self.session.isa.default_call_conv());
+                let answer = glue::call_handler(&mut self.builder, convention, self.state, handler, port);
+                (result, self.builder.ins().ireduce(I8, answer))
+            }
+            Effect::MoveTop { result, side, top, by } => (result, self.move_top(side, top, by)),
+            Effect::Call { ref results, routine, ref args } => return self.call(results, routine, args),
+            Effect::CallUnit { result, target } => {
+                let (signature, unit, args) = self.unit_call(target);
+                let call = self.builder.ins().call_indirect(signature, unit, &args);
+                (result, self.builder.inst_results(call)[0])
+            }
+        };
+        self.bind(result, value);
+    }
+
+    /// The base and displacement of `index` in the part of the state at `start`.
+    pub(super) fn indexed(&mut self, start: i32, index: ir::Value) -> (Value, i32) {
+        let values = &self.function.values;
+        let (base, constant) = match values.base_and_offset(index) {
+            (Some(_), constant) if values.bounds(index).min < constant => (Some(index), 0),
+            parts => parts,
+        };
+        let base = base.map_or(self.state, |base| {
+            let index = self.extended(base, POINTER);
+            self.builder.ins().iadd(self.state, index)
+        });
+        (base, start + i32::from(constant))
+    }
+
+    /// What is needed to call the unit at `target`: its signature, its address and its arguments.
+    pub(super) fn unit_call(&mut self, target: ir::Value) -> (SigRef, Value, [Value; 2]) {
+        let miss = self.import(self.declared.glue.miss, || glue::unit_signature(CallConv::Tail));
+        let pc = self.extended(target, I32);
+        let unit = glue::unit_address(&mut self.builder, miss, self.state, pc);
+        (self.builder.func.dfg.ext_funcs[miss].signature, unit, [self.state, pc])
+    }
+
+    fn load(&mut self, place: Place, ty: Type) -> Value {
+        match place {
+            Place::Memory(address) => self.load_wrapping(address, ty, u16::MAX),
+            Place::ZeroPage(address) => self.load_wrapping(address, ty, 0x00ff),
+            Place::Port(port) => self.load_big_endian(offset::PORTS, port, ty),
+            Place::Register(register) => self.builder.ins().load(ty, IN_STATE, self.state, offset::register(register)),
+            Place::Ring { side, top, depth } => {
+                let (base, displacement) = self.ring(side, top, depth, ty);
+                self.builder.ins().load(ty, IN_STATE, base, displacement)
+            }
+            Place::Top(side) => self.builder.ins().uload8(POINTER, IN_STATE, self.state, offset::top(side)),
+            Place::Pointer(side) => {
+                let [origin, top] = [offset::origin(side), offset::top(side)]
+                    .map(|at| self.builder.ins().load(I8, IN_STATE, self.state, at));
+                self.builder.ins().isub(origin, top)
+            }
+            Place::Exhausted => {
+                let here = self.builder.ins().get_stack_pointer(POINTER);
+                let limit = self.builder.ins().load(POINTER, IN_STATE, self.state, offset::NATIVE_LIMIT);
+                self.builder.ins().icmp(IntCC::UnsignedLessThan, here, limit)
+            }
+        }
+    }
+
+    /// A short at `last` has its second byte at address zero.
+    fn load_wrapping(&mut self, address: ir::Value, ty: Type, last: u16) -> Value {
+        if ty == I8 || self.function.values.bounds(address).max < last {
+            return self.load_big_endian(offset::MEMORY, address, ty);
+        }
+        let (base, displacement) = self.indexed(offset::MEMORY, address);
+        let wide = self.extended(address, POINTER);
+        let wraps = self.builder.ins().icmp_imm_u(IntCC::Equal, wide, i64::from(last));
+        let whole = |this: &mut Self| this.builder.ins().load(I16, IN_STATE, base, displacement);
+        let halves = |this: &mut Self| {
+            let [first, second] = [last, 0]
+                .map(|at| this.builder.ins().uload8(I16, IN_STATE, this.state, offset::MEMORY + i32::from(at)));
+            let second = this.builder.ins().ishl_imm_u(second, 8);
+            this.builder.ins().bor(first, second)
+        };
+        let swapped = self.unless(wraps, whole, halves);
+        self.builder.ins().bswap(swapped)
+    }
+
+    fn load_big_endian(&mut self, start: i32, index: ir::Value, ty: Type) -> Value {
+        let (base, displacement) = self.indexed(start, index);
+        let loaded = self.builder.ins().load(ty, IN_STATE, base, displacement);
+        if ty == I16 { self.builder.ins().bswap(loaded) } else { loaded }
+    }
+
+    fn store(&mut self, place: Place, value: ir::Value) {
+        let ty = clif_type(self.function.values.ty(value));
+        let mut stored = self.value(value);
+        let (base, displacement) = match place {
+            Place::Memory(index) | Place::Port(index) => {
+                if ty == I16 {
+                    stored = self.builder.ins().bswap(stored);
+                }
+                self.indexed(if place == Place::Port(index) { offset::PORTS } else { offset::MEMORY }, index)
+            }
+            Place::Register(register) => {
+                let ins = self.builder.ins();
+                stored = if register.is_signed() { ins.sextend(I32, stored) } else { ins.uextend(I32, stored) };
+                (self.state, offset::register(register))
+            }
+            Place::Ring { side, top, depth } => self.ring(side, top, depth, ty),
+            Place::ZeroPage(_) | Place::Top(_) | Place::Pointer(_) | Place::Exhausted => {
+                unreachable!("it is load only")
+            }
+        };
+        self.builder.ins().store(IN_STATE, stored, base, displacement);
+    }
+
+    fn ring(&mut self, side: Side, top: ir::Value, depth: i32, ty: Type) -> (Value, i32) {
+        let (size, margin) = (ty.bytes() as i32, STACK_MARGIN as i32);
+        assert!(-margin <= depth && depth + size <= margin, "a slot at depth {depth} may be outside the ring");
+        let top = self.value(top);
+        (self.builder.ins().iadd(self.state, top), offset::ring(side) - depth - size)
+    }
+
+    fn move_top(&mut self, side: Side, top: ir::Value, by: i32) -> Value {
+        let top = self.value(top);
+        let moved = self.builder.ins().iadd_imm_s(top, -i64::from(by));
+        self.builder.ins().istore8(IN_STATE, moved, self.state, offset::top(side));
+        let (beyond, limit) =
+            if by > 0 { (IntCC::SignedLessThan, STACK_MARGIN) } else { (IntCC::SignedGreaterThan, 256 - STACK_MARGIN) };
+        let is_out = self.builder.ins().icmp_imm_u(beyond, moved, limit as i64);
+        let recentre = |this: &mut Self| {
+            let recentre = this.import(this.declared.glue.recentre, glue::recentre_signature);
+            let which = this.builder.ins().iconst(I32, side as i64);
+            this.builder.ins().call(recentre, &[this.state, which]);
+            this.load(Place::Top(side), POINTER)
+        };
+        self.unless(is_out, |_| moved, recentre)
+    }
+
+    fn call(&mut self, results: &[ir::Value], routine: u16, args: &[ir::Value]) {
+        let (session, index) = (self.session, self.session.plan.routine(self.task, routine));
+        let callee = self.import(self.declared.functions[index], || session.signature(&session.plan.tasks[index]));
+        let args: Vec<Value> = [self.state].into_iter().chain(args.iter().map(|&arg| self.value(arg))).collect();
+        let call = self.builder.ins().call(callee, &args);
+        for (&result, value) in results.iter().zip(self.builder.inst_results(call).to_vec()) {
+            self.bind(result, value);
+        }
+    }
+}

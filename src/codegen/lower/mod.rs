@@ -1,0 +1,185 @@
+//! One function of the IR as a Cranelift function.
+
+mod effects;
+mod ends;
+mod values;
+
+use super::glue::{self, POINTER};
+use super::{Declared, Session};
+use crate::analysis::{Cfg, Contract, Dominance, Role, Task};
+use crate::ir::{self, BlockId, End, Type};
+use cranelift_codegen::ir::types::{I8, I16, I32};
+use cranelift_codegen::ir::{self as clif, FuncRef, InstBuilder, Signature, SourceLoc, UserFuncName};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_module::FuncId;
+use rustc_hash::FxHashMap;
+use uxnc_runtime::isa::Width;
+
+impl Session<'_> {
+    /// A routine takes the state, its arguments and on a checked machine both stack pointers. It returns a status and
+    /// its results.
+    pub(super) fn signature(&self, task: &Task) -> Signature {
+        let contract = self.analyses[task.snapshot].effects.contract(task.entry).filter(|_| task.role == Role::Routine);
+        let Some(Contract { inputs, outputs }) = contract else { return glue::unit_signature(CallConv::Tail) };
+        let ty = |&width: &Width| clif_type(width.into());
+        let pointers = if self.job.isa.checked { &[I8, I8][..] } else { &[] };
+        let params = [POINTER].into_iter().chain(inputs.iter().flatten().map(ty)).chain(pointers.iter().copied());
+        let returns = [I32].into_iter().chain(outputs.iter().flatten().flatten().map(ty));
+        glue::signature(CallConv::Tail, &params.collect::<Vec<_>>(), &returns.collect::<Vec<_>>())
+    }
+}
+
+pub(super) fn lower(session: &Session, task: &Task, function: &ir::Function, declared: &Declared) -> clif::Function {
+    let mut lowered =
+        clif::Function::with_name_signature(UserFuncName::user(0, task.entry.into()), session.signature(task));
+    let mut scratch = FunctionBuilderContext::new();
+    let mut builder = FunctionBuilder::new(&mut lowered, &mut scratch);
+    let entry = builder.create_block();
+    builder.append_block_params_for_function_params(entry);
+    builder.switch_to_block(entry);
+    let params = builder.block_params(entry).to_vec();
+
+    let cfg = function.cfg();
+    let mut lowering = Lowering {
+        session,
+        task,
+        declared,
+        function,
+        dominance: cfg.dominance(),
+        is_cold: cold_blocks(function, &cfg),
+        cfg,
+        builder,
+        state: params[0],
+        block: 0,
+        blocks: vec![None; function.blocks.len()],
+        values: vec![None; function.values.len()],
+        imports: FxHashMap::default(),
+        leaving: None,
+    };
+    lowering.blocks[0] = Some(entry);
+    function.blocks[0].params.iter().zip(&params[1..]).for_each(|(&param, &value)| lowering.bind(param, value));
+    lowering.lower_blocks();
+    lowering.builder.seal_all_blocks();
+    lowering.builder.finalize(session.isa.frontend_config());
+    lowered
+}
+
+struct Lowering<'a> {
+    session: &'a Session<'a>,
+    task: &'a Task,
+    declared: &'a Declared,
+    function: &'a ir::Function,
+    cfg: Cfg,
+    dominance: Dominance,
+    is_cold: Vec<bool>,
+    builder: FunctionBuilder<'a>,
+    state: clif::Value,
+    block: BlockId,
+    /// The blocks that something branches to. The others go on where their one predecessor ends.
+    blocks: Vec<Option<clif::Block>>,
+    /// Each value as it was last computed, and where.
+    values: Vec<Option<(clif::Value, BlockId)>>,
+    imports: FxHashMap<FuncId, FuncRef>,
+    /// The shared end of every exit, which takes what was spilled and the status.
+    leaving: Option<clif::Block>,
+}
+
+impl Lowering<'_> {
+    fn lower_blocks(&mut self) {
+        for id in self.cfg.order.clone() {
+            let Some(block) = self.blocks[id] else { continue };
+            if id != 0 {
+                self.builder.switch_to_block(block);
+            }
+            self.block = id;
+            loop {
+                let block = &self.function.blocks[self.block];
+                for inst in &block.insts {
+                    self.builder.set_srcloc(SourceLoc::new(inst.pc.into()));
+                    self.effect(&inst.effect);
+                }
+                self.builder.set_srcloc(SourceLoc::new(block.end_pc.into()));
+                match block.end {
+                    End::Jump(next, _) if self.is_sole_way(next) => self.block = next,
+                    ref end => break self.end(end),
+                }
+            }
+        }
+        self.finish_leaving();
+    }
+
+    fn is_sole_way(&self, id: BlockId) -> bool {
+        self.cfg.predecessors[id].len() == 1 && self.function.blocks[id].params.is_empty()
+    }
+
+    fn clif_block(&mut self, id: BlockId) -> clif::Block {
+        if let Some(block) = self.blocks[id] {
+            return block;
+        }
+        let block = self.builder.create_block();
+        if self.is_cold[id] {
+            self.builder.set_cold_block(block);
+        }
+        for &param in &self.function.blocks[id].params {
+            let value = self.builder.append_block_param(block, clif_type(self.function.values.ty(param)));
+            self.values[param.index()] = Some((value, id));
+        }
+        *self.blocks[id].insert(block)
+    }
+
+    fn bind(&mut self, value: ir::Value, lowered: clif::Value) {
+        self.values[value.index()] = Some((lowered, self.block));
+    }
+
+    fn import(&mut self, id: FuncId, signature: impl FnOnce() -> Signature) -> FuncRef {
+        *self.imports.entry(id).or_insert_with(|| glue::import(&mut self.builder, id, signature()))
+    }
+
+    /// Computes a value with `usual`, or with `rare` unless the condition is zero.
+    fn unless(
+        &mut self,
+        condition: clif::Value,
+        usual: impl FnOnce(&mut Self) -> clif::Value,
+        rare: impl FnOnce(&mut Self) -> clif::Value,
+    ) -> clif::Value {
+        let [usual_block, rare_block, done] = [(); 3].map(|()| self.builder.create_block());
+        self.builder.set_cold_block(rare_block);
+        if self.is_cold[self.block] {
+            self.builder.set_cold_block(usual_block);
+            self.builder.set_cold_block(done);
+        }
+        self.builder.ins().brif(condition, rare_block, &[], usual_block, &[]);
+        self.builder.switch_to_block(usual_block);
+        let value = usual(self);
+        self.builder.ins().jump(done, &[value.into()]);
+        self.builder.switch_to_block(rare_block);
+        let value = rare(self);
+        self.builder.ins().jump(done, &[value.into()]);
+        let result = self.builder.append_block_param(done, self.builder.func.dfg.value_type(value));
+        self.builder.switch_to_block(done);
+        result
+    }
+}
+
+/// The blocks that are marked cold, and those that only cold ones lead to.
+fn cold_blocks(function: &ir::Function, cfg: &Cfg) -> Vec<bool> {
+    let mut is_cold = vec![false; function.blocks.len()];
+    for &id in &cfg.order[1..] {
+        let mut sources = cfg.predecessors[id].iter().filter(|&&from| !cfg.is_back_edge(from, id));
+        let is_certain = |&from: &BlockId| matches!(function.blocks[from].end, End::Jump(..));
+        // A block that is marked as the rare side of a branch is not rare if the branch has folded away.
+        let is_marked = function.blocks[id].is_cold && !sources.clone().all(is_certain);
+        is_cold[id] = is_marked || sources.all(|&from| is_cold[from]);
+    }
+    is_cold
+}
+
+fn clif_type(ty: Type) -> clif::Type {
+    match ty {
+        Type::Byte => I8,
+        Type::Short => I16,
+        Type::Status => I32,
+        Type::Top => POINTER,
+    }
+}

@@ -1,0 +1,69 @@
+//! Names for functions and addresses, in symbols and listings.
+
+use crate::analysis::{Code, Role, Task};
+use std::collections::BTreeMap;
+use uxnc_runtime::isa::RESET;
+
+/// Keeps a symbol table small whatever the labels are.
+const LONGEST_NAME: usize = 96;
+
+pub struct Names<'a> {
+    labels: BTreeMap<u16, &'a str>,
+}
+
+impl<'a> Names<'a> {
+    pub fn new(labels: &'a [(u16, String)]) -> Self {
+        // Of the labels at one address, the assembler's own `Top` and a lambda's number say least.
+        let rank = |name: &str| (name == "Top", name.starts_with('λ'));
+        let mut best: BTreeMap<u16, &str> = BTreeMap::new();
+        for (address, name) in labels.iter().filter(|(address, _)| *address >= RESET) {
+            let known = best.entry(*address).or_insert(name);
+            if rank(name) < rank(known) {
+                *known = name;
+            }
+        }
+        best.retain(|_, name| !name.starts_with('λ'));
+        Self { labels: best }
+    }
+
+    /// Such as `sieve/count+0x4`, or `uxn` where there is no label.
+    pub fn place(&self, address: u16) -> String {
+        let Some((&start, label)) = self.labels.range(..=address).next_back() else { return "uxn".to_owned() };
+        // In ELF, `@` starts a symbol's version.
+        let printable = |c: char| if c.is_control() || c == '@' { '_' } else { c };
+        let label: String = label.chars().take(LONGEST_NAME).map(printable).collect();
+        if start == address { label } else { format!("{label}+{:#x}", address - start) }
+    }
+
+    /// A name that no other function of the plan has, such as `fib.0134.routine`.
+    pub fn function(&self, task: &Task) -> String {
+        let role = match task.role {
+            Role::Fragment => "fragment",
+            Role::Unit => "unit",
+            Role::Routine => "routine",
+        };
+        match task.snapshot {
+            0 => format!("{}.{:04x}.{role}", self.place(task.entry), task.entry),
+            snapshot => format!("moved{snapshot}.{:04x}.{role}", task.entry),
+        }
+    }
+
+    /// Such as `0137 GTH fib+0x3`.
+    pub fn instruction(&self, code: &Code, pc: u16) -> String {
+        let place = if self.labels.is_empty() { String::new() } else { format!(" {}", self.place(pc)) };
+        format!("{pc:04x} {}{place}", code.isa.spell(code.instr(pc)))
+    }
+}
+
+/// Adds a description to each line of CLIF that starts with another source location than the last.
+pub fn annotate_clif(clif: &str, describe: &dyn Fn(u16) -> String) -> String {
+    let mut last = None;
+    let annotate = |line: &str| {
+        let pc = line.strip_prefix('@').and_then(|rest| u16::from_str_radix(rest.get(..4)?, 16).ok());
+        match pc.filter(|_| std::mem::replace(&mut last, pc) != pc) {
+            Some(pc) => format!("{line:<88} ; {}\n", describe(pc)),
+            None => format!("{line}\n"),
+        }
+    };
+    clif.lines().map(annotate).collect()
+}

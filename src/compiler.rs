@@ -199,8 +199,7 @@ impl Compiler {
 
     /// Whether the ROM shows use of the screen, sound, controller or mouse.
     pub(crate) fn needs_window(&self, program: &Program) -> bool {
-        let _ = program;
-        false
+        crate::analysis::needs_window(self.isa(program), program.rom())
     }
 
     fn executable(&self, program: &Program, target: &Target, assets: &Assets) -> Result<Linked, Error> {

@@ -1,5 +1,6 @@
 //! The settings of a build, and the pipeline that follows them.
 
+use crate::analysis;
 use crate::artifact::Artifact;
 use crate::asm::Diagnostics;
 use crate::codegen::{self, CodegenError, Job, Listing, Platform};
@@ -8,9 +9,12 @@ use crate::input::{self, Assets};
 use crate::link::{Flavour, Linked, Linker, Parts, RuntimeLibrary, Target};
 use crate::program::Program;
 use std::path::PathBuf;
+use uxnc_runtime::host::rehearsal::rehearse;
 use uxnc_runtime::isa::Isa;
 use uxnc_runtime::package::Package;
-use uxnc_runtime::profile::Profile;
+
+/// How many instructions the rehearsal may run.
+const REHEARSAL_FUEL: u64 = 12_000_000;
 
 /// The stage at which compilation stops.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -173,16 +177,19 @@ impl Compiler {
     pub fn compile(&self, program: &Program) -> Result<Artifact, Error> {
         let target = Target::find(self.target.as_deref())?;
         let assets = Assets::gather(&self.embedded)?;
-        let listing = |stage| self.generate(program, &target, |job, platform| codegen::listing(job, platform, stage));
+        let package = self.package(program, &assets)?;
+        let listing = |stage| self.generate(program, &package, &target, |job, on| codegen::listing(job, on, stage));
+        let object =
+            || self.generate(program, &package, &target, |job, on| codegen::object(job, on, &package.encode()));
         let mut warnings = Diagnostics::default();
         let bytes = match self.emit {
             Emit::Rom => program.rom().to_vec(),
             Emit::Ir => listing(Listing::Ir)?.into_bytes(),
             Emit::Clif => listing(Listing::Clif)?.into_bytes(),
             Emit::Assembly => listing(Listing::Asm)?.into_bytes(),
-            Emit::Object => self.object(program, &target, &assets)?,
+            Emit::Object => object()?,
             Emit::Executable => {
-                let linked = self.executable(program, &target, &assets)?;
+                let linked = self.link(program, &target, &object()?)?;
                 warnings.extend(linked.warning);
                 linked.executable
             }
@@ -199,11 +206,10 @@ impl Compiler {
 
     /// Whether the ROM shows use of the screen, sound, controller or mouse.
     pub(crate) fn needs_window(&self, program: &Program) -> bool {
-        crate::analysis::needs_window(self.isa(program), program.rom())
+        analysis::needs_window(self.isa(program), program.rom())
     }
 
-    fn executable(&self, program: &Program, target: &Target, assets: &Assets) -> Result<Linked, Error> {
-        let object = self.object(program, target, assets)?;
+    fn link(&self, program: &Program, target: &Target, object: &[u8]) -> Result<Linked, Error> {
         let linker = Linker::find(target, self.linker.as_deref())?;
         let flavour = match self.runtime {
             Runtime::Auto if self.needs_window(program) => Flavour::Window,
@@ -214,12 +220,7 @@ impl Compiler {
             Some(path) => RuntimeLibrary::read(path, target, flavour)?,
             None => RuntimeLibrary::obtain(target, flavour, self.show_progress)?,
         };
-        linker.link(&Parts { object: &object, runtime: &runtime, keep_debug_info: self.debug_info })
-    }
-
-    fn object(&self, program: &Program, target: &Target, assets: &Assets) -> Result<Vec<u8>, Error> {
-        let package = self.package(program, assets)?.encode();
-        self.generate(program, target, |job, platform| codegen::object(job, platform, &package))
+        linker.link(&Parts { object, runtime: &runtime, rom: program.rom(), keep_debug_info: self.debug_info })
     }
 
     fn package<'a>(&'a self, program: &'a Program, assets: &'a Assets) -> Result<Package<'a>, Error> {
@@ -242,14 +243,18 @@ impl Compiler {
     fn generate<T>(
         &self,
         program: &Program,
+        package: &Package,
         target: &Target,
         stage: impl FnOnce(Job, &Platform) -> Result<T, CodegenError>,
     ) -> Result<T, Error> {
+        let profiles = self.profiles.iter().map(|path| input::profile(path, program.rom(), program.dialect));
+        let mut profiles = profiles.collect::<Result<Vec<_>, _>>()?;
+        profiles.extend((!self.no_rehearsal).then(|| rehearse(package, REHEARSAL_FUEL)));
         let job = Job {
-            isa: self.isa(program),
-            rom: program.rom(),
+            isa: package.isa,
+            rom: package.rom,
             labels: &program.assembled.labels,
-            profiles: &self.recorded_runs(program)?,
+            profiles: &profiles,
             optimise: !self.no_optimise,
             exact_stacks: self.exact_stacks,
         };
@@ -259,11 +264,6 @@ impl Compiler {
                 Error::with_log(ErrorKind::Internal, "uxnc has a bug, which this program brings out", &message)
             }
         })
-    }
-
-    /// The user's profiles, then the rehearsal's.
-    fn recorded_runs(&self, program: &Program) -> Result<Vec<Profile>, Error> {
-        self.profiles.iter().map(|path| input::profile(path, program.rom(), program.dialect)).collect()
     }
 
     fn isa(&self, program: &Program) -> Isa {

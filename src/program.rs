@@ -2,6 +2,7 @@
 
 use crate::asm;
 use crate::error::{self, Error};
+use std::ffi::OsStr;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use uxnc_runtime::isa;
@@ -25,7 +26,6 @@ pub enum Dialect {
 /// An assembled or loaded ROM, ready for a [`Compiler`](crate::Compiler).
 #[derive(Clone)]
 pub struct Program {
-    /// The input's name up to its first dot.
     pub(crate) name: String,
     pub(crate) dialect: isa::Dialect,
     pub(crate) assembled: asm::Program,
@@ -41,9 +41,7 @@ impl Program {
             Dialect::Uxambly => isa::Dialect::Uxambly,
         };
         let assembled = asm::load(path.as_ref(), dialect).map_err(Error::program)?;
-        let file_name = path.as_ref().file_name().unwrap_or_default().to_string_lossy();
-        let name = file_name.split('.').find(|part| !part.is_empty()).unwrap_or("program").to_owned();
-        Ok(Self { name, dialect, assembled })
+        Ok(Self { name: name_of(path.as_ref()).to_string_lossy().into_owned(), dialect, assembled })
     }
 
     /// The bytes of the ROM.
@@ -95,6 +93,11 @@ impl Program {
         let name = below.filter(|below| below.is_relative()).map(Path::as_os_str).or(path.file_name());
         name.and_then(|name| name.to_str()).unwrap_or("source")
     }
+}
+
+/// What the program in a file is called: the file's name up to its first dot.
+pub(crate) fn name_of(input: &Path) -> &OsStr {
+    input.file_prefix().unwrap_or(OsStr::new("program"))
 }
 
 /// As much of a span's line as a report has room for. A generated program may be one enormous line.

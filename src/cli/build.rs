@@ -4,7 +4,7 @@ use super::Failed;
 use super::options::{CompileOptions, SourceOptions, one_of};
 use super::report::print;
 use crate::link::Target;
-use crate::{Compiler, Emit, Error, Program};
+use crate::{Compiler, Emit, Error, program};
 use clap::Args;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -48,23 +48,26 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
     let names_rom = output.as_deref().and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("rom"));
     let emit = emit.unwrap_or(if names_rom { Emit::Rom } else { Emit::Executable });
 
-    let program = source.load(input.as_deref().expect("clap requires an input"))?;
+    let input = input.as_deref().expect("clap requires an input");
+    let program = source.load(input)?;
     let compiler =
         target.iter().fold(compile.compiler(), Compiler::target).emit(emit).show_progress(reporter.is_for_people());
     let artifact = source.compile(&compiler, &program)?;
-    let output = output.clone().map_or_else(|| default_output(&program, emit, target.as_deref()), Ok);
+    let output = output.clone().map_or_else(|| default_output(input, emit, target.as_deref()), Ok);
     reporter.unless_failed(output.and_then(|path| {
         if path == Path::new(STANDARD_OUTPUT) { print(artifact.bytes()) } else { artifact.write(path) }
     }))?;
     Ok(ExitCode::SUCCESS)
 }
 
-fn default_output(program: &Program, emit: Emit, target: Option<&str>) -> Result<PathBuf, Error> {
+fn default_output(input: &Path, emit: Emit, target: Option<&str>) -> Result<PathBuf, Error> {
     let suffix = match emit {
         Emit::Executable => Target::find(target)?.executable_suffix(),
         Emit::Rom => ".rom",
         Emit::Object => ".o",
         Emit::Ir | Emit::Clif | Emit::Assembly => return Ok(STANDARD_OUTPUT.into()),
     };
-    Ok(Path::new(".").join(format!("{}{suffix}", program.name)))
+    let mut path = Path::new(".").join(program::name_of(input)).into_os_string();
+    path.push(suffix);
+    Ok(path.into())
 }

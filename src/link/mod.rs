@@ -3,6 +3,7 @@
 //! The linker sees only fixed names inside a private folder. So no name of the user's can pass for an option, and
 //! neither the folder's name nor the output's has a bearing on the executable's bytes.
 
+mod icon;
 mod recipe;
 mod runtime;
 mod target;
@@ -22,6 +23,7 @@ use target_lexicon::Architecture;
 
 const OBJECT: &str = "program.o";
 const ARCHIVE: &str = "runtime.a";
+const RESOURCES: &str = "resources.o";
 /// MinGW would add the suffix if it were not there.
 const EXECUTABLE: &str = "program.exe";
 
@@ -36,6 +38,8 @@ pub struct Linker<'a> {
 pub struct Parts<'a> {
     pub object: &'a [u8],
     pub runtime: &'a RuntimeLibrary,
+    /// Its icon goes on a Windows executable.
+    pub rom: &'a [u8],
     pub keep_debug_info: bool,
 }
 
@@ -67,9 +71,10 @@ impl<'a> Linker<'a> {
         let scratch = Scratch::new()?;
         scratch.write(OBJECT, parts.object)?;
         scratch.write(ARCHIVE, parts.runtime.archive())?;
+        let resources = self.compile_resources(parts.rom, &scratch)?;
         let link = |fully_static| {
             let mut command = Command::new(&self.program);
-            command.args(&self.arguments).args([OBJECT, ARCHIVE, "-o", EXECUTABLE]);
+            command.args(&self.arguments).args(resources).args([OBJECT, ARCHIVE, "-o", EXECUTABLE]);
             command.args(flags(self.target, parts.runtime.flavour, fully_static, parts.keep_debug_info));
             // Nothing unwinds, and the shared unwinder is one more library that a player's machine might lack.
             command.args(parts.runtime.system_libraries.iter().filter(|&library| library != "-lgcc_s"));
@@ -94,6 +99,22 @@ impl<'a> Linker<'a> {
             Error::toolchain(format!("the linker {} made no executable: {error}", quoted(&self.program)))
         })?;
         Ok(Linked { executable, warning })
+    }
+
+    /// Makes the object file that gives a Windows executable the ROM's icon, and returns its name.
+    fn compile_resources(&self, rom: &[u8], scratch: &Scratch) -> Result<Option<&'static str>, Error> {
+        let icon = (self.target.system == System::Windows).then(|| icon::ico_file(rom)).flatten();
+        let Some(icon) = icon else { return Ok(None) };
+        let name = self.target.tool("windres");
+        let windres = find_program(&name).ok_or_else(|| {
+            let how = self.target.how_to_install_tools();
+            Error::toolchain(format!("cannot find `{name}`, which adds the program's icon\n{how}"))
+        })?;
+        scratch.write("program.ico", &icon)?;
+        scratch.write("program.rc", b"1 ICON \"program.ico\"\n")?;
+        let mut command = Command::new(windres);
+        command.args(["program.rc", RESOURCES]);
+        run_tool(command, scratch).map(|()| Some(RESOURCES))
     }
 
     fn has_static_libc(&self) -> bool {

@@ -27,6 +27,8 @@ mod artifact;
 mod asm;
 mod codegen;
 mod compiler;
+#[cfg(test)]
+mod differential;
 mod error;
 mod input;
 mod ir;

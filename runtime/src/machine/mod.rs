@@ -32,6 +32,7 @@ pub struct Machine<'a> {
     native: Option<Native<'a>>,
     recorder: Option<Box<Recorder>>,
     fuel: u64,
+    paused_at: u16,
     interpreted: u64,
     exits: [u64; Reason::ALL.len()],
 }
@@ -85,7 +86,17 @@ impl<'a> Machine<'a> {
         if let Some(native) = &native {
             native.install(&mut state);
         }
-        Self { state, isa, rom, native, recorder: None, fuel: u64::MAX, interpreted: 0, exits: Default::default() }
+        Self {
+            state,
+            isa,
+            rom,
+            native,
+            recorder: None,
+            fuel: u64::MAX,
+            paused_at: RESET,
+            interpreted: 0,
+            exits: Default::default(),
+        }
     }
 
     /// A machine that interprets everything and records a [`Profile`].
@@ -100,6 +111,11 @@ impl<'a> Machine<'a> {
     /// Limits how many more instructions may be interpreted.
     pub fn set_fuel(&mut self, fuel: u64) {
         self.fuel = fuel;
+    }
+
+    /// Where to go on after running out of fuel.
+    pub fn paused_at(&self) -> u16 {
+        self.paused_at
     }
 
     pub fn stats(&self) -> Stats {
@@ -155,7 +171,10 @@ impl<'a> Machine<'a> {
             match self.interpret(devices, &mut pc, allowance) {
                 Stop::Break => return Outcome::Break { next: pc },
                 Stop::Fault(fault) => return Outcome::Fault(fault),
-                Stop::Paused if self.fuel == 0 => return Outcome::OutOfFuel,
+                Stop::Paused if self.fuel == 0 => {
+                    self.paused_at = pc;
+                    return Outcome::OutOfFuel;
+                }
                 Stop::Paused => {}
             }
         }

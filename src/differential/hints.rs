@@ -1,0 +1,44 @@
+//! Profiles, true and false.
+
+use super::devices::Mock;
+use super::{generate, oracle};
+use uxnc_runtime::isa::Isa;
+use uxnc_runtime::machine::Machine;
+use uxnc_runtime::profile::{Jump, Profile};
+
+pub fn record(isa: Isa, rom: &[u8]) -> Profile {
+    let (mut machine, mut devices) = (Machine::recording(isa, rom), Mock::new(isa.dialect));
+    machine.set_fuel(oracle::MOST_INSTRUCTIONS);
+    oracle::run_vectors(|vector| Ok::<_, ()>(machine.run(&mut devices, vector))).unwrap();
+    machine.profile().unwrap()
+}
+
+pub fn falsify(seed: u64, isa: Isa, rom: &[u8]) -> Profile {
+    let rng = &mut fastrand::Rng::with_seed(!seed);
+    let (mut profile, other) = (record(isa, rom), record(isa, &generate::well_formed(rng, isa)));
+    let address = |rng: &mut fastrand::Rng| 0x100 + rng.u16(..=rom.len() as u16);
+    if rng.bool() {
+        profile.pages.extend(other.pages);
+        profile.jumps.extend(other.jumps);
+    }
+    // Hiding the stores through pointers makes the compiler pin what it should not.
+    profile.scattered_stores.clear();
+    profile.steady_stores.clear();
+    profile.vectors.push(address(rng));
+    for jump in &mut profile.jumps {
+        *jump =
+            Jump { to: if rng.bool() { jump.to } else { address(rng) }, count: rng.u64(..) >> rng.u8(..64), ..*jump };
+    }
+    for page in &mut profile.pages {
+        page.counts.iter_mut().for_each(|(_, count)| *count = rng.u64(..) >> rng.u8(..64));
+        page.changed.retain(|_| rng.bool());
+        page.variants.retain(|_| rng.bool());
+        for _ in 0..rng.u8(..4) {
+            page.counts.push((rng.u8(..), 5000));
+            page.changed.push(rng.u8(..));
+            page.variants.push((rng.u8(..), rng.u8(..)));
+            page.bytes[rng.usize(..256)] = rng.u8(..);
+        }
+    }
+    profile
+}

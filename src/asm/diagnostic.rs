@@ -90,10 +90,6 @@ impl Diagnostics {
         self.list.is_empty()
     }
 
-    pub fn count(&self, severity: Severity) -> usize {
-        self.iter().filter(|diagnostic| diagnostic.severity == severity).count()
-    }
-
     /// For a failed build: the files that it read or looked for, a change to which may mend it.
     pub fn files(&self) -> &[PathBuf] {
         &self.files

@@ -126,6 +126,7 @@ fn json_mark(Mark { span, label }: &Mark) -> Value {
 }
 
 fn json_span(span: &Span) -> Value {
-    let (column, width) = (span.column(), span.line_text()[span.range_in_line()].chars().count());
-    json!({ "file": span.path().to_string_lossy(), "line": span.line(), "column": column, "end_column": column + width })
+    let column = span.column();
+    let end_column = column + span.line_text()[span.range_in_line()].chars().count();
+    json!({ "file": span.path().to_string_lossy(), "line": span.line(), "column": column, "end_column": end_column })
 }

@@ -19,11 +19,11 @@ test:
 	cargo test --workspace
 
 # Checking the window host builds SDL once more. It is never run, so it is built the quickest way.
-lint: export SDL2_TOOLCHAIN := $(CURDIR)/src/link/sdl.cmake
+lint: export SDL2_TOOLCHAIN := $(CURDIR)/src/link/archive/sdl.cmake
 lint: export SDL2_BUILD_PROFILE := None
 lint:
 	@scripts/install-packages build lint
-	cargo fmt --all --check
+	cargo fmt --all --check -- src/link/archive/lib.rs
 	cargo check --workspace --locked --no-default-features
 	cargo clippy --workspace --all-targets --all-features -- --deny warnings
 	shellcheck .ci/run scripts/*

@@ -26,7 +26,6 @@ fn main() -> io::Result<()> {
             host: &variable("HOST"),
             target: &target,
             flavour,
-            whole_program: variable("PROFILE") == "release",
             show_progress: true,
         };
         recipe.build()
@@ -51,7 +50,7 @@ fn variable(name: &str) -> String {
     env::var(name).unwrap_or_else(|_| panic!("cargo sets {name} for build scripts"))
 }
 
-/// A workspace that holds only the runtime crate, whether that comes from a checkout or from a registry.
+/// A workspace for the archive. It holds a copy of the runtime crate, whether that comes from a checkout or from a registry.
 fn workspace_files(runtime: &Path) -> io::Result<Vec<(String, Vec<u8>)>> {
     let watch = |path: &Path| println!("cargo::rerun-if-changed={}", path.display());
     let read = |path: &Path| {
@@ -64,7 +63,8 @@ fn workspace_files(runtime: &Path) -> io::Result<Vec<(String, Vec<u8>)>> {
     let mut files = vec![
         ("Cargo.toml".to_owned(), workspace_manifest().into_bytes()),
         ("Cargo.lock".to_owned(), read(&lock)?),
-        (recipe::SDL_OPTIONS.to_owned(), read(Path::new("src/link/sdl.cmake"))?),
+        (recipe::SDL_OPTIONS.to_owned(), read(Path::new("src/link/archive/sdl.cmake"))?),
+        ("lib.rs".to_owned(), read(Path::new("src/link/archive/lib.rs"))?),
     ];
     watch(&runtime.join("src"));
     let mut paths = recipe::files_below(&runtime.join("src"))?;
@@ -79,21 +79,33 @@ fn workspace_files(runtime: &Path) -> io::Result<Vec<(String, Vec<u8>)>> {
 fn workspace_manifest() -> String {
     let [version, rust, license] =
         ["VERSION", "RUST_VERSION", "LICENSE"].map(|key| variable(&format!("CARGO_PKG_{key}")));
+    let profile = recipe::PROFILE;
     format!(
-        r#"[workspace]
-members = ["runtime"]
-resolver = "3"
+        r#"[package]
+name = "uxnc-archive"
+edition = "2024"
+
+[lib]
+path = "lib.rs"
+crate-type = ["staticlib"]
+
+[dependencies]
+uxnc-runtime.path = "runtime"
+
+[workspace]
 package = {{ version = "{version}", edition = "2024", rust-version = "{rust}", license = "{license}" }}
 lints = {{}}
 
-[profile.{}]
+[profile.{profile}]
 inherits = "release"
-opt-level = 3
+opt-level = "s"
 debug = false
-lto = false
+lto = "fat"
+codegen-units = 1
 panic = "abort"
-"#,
-        recipe::PROFILE
+# No other crate does work that a program waits for.
+package = {{ uxnc-runtime.opt-level = 3, uxnc-archive.opt-level = 3 }}
+"#
     )
 }
 

@@ -6,6 +6,7 @@
 mod icon;
 mod recipe;
 mod runtime;
+mod slim;
 mod target;
 
 pub use recipe::Flavour;
@@ -72,13 +73,22 @@ impl<'a> Linker<'a> {
         scratch.write(OBJECT, parts.object)?;
         scratch.write(ARCHIVE, parts.runtime.archive())?;
         let resources = self.compile_resources(parts.rom, &scratch)?;
-        let link = |fully_static| {
+        let run = |fully_static, slimming: Option<&str>| {
             let mut command = Command::new(&self.program);
             command.args(&self.arguments).args(resources).args([OBJECT, ARCHIVE, "-o", EXECUTABLE]);
-            command.args(flags(self.target, parts.runtime.flavour, fully_static, parts.keep_debug_info));
-            // Nothing unwinds, and the shared unwinder is one more library that a player's machine might lack.
+            command.args(flags(self.target, parts.runtime.flavour, fully_static)).args(slimming);
+            // The shared unwinder is one more library that a player's machine might lack.
             command.args(parts.runtime.system_libraries.iter().filter(|&library| library != "-lgcc_s"));
             run_tool(command, &scratch)
+        };
+        let link = |fully_static| {
+            if parts.keep_debug_info {
+                return run(fully_static, None);
+            }
+            match slim::thorough(self.target, parts.object, &scratch)? {
+                Some(flag) if run(fully_static, Some(flag)).is_ok() => Ok(()),
+                _ => run(fully_static, Some(slim::BASIC)),
+            }
         };
 
         // SDL loads the desktop's libraries as it runs, which a static executable cannot do.
@@ -124,11 +134,12 @@ impl<'a> Linker<'a> {
     }
 }
 
-fn flags(target: &Target, flavour: Flavour, fully_static: bool, keep_debug_info: bool) -> Vec<&'static str> {
-    let mut flags = match target.system {
+fn flags(target: &Target, flavour: Flavour, fully_static: bool) -> Vec<&'static str> {
+    match target.system {
         System::Linux => {
             let kind = if fully_static { "-static-pie" } else { "-pie" };
-            vec![kind, "-static-libgcc", "-Wl,--gc-sections,--as-needed,-z,noexecstack,-z,relro,-z,now"]
+            // The archive defines one of the unwinder's functions over again; see `archive/lib.rs`.
+            vec![kind, "-static-libgcc", "-Wl,--gc-sections,--as-needed,-z,noexecstack,-z,relro,-z,now,-z,muldefs"]
         }
         System::Windows => {
             let subsystem = if flavour == Flavour::Window { "-mwindows" } else { "-mconsole" };
@@ -138,12 +149,7 @@ fn flags(target: &Target, flavour: Flavour, fully_static: bool, keep_debug_info:
             let processor = if target.triple.architecture == Architecture::X86_64 { "x86_64" } else { "arm64" };
             vec!["-arch", processor, "-Wl,-dead_strip"]
         }
-    };
-    // Symbols stay either way, so that profilers can name routines.
-    if !keep_debug_info {
-        flags.push("-Wl,-S");
     }
-    flags
 }
 
 /// Runs a tool in `scratch`, where its own temporary files go too. What it prints matters only if it fails.

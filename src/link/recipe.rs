@@ -18,7 +18,7 @@ pub const PROFILE: &str = "runtime";
 pub const SDL_OPTIONS: &str = "sdl.cmake";
 
 /// The Debian packages that a full build of SDL needs.
-const SDL_PACKAGES: &str = include_str!("sdl-packages.txt");
+const SDL_PACKAGES: &str = include_str!("archive/sdl-packages.txt");
 
 /// A file of the runtime's workspace: its relative path and its bytes.
 pub type Source<'a> = (&'a str, &'a [u8]);
@@ -48,8 +48,6 @@ pub struct Recipe<'a> {
     pub host: &'a str,
     pub target: &'a str,
     pub flavour: Flavour,
-    /// Whether to optimise across crates, which is slow.
-    pub whole_program: bool,
     /// Whether cargo writes to standard error as it goes.
     pub show_progress: bool,
 }
@@ -158,16 +156,11 @@ impl Recipe<'_> {
 
     fn compile(&self, libraries: &Path, target_libraries: &Path) -> Result<(), String> {
         let mut cargo = self.cargo("rustc");
-        cargo.args(["--package", "uxnc-runtime", "--lib", "--crate-type", "staticlib"]);
         cargo.env("CARGO_ENCODED_RUSTFLAGS", self.rust_flags(target_libraries).join("\x1f"));
         if self.flavour == Flavour::Window {
-            cargo.args(["--features", "sdl"]).envs(self.sdl_variables());
+            cargo.args(["--features", "uxnc-runtime/sdl"]).envs(self.sdl_variables());
         }
         cargo.arg("--").arg(format!("--print=native-static-libs={}", libraries.display()));
-        // Asked of the last crate alone, rather than in the profile, so that both kinds of build share the others.
-        if self.whole_program {
-            cargo.args(["-Clto=fat", "-Ccodegen-units=1"]);
-        }
         if self.show_progress {
             cargo.stderr(Stdio::inherit());
         }
@@ -188,12 +181,12 @@ impl Recipe<'_> {
             (Some(self.folder), "uxnc"),
         ];
         let remap = |(path, name): (Option<&Path>, _)| Some(format!("--remap-path-prefix={}={name}", path?.display()));
-        private.into_iter().filter_map(remap).chain(["-Cembed-bitcode=yes".to_owned()]).collect()
+        private.into_iter().filter_map(remap).collect()
     }
 
     /// The archive without debug information and bitcode, which are most of it, if Rust came with the tool for that.
     fn slim_archive(&self, target_libraries: &Path) -> io::Result<Vec<u8>> {
-        let built = self.target_folder().join(self.target).join(PROFILE).join("libuxnc_runtime.a");
+        let built = self.target_folder().join(self.target).join(PROFILE).join("libuxnc_archive.a");
         let slim = self.folder.join("slim.a");
         let mut objcopy = Command::new(target_libraries.join("../..").join(self.host).join("bin/rust-objcopy"));
         objcopy.arg("--strip-debug");

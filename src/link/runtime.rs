@@ -100,7 +100,6 @@ fn build(folder: &Path, target: &Target, flavour: Flavour, show_progress: bool) 
         host: HOST,
         target: target.name,
         flavour,
-        whole_program: true,
         show_progress,
     };
     recipe.build().map_err(Error::toolchain)

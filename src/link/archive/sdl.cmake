@@ -6,6 +6,7 @@ foreach(part
     OSS JACK ESD ARTS NAS SNDIO LIBSAMPLERATE RPATH)
   set(SDL_${part} OFF CACHE BOOL "" FORCE)
 endforeach()
+add_compile_definitions(SDL_HAVE_YUV=0 SDL_HAVE_RLE=0 SDL_HAVE_BLIT_N_RGB565=0)
 
 # Some of SDL's names are keywords in C23.
 set(CMAKE_C_STANDARD 99)

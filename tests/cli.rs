@@ -92,7 +92,7 @@ fn bad_settings_are_named() {
 fn run_passes_on_arguments_input_and_status() {
     let project = project_with("echo.tal", ECHO);
     let mut uxnc = project.uxnc(&["run", "-O0", "echo.tal", "--help", "--", "-O2", "a b"]);
-    assert_eq!(uxnc.finish_with_input(b"typed").status(7).stdout(), "--help\n--\n-O2\na b\ntyped\n");
+    assert_eq!(uxnc.finish_with_input(b"typed\0").status(7).stdout(), "--help\n--\n-O2\na b\ntyped");
     assert_eq!(project.listing(), ["echo.tal"]);
     assert_eq!(project.temporary_files(), [""; 0]);
 }

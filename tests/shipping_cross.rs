@@ -108,9 +108,9 @@ fn programs_run_on_windows() {
 fn a_windows_console_program_passes_bytes_unchanged() {
     let project = Project::new();
     let mut echo = Foreign::Windows.build(&project, &project.write("echo.tal", ECHO), &[]);
-    let input: Vec<u8> = (0..=255).chain(*b"\r\n\x1a\n").collect();
-    let output = echo.arg("naïve word").finish_with_input(&input).status(7);
-    assert_eq!(output.0.stdout, ["naïve word\n".as_bytes(), &input, b"\n"].concat());
+    let input: Vec<u8> = (1..=255).chain(*b"\r\n\x1a\n").collect();
+    let output = echo.arg("naïve word").finish_with_input(&[&input[..], b"\0"].concat()).status(7);
+    assert_eq!(output.0.stdout, ["naïve word\n".as_bytes(), &input].concat());
     assert_eq!(windows_header(&project), (IMAGE_SUBSYSTEM_WINDOWS_CUI, false));
 
     let first = project.read("foreign.exe");

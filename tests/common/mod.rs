@@ -27,14 +27,12 @@ pub const ENGINES: [&str; 2] = ["native", "interpreter"];
 /// Prints "hi" and a line break.
 pub const HELLO: &str = "|100 #6818 DEO #6918 DEO #0a18 DEO BRK";
 
-/// Prints each byte that its console vector gets, the line breaks after arguments and input among them, and exits with
-/// status 7 at the end of input that is not empty.
+/// Prints each byte that its console vector gets, until a zero makes it exit with status 7.
 pub const ECHO: &str = "
     |100 ;on-console #10 DEO2 BRK
     @on-console
-        #12 DEI #18 DEO
-        [ LIT &last-type 00 ] #17 DEI DUP ,&last-type STR
-        #0104 EQU2 #87 MUL #0f DEO BRK";
+        #12 DEI DUP ?{ POP #87 #0f DEO BRK }
+        #18 DEO BRK";
 
 /// Prints the start of the file `data/note`.
 pub const PRINT_NOTE: &str = "

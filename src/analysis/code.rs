@@ -4,7 +4,7 @@ use super::evidence::Evidence;
 use super::sketch::Source;
 use super::{AddressSet, span};
 use std::collections::BTreeMap;
-use uxnc_runtime::isa::{Instr, Isa, Op, relative};
+use uxnc_runtime::isa::{Dialect, Instr, Isa, Op, relative};
 
 pub struct Code {
     pub isa: Isa,
@@ -39,6 +39,8 @@ pub struct Code {
     pub unaliased: AddressSet,
     /// Which of the sixteen devices the code names.
     pub devices: [bool; 16],
+    /// Instructions at which a debugger must be able to stop.
+    pub stops: AddressSet,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -69,6 +71,7 @@ impl Code {
             edges: Vec::new(),
             unaliased: set(),
             devices: [false; 16],
+            stops: set(),
         }
     }
 
@@ -105,7 +108,7 @@ impl Code {
     }
 
     /// What the `LIT` at `pc` pushes.
-    pub(super) fn literal(&self, pc: u16, instr: Instr) -> Source {
+    pub fn literal(&self, pc: u16, instr: Instr) -> Source {
         if self.has_volatile_operand(pc, instr) {
             Source::Variable(pc.wrapping_add(1))
         } else {
@@ -114,7 +117,7 @@ impl Code {
     }
 
     /// Where the control instruction at `pc` leads, given the sources of its operands.
-    pub(super) fn target(&self, pc: u16, instr: Instr, operands: &[Source]) -> Source {
+    pub fn target(&self, pc: u16, instr: Instr, operands: &[Source]) -> Source {
         let next = pc.wrapping_add(instr.size());
         match (instr.op, operands.last()) {
             (Op::Jmp | Op::Jcn | Op::Jsr, Some(&operand)) => match operand {
@@ -126,6 +129,12 @@ impl Code {
             _ if self.has_volatile_operand(pc, instr) => Source::Computed,
             _ => Source::Constant(next.wrapping_add(self.operand(pc, instr))),
         }
+    }
+
+    /// Whether the short at `port` is the address of a vector.
+    pub fn is_vector_port(&self, port: u8) -> bool {
+        matches!(port, 0x10 | 0x20 | 0x30 | 0x40 | 0x50 | 0x60 | 0x80 | 0x90)
+            || (port == 0x00 && self.isa.dialect == Dialect::Y2023)
     }
 
     /// The vector or routine in whose text `address` lies.

@@ -19,11 +19,11 @@ mod walk;
 pub use addresses::{AddressSet, span};
 pub use cfg::{Cfg, Dominance};
 pub use code::Code;
-pub use effects::{Contract, Effects};
-pub use graph::{Action, Graph, Jump, NodeId, Otherwise};
+pub use effects::{Contract, Effect, Effects};
+pub use graph::{Action, Graph, Jump, NodeId, Obstacle, Otherwise};
 pub use plan::{Plan, Role, Task};
 pub use rom_traits::{needs_exact_stacks, needs_window};
-pub use sketch::Traffic;
+pub use sketch::{Sketch, Source, Traffic};
 
 use uxnc_runtime::isa::Isa;
 use uxnc_runtime::profile::Profile;
@@ -41,4 +41,9 @@ pub fn analyse(isa: Isa, rom: &[u8], labels: &[(u16, String)], profiles: &[Profi
         Analysis { effects: Effects::infer(&code), code }
     };
     evidence::gather(isa, rom, profiles).into_iter().map(analyse).collect()
+}
+
+/// The ROM in memory with nothing discovered, for those who follow it by rules of their own.
+pub fn unexplored(isa: Isa, rom: &[u8]) -> Code {
+    Code::new(isa, evidence::gather(isa, rom, &[]).swap_remove(0), AddressSet::default(), Default::default())
 }

@@ -71,6 +71,8 @@ pub enum Effect {
         result: Value,
         target: Value,
     },
+    /// Does nothing, but has machine code, so that a debugger can stop here.
+    Stop,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -163,6 +165,7 @@ impl Effect {
                 smallvec![value]
             }
             Self::Call { args, .. } => args.iter_mut().collect(),
+            Self::Stop => SmallVec::new(),
         }
     }
 }

@@ -87,6 +87,7 @@ impl Printer<'_> {
                 format!("{} = call {routine:04x}({})", self.names(results), self.names(args))
             }
             Effect::CallUnit { result, target } => format!("{} = call unit {}", self.name(*result), self.name(*target)),
+            Effect::Stop => "stop".to_owned(),
         }
     }
 

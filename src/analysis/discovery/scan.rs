@@ -6,7 +6,7 @@ use super::probe::takes_return_address;
 use crate::analysis::code::Edge;
 use crate::analysis::sketch::{Sketch, Source, constant_address};
 use crate::analysis::span;
-use uxnc_runtime::isa::{Dialect, Instr, Op, Width};
+use uxnc_runtime::isa::{Instr, Op, Width};
 use uxnc_runtime::ports::{self, Write};
 
 /// A sketch deeper than this is of data, and would make the scan quadratic.
@@ -129,8 +129,7 @@ impl Discovery {
             }
             return;
         };
-        let is_vector = matches!(port, 0x10 | 0x20 | 0x30 | 0x40 | 0x50 | 0x60 | 0x80 | 0x90)
-            || (port == 0x00 && isa.dialect == Dialect::Y2023);
+        let is_vector = self.code.is_vector_port(port);
         match value.constant() {
             Some(vector) if is_vector && instr.short && vector != 0 => self.add_vector(vector),
             // A device may be about to write there.

@@ -1,11 +1,11 @@
 //! Loads, stores and calls.
 
-use super::{Lowering, clif_type};
+use super::{Lowering, STOP, clif_type};
 use crate::codegen::glue::{self, IN_STATE, POINTER};
 use crate::ir::{self, Effect, Place};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I16, I32};
-use cranelift_codegen::ir::{InstBuilder, SigRef, Type, Value};
+use cranelift_codegen::ir::{InstBuilder, SigRef, SourceLoc, Type, Value};
 use cranelift_codegen::isa::CallConv;
 use uxnc_runtime::abi::{STACK_MARGIN, offset};
 use uxnc_runtime::isa::Side;
@@ -22,6 +22,7 @@ impl Lowering<'_> {
             }
             Effect::MoveTop { result, side, top, by } => (result, self.move_top(side, top, by)),
             Effect::Call { ref results, routine, ref args } => return self.call(results, routine, args),
+            Effect::Stop => return self.stop(),
             Effect::CallUnit { result, target } => {
                 let (signature, unit, args) = self.unit_call(target);
                 let call = self.builder.ins().call_indirect(signature, unit, &args);
@@ -51,6 +52,12 @@ impl Lowering<'_> {
         let pc = self.extended(target, I32);
         let unit = glue::unit_address(&mut self.builder, miss, self.state, pc);
         (self.builder.func.dfg.ext_funcs[miss].signature, unit, [self.state, pc])
+    }
+
+    /// Writes to a field that holds nothing between one exit and the next.
+    fn stop(&mut self) {
+        self.builder.set_srcloc(SourceLoc::new(self.builder.srcloc().bits() | STOP));
+        self.builder.ins().istore32(IN_STATE, self.state, self.state, offset::STATUS);
     }
 
     fn load(&mut self, place: Place, ty: Type) -> Value {

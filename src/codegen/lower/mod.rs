@@ -16,6 +16,9 @@ use cranelift_module::FuncId;
 use rustc_hash::FxHashMap;
 use uxnc_runtime::isa::Width;
 
+/// A source location is an instruction's address, with this bit set on the code of an [`ir::Effect::Stop`].
+pub const STOP: u32 = 1 << 16;
+
 impl Session<'_> {
     /// A routine takes the state, its arguments and on a checked machine both stack pointers. It returns a status and
     /// its results.

@@ -17,6 +17,9 @@ impl Translator<'_> {
             if !self.code.volatile.contains(pc) {
                 self.function.assumed.insert(pc);
             }
+            if self.code.stops.contains(pc) {
+                self.emit(Effect::Stop);
+            }
             self.instr(instr, jump)?;
         }
         Ok(())

@@ -15,9 +15,9 @@
 //! code runs, each `top` lies at least [`STACK_MARGIN`] from both ends of its buffer, so nearby slots need no mask. Code
 //! that moves a `top` out of that range calls [`Handler::Recentre`].
 //!
-//! **Leaving.** Frames keep stack bytes in registers. As it returns a reason, each frame that holds any puts them in the
-//! spill area and calls [`Handler::Unwind`]; the dispatcher then pushes them all, the outermost frame's first, so newer
-//! bytes win where the ring has wrapped.
+//! **Leaving.** Frames keep stack bytes in registers. As it returns a reason, each frame that holds any appends a
+//! record to the log: a [`Spilled`], then the bytes of each stack, topmost first. The dispatcher pushes them all, the
+//! outermost frame's first, so newer bytes win where the ring has wrapped.
 //!
 //! **Guards.** The guard map is non-zero for each byte that a live unit assumed or [pinned](Unit::pinned), and for the
 //! address one past memory. Code reads it before any store that could hit such a byte, and leaves if it would.
@@ -37,6 +37,15 @@ pub const STACK_MARGIN: usize = 48;
 
 /// The most bytes of one stack that a frame may hold.
 pub const SPILL_SIZE: usize = 128;
+
+/// How much of the host's stack native frames may use. A program can call for ever without returning.
+pub const NATIVE_STACK: usize = 96 * 1024;
+
+/// The most frames that may be entered in a row without a look at [`offset::NATIVE_LIMIT`].
+pub const LONGEST_UNCHECKED_CHAIN: usize = 12;
+
+/// The log has room for the largest record from every frame, and a frame takes at least 16 bytes of the native stack.
+pub const LOG_SIZE: usize = (NATIVE_STACK / 16 + 4 * LONGEST_UNCHECKED_CHAIN) * (Spilled::SIZE + 2 * SPILL_SIZE);
 
 /// Why native code gave control back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -81,16 +90,13 @@ pub enum Handler {
     Sprite,
     /// Takes a [`Side`] and rotates that ring until its `top` is in range.
     Recentre,
-    /// Takes a [`Spilled`] and collects that frame's bytes from the spill area. Returns what is at [`offset::STATUS`].
-    Unwind,
 }
 
-pub const HANDLER_COUNT: usize = Handler::Unwind as usize + 1;
+pub const HANDLER_COUNT: usize = Handler::Recentre as usize + 1;
 
 pub type HandlerFn = unsafe extern "C" fn(state: *mut State, argument: u32) -> u32;
 
-/// What a leaving frame does to one stack: move its pointer by `moved`, then push `count` bytes of the spill area.
-/// These lie as on the stack, the topmost first.
+/// What a leaving frame does to one stack: move its pointer by `moved`, then push `count` bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Spilled {
     pub moved: i8,
@@ -98,6 +104,9 @@ pub struct Spilled {
 }
 
 impl Spilled {
+    /// The size of a packed pair, which starts each record of the log.
+    pub const SIZE: usize = size_of::<u32>();
+
     pub fn pack([work, ret]: [Self; 2]) -> u32 {
         u32::from_le_bytes([work.moved as u8, work.count, ret.moved as u8, ret.count])
     }
@@ -122,8 +131,9 @@ pub mod offset {
     pub const ENTRIES: i32 = offset_of!(State, entries) as i32;
     /// A pointer. A function that calls others resumes in the dispatcher if the native stack has sunk below it.
     pub const NATIVE_LIMIT: i32 = offset_of!(State, link.native_limit) as i32;
-    /// A `u32`: the status of the frame that is leaving.
-    pub const STATUS: i32 = offset_of!(State, link.status) as i32;
+    /// [`LOG_SIZE`] bytes, and a `usize` that counts those in use.
+    pub const LOG: i32 = offset_of!(State, log) as i32;
+    pub const LOGGED: i32 = offset_of!(State, link.logged) as i32;
 
     const fn stack(side: Side) -> usize {
         offset_of!(State, stacks) + side as usize * size_of::<Stack>()
@@ -147,10 +157,6 @@ pub mod offset {
     /// An `i32`.
     pub const fn register(register: Register) -> i32 {
         (offset_of!(State, registers) + register as usize * size_of::<i32>()) as i32
-    }
-
-    pub const fn spill(side: Side) -> i32 {
-        (offset_of!(State, link.spill) + side as usize * SPILL_SIZE) as i32
     }
 
     pub const fn handler(handler: Handler) -> i32 {

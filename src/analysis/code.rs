@@ -19,6 +19,8 @@ pub struct Code {
     pub opcodes: BTreeMap<u16, Vec<u8>>,
     /// The targets expected of each computed jump or call, likeliest first.
     pub targets: BTreeMap<u16, Vec<u16>>,
+    /// The size in bytes of each table that a jump takes its target from, and that seems never to be written.
+    pub jump_tables: BTreeMap<u16, u16>,
     /// Instructions that are reached other than from the one before.
     pub leaders: AddressSet,
     /// Reset, and the devices' vectors.
@@ -61,6 +63,7 @@ impl Code {
             volatile,
             opcodes,
             targets: BTreeMap::new(),
+            jump_tables: BTreeMap::new(),
             leaders: set(),
             vectors: set(),
             routines: set(),
@@ -83,6 +86,7 @@ impl Code {
     /// The bytes that compiled code may take for constants.
     pub fn assumable(&self) -> AddressSet {
         let mut assumable = self.bytes.clone();
+        assumable.extend(self.jump_tables.iter().flat_map(|(&table, &size)| span(table, size)));
         assumable.remove_all(&self.volatile);
         assumable
     }
@@ -121,6 +125,7 @@ impl Code {
         let next = pc.wrapping_add(instr.size());
         match (instr.op, operands.last()) {
             (Op::Jmp | Op::Jcn | Op::Jsr, Some(&operand)) => match operand {
+                Source::Flag if instr.short => Source::Computed,
                 _ if instr.short => operand,
                 Source::Constant(offset) => Source::Constant(relative(next, offset)),
                 Source::Flag => Source::Flag,

@@ -29,9 +29,9 @@ pub struct Node {
     pub action: Action,
     /// An estimate of how often it runs, to compare with other nodes.
     pub weight: u64,
-    /// The stacks when it was first reached, and when it was last reached.
+    /// The stacks when it was first reached, and some of the other times.
     pub(super) first: Sketch,
-    pub(super) last: Option<Sketch>,
+    pub(super) later: Vec<Sketch>,
     /// The lowest depth that it touches.
     pub(super) lowest: [i32; 2],
     /// Whether it is reached at different depths, or leaves the depth unknown.
@@ -143,7 +143,8 @@ impl Graph {
     /// How the top `count` bytes divide into values when a loop comes round to `header`, deepest first.
     pub fn loop_shape(&self, header: NodeId, side: Side, count: usize) -> Vec<Width> {
         let node = &self.nodes[header];
-        self.shape(&[node.last.as_ref().unwrap_or(&node.first)], side, count)
+        let sketches: Vec<&Sketch> = node.later.iter().collect();
+        self.shape(&sketches, side, count)
     }
 
     /// How the top `count` bytes of the sketches divide into values, deepest first. A pair is a short if any sketch

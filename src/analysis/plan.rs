@@ -9,6 +9,7 @@ use super::walk::{Scope, adapter, walk};
 use super::{AddressSet, Analysis, Cfg, Code, Graph};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, VecDeque};
+use uxnc_runtime::abi::LONGEST_UNCHECKED_CHAIN;
 
 /// The largest routine to inline at a call of each heat. The first row that fits the budget is used.
 const INLINE_SIZES: [[usize; 4]; 6] =
@@ -20,7 +21,7 @@ const BASE_BUDGET: usize = 12_000;
 const BUDGET_PER_INSTRUCTION: usize = 2;
 /// The most that fragments, and optimised code, may each cost over all snapshots. This bounds the build time.
 const MOST_COST: usize = 90_000;
-const LONGEST_UNCHECKED_CHAIN: usize = 12;
+const MOST_MISFITS: usize = 8;
 
 pub struct Plan {
     pub tasks: Vec<Task>,
@@ -127,14 +128,12 @@ impl Planner<'_> {
     fn optimised(&self, budget: usize) -> Vec<Task> {
         let code = &self.analysis.code;
         let roots = self.hottest_first(code.vectors.iter().chain(called_through_pointers(code).iter()));
-        let mut chosen = Chosen::default();
-        let mut inline_sizes = INLINE_SIZES[0];
-        for sizes in INLINE_SIZES {
-            (chosen, inline_sizes) = (Chosen::default(), sizes);
-            if roots.iter().all(|&root| self.add_unit(&mut chosen, root, sizes, budget)) {
-                break;
-            }
-        }
+        let fits = |&sizes: &[usize; 4]| {
+            let mut chosen = Chosen::default();
+            roots.iter().all(|&root| self.add_unit(&mut chosen, root, sizes, budget)).then_some((chosen, sizes))
+        };
+        let (mut chosen, inline_sizes) =
+            INLINE_SIZES.iter().find_map(fits).unwrap_or_else(|| self.hottest_units(budget));
 
         // A long loop that has once left optimised code should not have to stay out of it.
         let loops = self.hottest_first(code.loop_heads.iter().filter(|&head| self.heat.at(head) >= Heat::Cool));
@@ -146,6 +145,16 @@ impl Planner<'_> {
             chosen.graphs.insert((entry, Role::Unit), adapter(code, &self.analysis.effects, entry));
         }
         chosen.graphs.into_iter().map(|((entry, role), graph)| self.task(entry, role, graph)).collect()
+    }
+
+    /// For a program too large to optimise whole: as many routines as fit, with a few tries at those that do not.
+    fn hottest_units(&self, budget: usize) -> (Chosen, [usize; 4]) {
+        let (code, sizes) = (&self.analysis.code, INLINE_SIZES[3]);
+        let mut chosen = Chosen::default();
+        let entries = self.hottest_first(code.routines.iter().chain(code.vectors.iter()));
+        let misfits = entries.into_iter().filter(|&entry| !self.add_unit(&mut chosen, entry, sizes, budget));
+        misfits.take(MOST_MISFITS).for_each(drop);
+        (chosen, sizes)
     }
 
     /// Adds a unit with all the routines and units that it calls, or nothing if they would pass the budget.

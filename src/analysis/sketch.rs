@@ -44,6 +44,12 @@ pub struct Slot {
     pub part: Part,
 }
 
+impl Slot {
+    pub fn is_flag(self) -> bool {
+        matches!(self.source, Source::Flag | Source::Constant(0 | 1)) && self.part != Part::High
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Part {
     Byte,
@@ -152,9 +158,11 @@ impl Sketch {
     /// Keeps only what tells one call of some code from another, since other paths may join this one.
     pub fn blur(&mut self) {
         for slot in self.stacks.iter_mut().flatten() {
-            if !matches!(slot.source, Source::Input(..) | Source::Code { .. } | Source::Caller | Source::Flag) {
-                slot.source = Source::Computed;
-            }
+            slot.source = match slot.source {
+                Source::Input(..) | Source::Code { .. } | Source::Caller | Source::Flag => continue,
+                Source::Constant(0 | 1) => Source::Flag,
+                _ => Source::Computed,
+            };
         }
     }
 }

@@ -20,6 +20,9 @@ const INLINING_LIMIT: usize = 2500;
 /// Past this size the function ends wherever it has got to.
 const SIZE_LIMIT: usize = 5000;
 const LONGEST_NODE: usize = 256;
+const LONGEST_FLAG_TEST: usize = 5;
+const LONGEST_LOOP_TEST: usize = 10;
+const MOST_SKETCHES: usize = 12;
 const DEEPEST_CONTEXT: usize = 12;
 const DEEPEST_SKETCH: usize = 80;
 /// A routine this small is no larger than a call of it, counting the way out if that fails.
@@ -62,6 +65,8 @@ pub fn adapter(code: &Code, effects: &Effects, entry: u16) -> Graph {
 enum Kind {
     /// With an opcode, the first instruction is that one.
     Run(Option<u8>),
+    /// A copy, for the jump at this address, of a few instructions that end in a branch or a return.
+    Test(u16),
     Call,
     CallUnit,
     Transfer,
@@ -99,6 +104,7 @@ impl<'a> Walker<'a> {
                     Action::Opcodes(opcodes.map(|&op| (op, self.node(Kind::Run(Some(op)), pc, &sketch))).collect())
                 }
                 Kind::Run(opcode) => self.run(id, opcode, &mut sketch),
+                Kind::Test(_) => self.run(id, None, &mut sketch),
                 Kind::Call => self.call(id, &mut sketch),
                 Kind::CallUnit => match sketch.pop(Side::Return, Width::Short).constant() {
                     Some(back) => Action::CallUnit(back, self.after_unknown_call(id, back, sketch)),
@@ -109,9 +115,10 @@ impl<'a> Walker<'a> {
             self.graph.size += 1;
         }
         for (id, back, context) in self.missed_calls {
-            if let Action::Run { jump: Some(jump), .. } = &mut self.graph.nodes[id].action
-                && let Some(&after) = self.ids.get(&(Kind::Run(None), back, context))
-            {
+            let copies = self.ids.iter().filter(|(key, _)| key.1 == back && key.2 == context);
+            let after =
+                copies.filter(|(key, _)| matches!(key.0, Kind::Run(None) | Kind::Test(_))).map(|(_, &id)| id).min();
+            if let (Action::Run { jump: Some(jump), .. }, Some(after)) = (&mut self.graph.nodes[id].action, after) {
                 jump.otherwise = Otherwise::CallUnit(back, after);
             }
         }
@@ -138,10 +145,13 @@ impl<'a> Walker<'a> {
                 node.irregular[side] = true;
                 self.graph.obstacles.push((pc, Obstacle::Depths(side)));
             }
-            node.last = Some(sketch);
+            if node.later.len() < MOST_SKETCHES {
+                node.later.push(sketch);
+            }
         } else {
             let (action, weight) = (Action::Transfer, self.code.evidence.count(pc));
-            let node = Node { pc, action, weight, first: sketch, last: None, lowest: depths, irregular: [false; 2] };
+            let node =
+                Node { pc, action, weight, first: sketch, later: Vec::new(), lowest: depths, irregular: [false; 2] };
             self.graph.nodes.push(node);
             self.work.push_back((id, kind));
         }
@@ -341,6 +351,7 @@ impl<'a> Walker<'a> {
         let kind = match scope {
             Scope::Fragment if target != self.entry && self.code.entries.contains(target) => Kind::Transfer,
             Scope::Fragment => Kind::Run(None),
+            Scope::Optimised { .. } if self.deserves_copy(site, target, sketch) => Kind::Test(site),
             _ if !self.code.routines.contains(target) || self.effects.is_recursive(target) => Kind::Run(None),
             _ if self.ids.contains_key(&(Kind::Run(None), target, self.context(sketch))) => Kind::Run(None),
             _ if self.effects.size(target) <= 2 * TINY_ROUTINE || self.inlines(site, target) => Kind::Run(None),
@@ -350,6 +361,28 @@ impl<'a> Walker<'a> {
             },
         };
         self.node(kind, target, sketch)
+    }
+
+    /// Whether `target` does little before it branches or returns, and is better copied than joined. A flag that paths
+    /// bring there is then a constant or a comparison to branch on, and a loop that jumps to its test has it at its end.
+    fn deserves_copy(&self, site: u16, target: u16, sketch: &Sketch) -> bool {
+        let has_flag = sketch.stacks[Side::Work].last().is_some_and(|slot| slot.is_flag());
+        let is_jump = matches!(self.code.instr(site).op, Op::Jmi | Op::Jmp) && !self.code.instr(site).is_return();
+        let length = match self.code.loop_heads.contains(target) {
+            _ if is_jump && !self.code.targets.contains_key(&site) => LONGEST_LOOP_TEST,
+            false if has_flag => LONGEST_FLAG_TEST,
+            _ => 0,
+        };
+        let mut pc = target;
+        for _ in 0..length {
+            let instr = self.code.instr(pc);
+            if self.code.volatile.contains(pc) || instr.op.is_control() {
+                return !self.code.volatile.contains(pc)
+                    && (matches!(instr.op, Op::Jci | Op::Jcn) || instr.is_return());
+            }
+            pc = pc.wrapping_add(instr.size());
+        }
+        false
     }
 
     fn call_kind(&self, routine: u16) -> Kind {

@@ -19,7 +19,7 @@ impl Platform {
         for (name, value) in [
             ("opt_level", "speed"),
             ("is_pic", flag(position_independent)),
-            ("enable_verifier", flag(cfg!(any(test, debug_assertions)))),
+            ("enable_verifier", flag(cfg!(debug_assertions))),
             // The IR's memory cache has done this job, knowing what may overlap.
             ("enable_alias_analysis", "false"),
             // Tail calls need frame pointers, and so do backtraces.

@@ -66,7 +66,10 @@ impl Emitter {
 
     pub fn opcode(&self, word: &str) -> u8 {
         let (name, modes) = word.split_at(3);
-        let op = (0..=u8::MAX).map(|byte| Isa::CURRENT.decode(byte).op).find(|&op| Isa::CURRENT.mnemonic(op) == name);
+        let op = (0..0x20)
+            .chain([0x80])
+            .map(|byte| Isa::CURRENT.decode(byte).op)
+            .find(|&op| Isa::CURRENT.mnemonic(op) == name);
         let instr =
             Instr { op: op.unwrap(), short: modes.contains('2'), ret: modes.contains('r'), keep: modes.contains('k') };
         self.isa.encode(instr).unwrap_or_else(|| panic!("{word} is not in {:?}", self.isa))

@@ -9,6 +9,7 @@ mod function;
 mod guards;
 mod print;
 mod simplify;
+mod tables;
 mod translate;
 mod values;
 
@@ -26,6 +27,7 @@ pub fn build(analysis: &Analysis, task: &Task, guards: &Guards, exact_stacks: bo
         cache::cache_memory(&mut function, guards);
         // The cache counts on the guard of each store that it saw as one through a pointer, so all of them stay.
         simplify::simplify(&mut function, None);
+        tables::switch_on_indices(&mut function, &analysis.code, guards);
     }
     simplify::remove_dead_code(&mut function);
     function

@@ -1,36 +1,22 @@
 //! The runtime's side of a call into native code: the handlers that it calls back, and the bytes that it leaves.
 
 use super::bus::{read_port, write_port};
-use super::{Devices, State};
-use crate::abi::{HANDLER_COUNT, Handler, HandlerFn, Image, SPILL_SIZE, Spilled};
+use super::{Devices, Stack, State};
+use crate::abi::{HANDLER_COUNT, Handler, HandlerFn, Image, NATIVE_STACK, Spilled};
 use crate::isa::{Dialect, Side};
-
-/// How much of the host's stack native frames may use. A program can call for ever without returning.
-const NATIVE_STACK: usize = 96 * 1024;
 
 #[repr(C)]
 pub(crate) struct Link {
     pub(crate) native_limit: usize,
     pub(crate) handlers: [Option<HandlerFn>; HANDLER_COUNT],
-    pub(crate) status: u32,
-    pub(crate) spill: [[u8; SPILL_SIZE]; 2],
+    pub(crate) logged: usize,
     /// The devices of the current call to [`enter`].
     devices: *mut (),
     dialect: Dialect,
-    unwound: [Unwound; 2],
 }
 
 // SAFETY: `devices` is followed only inside `enter`, which has just set it from an exclusive borrow.
 unsafe impl Send for Link {}
-
-/// What the frames that have left so far held of one stack.
-struct Unwound {
-    /// The newest bytes, topmost first. Any older ones would be overwritten by these.
-    bytes: [u8; 256],
-    count: usize,
-    /// The net change of the stack's pointer.
-    growth: u8,
-}
 
 /// Runs native code from `pc`, and returns its status with both stacks back in memory.
 ///
@@ -47,16 +33,33 @@ pub(super) unsafe fn enter<D: Devices>(
     state.link.devices = std::ptr::from_mut(devices).cast();
     state.link.dialect = dialect;
     state.link.handlers = const { handlers::<D>() };
-    state.stacks.iter_mut().for_each(super::Stack::recentre);
+    state.stacks.iter_mut().for_each(Stack::recentre);
     // SAFETY: the caller vouches for the code, and the link now holds all that the ABI requires.
     let status = unsafe { (image.enter)(state, pc.into()) };
-    for (stack, unwound) in state.stacks.iter_mut().zip(&mut state.link.unwound) {
-        stack.top = stack.top.wrapping_sub(std::mem::take(&mut unwound.growth));
-        for (depth, &byte) in unwound.bytes[..std::mem::take(&mut unwound.count)].iter().enumerate() {
-            stack.ring[usize::from(stack.top.wrapping_add(depth as u8))] = byte;
-        }
+    if state.link.logged != 0 {
+        let log = &state.log[..std::mem::take(&mut state.link.logged)];
+        Side::BOTH.into_iter().for_each(|side| push_logged(&mut state.stacks[side], log, side));
     }
     status
+}
+
+/// Gives a stack the bytes that frames held of it. The log starts with the newest; past 256, the rest are overwritten.
+fn push_logged(stack: &mut Stack, log: &[u8], side: Side) {
+    let records = || {
+        let mut rest = log;
+        std::iter::from_fn(move || {
+            let header = rest.split_off(..Spilled::SIZE)?.try_into().ok()?;
+            let spilled = Spilled::unpack(u32::from_le_bytes(header));
+            let bytes = spilled.map(|spilled| rest.split_off(..usize::from(spilled.count)).unwrap_or_default());
+            Some((spilled[side].moved, bytes[side]))
+        })
+    };
+    for (moved, bytes) in records() {
+        stack.top = stack.top.wrapping_sub(moved as u8).wrapping_sub(bytes.len() as u8);
+    }
+    for (depth, &byte) in (0..=u8::MAX).zip(records().flat_map(|(_, bytes)| bytes)) {
+        stack.ring[usize::from(stack.top.wrapping_add(depth))] = byte;
+    }
 }
 
 const fn handlers<D: Devices>() -> [Option<HandlerFn>; HANDLER_COUNT] {
@@ -67,7 +70,6 @@ const fn handlers<D: Devices>() -> [Option<HandlerFn>; HANDLER_COUNT] {
     table[Handler::Pixel as usize] = Some(pixel::<D>);
     table[Handler::Sprite as usize] = Some(sprite::<D>);
     table[Handler::Recentre as usize] = Some(recentre);
-    table[Handler::Unwind as usize] = Some(unwind);
     table
 }
 
@@ -112,16 +114,4 @@ handler!(fn sprite<devices: D>(state, _) {
 handler!(fn recentre(state, side) {
     state.stacks[Side::BOTH[side as usize & 1]].recentre();
     0
-});
-
-handler!(fn unwind(state, packed) {
-    let Link { spill, unwound, .. } = &mut state.link;
-    for ((spilled, spill), unwound) in Spilled::unpack(packed).into_iter().zip(spill).zip(unwound) {
-        unwound.growth = unwound.growth.wrapping_add_signed(spilled.moved).wrapping_add(spilled.count);
-        for (slot, &byte) in unwound.bytes[unwound.count..].iter_mut().zip(spill.iter().take(spilled.count.into())) {
-            *slot = byte;
-            unwound.count += 1;
-        }
-    }
-    state.link.status
 });

@@ -2,6 +2,7 @@
 
 use super::Stack;
 use super::link::Link;
+use crate::abi::LOG_SIZE;
 use crate::isa::RESET;
 use crate::ports::Register;
 use std::alloc::{Layout, alloc_zeroed, handle_alloc_error};
@@ -32,6 +33,7 @@ pub struct State {
     _stagger: [u8; 2047],
     pub(crate) banks: [u8; BANK_COUNT * BANK_SIZE],
     pub(crate) entries: [i32; BANK_SIZE],
+    pub(crate) log: [u8; LOG_SIZE],
 }
 
 impl State {

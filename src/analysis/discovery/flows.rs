@@ -78,6 +78,11 @@ impl Flows {
                     code.routines.insert(target);
                 }
             }
+            if let Source::Table(table) = jump.source {
+                let is_case = |entry: &u16| *entry == 0 || code.instrs.contains(*entry);
+                let size = 2 * table_slots(code, table).take_while(is_case).count() as u16;
+                code.jump_tables.insert(table, size);
+            }
             code.targets.insert(jump.pc, targets);
         }
     }
@@ -111,9 +116,12 @@ impl Flows {
 }
 
 /// The shorts from `table` on, up to the first that is in code or is neither zero nor an address in the program.
-pub fn table_entries(code: &Code, table: u16) -> impl Iterator<Item = u16> {
+fn table_slots(code: &Code, table: u16) -> impl Iterator<Item = u16> {
     let slots = (0..LONGEST_TABLE).map(move |index| table.wrapping_add(2 * index));
     let slots = slots.take_while(|&slot| code.evidence.known.contains(slot) && !code.bytes.contains(slot));
-    let entries = slots.map(|slot| code.evidence.short(slot)).filter(|&entry| entry != 0);
-    entries.take_while(|&entry| code.evidence.known.contains(entry))
+    slots.map(|slot| code.evidence.short(slot)).take_while(|&entry| entry == 0 || code.evidence.known.contains(entry))
+}
+
+pub fn table_entries(code: &Code, table: u16) -> impl Iterator<Item = u16> {
+    table_slots(code, table).filter(|&entry| entry != 0)
 }

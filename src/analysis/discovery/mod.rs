@@ -181,6 +181,9 @@ impl Discovery {
         }
         add_shared_entries(code);
 
+        let is_written = |at: u16| stored.contains_key(&at) || code.evidence.scattered_stores.contains(at);
+        code.jump_tables.retain(|&table, &mut size| !span(table, size).any(is_written));
+
         let mut aliased = code.evidence.scattered_stores.clone();
         let steady = code.evidence.steady_stores.iter().filter(|(pc, _)| self.pointer_stores.contains(*pc));
         // Small numbers are too common to be taken for addresses in the zero page.

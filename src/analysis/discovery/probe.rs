@@ -70,16 +70,32 @@ pub fn takes_return_address(code: &Code, target: u16, call: Instr) -> bool {
     if call.side() == Side::Return {
         return true;
     }
+    let (sketch, ..) = first_block(code, target, Source::Caller);
+    !sketch.stacks[Side::Return].iter().any(|slot| slot.source == Source::Caller)
+}
+
+/// Where a call to `taker` comes back, if that skips a fixed number of bytes after the call.
+pub fn fixed_resumption(code: &Code, taker: u16, after_call: u16) -> Option<u16> {
+    let (mut sketch, pc) = first_block(code, taker, Source::Constant(after_call));
+    let instr = Some(code.instr(pc)).filter(|instr| instr.op == Op::Jmp && instr.short)?;
+    sketch
+        .pop(instr.side(), Width::Short)
+        .constant()
+        .filter(|target| (1..16).contains(&target.wrapping_sub(after_call)))
+}
+
+/// Follows a routine up to its first instruction of control, and returns the stacks and the address there.
+fn first_block(code: &Code, routine: u16, return_address: Source) -> (Sketch, u16) {
     let mut sketch = Sketch::default();
-    sketch.push(Side::Return, Width::Short, Source::Caller);
-    let mut pc = target;
-    for _ in 0..16 {
+    sketch.push(Side::Return, Width::Short, return_address);
+    let mut pc = routine;
+    for _ in 0..CONVINCING_LENGTH {
         let instr = code.instr(pc);
         if instr.op.is_control() {
             break;
         }
-        sketch.step(code.isa, pc, instr, Source::Computed);
+        sketch.step(code.isa, pc, instr, code.literal(pc, instr));
         pc = pc.wrapping_add(instr.size());
     }
-    !sketch.stacks[Side::Return].iter().any(|slot| slot.source == Source::Caller)
+    (sketch, pc)
 }

@@ -2,7 +2,7 @@
 
 use super::Discovery;
 use super::flows::Holder;
-use super::probe::takes_return_address;
+use super::probe::{fixed_resumption, takes_return_address};
 use crate::analysis::code::Edge;
 use crate::analysis::sketch::{Sketch, Source, constant_address};
 use crate::analysis::span;
@@ -197,6 +197,9 @@ impl Discovery {
     fn follow_taker(&mut self, taker: u16, after_call: u16) {
         self.code.takers.insert(taker);
         self.enter(taker);
+        if let Some(resumption) = fixed_resumption(&self.code, taker, after_call) {
+            return self.expose(resumption);
+        }
         self.mention(Source::Constant(after_call));
         self.flows.add_lambda(taker, after_call);
         let terminator = span(after_call, LONGEST_INLINE_DATA).find(|&at| self.code.evidence.byte(at) == 0);

@@ -1,14 +1,13 @@
 //! Branches, returns and exits.
 
 use super::Lowering;
-use crate::codegen::glue::{self, IN_STATE};
-use crate::ir::{self, BlockId, End, Exit, Type};
+use crate::codegen::glue::{IN_STATE, POINTER};
+use crate::ir::{self, BlockId, End, Exit};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I32;
 use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, JumpTableData, TrapCode, Value};
 use cranelift_frontend::Switch;
-use uxnc_runtime::abi::{Handler, Spilled, offset};
-use uxnc_runtime::isa::Side;
+use uxnc_runtime::abi::{Spilled, offset};
 
 /// Up to this many cases are compared one by one, which is faster than a table.
 const MOST_COMPARISONS: usize = 4;
@@ -96,40 +95,38 @@ impl Lowering<'_> {
         self.builder.ins().br_table(index, table);
     }
 
+    /// It calls nothing, so that the way out asks for no register on the usual path.
     fn leave(&mut self, exit: &Exit) {
-        let spilled = Side::BOTH.map(|side| {
-            let (moved, held) = &exit.stacks[side];
-            Spilled { moved: *moved as i8, count: self.spill(side, held) }
-        });
+        let values = &self.function.values;
+        let size = |&value: &ir::Value| values.ty(value).width().bytes() as u8;
+        let spilled = exit
+            .stacks
+            .each_ref()
+            .map(|(moved, held)| Spilled { moved: *moved as i8, count: held.iter().map(size).sum() });
+        if spilled != [Spilled::default(); 2] {
+            let logged = self.builder.ins().load(POINTER, IN_STATE, self.state, offset::LOGGED);
+            let record = self.builder.ins().iadd(self.state, logged);
+            let header = self.builder.ins().iconst(I32, i64::from(Spilled::pack(spilled)));
+            self.builder.ins().store(IN_STATE, header, record, offset::LOG);
+            let mut length = Spilled::SIZE as i32;
+            for value in exit.stacks.iter().flat_map(|(_, held)| held.iter().rev()) {
+                let lowered = self.value(*value);
+                self.builder.ins().store(IN_STATE, lowered, record, offset::LOG + length);
+                length += i32::from(size(value));
+            }
+            let logged = self.builder.ins().iadd_imm_u(logged, i64::from(length));
+            self.builder.ins().store(IN_STATE, logged, self.state, offset::LOGGED);
+        }
         let status = self.value(exit.status);
-        if spilled == [Spilled::default(); 2] {
-            return self.return_(&[status]);
-        }
         let leaving = *self.leaving.get_or_insert_with(|| self.builder.create_block());
-        let spilled = self.builder.ins().iconst(I32, i64::from(Spilled::pack(spilled)));
-        self.builder.ins().jump(leaving, &[spilled.into(), status.into()]);
-    }
-
-    /// Stores `held` in the spill area, topmost first, and returns how many bytes that is.
-    fn spill(&mut self, side: Side, held: &[ir::Value]) -> u8 {
-        let mut count = 0;
-        for &value in held.iter().rev() {
-            let lowered = self.value(value);
-            self.builder.ins().store(IN_STATE, lowered, self.state, offset::spill(side) + i32::from(count));
-            count += if self.function.values.ty(value) == Type::Byte { 1 } else { 2 };
-        }
-        count
+        self.builder.ins().jump(leaving, &[status.into()]);
     }
 
     pub(super) fn finish_leaving(&mut self) {
         let Some(block) = self.leaving else { return };
-        let [spilled, status] = [(); 2].map(|()| self.builder.append_block_param(block, I32));
+        let status = self.builder.append_block_param(block, I32);
         self.builder.set_cold_block(block);
         self.builder.switch_to_block(block);
-        // The status comes back from the handler, so that no register is saved on the usual path for this one's sake.
-        self.builder.ins().store(IN_STATE, status, self.state, offset::STATUS);
-        let convention = self.session.isa.default_call_conv();
-        let status = glue::call_handler(&mut self.builder, convention, self.state, Handler::Unwind, spilled);
         self.return_(&[status]);
     }
 }

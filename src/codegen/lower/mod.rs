@@ -84,7 +84,7 @@ struct Lowering<'a> {
     /// Each value as it was last computed, and where.
     values: Vec<Option<(clif::Value, BlockId)>>,
     imports: FxHashMap<FuncId, FuncRef>,
-    /// The shared end of every exit, which takes what was spilled and the status.
+    /// The shared end of every exit, which takes the status.
     leaving: Option<clif::Block>,
 }
 

@@ -151,6 +151,7 @@ impl Generator<'_> {
         self.branch(Op::Jmp, after);
         let routine = self.out.here();
         let ret = std::mem::take(&mut self.depth[Side::Return]);
+        self.pad();
         body(self, routine);
         self.depth[Side::Return] = ret;
         self.out.place(after);

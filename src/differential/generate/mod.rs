@@ -27,13 +27,25 @@ pub fn raw(rng: &mut Rng, isa: Isa) -> Vec<u8> {
 /// Routines that mostly keep to their stack effects, with a different mix of mischief in each program.
 pub fn well_formed(rng: &mut Rng, isa: Isa) -> Vec<u8> {
     let mut out = Emitter::new(isa);
-    let count = rng.u8(1..6);
+    // Most programs are small: they are quick to compile, and find most faults.
+    let breadth = [2, 2, 2, 3, 3, 5][rng.usize(..6)];
+    let count = rng.u8(1..=breadth);
     let routine = |_| Routine { label: out.label(), inputs: rng.i32(0..6), outputs: rng.i32(0..5) };
     let routines = (0..count).map(routine).collect();
     let table = out.label();
     let mischief = std::array::from_fn(|_| rng.u8(..4) == 0);
-    let mut generator =
-        Generator { rng, out, routines, table, mischief, current: 0, depth: [0; 2], nesting: 0, sites: Vec::new() };
+    let mut generator = Generator {
+        rng,
+        out,
+        routines,
+        table,
+        mischief,
+        breadth,
+        current: 0,
+        depth: [0; 2],
+        nesting: 0,
+        sites: Vec::new(),
+    };
     generator.program();
     generator.out.finish()
 }
@@ -65,6 +77,8 @@ struct Generator<'a> {
     /// The addresses of all the routines.
     table: Label,
     mischief: [bool; 8],
+    /// The most statements in a block.
+    breadth: u8,
     /// Routines call only those from this index on, so that every program can end.
     current: usize,
     /// How many bytes of each stack the code at hand may use.
@@ -77,20 +91,25 @@ impl Generator<'_> {
     fn program(&mut self) {
         // The bytes after each BRK run as another vector.
         for _ in 0..2 {
-            self.block(5);
+            self.block(self.breadth);
             self.out.code("BRK");
         }
         self.out.code("BRK");
         for (index, routine) in self.routines.clone().into_iter().enumerate() {
             (self.current, self.depth) = (index + 1, [routine.inputs, 0]);
             self.out.place(routine.label);
-            // A long routine is called where a short one would be inlined.
-            let length = if self.rng.u8(..4) == 0 { 16 } else { 5 };
-            self.block(length);
+            self.block(self.breadth);
+            self.pad();
             self.finish_routine(routine);
         }
         self.out.place(self.table);
         self.routines.clone().iter().for_each(|routine| self.out.raw_address(routine.label));
+    }
+
+    /// Sometimes makes a routine too long to inline, with instructions that cost little to compile.
+    fn pad(&mut self) {
+        let length = [0, 0, 0, 24, 24, 210][self.rng.usize(..6)];
+        self.out.code(&"#00 POP ".repeat(length));
     }
 
     fn allows(&self, mischief: Mischief) -> bool {
@@ -99,7 +118,7 @@ impl Generator<'_> {
 
     fn block(&mut self, most: u8) {
         self.nesting += 1;
-        for _ in 0..self.rng.u8(1..=most) {
+        for _ in 0..self.rng.u8(1..=most.min(self.breadth)) {
             match self.rng.u8(..if self.nesting > 3 { 13 } else { 24 }) {
                 0..5 => self.arithmetic(),
                 5..9 => self.memory(),

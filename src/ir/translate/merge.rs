@@ -13,7 +13,7 @@ use uxnc_runtime::isa::{Side, Width};
 
 /// The most bytes that a loop draws into registers, if it keeps its depth and if it does not.
 const REGULAR_REACH: usize = 20;
-const IRREGULAR_REACH: usize = 6;
+const IRREGULAR_REACH: usize = 2;
 /// A block that ran this often, without ever going to some node, makes that node cold.
 const TELLING_WEIGHT: u64 = 1000;
 

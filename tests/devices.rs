@@ -134,3 +134,10 @@ fn a_save_folder_is_the_working_directory() {
     assert_eq!([project.read("data/game/file"), project.read("home/.local/share/game/file")], [b"!"; 2]);
     assert_eq!(project.listing(), ["data", "home", "program", "program.tal", "stats"]);
 }
+
+#[test]
+fn compiled_code_reads_what_an_action_left_in_a_port() {
+    let source = "|100 #22 DEI2 #1a DEO2 #f123 #22 DEO2 #22 DEI2 #1a DEO2 #0724 DEO #24 DEI2 #1a DEO2
+        #1234 #a2 DEO2 #0000 #a8 DEO2 #a2 DEI2 #1a DEO2 #800f DEO BRK";
+    assert_eq!(run(source, &[]).success().stderr(), "0200012301400000");
+}

@@ -75,9 +75,10 @@ pub(crate) enum Action {
     Character,
     ErrorCharacter,
     ErrorHex,
-    PrintByte,
-    PrintShort,
-    PrintString,
+    /// A byte, a short or a string, as `uxambly` printed it.
+    OldPrinting,
+    /// The high byte of the width or height, or either byte where the size is fixed.
+    HoldSize,
     Resize,
     Pixel,
     Sprite,
@@ -98,7 +99,6 @@ pub(crate) enum Action {
 /// What a device works out when a port is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Query {
-    ScreenSize,
     Loudness,
     Datetime,
 }
@@ -158,10 +158,9 @@ const fn map(dialect: Dialect, port: u8) -> Option<Action> {
         (_, 0x18) => Character,
         (Current | Y2023 | Y2021, 0x19) => ErrorCharacter,
         (Current | Y2023, 0x1a | 0x1b) => ErrorHex,
-        (Uxambly, 0x19) => PrintByte,
-        (Uxambly, 0x1b) => PrintShort,
-        (Uxambly, 0x1d) => PrintString,
+        (Uxambly, 0x19 | 0x1b | 0x1d) => OldPrinting,
         (Current | Y2023 | Y2021, 0x23 | 0x25) => Resize,
+        (_, 0x22..=0x25) => HoldSize,
         (Current, 0x2e) => Pixel,
         (Current, 0x2f) => Sprite,
         (Y2023 | Y2021, 0x2e | 0x2f) | (Uxambly, 0x2e) => OldDrawing,
@@ -182,7 +181,6 @@ const fn map(dialect: Dialect, port: u8) -> Option<Action> {
 pub(crate) const fn query(dialect: Dialect, port: u8) -> Option<Query> {
     use Dialect::*;
     Some(match (dialect, port) {
-        (_, 0x22..=0x25) => Query::ScreenSize,
         (_, 0x34 | 0x44 | 0x54 | 0x64) => Query::Loudness,
         (Current | Y2023 | Y2021, 0xc0..=0xca) | (Y2021 | Uxambly, 0xb0..=0xba) => Query::Datetime,
         _ => return None,

@@ -120,3 +120,27 @@ fn a_small_change_is_reported_as_a_small_region() {
     rig.write(0x2e, 0x01);
     assert_eq!(rig.devices.screen.canvas.take_changes(), [Region { columns: 184..256, rows: 88..112 }]);
 }
+
+#[test]
+fn a_change_far_into_a_large_screen_is_reported() {
+    let mut rig = Rig::new(Dialect::Current, None);
+    [(0x22, 4000), (0x24, 3000), (0x28, 3990), (0x2a, 2100)]
+        .into_iter()
+        .for_each(|(port, value)| rig.write_short(port, value));
+    rig.devices.screen.canvas.take_changes();
+    rig.write(0x2e, 0x01);
+    let regions = rig.devices.screen.canvas.take_changes();
+    assert!(regions.iter().any(|region| region.columns.contains(&3990) && region.rows.contains(&2100)));
+}
+
+#[test]
+fn the_size_ports_always_read_the_true_size() {
+    let mut rig = Rig::new(Dialect::Current, None);
+    let mut size_after = |port, byte| {
+        rig.write(port, byte);
+        [rig.read_short(0x22), rig.read_short(0x24)]
+    };
+    assert_eq!(size_after(0x22, 0xf1), [0x200, 0x140]);
+    assert_eq!(size_after(0x25, 0x08), [0x200, 0x108]);
+    assert_eq!(size_after(0x23, 0x23), [0x123, 0x108]);
+}

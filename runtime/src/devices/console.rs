@@ -1,5 +1,6 @@
 //! The Console device. Its two output streams share one buffer, which keeps their order.
 
+use super::{short, text_at};
 use crate::isa::Dialect;
 use crate::machine::State;
 use std::fmt;
@@ -7,8 +8,9 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
 
 const READ: usize = 0x12;
-pub(super) const WRITE: usize = 0x18;
 const TYPE: usize = 0x17;
+pub(super) const WRITE: usize = 0x18;
+pub(super) const ERROR: usize = 0x19;
 
 const BUFFER_SIZE: usize = 4096;
 
@@ -87,7 +89,19 @@ impl Console<'_> {
         bytes.iter().for_each(|&byte| self.put(stream, byte));
     }
 
-    pub fn format(&self, stream: Stream, text: fmt::Arguments) {
+    pub(super) fn print_hex(&self, byte: u8) {
+        self.format(Stream::Error, format_args!("{byte:02x}"));
+    }
+
+    pub(super) fn print_as_uxambly(&self, state: &State, port: u8) {
+        match port {
+            0x19 => self.format(Stream::Out, format_args!("{:#04x}", state.ports[ERROR])),
+            0x1b => self.format(Stream::Out, format_args!("{:#06x}", short(state, port))),
+            _ => self.print(Stream::Out, text_at(state.memory(), short(state, port))),
+        }
+    }
+
+    fn format(&self, stream: Stream, text: fmt::Arguments) {
         self.print(stream, text.to_string().as_bytes());
     }
 
@@ -102,7 +116,7 @@ impl Console<'_> {
 }
 
 /// Tells a program that is about to start whether arguments will follow.
-pub fn announce_arguments(dialect: Dialect, state: &mut State, any: bool) {
+pub(super) fn announce_arguments(dialect: Dialect, state: &mut State, any: bool) {
     if dialect == Dialect::Current {
         state.ports[TYPE] = any.into();
     }

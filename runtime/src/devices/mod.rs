@@ -8,7 +8,7 @@ pub mod input;
 pub mod screen;
 pub mod system;
 
-use crate::isa::{Dialect, Side};
+use crate::isa::Dialect;
 use crate::machine::{Devices, State};
 use crate::ports::{self, Action, Query};
 use audio::Audio;
@@ -60,9 +60,15 @@ impl<'a> Varvara<'a> {
         self.console.flush();
     }
 
+    /// Sets the ports that are not zero when reset runs.
+    pub fn prepare(&self, state: &mut State, has_arguments: bool) {
+        self.screen.show_size(state);
+        console::announce_arguments(self.dialect, state, has_arguments);
+    }
+
     pub fn restart(&mut self) {
         self.vectors = [0; 16];
-        self.screen.restart(self.dialect);
+        self.screen = Screen::new(self.dialect);
         self.audio.silence();
         self.files.restart();
     }
@@ -75,60 +81,64 @@ impl<'a> Varvara<'a> {
 impl Devices for Varvara<'_> {
     fn read(&mut self, state: &mut State, port: u8) -> u8 {
         match ports::query(self.dialect, port) {
-            Some(Query::ScreenSize) => self.screen.read_size(port),
             Some(Query::Loudness) => self.audio.loudness(port),
             Some(Query::Datetime) => self.datetime.read(port),
             None => state.ports[usize::from(port)],
         }
     }
 
+    /// Each action is a function of its own, so that none pays for the registers and the frame of another.
+    #[inline]
     fn write(&mut self, state: &mut State, port: u8) {
         let Some(action) = ports::action(self.dialect, port) else { return };
-        let byte = state.ports[usize::from(port)];
-        // A 16-bit port acts on its low byte.
-        let short = state.port_short(port & !1);
-        match action {
-            Action::Expansion => system::expand(state, short, self.console),
-            Action::SetPointer => state.stacks[Side::BOTH[usize::from(port & 1)]].set_pointer(byte),
-            Action::Debug => self.print_stacks(state),
-            Action::Halt => state.halt = true,
-            Action::LatchVector => self.vectors[usize::from(port >> 4)] = short,
-            Action::Character => self.character(state),
-            Action::ErrorCharacter => self.console.put(Stream::Error, byte),
-            Action::ErrorHex => self.console.format(Stream::Error, format_args!("{byte:02x}")),
-            Action::PrintByte => self.console.format(Stream::Out, format_args!("{byte:#04x}")),
-            Action::PrintShort => self.console.format(Stream::Out, format_args!("{short:#06x}")),
-            Action::PrintString => self.console.print(Stream::Out, text_at(state.memory(), short)),
-            Action::Resize => self.screen.write_size(port, short),
-            Action::Pixel => self.pixel(state),
-            Action::Sprite => self.sprite(state),
-            Action::OldDrawing => self.screen.draw_as(self.dialect, state, port),
-            Action::Note => self.audio.play(state, port),
-            Action::FileStat => self.files.stat(state, port, short),
-            Action::FileDelete => self.files.delete(state, port),
-            Action::FileName => self.files.set_name(state, port, short),
-            Action::FileLength => self.files.set_length(port, short),
-            Action::FileRead => self.files.read(state, port, short),
-            Action::FileWrite => self.files.write(state, port, short),
-            Action::OffsetRead => self.files.read_at_offset(self.dialect, state, short),
-            Action::OffsetWrite => self.files.write_at_offset(self.dialect, state, short),
-        }
+        let run: fn(&mut Self, &mut State, u8) = match action {
+            Action::Expansion => |this, state, port| system::expand(state, short(state, port), this.console),
+            Action::SetPointer => |_, state, port| system::set_pointer(state, port),
+            Action::Debug => |this, state, _| this.print_stacks(state),
+            Action::Halt => |_, state, _| state.halt = true,
+            Action::LatchVector => |this, state, port| this.vectors[usize::from(port >> 4)] = short(state, port),
+            Action::Character => |this, state, _| this.character(state),
+            Action::ErrorCharacter => |this, state, _| this.console.put(Stream::Error, state.ports[console::ERROR]),
+            Action::ErrorHex => |this, state, port| this.console.print_hex(state.ports[usize::from(port)]),
+            Action::OldPrinting => |this, state, port| this.console.print_as_uxambly(state, port),
+            Action::HoldSize => |this, state, port| this.screen.write_size_high(state, port),
+            Action::Resize => |this, state, port| this.screen.resize(state, port),
+            Action::Pixel => |this, state, _| this.pixel(state),
+            Action::Sprite => |this, state, _| this.sprite(state),
+            Action::OldDrawing => |this, state, port| this.screen.draw_as(this.dialect, state, port),
+            Action::Note => |this, state, port| this.audio.play(state, port),
+            Action::FileStat => |this, state, port| this.files.stat(state, port),
+            Action::FileDelete => |this, state, port| this.files.delete(state, port),
+            Action::FileName => |this, state, port| this.files.set_name(state, port),
+            Action::FileLength => |this, state, port| this.files.set_length(state, port),
+            Action::FileRead => |this, state, port| this.files.read(state, port),
+            Action::FileWrite => |this, state, port| this.files.write(state, port),
+            Action::OffsetRead => |this, state, port| this.files.read_at_offset(this.dialect, state, port),
+            Action::OffsetWrite => |this, state, port| this.files.write_at_offset(this.dialect, state, port),
+        };
+        run(self, state, port);
     }
 
-    #[inline]
+    #[inline(always)]
     fn character(&mut self, state: &mut State) {
         self.console.put(Stream::Out, state.ports[console::WRITE]);
     }
 
-    #[inline]
+    #[inline(always)]
     fn pixel(&mut self, state: &mut State) {
         self.screen.pixel(state);
     }
 
-    #[inline]
+    #[inline(always)]
     fn sprite(&mut self, state: &mut State) {
         self.screen.sprite(state);
     }
+}
+
+/// The value of the 16-bit port whose low byte is `port`.
+#[inline]
+pub(crate) fn short(state: &State, port: u8) -> u16 {
+    state.port_short(port & !1)
 }
 
 /// The text at an address, up to a zero or the end of `memory`.

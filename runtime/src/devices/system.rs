@@ -1,7 +1,7 @@
 //! The System device: expansion commands, the palette and the stack dump.
 
 use super::console::Console;
-use crate::isa::Dialect;
+use crate::isa::{Dialect, Side};
 use crate::machine::{BANK_COUNT, BANK_SIZE, Stack, State};
 use std::fmt;
 
@@ -15,6 +15,11 @@ pub type Palette = [[u8; 3]; 4];
 pub fn palette(state: &State) -> Palette {
     let nibble = |colour: u8, channel: u8| (state.port_short(RED + 2 * channel) >> (12 - 4 * colour)) as u8 & 0x0f;
     [0, 1, 2, 3].map(|colour| [0, 1, 2].map(|channel| nibble(colour, channel) * 17))
+}
+
+/// In every dialect the working stack has the even port.
+pub(super) fn set_pointer(state: &mut State, port: u8) {
+    state.stacks[Side::BOTH[usize::from(port & 1)]].set_pointer(state.ports[usize::from(port)]);
 }
 
 /// Runs the command whose record is at `record`.

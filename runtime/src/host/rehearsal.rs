@@ -9,7 +9,7 @@ use crate::devices::console::{Console, Outbox};
 use crate::devices::datetime::{Datetime, Moment};
 use crate::devices::file::Storage;
 use crate::devices::input::Input;
-use crate::devices::{Latched, Varvara, screen, system};
+use crate::devices::{Latched, Varvara, screen, short, system};
 use crate::isa::Dialect;
 use crate::machine::{Devices, Machine, State};
 use crate::package::Package;
@@ -84,13 +84,12 @@ impl Devices for Rationed<'_> {
 
     fn write(&mut self, state: &mut State, port: u8) {
         let Some(action) = ports::action(self.dialect, port) else { return };
-        let (byte, short) = (state.ports[usize::from(port)], state.port_short(port & !1));
         let cost = match action {
             // No program can see what these do.
-            Action::Debug | Action::PrintString => return,
-            Action::Pixel if screen::is_fill(byte) => return,
-            Action::Expansion => 256 + system::expansion_length(state, short),
-            Action::Resize => self.varvara.screen.size_after(port, short).iter().product(),
+            Action::Debug | Action::OldPrinting => return,
+            Action::Pixel if screen::is_fill(state.ports[usize::from(port)]) => return,
+            Action::Expansion => 256 + system::expansion_length(state, short(state, port)),
+            Action::Resize => self.varvara.screen.requested_size(state, port).iter().product(),
             Action::Sprite | Action::OldDrawing => 64 * screen::tile_count(state),
             _ => self.varvara.files.take_work(),
         };

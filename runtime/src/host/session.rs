@@ -49,7 +49,7 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
 
     /// Runs the reset vector and delivers the arguments.
     pub fn start(&mut self, arguments: &[Vec<u8>]) {
-        console::announce_arguments(self.dialect(), &mut self.machine.state, !arguments.is_empty());
+        self.devices.borrow().prepare(&mut self.machine.state, !arguments.is_empty());
         self.is_resetting = true;
         self.run(RESET);
         self.is_resetting = false;

@@ -27,7 +27,9 @@ impl Rig {
         let console = Console { outbox: &DISCARDED, flushes_lines: false, program: "rig" };
         let datetime = Datetime::new(Moment::new(2026, [3, 14, 15, 9, 26]), Vec::new());
         let devices = Varvara::new(dialect, console, Storage { disk, embedded: EMBEDDED }, datetime);
-        Self { machine: Machine::new(Isa::new(dialect, false), &[], None), devices }
+        let mut machine = Machine::new(Isa::new(dialect, false), &[], None);
+        devices.prepare(&mut machine.state, false);
+        Self { machine, devices }
     }
 
     pub fn store(&mut self, address: usize, bytes: &[u8]) {

@@ -12,7 +12,7 @@ pub use sandbox::Sandbox;
 pub use storage::Storage;
 
 use super::console::Console;
-use super::text_at;
+use super::{short, text_at};
 use crate::machine::{BANK_SIZE, State};
 use std::io;
 use std::ops::Range;
@@ -65,21 +65,21 @@ impl<'a> Files<'a> {
         self.units = Default::default();
     }
 
-    pub(super) fn set_name(&mut self, state: &mut State, port: u8, address: u16) {
+    pub(super) fn set_name(&mut self, state: &mut State, port: u8) {
         self.close(unit_at(port));
-        self.units[unit_at(port)].name = Some(address);
+        self.units[unit_at(port)].name = Some(short(state, port));
         set_success(state, port, 0);
     }
 
-    pub(super) fn set_length(&mut self, port: u8, length: u16) {
-        self.units[unit_at(port)].length = length;
+    pub(super) fn set_length(&mut self, state: &State, port: u8) {
+        self.units[unit_at(port)].length = short(state, port);
     }
 
-    pub(super) fn stat(&mut self, state: &mut State, port: u8, address: u16) {
+    pub(super) fn stat(&mut self, state: &mut State, port: u8) {
         let Unit { name, length, .. } = self.units[unit_at(port)];
         let Some(name) = name else { return set_success(state, port, 0) };
         let details = self.with_path(state, name, Storage::details).unwrap_or_default();
-        let range = self.transfer(address, length);
+        let range = self.transfer(short(state, port), length);
         details.write(state.banks_mut(range.clone()));
         set_success(state, port, range.len());
     }
@@ -89,17 +89,17 @@ impl<'a> Files<'a> {
         set_success(state, port, deleted.is_some().into());
     }
 
-    pub(super) fn read(&mut self, state: &mut State, port: u8, address: u16) {
+    pub(super) fn read(&mut self, state: &mut State, port: u8) {
         let index = unit_at(port);
         if self.units[index].stream.as_ref().is_none_or(Stream::is_writing) {
             self.open(state, index, Storage::open_to_read);
         }
-        let range = self.transfer(address, self.units[index].length);
+        let range = self.transfer(short(state, port), self.units[index].length);
         let count = self.stream(index).map_or(0, |stream| stream.read(state.banks_mut(range)));
         set_success(state, port, count);
     }
 
-    pub(super) fn write(&mut self, state: &mut State, port: u8, address: u16) {
+    pub(super) fn write(&mut self, state: &mut State, port: u8) {
         let index = unit_at(port);
         if !self.units[index].stream.as_ref().is_some_and(Stream::is_writing) {
             if let Some(name) = self.units[index].name.filter(|&name| text_at(state.memory(), name).ends_with(b"/")) {
@@ -110,7 +110,7 @@ impl<'a> Files<'a> {
             let append = state.ports[usize::from(port & 0xf0 | APPEND)] & 1 != 0;
             self.open(state, index, |storage, path| storage.open_to_write(path, append));
         }
-        let bytes = &state.memory()[self.transfer(address, self.units[index].length)];
+        let bytes = &state.memory()[self.transfer(short(state, port), self.units[index].length)];
         let result = self.stream(index).map_or(Ok(0), |stream| stream.write(bytes));
         let count = result.unwrap_or_else(|error| self.lose(&error));
         set_success(state, port, count);
@@ -136,6 +136,7 @@ impl<'a> Files<'a> {
     }
 
     #[cold]
+    #[inline(never)]
     fn open(&mut self, state: &State, index: usize, open: impl Fn(&Storage<'a>, &[u8]) -> io::Result<Stream<'a>>) {
         self.close(index);
         self.units[index].stream = self.units[index].name.and_then(|name| self.with_path(state, name, open));
@@ -167,6 +168,7 @@ impl<'a> Files<'a> {
         result.ok()
     }
 
+    #[inline(never)]
     fn settle_unit(&mut self, index: usize) {
         if let Some(Err(error)) = self.units[index].stream.as_mut().map(Stream::settle) {
             self.lose(&error);

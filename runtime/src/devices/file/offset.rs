@@ -1,6 +1,7 @@
 //! The File device of `uxambly` and 2021: one unit, which opens the file afresh for every transfer.
 
 use super::{Files, Storage, set_success};
+use crate::devices::short;
 use crate::isa::Dialect;
 use crate::machine::State;
 
@@ -9,8 +10,8 @@ const NAME: u8 = 0xa8;
 const LENGTH: u8 = 0xaa;
 
 impl Files<'_> {
-    pub(in crate::devices) fn read_at_offset(&mut self, dialect: Dialect, state: &mut State, address: u16) {
-        let (offset, range) = (offset(dialect, state), self.transfer(address, state.port_short(LENGTH)));
+    pub(in crate::devices) fn read_at_offset(&mut self, dialect: Dialect, state: &mut State, port: u8) {
+        let (offset, range) = (offset(dialect, state), self.transfer(short(state, port), state.port_short(LENGTH)));
         let open = |storage: &Storage<'_>, path: &[u8]| storage.open_to_read(path)?.read_at(offset, range.len());
         let bytes = self.with_path(state, state.port_short(NAME), open).unwrap_or_default();
         state.banks_mut(range.start..range.start + bytes.len()).copy_from_slice(&bytes);
@@ -18,8 +19,9 @@ impl Files<'_> {
     }
 
     /// Any offset but zero appends.
-    pub(in crate::devices) fn write_at_offset(&mut self, dialect: Dialect, state: &mut State, address: u16) {
-        let (append, range) = (offset(dialect, state) != 0, self.transfer(address, state.port_short(LENGTH)));
+    pub(in crate::devices) fn write_at_offset(&mut self, dialect: Dialect, state: &mut State, port: u8) {
+        let (append, range) =
+            (offset(dialect, state) != 0, self.transfer(short(state, port), state.port_short(LENGTH)));
         let bytes = &state.memory()[range];
         let write = |storage: &Storage<'_>, path: &[u8]| storage.open_to_write(path, append)?.write(bytes);
         let count = self.with_path(state, state.port_short(NAME), write).unwrap_or(0);

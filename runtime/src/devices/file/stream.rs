@@ -1,7 +1,7 @@
 //! What an open File unit reads from or writes to.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 
 const BUFFER_SIZE: usize = 8192;
 /// A write of this size is worth a system call of its own, which tells the program whether it succeeded.
@@ -76,8 +76,21 @@ impl Stream<'_> {
     }
 
     /// Fills `buffer` as far as the stream goes, and returns the count.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, buffer: &mut [u8]) -> usize {
+        // Assemblers read their source a byte at a time.
+        if let (Self::Reading(reader, _), [byte]) = (&mut *self, &mut *buffer)
+            && let Some(&next) = reader.buffer().first()
+        {
+            *byte = next;
+            reader.consume(1);
+            return 1;
+        }
+        self.read_any(buffer)
+    }
+
+    #[inline(never)]
+    fn read_any(&mut self, buffer: &mut [u8]) -> usize {
         match self {
             Self::Reading(reader, _) => transfer_all(buffer.len(), |done| reader.read(&mut buffer[done..])),
             Self::Embedded(rest) => rest.read(buffer).unwrap_or(0),

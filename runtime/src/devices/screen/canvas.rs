@@ -3,35 +3,22 @@
 //! A margin one tile wide surrounds each layer and is never shown, so a tile that is partly visible needs no clipping
 //! and each of its rows is one 64-bit store. One row's right margin is the next row's left.
 
-use super::brush::{Brush, Tile};
 use std::ops::Range;
 
-const TILE: usize = 8;
-/// Changes are noted by cells of this size, counted from the corner of the margin.
+pub(super) const TILE: usize = 8;
+/// Changes are noted by cells of this size.
 const CELL: [usize; 2] = [64, 16];
-
-/// For each byte of a plane, its eight bits as eight bytes in screen order; then the same, mirrored.
-static SPREAD: [[u64; 256]; 2] = {
-    let mut tables = [[0; 256]; 2];
-    let mut index = 0;
-    while index < 256 * 8 {
-        let (byte, bit) = (index / 8, index % 8);
-        tables[1][byte] |= (byte as u64 >> bit & 1) << (8 * bit);
-        tables[0][byte] = tables[1][byte].swap_bytes();
-        index += 1;
-    }
-    tables
-};
+/// How many cells are told apart along each axis. On a larger screen they repeat, and more is reported than changed.
+const CELL_COUNT: [usize; 2] = [16, 64];
 
 pub struct Canvas {
-    size: [usize; 2],
-    stride: usize,
-    layer_length: usize,
-    /// The background, then the foreground.
+    size: [u16; 2],
+    /// Where the background and the foreground start in `pixels`.
+    starts: [usize; 2],
     pixels: Vec<u8>,
-    cells_across: usize,
-    /// The cells in which some drawing had its top left corner. It may reach less than a tile into the next ones.
-    changed: Vec<bool>,
+    /// Each cell stands for its own pixels and a tile's width above and to the left of them. So a pixel marks the cell
+    /// that it is in, and a tile the one that is just past its bottom right corner.
+    changed: [bool; CELL_COUNT[0] * CELL_COUNT[1]],
 }
 
 /// A rectangle of the screen.
@@ -44,21 +31,20 @@ pub struct Region {
 impl Canvas {
     /// Blank, and changed all over.
     pub(super) fn new(size @ [width, height]: [usize; 2]) -> Self {
-        let stride = width + TILE;
-        let layer_length = stride * (height + 2 * TILE);
-        let cells_across = stride.div_ceil(CELL[0]);
-        let changed = vec![true; cells_across * (height + TILE).div_ceil(CELL[1])];
-        Self { size, stride, layer_length, pixels: vec![0; 2 * layer_length], cells_across, changed }
+        let foreground = (width + TILE) * (height + 2 * TILE);
+        let size = size.map(|length| length as u16);
+        Self { size, starts: [0, foreground], pixels: vec![0; 2 * foreground], changed: [true; _] }
     }
 
     /// Width and height.
     pub fn size(&self) -> [usize; 2] {
-        self.size
+        self.size.map(usize::from)
     }
 
     /// Fills `output` with what a row shows from `column` on.
     pub fn render<T: Copy>(&self, row: usize, column: usize, colours: &[T; 4], output: &mut [T]) {
-        let [back, front] = [0, 1].map(|layer| &self.pixels[self.span(layer, row, &(column..column + output.len()))]);
+        let [back, front] =
+            [false, true].map(|layer| &self.pixels[self.span(layer, row, &(column..column + output.len()))]);
         for ((pixel, &back), &front) in output.iter_mut().zip(back).zip(front) {
             *pixel = colours[usize::from(if front != 0 { front } else { back }) % 4];
         }
@@ -71,13 +57,17 @@ impl Canvas {
 
     /// Regions that cover all that has changed since the last call.
     pub fn take_changes(&mut self) -> Vec<Region> {
+        let size = self.size();
         let reach = |axis: usize, first: usize, last: usize| {
-            (first * CELL[axis]).saturating_sub(TILE)..((last + 1) * CELL[axis]).min(self.size[axis])
+            (first * CELL[axis]).saturating_sub(TILE)..((last + 1) * CELL[axis]).min(size[axis])
         };
+        let cells = |axis: usize| (0..size[axis] + TILE).step_by(CELL[axis]);
         let mut regions: Vec<Region> = Vec::new();
-        for (band, cells) in self.changed.chunks(self.cells_across).enumerate() {
-            let Some(first) = cells.iter().position(|&changed| changed) else { continue };
-            let last = cells.iter().rposition(|&changed| changed).unwrap_or(first);
+        for (band, y) in cells(1).enumerate() {
+            let has_changed = |x| self.changed[cell(x, y)];
+            let Some((first, last)) = cells(0).position(has_changed).zip(cells(0).rposition(has_changed)) else {
+                continue;
+            };
             let (columns, rows) = (reach(0, first, last), reach(1, band, band));
             match regions.last_mut() {
                 Some(above) if above.columns == columns && above.rows.end >= rows.start => above.rows.end = rows.end,
@@ -90,76 +80,73 @@ impl Canvas {
     }
 
     #[inline(always)]
-    pub(super) fn plot(&mut self, layer: usize, [x, y]: [i16; 2], colour: u8) {
-        let (x, y) = (usize::from(x as u16), usize::from(y as u16));
+    pub(super) fn plot(&mut self, is_foreground: bool, x: i16, y: i16, colour: u8) {
+        let (x, y) = (x as u16, y as u16);
         if x < self.size[0] && y < self.size[1] {
-            let index = self.touch(layer, x + TILE, y + TILE);
-            self.pixels[index] = colour;
+            let (x, y) = (usize::from(x), usize::from(y));
+            let index = self.index(is_foreground, x + TILE, y + TILE);
+            self.changed[cell(x, y)] = true;
+            if let Some(pixel) = self.pixels.get_mut(index) {
+                *pixel = colour;
+            }
         }
     }
 
-    pub(super) fn fill(&mut self, layer: usize, Region { columns, rows }: &Region, colour: u8) {
+    pub(super) fn fill(&mut self, is_foreground: bool, Region { columns, rows }: &Region, colour: u8) {
         if columns.is_empty() || rows.is_empty() {
             return;
         }
-        if columns.len() == self.size[0] {
-            let span = self.span(layer, rows.start, columns).start..self.span(layer, rows.end - 1, columns).end;
+        // Whole rows are filled in one go, with the margins between them.
+        let batch = if columns.len() == self.size()[0] { rows.len() } else { 1 };
+        for row in rows.clone().step_by(batch) {
+            let span =
+                self.span(is_foreground, row, columns).start..self.span(is_foreground, row + batch - 1, columns).end;
             self.pixels[span].fill(colour);
-        } else {
-            for row in rows.clone() {
-                let span = self.span(layer, row, columns);
-                self.pixels[span].fill(colour);
-            }
         }
         let cells =
-            |axis: usize, span: &Range<usize>| (span.start + TILE) / CELL[axis]..(span.end + TILE).div_ceil(CELL[axis]);
-        for band in cells(1, rows) {
-            self.changed[band * self.cells_across..][cells(0, columns)].fill(true);
+            |axis: usize, span: &Range<usize>| (span.start / CELL[axis] * CELL[axis]..span.end).step_by(CELL[axis]);
+        for y in cells(1, rows) {
+            cells(0, columns).for_each(|x| self.changed[cell(x, y)] = true);
         }
     }
 
-    /// Draws a tile with its top left corner at `at`.
+    /// Replaces each row of the tile-sized square at a point, given its number and its pixels as a little-endian word.
     #[inline(always)]
-    pub(super) fn stamp(&mut self, layer: usize, at: [i16; 2], tile: Tile, [flip_x, flip_y]: [bool; 2], brush: &Brush) {
+    pub(super) fn update_square(&mut self, is_foreground: bool, at: [i16; 2], update: impl Fn(usize, u64) -> u64) {
         let [x, y] = at.map(|coordinate| usize::from(coordinate.wrapping_add(TILE as i16) as u16));
-        if x >= self.size[0] + TILE || y >= self.size[1] + TILE {
+        let ([width, height], stride) = (self.size(), self.stride());
+        if x >= width + TILE || y >= height + TILE {
             return;
         }
-        let tile = if flip_y { Tile(tile.0.map(u64::swap_bytes)) } else { tile };
-        let Tile([low, high]) = brush.paint(tile);
-        let table = &SPREAD[usize::from(flip_x)];
-        let spread = |plane: u64, row: usize| table[usize::from((plane >> (8 * row)) as u8)];
-        let colours = |row| spread(low, row) + 2 * spread(high, row);
-        let corner = self.touch(layer, x, y);
-        if brush.is_opaque {
-            self.update_rows(corner, |row, _| colours(row));
-        } else {
-            let untouched = !(tile.0[0] | tile.0[1]);
-            self.update_rows(corner, |row, old| old & (3 * spread(untouched, row)) | colours(row));
-        }
-    }
-
-    #[inline(always)]
-    fn update_rows(&mut self, corner: usize, update: impl Fn(usize, u64) -> u64) {
-        // The narrow type shows the optimiser that nothing overflows, so that one bounds check serves all rows.
-        let stride = usize::from(self.stride as u16);
-        let square = &mut self.pixels[corner..][..(TILE - 1) * stride + TILE];
+        self.changed[cell(x, y)] = true;
+        let corner = self.index(is_foreground, x, y);
+        let Some(square) = self.pixels.get_mut(corner..corner + (TILE - 1) * stride + TILE) else { return };
+        let mut pixels = square.as_mut_ptr().cast::<[u8; TILE]>();
         for row in 0..TILE {
-            let pixels = square[row * stride..].first_chunk_mut().expect("the square holds every row");
-            *pixels = update(row, u64::from_le_bytes(*pixels)).to_le_bytes();
+            // SAFETY: the square reaches to the end of the last row. Checking each row costs as much as drawing it.
+            unsafe { *pixels = update(row, u64::from_le_bytes(*pixels)).to_le_bytes() };
+            pixels = pixels.wrapping_byte_add(stride);
         }
     }
 
-    /// Notes a change at a point counted from the corner of the margin, and returns its index.
     #[inline(always)]
-    fn touch(&mut self, layer: usize, x: usize, y: usize) -> usize {
-        let index = layer * self.layer_length + y * self.stride + x;
-        self.changed[y / CELL[1] * self.cells_across + x / CELL[0]] = true;
-        index
+    fn stride(&self) -> usize {
+        usize::from(self.size[0]) + TILE
     }
 
-    fn span(&self, layer: usize, row: usize, columns: &Range<usize>) -> Range<usize> {
-        let start = layer * self.layer_length + (row + TILE) * self.stride + TILE;
+    /// Where a point counted from the corner of the margin is in `pixels`.
+    #[inline(always)]
+    fn index(&self, is_foreground: bool, x: usize, y: usize) -> usize {
+        y * self.stride() + x + self.starts[usize::from(is_foreground)]
+    }
+
+    fn span(&self, is_foreground: bool, row: usize, columns: &Range<usize>) -> Range<usize> {
+        let start = self.index(is_foreground, TILE, row + TILE);
         start + columns.start..start + columns.end
     }
+}
+
+#[inline(always)]
+fn cell(x: usize, y: usize) -> usize {
+    y / CELL[1] % CELL_COUNT[1] * CELL_COUNT[0] + x / CELL[0] % CELL_COUNT[0]
 }

@@ -1,16 +1,17 @@
 //! The Screen device: what its commands mean. The pixels are kept by a [`Canvas`].
 
-mod brush;
 mod canvas;
 mod old;
+mod sprite;
 
 pub use canvas::{Canvas, Region};
 
 use crate::isa::Dialect;
 use crate::machine::State;
-use brush::{Brush, Tile};
+use sprite::{Brush, Pen};
 
 const WIDTH: u8 = 0x22;
+const HEIGHT: u8 = 0x24;
 const AUTO: usize = 0x26;
 const PIXEL: usize = 0x2e;
 const SPRITE: usize = 0x2f;
@@ -22,6 +23,8 @@ const AUTO_ADDRESS: u8 = 0x04;
 pub struct Screen {
     pub canvas: Canvas,
     is_used: bool,
+    /// The high bytes of the width and height, from when they are written until the low bytes are.
+    pending_size: [u8; 2],
 }
 
 /// The byte written to Screen/pixel or Screen/sprite.
@@ -43,8 +46,8 @@ impl Command {
         [self.has(Self::FLIP_X), self.has(Self::FLIP_Y)]
     }
 
-    fn layer(self) -> usize {
-        self.has(Self::FOREGROUND).into()
+    fn is_foreground(self) -> bool {
+        self.has(Self::FOREGROUND)
     }
 
     fn colour(self) -> u8 {
@@ -74,91 +77,103 @@ pub(crate) fn tile_count(state: &State) -> usize {
 impl Screen {
     pub(super) fn new(dialect: Dialect) -> Self {
         let size = if dialect == Dialect::Uxambly { [384, 256] } else { [512, 320] };
-        Self { canvas: Canvas::new(size), is_used: false }
-    }
-
-    pub(super) fn restart(&mut self, dialect: Dialect) {
-        self.canvas = Self::new(dialect).canvas;
+        Self { canvas: Canvas::new(size), is_used: false, pending_size: size.map(|length| (length >> 8) as u8) }
     }
 
     pub(super) fn is_used(&self) -> bool {
         self.is_used
     }
 
-    pub(super) fn read_size(&self, port: u8) -> u8 {
-        let offset = usize::from(port - WIDTH);
-        (self.canvas.size()[offset / 2] as u16).to_be_bytes()[offset % 2]
+    /// Puts the true size in its ports, whatever was written there. Programs read it often, and so need no call.
+    pub(super) fn show_size(&self, state: &mut State) {
+        let [width, height] = self.canvas.size();
+        state.set_port_short(WIDTH, width as u16);
+        state.set_port_short(HEIGHT, height as u16);
     }
 
-    /// The size that writing `value` to the width or height asks for.
-    pub(crate) fn size_after(&self, port: u8, value: u16) -> [usize; 2] {
-        let mut size = self.canvas.size();
-        size[usize::from(port - WIDTH) / 2] = usize::from(value & 0x0fff);
+    pub(super) fn write_size_high(&mut self, state: &mut State, port: u8) {
+        self.pending_size[usize::from(port >= HEIGHT)] = state.ports[usize::from(port)];
+        self.show_size(state);
+    }
+
+    /// The size that the low byte just written to the width or height asks for.
+    pub(crate) fn requested_size(&self, state: &State, port: u8) -> [usize; 2] {
+        let (mut size, axis) = (self.canvas.size(), usize::from(port >= HEIGHT));
+        size[axis] = u16::from_be_bytes([self.pending_size[axis] & 0x0f, state.ports[usize::from(port)]]).into();
         size
     }
 
-    pub(super) fn write_size(&mut self, port: u8, value: u16) {
+    #[inline(never)]
+    pub(super) fn resize(&mut self, state: &mut State, port: u8) {
         self.is_used = true;
-        let size = self.size_after(port, value);
+        let size = self.requested_size(state, port);
         if size != self.canvas.size() {
             self.canvas = Canvas::new(size);
         }
+        self.show_size(state);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pixel(&mut self, state: &mut State) {
         self.draw_pixel(state, Command(state.ports[PIXEL]));
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn sprite(&mut self, state: &mut State) {
         let command = Command(state.ports[SPRITE]);
-        self.draw_sprite(state, command, &Brush::BLENDS[command.blend()], command.signs());
+        self.draw_sprite(state, command, &Brush::BLENDS[command.blend()], command);
     }
 
     #[inline(always)]
     fn draw_pixel(&mut self, state: &mut State, command: Command) {
         self.is_used = true;
-        let [x, y, _] = state.registers;
         if is_fill(command.0) {
-            return self.fill([x, y], command);
+            return self.fill(state, command);
         }
-        let (auto, [sign_x, sign_y]) = (state.ports[AUTO], command.signs());
+        let (auto, [x, y, _]) = (state.ports[AUTO], &mut state.registers);
+        self.canvas.plot(command.is_foreground(), *x as i16, *y as i16, command.colour());
         if auto & AUTO_X != 0 {
-            state.registers[0] = x.wrapping_add(sign_x);
+            *x = x.wrapping_add(command.signs()[0]);
         }
         if auto & AUTO_Y != 0 {
-            state.registers[1] = y.wrapping_add(sign_y);
+            *y = y.wrapping_add(command.signs()[1]);
         }
-        self.canvas.plot(command.layer(), [x as i16, y as i16], command.colour());
     }
 
+    #[cold]
     #[inline(never)]
-    fn fill(&mut self, corner: [i32; 2], command: Command) {
+    fn fill(&mut self, state: &State, command: Command) {
         let [columns, rows] = [0, 1].map(|axis| {
             let end = self.canvas.size()[axis];
-            let edge = corner[axis].clamp(0, end as i32) as usize;
+            let edge = state.registers[axis].clamp(0, end as i32) as usize;
             if command.flips()[axis] { 0..edge } else { edge..end }
         });
-        self.canvas.fill(command.layer(), &Region { columns, rows }, command.colour());
+        self.canvas.fill(command.is_foreground(), &Region { columns, rows }, command.colour());
     }
 
+    /// The automatic steps go backwards along each axis that `steps` flips.
     #[inline(always)]
-    fn draw_sprite(&mut self, state: &mut State, command: Command, brush: &Brush, [sign_x, sign_y]: [i32; 2]) {
+    fn draw_sprite(&mut self, state: &mut State, command: Command, brush: &Brush, steps: Command) {
         self.is_used = true;
         let (auto, two_planes) = (state.ports[AUTO], command.has(Command::WIDE));
-        let step = |bit, distance| if auto & bit != 0 { distance } else { 0 };
-        let [start_x, start_y, mut address] = state.registers;
-        let mut at = [start_x as i16, start_y as i16];
-        for _ in 0..tile_count(state) {
-            let tile = Tile::read(state.banks(), address as u32 as usize, two_planes);
-            self.canvas.stamp(command.layer(), at, tile, command.flips(), brush);
-            // The crossing is the machine's: stepping along one axis lays the extra tiles out along the other.
-            at[0] = at[0].wrapping_add(step(AUTO_Y, 8 * sign_x) as i16);
-            at[1] = at[1].wrapping_add(step(AUTO_X, 8 * sign_y) as i16);
-            address = address.wrapping_add(step(AUTO_ADDRESS, if two_planes { 16 } else { 8 }));
+        let pen = Pen::new(brush, command.is_foreground(), two_planes, command.flips());
+        let [x, y, address] = state.registers;
+        if auto == 0 {
+            return pen.draw(&mut self.canvas, [x as i16, y as i16], state.banks(), address as u32 as usize);
         }
-        let (x, y) = (start_x.wrapping_add(step(AUTO_X, 8 * sign_x)), start_y.wrapping_add(step(AUTO_Y, 8 * sign_y)));
-        state.registers = [x, y, address];
+        let step = |bit, distance| if auto & bit != 0 { distance } else { 0 };
+        let ([across, down], count) = (steps.signs().map(|sign| 8 * sign), tile_count(state));
+        let stride = step(AUTO_ADDRESS, if two_planes { 16 } else { 8 });
+        state.registers = [
+            x.wrapping_add(step(AUTO_X, across)),
+            y.wrapping_add(step(AUTO_Y, down)),
+            address.wrapping_add(stride * count as i32),
+        ];
+        for tile in 0..count as i32 {
+            // The crossing is the machine's: stepping along one axis lays the extra tiles out along the other.
+            let at = [x.wrapping_add(tile * step(AUTO_Y, across)), y.wrapping_add(tile * step(AUTO_X, down))];
+            let address = address.wrapping_add(tile * stride) as u32 as usize;
+            pen.draw(&mut self.canvas, at.map(|coordinate| coordinate as i16), state.banks(), address);
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Drawing in the older dialects.
 
-use super::brush::{Brush, Tile};
+use super::sprite::{Brush, Pen};
 use super::{Command, PIXEL, Screen};
 use crate::isa::Dialect;
 use crate::machine::State;
@@ -21,7 +21,7 @@ impl Screen {
             self.draw_pixel(state, Command(command.colour() | if foreground { Command::FOREGROUND } else { 0 }));
         } else {
             let mode = command.blend() as u8;
-            self.draw_sprite(state, command, &Brush::blend(mode, clears_unset_pixels(mode)), [1, 1]);
+            self.draw_sprite(state, command, &Brush::blend(mode, clears_unset_pixels(mode)), Command(0));
         }
         // These machines had no registers: their automatic steps changed the ports themselves.
         for register in [Register::X, Register::Y, Register::Address] {
@@ -34,9 +34,9 @@ impl Screen {
     fn draw_as_uxambly(&mut self, state: &State, command: Command) {
         self.is_used = true;
         let [x, y, address] = state.registers;
-        let (at, layer, colour) = ([x as i16, y as i16], command.has(OLD_FOREGROUND).into(), command.0 & 0x0f);
+        let (at, is_foreground, colour) = ([x as i16, y as i16], command.has(OLD_FOREGROUND), command.0 & 0x0f);
         let Some(shape) = (command.0 >> 5).checked_sub(1) else {
-            return self.canvas.plot(layer, at, command.colour());
+            return self.canvas.plot(is_foreground, at[0], at[1], command.colour());
         };
         let two_planes = shape & 1 != 0;
         let brush = if two_planes {
@@ -44,8 +44,8 @@ impl Screen {
         } else {
             Brush::new([colour / 4, colour % 4, 0, 0], clears_unset_pixels(colour))
         };
-        let tile = Tile::read(state.memory(), address as usize, two_planes);
-        self.canvas.stamp(layer, at, tile, [shape & 2 != 0, shape & 4 != 0], &brush);
+        let pen = Pen::new(&brush, is_foreground, two_planes, [shape & 2 != 0, shape & 4 != 0]);
+        pen.draw(&mut self.canvas, at, state.memory(), address as usize);
     }
 }
 

@@ -54,10 +54,10 @@ impl Lowering<'_> {
         (self.builder.func.dfg.ext_funcs[miss].signature, unit, [self.state, pc])
     }
 
-    /// Writes to a field that holds nothing between one exit and the next.
+    /// Writes to the log, which is empty until a frame leaves.
     fn stop(&mut self) {
         self.builder.set_srcloc(SourceLoc::new(self.builder.srcloc().bits() | STOP));
-        self.builder.ins().istore32(IN_STATE, self.state, self.state, offset::STATUS);
+        self.builder.ins().istore32(IN_STATE, self.state, self.state, offset::LOG);
     }
 
     fn load(&mut self, place: Place, ty: Type) -> Value {

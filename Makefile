@@ -14,13 +14,14 @@ build:
 demo: build
 	@scripts/demo $(UXNC) $(OUT)/demo
 
+# The window host's unit tests and lints share a second build of SDL. No program ships it, so it is not optimised.
+test lint: export SDL2_TOOLCHAIN := $(CURDIR)/src/link/archive/sdl.cmake
+test lint: export SDL2_BUILD_PROFILE := None
+
 test:
 	@scripts/install-packages build test
-	cargo test --workspace
+	cargo test --workspace --all-features
 
-# Checking the window host builds SDL once more. It is never run, so it is built the quickest way.
-lint: export SDL2_TOOLCHAIN := $(CURDIR)/src/link/archive/sdl.cmake
-lint: export SDL2_BUILD_PROFILE := None
 lint:
 	@scripts/install-packages build lint
 	cargo fmt --all --check -- src/link/archive/lib.rs

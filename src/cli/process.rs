@@ -31,8 +31,10 @@ pub struct Running {
 impl Executable {
     pub fn new(program: &Program, artifact: &Artifact, arguments: &[OsString]) -> Result<Self, Error> {
         let scratch = Scratch::new()?;
-        let path = scratch.path().join(&program.name).with_extension(env::consts::EXE_EXTENSION);
-        artifact.write(&path)?;
+        let path = scratch.write(&format!("{}{}", program.name, env::consts::EXE_SUFFIX), artifact.bytes())?;
+        #[cfg(unix)]
+        std::fs::set_permissions(&path, std::os::unix::fs::PermissionsExt::from_mode(0o700))
+            .map_err(Error::io("run", &path))?;
         let mut command = Command::new(path);
         command.args(arguments);
         #[cfg(target_os = "linux")]

@@ -13,7 +13,7 @@ use uxnc_runtime::isa::{Isa, Op, Side};
 pub fn raw(rng: &mut Rng, isa: Isa) -> Vec<u8> {
     let mut out = Emitter::new(isa);
     out.code(&"LIT2 0108 LIT2r 0110 ".repeat(rng.usize(..6)));
-    for _ in 0..rng.u16(4..120) {
+    for _ in 0..rng.u16(4..60) {
         match rng.u8(..8) {
             0 | 1 => out.code(&format!("#01{:02x}", rng.u8(..))),
             2 => out.code(&format!("#{:02x}", rng.i8(-12..12))),
@@ -28,7 +28,12 @@ pub fn raw(rng: &mut Rng, isa: Isa) -> Vec<u8> {
 pub fn well_formed(rng: &mut Rng, isa: Isa) -> Vec<u8> {
     let mut out = Emitter::new(isa);
     // Most programs are small: they are quick to compile, and find most faults.
-    let breadth = [2, 2, 2, 3, 3, 5][rng.usize(..6)];
+    let breadth = match rng.u8(..32) {
+        0 => 5,
+        1..3 => 3,
+        3..9 => 2,
+        _ => 1,
+    };
     let count = rng.u8(1..=breadth);
     let routine = |_| Routine { label: out.label(), inputs: rng.i32(0..6), outputs: rng.i32(0..5) };
     let routines = (0..count).map(routine).collect();

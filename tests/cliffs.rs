@@ -28,7 +28,7 @@ macro_rules! cases {
 cases!(leaking underflowing hidden_literal hidden_variable data_beside_code patched_opcode inline_arguments skipped_return);
 
 #[test]
-fn code_that_is_rewritten_unforeseen_is_not_revived_on_every_turn() {
+fn code_that_is_always_rewritten_settles_in_the_interpreter() {
     let project = Project::new();
     let program = project.build_file(repository("tests/programs/cliffs/rewriting.tal"), &["--no-rehearsal"]);
     let counted = project.count(&program);

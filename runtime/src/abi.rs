@@ -179,6 +179,9 @@ pub struct Image {
     pub functions: *const usize,
 }
 
+// SAFETY: an image is constant data and code, so any thread may use it.
+unsafe impl Sync for Image {}
+
 /// The compiled units, and what each depends on.
 #[derive(Default, Serialize, Deserialize)]
 pub struct UnitTable<'a> {

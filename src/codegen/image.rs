@@ -85,7 +85,7 @@ fn unit_table(session: &Session, units: &[usize], own: &[Dependencies]) -> Vec<u
 
     let memory = |snapshot: usize| &session.analyses[snapshot].code.evidence.memory;
     let unit = |(&task, dependencies): (&usize, _)| {
-        let (task, &Dependencies { ref assumed, ref pinned }) = (&session.plan.tasks[task], dependencies);
+        let (task, Dependencies { assumed, pinned }): (_, &Dependencies) = (&session.plan.tasks[task], dependencies);
         // The first snapshot is the ROM.
         let starts_live = Spans(assumed).iter().all(|span| memory(task.snapshot)[span.clone()] == memory(0)[span]);
         Unit {

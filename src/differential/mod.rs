@@ -66,8 +66,14 @@ impl Case {
     fn compare(&self, tally: &mut Tally) -> Result<(), String> {
         let expected: Expected = match oracle::run(self.isa, &self.rom, self.exact_stacks) {
             Verdict::Ends(expected) => *expected,
-            Verdict::Endless => return Ok(tally.endless += 1),
-            Verdict::ReadsPoppedByte => return Ok(tally.read_popped_bytes += 1),
+            Verdict::Endless => {
+                tally.endless += 1;
+                return Ok(());
+            }
+            Verdict::ReadsPoppedByte => {
+                tally.read_popped_bytes += 1;
+                return Ok(());
+            }
         };
         let profiles = match self.hints {
             Hints::None => vec![],

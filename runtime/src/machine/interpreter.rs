@@ -36,7 +36,7 @@ pub(super) fn interpret<W: Watcher>(
         }
         *fuel -= 1;
         match cpu.execute(isa.decode(cpu.state.memory()[usize::from(cpu.pc)])) {
-            Ok(Flow::Jumped) if cpu.state.entries[usize::from(cpu.pc)] != 0 => break Stop::Paused,
+            Ok(Flow::Jumped) if cpu.state.pauses_at(cpu.pc) => break Stop::Paused,
             Ok(Flow::Next | Flow::Jumped) => {}
             Ok(Flow::Break) => break Stop::Break,
             Err(fault) => break Stop::Fault(fault),
@@ -99,7 +99,7 @@ fn step<W: Watcher, const OPCODE: u8>(
     let (pc, [work, ret], fuel) = (cpu.pc, cpu.tops, fuel - 1);
     match flow {
         Ok(Flow::Break) | Err(_) => thread.stop = Some(Stop::Break),
-        Ok(Flow::Jumped) if state.entries[usize::from(pc)] != 0 => thread.stop = Some(Stop::Paused),
+        Ok(Flow::Jumped) if state.pauses_at(pc) => thread.stop = Some(Stop::Paused),
         Ok(_) if fuel == 0 => {}
         Ok(_) => return dispatch(state, pc, work, ret, fuel, thread),
     }

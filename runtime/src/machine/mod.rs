@@ -4,6 +4,7 @@ mod bus;
 mod execute;
 mod interpreter;
 mod link;
+mod pacing;
 mod stack;
 mod state;
 mod units;
@@ -19,6 +20,7 @@ use crate::abi::Reason;
 use crate::isa::{Isa, Op, RESET, Side, relative};
 use crate::profile::{Profile, Recorder};
 use interpreter::{Stop, interpret};
+use pacing::Pacer;
 use std::ops::Range;
 
 /// What one return from native code adds to the dispatcher's clock, so that retired units are also looked at in
@@ -30,6 +32,7 @@ pub struct Machine<'a> {
     isa: Isa,
     rom: &'a [u8],
     native: Option<Native<'a>>,
+    pacer: Pacer,
     recorder: Option<Box<Recorder>>,
     fuel: u64,
     paused_at: u16,
@@ -91,6 +94,7 @@ impl<'a> Machine<'a> {
             isa,
             rom,
             native,
+            pacer: Pacer::default(),
             recorder: None,
             fuel: u64::MAX,
             paused_at: RESET,
@@ -146,8 +150,10 @@ impl<'a> Machine<'a> {
         }
         let mut pc = vector;
         loop {
-            let mut allowance = u64::MAX;
-            if let Some(native) = &mut self.native {
+            let detour = self.pacer.detour(pc, self.interpreted);
+            self.state.seeks_entries = detour.is_none();
+            let mut allowance = detour.unwrap_or(u64::MAX);
+            if let (Some(native), None) = (&mut self.native, detour) {
                 let clock = self.interpreted + EXIT_TICKS * self.exits.iter().sum::<u64>();
                 allowance = native.update(&mut self.state, clock);
                 if self.state.entries[usize::from(pc)] != 0 {
@@ -155,7 +161,10 @@ impl<'a> Machine<'a> {
                     let status = unsafe { link::enter(native.image, self.isa.dialect, &mut self.state, devices, pc) };
                     let reason = Reason::of(status);
                     self.exits[reason as usize - 1] += 1;
-                    pc = status as u16;
+                    let entry = std::mem::replace(&mut pc, status as u16);
+                    if matches!(reason, Reason::Resume | Reason::Interpret) {
+                        self.pacer.note_exit(entry, pc);
+                    }
                     match reason {
                         Reason::Resume => continue,
                         Reason::Break => return Outcome::Break { next: pc },

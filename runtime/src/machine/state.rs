@@ -23,8 +23,11 @@ pub struct State {
     pub ports: [u8; 256],
     /// The Screen's registers, indexed by [`Register`].
     pub registers: [i32; 3],
-    /// Set by a device to end the vector at once. Only the action of a `Write::Machine` port may set it.
+    /// Set by a device to end the vector at once. Native code does not look at it, so outside a rehearsal only
+    /// the action of a `Write::Machine` port may set it.
     pub halt: bool,
+    /// Whether the interpreter pauses when a jump lands where there is native code.
+    pub(crate) seeks_entries: bool,
     /// The start and end of a range that covers each assumed byte written since the units were last reviewed.
     pub(crate) disturbed: [usize; 2],
     pub(crate) link: Link,
@@ -105,6 +108,11 @@ impl State {
             self.disturb(address..address + 1);
         }
         self.banks[address] = byte;
+    }
+
+    #[inline(always)]
+    pub(crate) fn pauses_at(&self, pc: u16) -> bool {
+        self.entries[usize::from(pc)] != 0 && self.seeks_entries
     }
 
     pub(crate) fn is_disturbed(&self) -> bool {

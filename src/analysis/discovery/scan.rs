@@ -73,11 +73,10 @@ impl Discovery {
             (op, &[value, address]) if op.is_store() => self.follow_store(pc, instr, value, address),
             (Op::Dei, &[port]) => self.name_device(port),
             (Op::Deo, &[value, port]) => self.follow_output(instr, next, value, port),
-            (Op::Add | Op::Sub | Op::Inc, _) if instr.short => {
-                // Arithmetic on constants alone gives another constant, whose own fate decides.
-                if operands.iter().any(|operand| operand.constant().is_none()) {
-                    operands.iter().for_each(|&operand| self.mention(operand));
-                }
+            // Arithmetic on constants alone gives another constant, whose own fate decides.
+            (Op::Add | Op::Sub, &[a, b]) if instr.short && a.constant().and(b.constant()).is_none() => {
+                self.mention(a);
+                self.mention(b);
             }
             _ => {}
         }

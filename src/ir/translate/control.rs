@@ -49,7 +49,7 @@ impl Translator<'_> {
         let address = self.function.values.short(self.pc);
         let opcode = self.load(Type::Byte, Place::Memory(address));
         let cases: Vec<_> = cases.iter().map(|&(opcode, node)| (opcode.into(), node)).collect();
-        self.switch(opcode, &cases, |this| drop(this.give_up()));
+        self.switch(opcode, &cases, |this| this.leave_at(Reason::Interpret, this.pc));
     }
 
     fn switch(&mut self, value: Value, cases: &[(u16, NodeId)], otherwise: impl FnOnce(&mut Self)) {

@@ -31,9 +31,6 @@ use std::sync::mpsc::{self, Sender};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Thread};
 
-// SAFETY: an image is constant data and code, so any thread may use it.
-unsafe impl Sync for crate::abi::Image {}
-
 /// What the two threads tell each other, apart from input.
 struct Shared {
     /// There from the moment that the program wants a window.

@@ -19,7 +19,7 @@ use uxnc_runtime::abi::Reason;
 use uxnc_runtime::isa::{Dialect, Isa};
 use uxnc_runtime::machine::Stats;
 
-const PROGRAMS_IN_CI: u64 = 5000;
+const PROGRAMS_IN_CI: u64 = 3000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Hints {

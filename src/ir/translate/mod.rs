@@ -124,6 +124,8 @@ impl Translator<'_> {
             Action::Call(jump) => self.call(node.pc, jump.as_ref()),
             Action::CallUnit(back, after) => {
                 let target = self.values().short(node.pc);
+                // A backtrace shows the line of the call, not of the callee.
+                self.pc = self.code.instrs.at_or_before(back.wrapping_sub(1)).unwrap_or(node.pc);
                 self.call_unit(target, *back, *after);
             }
             // Coming straight back here through the entry table would get nowhere.

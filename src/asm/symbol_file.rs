@@ -33,11 +33,17 @@ fn parse(mut bytes: &[u8]) -> Option<Vec<(u16, String)>> {
     let mut labels = Vec::new();
     while !bytes.is_empty() {
         let (&address, rest) = bytes.split_first_chunk()?;
-        let length = rest.iter().position(|&byte| byte <= b' ')?;
-        if rest[length] != 0 || !(1..=limits::NAME_LENGTH).contains(&length) || labels.len() > limits::LABELS {
+        let length = rest.iter().position(|&byte| byte == 0)?;
+        let mut name = String::from_utf8_lossy(&rest[..length]).into_owned();
+        // Some assemblers write part of a lambda's number as a raw byte.
+        if name.starts_with('λ') {
+            name.retain(|c| c > ' ');
+        }
+        if name.contains(|c| c <= ' ') || !(1..=limits::NAME_LENGTH).contains(&length) || labels.len() > limits::LABELS
+        {
             return None;
         }
-        labels.push((u16::from_be_bytes(address), String::from_utf8_lossy(&rest[..length]).into_owned()));
+        labels.push((u16::from_be_bytes(address), name));
         bytes = &rest[length + 1..];
     }
     if labels.first().is_some_and(|(address, name)| (*address, &**name) == (RESET, FIRST_SCOPE)) {

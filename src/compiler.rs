@@ -163,7 +163,7 @@ impl Compiler {
         Self { runtime_library: Some(path.into()), ..self }
     }
 
-    /// Whether the executable keeps debug information.
+    /// Whether a debugger can follow the source line by line. Such a build is not optimised.
     pub fn debug_info(self, debug_info: bool) -> Self {
         Self { debug_info, ..self }
     }
@@ -202,6 +202,13 @@ impl Compiler {
             inputs: program.files().chain(named).chain(assets.origins()).map(PathBuf::from).collect(),
             warnings,
         })
+    }
+
+    /// Hands `look` what the code generator would be given. The profiles come before the rehearsal.
+    pub(crate) fn inspect<T>(&self, program: &Program, look: impl FnOnce(Job) -> T) -> Result<T, Error> {
+        let assets = Assets::gather(&self.embedded)?;
+        let target = Target::find(self.target.as_deref())?;
+        self.generate(program, &self.package(program, &assets)?, &target, |job, _| Ok(look(job)))
     }
 
     /// Whether the ROM shows use of the screen, sound, controller or mouse.
@@ -254,9 +261,11 @@ impl Compiler {
             isa: package.isa,
             rom: package.rom,
             labels: &program.assembled.labels,
+            source: program.assembled.source_map.as_ref(),
             profiles: &profiles,
             optimise: !self.no_optimise,
             exact_stacks: self.exact_stacks,
+            debug_info: self.debug_info,
         };
         stage(job, &Platform { triple: target.triple.clone(), cpu: self.cpu.clone() }).map_err(|error| match error {
             CodegenError::Platform(message) => Error::setting(message),

@@ -22,10 +22,12 @@ mod syntax;
 mod tests;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Mark, Severity};
+pub use opcodes::Opcodes;
 pub use render::{MessageFormat, escape_controls};
 pub use source::{Expansion, Span};
-pub use source_map::{Definition, SourceMap};
+pub use source_map::{Content, Definition, SourceMap};
 pub use symbol_file::symbol_file_path;
+pub use syntax::{Syntax, is_hex};
 
 use input::Kind;
 use std::path::{Path, PathBuf};
@@ -63,6 +65,7 @@ pub fn load(path: &Path, dialect: Dialect) -> Result<Program, Diagnostics> {
 }
 
 /// Assembles source that is already in memory. `name` stands for its path, in messages and in finding includes.
+#[cfg(test)]
 pub fn assemble(name: &str, source: &[u8], dialect: Dialect) -> Result<Program, Diagnostics> {
     assemble_file(Path::new(name), source, dialect)
 }

@@ -1,6 +1,7 @@
 //! From addresses and labels back to the source.
 
 use super::Span;
+use super::syntax::number;
 use std::collections::BTreeMap;
 
 #[derive(Clone, Debug, Default)]
@@ -21,6 +22,19 @@ pub struct Definition {
     pub comment: Option<Span>,
 }
 
+/// The kind of word that wrote a byte.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content {
+    Nothing,
+    /// An opcode, a literal, a jump or a call.
+    Instruction,
+    /// Raw hex.
+    Number,
+    Text,
+    /// A raw reference to a label.
+    Address,
+}
+
 impl SourceMap {
     /// The word that wrote the byte at `address`. Padding writes nothing.
     pub fn span_at(&self, address: u16) -> Option<&Span> {
@@ -28,8 +42,25 @@ impl SourceMap {
         Some(&self.words[index as usize])
     }
 
-    /// The definition of the label with this full name.
-    pub fn definition(&self, label: &str) -> Option<&Definition> {
-        self.definitions.get(label)
+    pub fn content_at(&self, address: u16) -> Content {
+        let Some(word) = self.span_at(address).map(Span::text) else { return Content::Nothing };
+        match word.as_bytes()[0] {
+            // A call of a label whose name starts like an old rune.
+            _ if self.definitions.contains_key(word) => Content::Instruction,
+            b'"' | b'\'' => Content::Text,
+            b'=' | b'-' | b'_' | b':' => Content::Address,
+            _ if number(word).is_some() => Content::Number,
+            _ => Content::Instruction,
+        }
+    }
+
+    /// The labels that the author named, which the end of a lambda is not.
+    pub fn labels(&self) -> impl Iterator<Item = &Definition> {
+        self.definitions.values().filter(|label| !label.span.text().starts_with('}'))
+    }
+
+    /// The labels that are defined with `@`.
+    pub fn heads(&self) -> impl Iterator<Item = &Definition> {
+        self.definitions.values().filter(|label| label.span.text().starts_with('@'))
     }
 }

@@ -104,6 +104,11 @@ impl Syntax {
         }
     }
 
+    /// The scope that `@name` opens.
+    pub fn scope_of<'a>(&self, name: &'a str) -> &'a str {
+        name.split_once('/').filter(|_| self.slash_scopes).map_or(name, |(scope, _)| scope)
+    }
+
     /// The rune that starts `word`, and the rest of the word.
     pub fn split_rune<'a>(&self, word: &'a str) -> Option<(char, &'a str)> {
         let first = *word.as_bytes().first()?;

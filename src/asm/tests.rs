@@ -24,7 +24,7 @@ fn each_byte_leads_back_to_its_word() {
 #[test]
 fn a_label_keeps_only_the_comment_directly_after_it() {
     let map = program("@one ( a b* -- c ) ( more ) POP &two\n( x -- ) @three INC ( late )").source_map.unwrap();
-    let comment = |name| map.definition(name).unwrap().comment.as_ref().map(Span::text);
+    let comment = |name: &str| map.definitions[name].comment.as_ref().map(Span::text);
     assert_eq!(comment("one"), Some("( a b* -- c )"));
     assert_eq!(comment("one/two"), Some("( x -- )"));
     assert_eq!(comment("three"), None);

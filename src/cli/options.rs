@@ -72,7 +72,7 @@ pub struct CompileOptions {
     /// Use the instructions of this processor, or `native`, rather than the baseline's
     #[arg(long, value_name = "NAME")]
     cpu: Option<String>,
-    /// Keep what a debugger needs
+    /// Let a debugger follow the source line by line; implies -O0
     #[arg(short = 'g')]
     debug_info: bool,
 

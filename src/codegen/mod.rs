@@ -1,42 +1,34 @@
 //! The IR to Cranelift to an object file.
 
+mod assembly;
+mod debug;
 mod glue;
 mod image;
+mod job;
 mod lower;
 mod names;
 mod platform;
 
+pub use job::Job;
+pub use names::Names;
 pub use platform::Platform;
 
-use crate::analysis::{self, Analysis, Plan, Task};
+use crate::analysis::{Analysis, Plan, Task};
 use crate::ir::{self, Guards};
-use cranelift_codegen::Context;
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::OwnedTargetIsa;
-use cranelift_module::{DataId, FuncId, Linkage, Module, ModuleError, ModuleReloc, default_libcall_names};
+use cranelift_codegen::isa::unwind::UnwindInfo;
+use cranelift_codegen::{Context, Final, MachSrcLoc};
+use cranelift_module::{
+    DataId, FuncId, Linkage, Module, ModuleError, ModuleReloc, ModuleRelocTarget, default_libcall_names,
+};
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use glue::Glue;
 use image::Dependencies;
-use names::Names;
 use rayon::prelude::*;
+use std::ops::Range;
 use std::sync::LazyLock;
-use uxnc_runtime::isa::Isa;
-use uxnc_runtime::profile::Profile;
-
-/// A ROM to compile, and all that may help.
-#[derive(Clone, Copy)]
-pub struct Job<'a> {
-    pub isa: Isa,
-    pub rom: &'a [u8],
-    /// Addresses and their labels.
-    pub labels: &'a [(u16, String)],
-    /// Recorded runs, the rehearsal among them.
-    pub profiles: &'a [Profile],
-    /// `-O2` rather than `-O0`.
-    pub optimise: bool,
-    pub exact_stacks: bool,
-}
 
 /// A stage of compilation that can be shown as text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,27 +54,38 @@ impl From<ModuleError> for CodegenError {
 
 /// An object file that defines `main`, and carries `package` for the runtime.
 pub fn object(job: Job, platform: &Platform, package: &[u8]) -> Result<Vec<u8>, CodegenError> {
-    let session = Session::new(job, platform.isa(true)?);
+    let session = Session::new(job, platform.isa(true, job.debug_info)?);
     let mut module = session.object_module()?;
-    let image = session.define(&mut module, package)?;
+    let (image, functions) = session.define(&mut module, package)?;
     glue::define_main(&mut module, image)?;
-    module.finish().emit().map_err(|error| CodegenError::Internal(error.to_string()))
+    let mut object = module.finish();
+    if job.debug_info {
+        debug::describe(&session, &functions, &mut object)?;
+    }
+    object.emit().map_err(|error| CodegenError::Internal(error.to_string()))
 }
 
 pub fn listing(job: Job, platform: &Platform, stage: Listing) -> Result<String, CodegenError> {
-    let session = Session::new(job, platform.isa(true)?);
-    let declared = session.declare(&mut session.object_module()?)?;
+    let session = Session::new(job, platform.isa(true, false)?);
+    let mut module = session.object_module()?;
+    let declared = session.declare(&mut module)?;
+    let declarations = module.declarations();
+    let callee = |relocation: &ModuleReloc| match relocation.name {
+        ModuleRelocTarget::User { index, .. } => {
+            let id = FuncId::from_u32(index);
+            declarations.get_function_decl(id).linkage_name(id).into_owned()
+        }
+        ref other => other.to_string(),
+    };
     let texts = session.for_each_task(|task| {
         let describe = |pc| session.names.instruction(&session.analyses[task.snapshot].code, pc);
         let function = session.translate(task);
+        let lower = || session.lower(task, &function, &declared);
         let text = match stage {
             Listing::Ir => function.listing(&describe),
-            Listing::Clif => names::annotate_clif(&session.lower(task, &function, &declared).to_string(), &describe),
+            Listing::Clif => names::annotate_clif(&lower().to_string(), &describe),
             Listing::Asm => {
-                let mut context = Context::for_function(session.lower(task, &function, &declared));
-                context.set_disasm(true);
-                session.compile(task, &mut context)?;
-                context.take_compiled_code().and_then(|code| code.vcode).unwrap_or_default()
+                assembly::listing(&session.compile(task, lower())?, platform.triple.architecture, &describe, &callee)
             }
         };
         Ok(format!("; {}\n{text}\n", session.names.function(task)))
@@ -111,6 +114,30 @@ struct MachineCode {
     bytes: Vec<u8>,
     alignment: u64,
     relocations: Vec<ModuleReloc>,
+    /// In the order of their offsets.
+    origins: Vec<Origin>,
+    /// Only with `-g`.
+    unwind: Option<UnwindInfo>,
+}
+
+/// A run of machine code that comes from one Uxn instruction.
+struct Origin {
+    offsets: Range<u32>,
+    pc: u16,
+    is_stop: bool,
+}
+
+impl Origin {
+    fn of(run: &MachSrcLoc<Final>) -> Option<Self> {
+        let location = (!run.loc.is_default()).then(|| run.loc.bits())?;
+        Some(Self { offsets: run.start..run.end, pc: location as u16, is_stop: location & lower::STOP != 0 })
+    }
+}
+
+/// A task's function, as it went into the module.
+pub(crate) struct Defined {
+    id: FuncId,
+    code: MachineCode,
 }
 
 /// Values are computed by recursion over chains that are as long as a function, so the threads get deep stacks.
@@ -118,28 +145,27 @@ static THREADS: LazyLock<Option<rayon::ThreadPool>> =
     LazyLock::new(|| rayon::ThreadPoolBuilder::new().stack_size(64 << 20).build().ok());
 
 impl<'a> Session<'a> {
-    pub fn new(mut job: Job<'a>, isa: OwnedTargetIsa) -> Self {
-        job.exact_stacks |= analysis::needs_exact_stacks(job.isa, job.rom);
-        let analyses = analysis::analyse(job.isa, job.rom, job.labels, job.profiles);
-        // A routine never touches the rings, so it cannot leave popped bytes in them.
-        let plan = Plan::new(&analyses, job.optimise, !job.exact_stacks);
+    pub fn new(job: Job<'a>, isa: OwnedTargetIsa) -> Self {
+        let job = job.settled();
+        let (analyses, plan) = job.plan();
         Self { job, isa, guards: Guards::new(&analyses), analyses, plan, names: Names::new(job.labels) }
     }
 
-    /// Defines every function, and returns the image that describes them to the runtime.
-    pub fn define(&self, module: &mut dyn Module, package: &[u8]) -> Result<DataId, CodegenError> {
+    /// Defines every function, and returns them after the image that describes them to the runtime.
+    pub fn define(&self, module: &mut dyn Module, package: &[u8]) -> Result<(DataId, Vec<Defined>), CodegenError> {
         let declared = self.declare(module)?;
         declared.glue.define(module)?;
         let compiled = self.for_each_task(|task| {
             let function = self.translate(task);
-            let code = self.compile(task, &mut Context::for_function(self.lower(task, &function, &declared)))?;
+            let code = self.compile(task, self.lower(task, &function, &declared))?;
             Ok((code, Dependencies::of(&function)))
         })?;
         let (codes, dependencies): (Vec<_>, Vec<_>) = compiled.into_iter().unzip();
-        for (&id, code) in declared.functions.iter().zip(codes) {
-            module.define_function_bytes(id, code.alignment, &code.bytes, &code.relocations)?;
+        let functions: Vec<_> = declared.functions.iter().zip(codes).map(|(&id, code)| Defined { id, code }).collect();
+        for Defined { id, code } in &functions {
+            module.define_function_bytes(*id, code.alignment, &code.bytes, &code.relocations)?;
         }
-        image::define(module, self, &declared, &dependencies, package)
+        Ok((image::define(module, self, &declared, &dependencies, package)?, functions))
     }
 
     fn object_module(&self) -> Result<ObjectModule, CodegenError> {
@@ -148,9 +174,15 @@ impl<'a> Session<'a> {
 
     fn declare(&self, module: &mut dyn Module) -> Result<Declared, CodegenError> {
         let glue = Glue::declare(module)?;
-        let declare =
-            |task: &Task| module.declare_function(&self.names.function(task), Linkage::Local, &self.signature(task));
-        Ok(Declared { glue, functions: self.plan.tasks.iter().map(declare).collect::<Result<_, _>>()? })
+        let mut functions = Vec::new();
+        for task in &self.plan.tasks {
+            functions.push(module.declare_function(
+                &self.names.function(task),
+                Linkage::Local,
+                &self.signature(task),
+            )?);
+        }
+        Ok(Declared { glue, functions })
     }
 
     fn for_each_task<T: Send>(
@@ -171,14 +203,20 @@ impl<'a> Session<'a> {
         lower::lower(self, task, function, declared)
     }
 
-    fn compile(&self, task: &Task, context: &mut Context) -> Result<MachineCode, CodegenError> {
-        if let Err(error) = context.compile(&*self.isa, &mut ControlPlane::default()) {
-            return Err(CodegenError::Internal(format!("in {}: {:?}", self.names.function(task), error.inner)));
-        }
-        let buffer = &context.compiled_code().expect("it has just been compiled").buffer;
+    fn compile(&self, task: &Task, function: Function) -> Result<MachineCode, CodegenError> {
+        let fault = |error| CodegenError::Internal(format!("in {}: {error:?}", self.names.function(task)));
+        let mut context = Context::for_function(function);
+        context.compile(&*self.isa, &mut ControlPlane::default()).map_err(|error| fault(error.inner))?;
+        let compiled = context.compiled_code().expect("it has just been compiled");
+        let unwind = if self.isa.flags().unwind_info() { compiled.create_unwind_info(&*self.isa) } else { Ok(None) };
         // The id is for relocations within the function itself, which none of these has.
         let relocate = |relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, FuncId::from_u32(0));
-        let relocations = buffer.relocs().iter().map(relocate).collect();
-        Ok(MachineCode { bytes: buffer.data().to_vec(), alignment: buffer.alignment.into(), relocations })
+        Ok(MachineCode {
+            bytes: compiled.buffer.data().to_vec(),
+            alignment: compiled.buffer.alignment.into(),
+            relocations: compiled.buffer.relocs().iter().map(relocate).collect(),
+            origins: compiled.buffer.get_srclocs_sorted().iter().filter_map(Origin::of).collect(),
+            unwind: unwind.map_err(fault)?,
+        })
     }
 }

@@ -13,8 +13,8 @@ pub struct Names<'a> {
 
 impl<'a> Names<'a> {
     pub fn new(labels: &'a [(u16, String)]) -> Self {
-        // Of the labels at one address, the assembler's own `Top` and a lambda's number say least.
-        let rank = |name: &str| (name == "Top", name.starts_with('λ'));
+        // Of the labels at one address, the assembler's own `Top` and a lambda's number say least, and a scope most.
+        let rank = |name: &str| (name == "Top", name.starts_with('λ'), name.contains('/'));
         let mut best: BTreeMap<u16, &str> = BTreeMap::new();
         for (address, name) in labels.iter().filter(|(address, _)| *address >= RESET) {
             let known = best.entry(*address).or_insert(name);
@@ -26,12 +26,23 @@ impl<'a> Names<'a> {
         Self { labels: best }
     }
 
+    pub fn label(&self, address: u16) -> Option<&'a str> {
+        self.labels.get(&address).copied()
+    }
+
+    /// The routine's label, or else a name made from its address.
+    pub fn routine(&self, entry: u16) -> String {
+        match self.label(entry) {
+            Some(label) => printable(label),
+            None if entry == RESET => "on-reset".to_owned(),
+            None => format!("routine-{entry:04x}"),
+        }
+    }
+
     /// Such as `sieve/count+0x4`, or `uxn` where there is no label.
     pub fn place(&self, address: u16) -> String {
         let Some((&start, label)) = self.labels.range(..=address).next_back() else { return "uxn".to_owned() };
-        // In ELF, `@` starts a symbol's version.
-        let printable = |c: char| if c.is_control() || c == '@' { '_' } else { c };
-        let label: String = label.chars().take(LONGEST_NAME).map(printable).collect();
+        let label = printable(label);
         if start == address { label } else { format!("{label}+{:#x}", address - start) }
     }
 
@@ -55,11 +66,17 @@ impl<'a> Names<'a> {
     }
 }
 
+/// In ELF, `@` starts a symbol's version.
+fn printable(label: &str) -> String {
+    label.chars().take(LONGEST_NAME).map(|c| if c.is_control() || c == '@' { '_' } else { c }).collect()
+}
+
 /// Adds a description to each line of CLIF that starts with another source location than the last.
 pub fn annotate_clif(clif: &str, describe: &dyn Fn(u16) -> String) -> String {
     let mut last = None;
     let annotate = |line: &str| {
-        let pc = line.strip_prefix('@').and_then(|rest| u16::from_str_radix(rest.get(..4)?, 16).ok());
+        let pc = line.strip_prefix('@').and_then(|rest| u32::from_str_radix(rest.split(' ').next()?, 16).ok());
+        let pc = pc.map(|location| location as u16);
         match pc.filter(|_| std::mem::replace(&mut last, pc) != pc) {
             Some(pc) => format!("{line:<88} ; {}\n", describe(pc)),
             None => format!("{line}\n"),

@@ -13,7 +13,7 @@ pub struct Platform {
 }
 
 impl Platform {
-    pub(crate) fn isa(&self, position_independent: bool) -> Result<OwnedTargetIsa, CodegenError> {
+    pub(crate) fn isa(&self, position_independent: bool, unwinds: bool) -> Result<OwnedTargetIsa, CodegenError> {
         let flag = |on: bool| if on { "true" } else { "false" };
         let mut flags = settings::builder();
         for (name, value) in [
@@ -28,7 +28,7 @@ impl Platform {
             // Windows commits a stack one page at a time.
             ("enable_probestack", "true"),
             ("probestack_strategy", "inline"),
-            ("unwind_info", "false"),
+            ("unwind_info", flag(unwinds)),
         ] {
             flags.set(name, value).map_err(|error| CodegenError::Internal(error.to_string()))?;
         }

@@ -28,13 +28,13 @@ impl<'a> Build<'a> {
         optimise: bool,
         exact_stacks: bool,
     ) -> Result<Self, String> {
-        let target = Platform { triple: Triple::host(), cpu: None }.isa(false).unwrap();
+        let target = Platform { triple: Triple::host(), cpu: None }.isa(false, false).unwrap();
         let mut builder = JITBuilder::with_isa(target.clone(), default_libcall_names());
         builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(64 << 20).unwrap()));
         let mut module = JITModule::new(builder);
-        let job = Job { isa, rom, labels: &[], profiles, optimise, exact_stacks };
+        let job = Job { isa, rom, profiles, optimise, exact_stacks, ..Job::default() };
         let defined = catch_unwind(AssertUnwindSafe(|| Session::new(job, target).define(&mut module, &[0])));
-        let image = defined.map_err(|_| "the compiler panicked")?.map_err(|error| format!("{error:?}"))?;
+        let (image, _) = defined.map_err(|_| "the compiler panicked")?.map_err(|error| format!("{error:?}"))?;
         module.finalize_definitions().unwrap();
         Ok(Self { isa, rom, module, image })
     }

@@ -15,8 +15,7 @@ impl Assembler {
             return self.define_sublabel(sublabel, word);
         }
         self.check_length(name, word)?;
-        let scope = name.split_once('/').filter(|_| self.syntax.slash_scopes).map_or(name, |(scope, _)| scope);
-        scope.clone_into(&mut self.scope);
+        self.syntax.scope_of(name).clone_into(&mut self.scope);
         self.check_name(name, word, self.syntax.label_is_number)?;
         self.define_label(name, word)
     }

@@ -57,7 +57,10 @@ impl Lowering<'_> {
     /// Writes to the log, which is empty until a frame leaves.
     fn stop(&mut self) {
         self.builder.set_srcloc(SourceLoc::new(self.builder.srcloc().bits() | STOP));
-        self.builder.ins().istore32(IN_STATE, self.state, self.state, offset::LOG);
+        // Cranelift drops a store that repeats the last one, as that of the next stop would.
+        for offset in [offset::LOG, offset::LOG + 1] {
+            self.builder.ins().istore8(IN_STATE, self.state, self.state, offset);
+        }
     }
 
     fn load(&mut self, place: Place, ty: Type) -> Value {

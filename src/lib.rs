@@ -29,10 +29,13 @@ mod codegen;
 mod compiler;
 #[cfg(test)]
 mod differential;
+mod dis;
 mod error;
+mod explain;
 mod input;
 mod ir;
 mod link;
+mod lint;
 mod output;
 mod program;
 mod scratch;

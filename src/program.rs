@@ -1,7 +1,7 @@
 //! What is compiled: a ROM, and whatever is known of its source.
 
-use crate::asm;
 use crate::error::{self, Error};
+use crate::{asm, lint};
 use std::ffi::OsStr;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -40,7 +40,10 @@ impl Program {
             Dialect::Y2021 => isa::Dialect::Y2021,
             Dialect::Uxambly => isa::Dialect::Uxambly,
         };
-        let assembled = asm::load(path.as_ref(), dialect).map_err(Error::program)?;
+        let mut assembled = asm::load(path.as_ref(), dialect).map_err(Error::program)?;
+        if assembled.source_map.is_none() {
+            assembled.warnings.extend(lint::hint_for_rom(&assembled.rom, dialect));
+        }
         Ok(Self { name: name_of(path.as_ref()).to_string_lossy().into_owned(), dialect, assembled })
     }
 

@@ -2,7 +2,7 @@
 
 use super::Failed;
 use super::options::{CompileOptions, SourceOptions, one_of};
-use super::report::print;
+use super::report::{STANDARD_OUTPUT, deliver};
 use crate::link::Target;
 use crate::{Compiler, Emit, Error, program};
 use clap::Args;
@@ -17,9 +17,6 @@ const STAGES: &[(&str, Emit)] = &[
     ("clif", Emit::Clif),
     ("asm", Emit::Assembly),
 ];
-
-/// The output that stands for standard output.
-const STANDARD_OUTPUT: &str = "-";
 
 #[derive(Args)]
 #[group(skip)]
@@ -54,9 +51,7 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
         target.iter().fold(compile.compiler(), Compiler::target).emit(emit).show_progress(reporter.is_for_people());
     let artifact = source.compile(&compiler, &program)?;
     let output = output.clone().map_or_else(|| default_output(input, emit, target.as_deref()), Ok);
-    reporter.unless_failed(output.and_then(|path| {
-        if path == Path::new(STANDARD_OUTPUT) { print(artifact.bytes()) } else { artifact.write(path) }
-    }))?;
+    reporter.unless_failed(output.and_then(|path| deliver(&artifact, &path)))?;
     Ok(ExitCode::SUCCESS)
 }
 

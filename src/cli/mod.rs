@@ -2,8 +2,11 @@
 
 mod bench;
 mod build;
+mod check;
 mod completions;
 pub mod cpu_time;
+mod dis;
+mod explain;
 mod manual;
 mod options;
 mod process;
@@ -19,6 +22,10 @@ Examples:
   uxnc game.tal                                  Build the executable `game`
   uxnc game.tal -o game.rom                      Only assemble
   uxnc run --watch game.tal                      Run it, and again after each change
+  uxnc check game.tal                            Look for leaks and wrong stack comments
+  uxnc explain game.tal                          Show what becomes of each routine
+  uxnc dis game.rom                              Turn a ROM back into source
+  uxnc game.tal -g && gdb ./game                 Step through it by line
   uxnc bench primes.rom                          Time native code against the interpreter
   uxnc game.tal --target x86_64-pc-windows-gnu   Build `game.exe`";
 
@@ -39,6 +46,12 @@ enum Command {
     Run(run::Arguments),
     /// Time a program's native code against the interpreter
     Bench(bench::Arguments),
+    /// Look for faults in a program's use of its stacks, without building it
+    Check(check::Arguments),
+    /// Show how each routine is compiled, and what holds it back
+    Explain(explain::Arguments),
+    /// Print a ROM as Uxntal that assembles to the same bytes
+    Dis(dis::Arguments),
     /// Print a shell's completions for uxnc
     Completions(completions::Arguments),
     /// Print the manual page, in roff
@@ -56,6 +69,9 @@ pub fn main() -> ExitCode {
         None => build::execute(&arguments.build),
         Some(Command::Run(arguments)) => run::execute(&arguments),
         Some(Command::Bench(arguments)) => bench::execute(&arguments),
+        Some(Command::Check(arguments)) => check::execute(&arguments),
+        Some(Command::Explain(arguments)) => explain::execute(&arguments),
+        Some(Command::Dis(arguments)) => dis::execute(&arguments),
         Some(Command::Completions(arguments)) => completions::execute(&arguments),
         Some(Command::Manual) => manual::execute(),
     };

@@ -4,11 +4,15 @@
 
 use super::Failed;
 use super::options::one_of;
-use crate::Error;
 use crate::asm::{Diagnostic, Diagnostics, MessageFormat};
 use crate::error::ErrorKind;
+use crate::{Artifact, Error};
 use clap::Args;
 use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+
+/// The output that stands for standard output.
+pub const STANDARD_OUTPUT: &str = "-";
 
 /// Colour is always asked for. `anstream` takes it out again for a pipe, a dumb terminal or `NO_COLOR`.
 const HUMAN: MessageFormat = MessageFormat::Human { color: true };
@@ -85,6 +89,11 @@ impl Drop for Progress {
     fn drop(&mut self) {
         self.show("");
     }
+}
+
+/// Saves or prints an artifact, as `-o` says.
+pub fn deliver(artifact: &Artifact, output: &Path) -> Result<(), Error> {
+    if output == Path::new(STANDARD_OUTPUT) { print(artifact.bytes()) } else { artifact.write(output) }
 }
 
 /// Writes a result to standard output. A reader that has seen enough, such as `head`, is no failure.

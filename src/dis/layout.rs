@@ -1,0 +1,84 @@
+//! Which bytes are listed as instructions, and which of their operands as addresses.
+
+use super::labels::Labels;
+use crate::analysis::Code;
+use crate::asm::Syntax;
+use std::collections::BTreeMap;
+use std::ops::Range;
+use uxnc_runtime::isa::{Instr, Op, RESET, relative};
+
+pub struct Layout {
+    pub addresses: Range<usize>,
+    /// No two overlap. All other bytes are data.
+    pub instrs: BTreeMap<u16, Option<Reference>>,
+}
+
+/// What an instruction's operand stands for.
+#[derive(Clone, Copy)]
+pub enum Reference {
+    /// The target of an immediate jump or call.
+    Immediate(u16),
+    Absolute(u16),
+    Relative(u16),
+    Variable(u8),
+    Port(u8),
+}
+
+impl Reference {
+    /// The address, if it is worth making up a label for.
+    pub fn target(self) -> Option<u16> {
+        match self {
+            Self::Immediate(address) | Self::Absolute(address) | Self::Relative(address) => Some(address),
+            Self::Variable(_) | Self::Port(_) => None,
+        }
+    }
+}
+
+impl Layout {
+    pub fn new(code: &Code, size: usize, symbols: &Labels) -> Self {
+        let start = usize::from(RESET);
+        let mut layout = Self { addresses: start..start + size, instrs: BTreeMap::new() };
+        let mut free = start;
+        for pc in code.instrs.iter() {
+            let instr = code.instr(pc);
+            let end = usize::from(pc) + usize::from(instr.size());
+            if usize::from(pc) >= free && end <= layout.addresses.end {
+                let reference = layout.reference(code, pc, instr, symbols);
+                layout.instrs.insert(pc, reference);
+                free = end;
+            }
+        }
+        layout
+    }
+
+    pub fn holds(&self, address: u16) -> bool {
+        self.addresses.contains(&address.into())
+    }
+
+    fn reference(&self, code: &Code, pc: u16, instr: Instr, symbols: &Labels) -> Option<Reference> {
+        let (operand, next) = (code.operand(pc, instr), pc.wrapping_add(instr.size()));
+        if instr.op != Op::Lit {
+            return (instr.size() > 1).then_some(Reference::Immediate(next.wrapping_add(operand)));
+        }
+        let spent = code.spent_bytes(pc, instr);
+        if instr.short {
+            // Round numbers are common, and reset's address is one.
+            let is_named = operand > RESET && symbols.has(operand);
+            let is_entry = operand > RESET && (code.vectors.contains(operand) || code.exposed.contains(operand));
+            let may_be_data = symbols.is_empty() && !code.bytes.contains(operand);
+            let is_address = is_named || (self.holds(operand) && (spent == 2 || is_entry || may_be_data));
+            return (is_address && spent != 1).then_some(Reference::Absolute(operand));
+        }
+        match code.instr(next).op {
+            _ if spent == 0 => None,
+            Op::Dei | Op::Deo => Some(Reference::Port(operand as u8)),
+            Op::Ldz | Op::Stz => Some(Reference::Variable(operand as u8)),
+            Op::Ldr | Op::Str | Op::Jmp | Op::Jcn | Op::Jsr => {
+                let target = relative(next.wrapping_add(1), operand);
+                let reaches = Syntax::of(code.isa.dialect).reach.contains(&(operand as i8).into());
+                (reaches && self.holds(target)).then_some(Reference::Relative(target))
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! A ROM as Uxntal that assembles to the same bytes, for `uxnc dis`.
+//!
+//! `layout` cuts the ROM into instructions and data, `labels` names the addresses, and `listing` writes the words.
+//! What the analysis guesses decides only how bytes are spelled: each word is chosen for the very bytes that it stands
+//! for, with hex as the last resort.
+
+mod labels;
+mod layout;
+mod listing;
+
+use crate::analysis;
+use crate::asm::Diagnostic;
+use crate::codegen::Job;
+use labels::Labels;
+use layout::Layout;
+use uxnc_runtime::isa::{Dialect, RESET};
+use uxnc_runtime::machine::BANK_SIZE;
+
+/// Source can fill only the first bank.
+const LARGEST_ROM: usize = BANK_SIZE - RESET as usize;
+
+/// The listing, and a warning if it could not hold the whole ROM.
+pub fn disassemble(job: Job) -> (String, Option<Diagnostic>) {
+    let code = &analysis::analyse(job.isa, job.rom, job.labels, job.profiles)[0].code;
+    let size = job.rom.len().min(LARGEST_ROM);
+    let mut labels = Labels::new(job.isa.dialect, job.labels);
+    let layout = Layout::new(code, size, &labels);
+    labels.complete(code, &layout);
+
+    let mut text = format!("( {size} bytes, disassembled by uxnc. )\n");
+    if job.isa.dialect != Dialect::Current {
+        text += &format!("( Assemble with --dialect {} )\n", job.isa.dialect.name());
+    }
+    let warning = (job.rom.len() > size).then(|| {
+        let fault = format!("the listing leaves out the last {} bytes of the ROM", job.rom.len() - size);
+        let remedy = format!("after assembling, append them with `tail -c +{} old.rom >> new.rom`", size + 1);
+        text += &format!("( Incomplete: {fault}; {remedy} )\n");
+        Diagnostic::warning(fault).note(format!("source can make a ROM of at most {size} bytes")).help(remedy)
+    });
+    (text + &listing::write(code, &layout, &labels), warning)
+}

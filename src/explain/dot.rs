@@ -1,0 +1,42 @@
+//! The call graph in Graphviz's language.
+
+use super::{Key, Routine, Tier, share};
+use std::collections::BTreeSet;
+
+pub fn write(routines: &[Routine]) -> String {
+    let total = routines.iter().map(|routine| routine.heat).sum();
+    let listed: BTreeSet<Key> = routines.iter().map(|routine| routine.key).collect();
+    let mut text = "digraph calls {\n  rankdir=LR;\n  node [shape=box, style=filled];\n".to_owned();
+    for routine in routines {
+        let lines = [routine.name.clone(), routine.effect.clone(), routine.tier.name().to_owned()];
+        let label: Vec<String> = lines.into_iter().chain(share(routine, total)).map(|line| escape(&line)).collect();
+        text +=
+            &format!("  {} [label=\"{}\", fillcolor={}];\n", id(routine.key), label.join("\\n"), colour(routine.tier));
+    }
+    for routine in routines {
+        for (targets, style) in [(&routine.calls, ""), (&routine.jumps, " [style=dashed]")] {
+            text.extend(
+                targets.intersection(&listed).map(|&to| format!("  {} -> {}{style};\n", id(routine.key), id(to))),
+            );
+        }
+    }
+    text + "}\n"
+}
+
+fn id((snapshot, address): Key) -> String {
+    format!("r{snapshot}_{address:04x}")
+}
+
+/// Graphviz reads `&` as the start of an HTML entity, even in a plain label.
+fn escape(text: &str) -> String {
+    text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+}
+
+fn colour(tier: Tier) -> &'static str {
+    match tier {
+        Tier::Compiled => "palegreen",
+        Tier::Inlined => "white",
+        Tier::Plain => "khaki",
+        Tier::Interpreted => "lightsalmon",
+    }
+}

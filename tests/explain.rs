@@ -62,6 +62,16 @@ fn a_profile_ranks_the_routines() {
 }
 
 #[test]
+fn moved_code_is_interpreted_until_a_run_has_seen_it() {
+    let project = Project::new();
+    project.write("a.tal", "|100 @on-reset #016c ;copy STA2 #00 copy POP BRK |8000 @copy");
+    let unseen = project.uxnc(&["explain", "a.tal", "--no-rehearsal"]).finish().success().stdout();
+    assert!(unseen.contains("jumps out of the ROM") && !unseen.contains("moved1"), "{unseen}");
+    let seen = project.uxnc(&["explain", "a.tal"]).finish().success().stdout();
+    assert!(!seen.contains("jumps out of the ROM") && seen.contains("moved1-8000"), "{seen}");
+}
+
+#[test]
 fn the_graph_has_calls_and_dashed_jumps() {
     let graph = explain(&Project::new(), &["--dot"]);
     let id = |name: &str| {

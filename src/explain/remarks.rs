@@ -116,7 +116,8 @@ impl Critic<'_> {
             }
             if instr.op.is_control() {
                 let target = code.target(pc, instr, &operands).constant().filter(|_| instr.op != Op::Brk);
-                outside.extend(target.filter(|&to| !code.evidence.known.contains(to)).map(|_| self.place(pc)));
+                let is_unknown = |&to: &u16| !code.evidence.known.contains(to) && !self.coverage.moved.contains(to);
+                outside.extend(target.filter(is_unknown).map(|_| self.place(pc)));
                 sketch = Sketch::default();
             }
         }

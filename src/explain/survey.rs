@@ -72,11 +72,14 @@ pub struct Coverage {
     functions: AddressSet,
     optimised: AddressSet,
     pub native: AddressSet,
+    /// The entries of functions for code that the program moved.
+    pub moved: AddressSet,
 }
 
 impl Coverage {
     fn of(plan: &Plan, snapshot: usize) -> Self {
-        let mut coverage = Self::default();
+        let moved = plan.tasks.iter().filter(|task| task.snapshot > 0).map(|task| task.entry).collect();
+        let mut coverage = Self { moved, ..Self::default() };
         for task in plan.tasks.iter().filter(|task| task.snapshot == snapshot) {
             let instrs = task.graph.nodes.iter().flat_map(|node| match &node.action {
                 Action::Run { instrs, .. } => &instrs[..],

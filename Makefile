@@ -25,8 +25,10 @@ test:
 lint:
 	@scripts/install-packages build lint
 	cargo fmt --all --check -- src/link/archive/lib.rs
+	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	cargo check --workspace --locked --no-default-features
 	cargo clippy --workspace --all-targets --all-features -- --deny warnings
+	cargo clippy --manifest-path fuzz/Cargo.toml --target-dir $(OUT) --no-default-features -- --deny warnings
 	shellcheck .ci/run scripts/*
 
 # A long differential test of the compiler against the interpreter. PROGRAMS=N sets how many programs.

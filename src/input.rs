@@ -30,7 +30,7 @@ pub fn profile(path: &Path, rom: &[u8], dialect: Dialect) -> Result<Profile, Err
     let refuse = |why: &dyn std::fmt::Display| {
         Error::setting(format!(
             "cannot use the profile {}: {why}\n\
-             record it again: build without --profile, then run the program with UXNC_PROFILE=FILE",
+             record it again, with `uxnc run --record-profile FILE` or UXNC_PROFILE=FILE, and without --profile",
             quoted(path)
         ))
     };

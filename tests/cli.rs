@@ -72,6 +72,32 @@ fn bad_usage_has_status_2() {
 }
 
 #[test]
+fn a_word_out_of_place_gets_a_tip() {
+    let project = project_with("a.tal", HELLO);
+    for (words, tip) in [
+        (&["build", "a.tal"][..], "a build needs no command: 'uxnc a.tal'"),
+        (&["chekc", "a.tal"], "'chekc' is not a command, but 'check' is"),
+        (&["--checked", "run", "a.tal"], "the command comes first: 'uxnc run"),
+        (&["a.tal", "check"], "the command comes first: 'uxnc check"),
+        (&["a.tal", "a.rom"], "'-o a.rom'"),
+        (&["a.tal", "--watch"], "'--watch' is an option of 'uxnc run'"),
+    ] {
+        let refusal = project.uxnc(words).finish().status(2).stderr();
+        assert!(refusal.contains(tip), "{refusal}");
+    }
+}
+
+#[test]
+fn run_says_when_one_of_its_options_goes_to_the_program() {
+    let project = project_with("echo.tal", ECHO);
+    let run = |word| project.uxnc(&["run", "echo.tal", word]).finish_with_input(b"\0").status(7);
+    let misplaced = run("--checked");
+    assert_eq!(misplaced.stdout(), "--checked\n");
+    assert!(misplaced.stderr().contains("`--checked` goes to the program"));
+    assert_eq!(run("--help").stderr() + &run("--other").stderr(), "");
+}
+
+#[test]
 fn bad_settings_are_named() {
     let project = project_with("a.tal", HELLO);
     for (flags, phrase) in [

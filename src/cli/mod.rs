@@ -12,9 +12,11 @@ mod options;
 mod process;
 mod report;
 mod run;
+mod usage;
 mod watch;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use std::env;
 use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
@@ -63,7 +65,8 @@ struct Failed;
 
 /// Runs the command that the process's arguments give.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let words: Vec<_> = env::args_os().skip(1).collect();
+    let arguments = Arguments::try_parse().unwrap_or_else(|error| usage::clarify(error, &words).exit());
     process::handle_signals();
     let outcome = match arguments.command {
         None => build::execute(&arguments.build),

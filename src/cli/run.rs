@@ -2,7 +2,7 @@
 
 use super::options::{CompileOptions, ScenarioOptions, SourceOptions, Variable};
 use super::process::{Executable, exit_code};
-use super::{Failed, watch};
+use super::{Failed, usage, watch};
 use crate::{Artifact, Error, Program};
 use clap::Args;
 use std::ffi::OsString;
@@ -22,7 +22,7 @@ pub struct Arguments {
     /// Uxntal source or a ROM; all that follows it goes to the program
     #[arg(value_name = "INPUT", required = true, trailing_var_arg = true)]
     words: Vec<OsString>,
-    /// Rebuild and restart when the source, an include or an embedded file changes
+    /// Rebuild and restart when the source, an include, a profile or an embedded file changes
     #[arg(short, long)]
     watch: bool,
     #[command(flatten)]
@@ -65,6 +65,9 @@ struct Settings {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
+    if let Some(note) = usage::misplaced_option(&arguments.words[1..]) {
+        arguments.source.reporter.status(&note);
+    }
     if arguments.watch {
         watch::for_ever(arguments);
     }

@@ -1,0 +1,56 @@
+//! Advice on mistakes in the command line that clap cannot give, since a build has no command of its own.
+
+use super::definition;
+use crate::error::quoted;
+use clap::error::{ContextKind, ContextValue, Error, ErrorKind};
+use std::ffi::{OsStr, OsString};
+
+/// How alike a word and a command must be for one to be taken for a misspelling of the other.
+const LIKENESS: f64 = 0.8;
+
+/// Rewords clap's complaint about `words`, the arguments of uxnc, where it would mislead.
+pub fn clarify(mut error: Error, words: &[OsString]) -> Error {
+    let context = |kind| error.get(kind).map(ContextValue::to_string);
+    match (error.kind(), context(ContextKind::InvalidSubcommand), context(ContextKind::InvalidArg)) {
+        // Clap takes any word after the input for a command.
+        (ErrorKind::ArgumentConflict, Some(extra), _) => {
+            let message = format!("unexpected argument '{extra}' found\n\n  tip: {}", tip_for_extra(&extra, words));
+            definition().error(ErrorKind::UnknownArgument, message)
+        }
+        (ErrorKind::UnknownArgument, _, Some(option)) if is_option_of_run(option.as_ref()) => {
+            let tip = format!("'{option}' is an option of 'uxnc run'");
+            error.remove(ContextKind::SuggestedArg);
+            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+            error
+        }
+        _ => error,
+    }
+}
+
+/// What to say if one of the `arguments` that `uxnc run` hands to the program looks meant for uxnc.
+pub fn misplaced_option(arguments: &[OsString]) -> Option<String> {
+    let option = quoted(arguments.iter().find(|word| is_option_of_run(word))?);
+    Some(format!("{option} goes to the program; uxnc's own options come before the input"))
+}
+
+fn tip_for_extra(extra: &str, words: &[OsString]) -> String {
+    let definition = definition();
+    let commands = || definition.get_subcommands().map(clap::Command::get_name);
+    let first = words.first().map(|word| word.to_string_lossy()).unwrap_or_default();
+    let is_like_first = |command: &&str| !first.contains('.') && strsim::jaro(&first, command) >= LIKENESS;
+    if let Some(command) = commands().find(|command| words.iter().any(|word| word == command)) {
+        format!("the command comes first: 'uxnc {command} [OPTIONS] <INPUT>'")
+    } else if first == "build" {
+        format!("a build needs no command: 'uxnc {extra}'")
+    } else if let Some(command) = commands().find(is_like_first) {
+        format!("'{first}' is not a command, but '{command}' is")
+    } else {
+        format!("uxnc takes one input; to name the output, use '-o {extra}'")
+    }
+}
+
+fn is_option_of_run(word: &OsStr) -> bool {
+    let name = word.to_str().and_then(|word| word.strip_prefix("--")?.split('=').next());
+    let has_it = |run: &clap::Command| run.get_arguments().any(|option| option.get_long() == name);
+    name.is_some() && definition().find_subcommand("run").is_some_and(has_it)
+}

@@ -88,7 +88,8 @@ impl Controls {
             SdlEvent::JoyButtonDown { button_idx, .. } => held | 1 << (button_idx % 4),
             SdlEvent::JoyButtonUp { button_idx, .. } => held & !(1 << (button_idx % 4)),
             SdlEvent::JoyHatMotion { state, .. } => held & !(UP | DOWN | LEFT | RIGHT) | hat_directions(state),
-            SdlEvent::JoyAxisMotion { axis_idx, value, .. } => {
+            // Further axes differ between gamepads. Many are triggers, which rest at one end of their range.
+            SdlEvent::JoyAxisMotion { axis_idx: axis_idx @ (0 | 1), value, .. } => {
                 let (low, high) = if axis_idx == 0 { (LEFT, RIGHT) } else { (UP, DOWN) };
                 let leaning = |is_leaning: bool, direction| if is_leaning { direction } else { 0 };
                 held & !(low | high) | leaning(value < -DEAD_ZONE, low) | leaning(value > DEAD_ZONE, high)
@@ -172,5 +173,11 @@ mod tests {
         ];
         use Input::{Down, Up};
         assert_eq!(inputs(&events), [Down(RIGHT), Up(RIGHT), Down(LEFT), Down(UP), Down(0x04), Up(LEFT | UP | 0x04)]);
+    }
+
+    #[test]
+    fn a_trigger_is_not_a_direction() {
+        let lean = |axis_idx, value| SdlEvent::JoyAxisMotion { timestamp: 0, which: 0, axis_idx, value };
+        assert_eq!(inputs(&[lean(2, i16::MAX), lean(2, i16::MIN), lean(1, 9000)]), [Input::Down(DOWN)]);
     }
 }

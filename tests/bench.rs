@@ -78,6 +78,18 @@ fn runs_that_disagree_give_no_figures() {
 }
 
 #[test]
+fn each_run_has_an_empty_save_folder() {
+    let (project, data) = (Project::new(), Project::new());
+    let count_runs = "|100 ;name #a8 DEO2 #0001 #aa DEO2 #0000 #ac DEO2 #00 LDZ INC DUP #18 DEO #00 STZ";
+    project.write("a.tal", format!("{count_runs} #0000 #ae DEO2 BRK @name \"score 00"));
+    let bench =
+        |flags: &[&str]| project.uxnc(&["bench", "a.tal"]).args(flags).env("XDG_DATA_HOME", data.path("")).finish();
+    bench(&["--save-dir", "game"]).success();
+    assert_eq!(data.listing(), [""; 0]);
+    bench(&[]).fails_saying(&["disagree", "--save-dir"]);
+}
+
+#[test]
 fn the_runtimes_complaint_is_passed_on() {
     let project = Project::new();
     project.write("a.tal", HELLO);

@@ -1,7 +1,7 @@
 //! `uxnc bench INPUT [ARGS...]`
 
 use super::options::{CompileOptions, ScenarioOptions, SourceOptions};
-use super::process::Executable;
+use super::process::{Executable, Running};
 use super::report::{Progress, print};
 use super::{Failed, cpu_time};
 use crate::error::{Error, ErrorKind};
@@ -80,6 +80,10 @@ const SOUND: (&str, &str) = ("run.wav", "sound");
 const TRACES: [(&str, &str); 4] = [STDOUT, STDERR, SCREEN, SOUND];
 const STDIN: &str = "run.stdin";
 const STATS: &str = "run.json";
+/// Stands in for the user's data folder, where `--save-dir` leads.
+const DATA: &str = "run.data";
+/// The variables that lead there, on each system.
+const DATA_VARIABLES: [&str; 3] = ["XDG_DATA_HOME", "APPDATA", "HOME"];
 
 struct Observation {
     status: ExitStatus,
@@ -115,6 +119,16 @@ impl Bench {
         self.executable.scratch.path().join(name)
     }
 
+    /// Starts a run with an empty save folder, so that it neither sees an earlier run's saves nor changes the user's.
+    fn start(&mut self) -> Result<Running, Error> {
+        let data = self.path(DATA);
+        if data.exists() {
+            fs::remove_dir_all(&data).map_err(Error::io("remove", &data))?;
+        }
+        self.executable.set(DATA_VARIABLES.map(|name| (name, Some(data.clone().into()))));
+        self.executable.start()
+    }
+
     /// Runs the program and keeps all that it does. The first run reads uxnc's own input, and saves it for the rest.
     fn observe(&mut self, engine: &str) -> Result<Observation, Error> {
         let create = |path: PathBuf| fs::File::create(&path).map_err(Error::io("write", &path));
@@ -125,7 +139,7 @@ impl Bench {
         self.executable.set([("UXNC_STATS", stats), ("UXNC_SCREENSHOT", screen), ("UXNC_WAV", sound)]);
         self.executable.command.env("UXNC_ENGINE", engine).stdin(stdin).stdout(stdout).stderr(stderr);
 
-        let mut running = self.executable.start()?;
+        let mut running = self.start()?;
         let relayed = running.child.stdin.take().map(relay_input);
         let status = running.wait()?;
         if let Some(chunks) = relayed {
@@ -149,7 +163,7 @@ impl Bench {
         let command = &mut self.executable.command;
         command.env("UXNC_ENGINE", engine).stdin(stdin).stdout(Stdio::null()).stderr(Stdio::null());
         command.env_remove("UXNC_STATS").env_remove("UXNC_SCREENSHOT").env_remove("UXNC_WAV");
-        let (status, time) = cpu_time::of_children(|| self.executable.start()?.wait());
+        let (status, time) = cpu_time::of_children(|| self.start()?.wait());
         status.map(|_| time.as_secs_f64())
     }
 
@@ -185,7 +199,8 @@ fn compare(native: &Observation, interpreter: &Observation) -> Result<(), Error>
     }
     let message = format!(
         "native code and the interpreter disagree on: {}\n\
-         a program that changes the files it reads does that, as does one that reads popped bytes (try --exact-stacks)\n\
+         a program that changes the files it reads does that (with --save-dir, each run starts with no saves)\n\
+         so does one that reads popped bytes (try --exact-stacks)\n\
          if this one does neither, uxnc has a bug",
         differences.join(", ")
     );

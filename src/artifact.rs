@@ -48,7 +48,7 @@ impl Artifact {
         output::replace(&files)
     }
 
-    fn was_made_from(&self, path: &Path) -> bool {
+    pub(crate) fn was_made_from(&self, path: &Path) -> bool {
         // Opening a pipe to compare it could wait for ever.
         let is_same = |input: &PathBuf| input.is_file() && same_file::is_same_file(input, path).unwrap_or(false);
         path.is_file() && self.inputs.iter().any(is_same)

@@ -62,6 +62,14 @@ fn no_input_is_overwritten_under_any_name() {
 }
 
 #[test]
+fn no_source_file_is_overwritten_by_a_build() {
+    let project = built_before();
+    project.write("b.tal", "|100 #01 POP");
+    project.uxnc(&["b.tal", "-o", "a.tal"]).finish().fails_saying(&["`a.tal` is a source file"]);
+    assert_untouched(&project, &["b.tal"]);
+}
+
+#[test]
 fn a_rom_and_its_symbols_are_replaced_together_or_not_at_all() {
     let project = built_before();
     fs::create_dir(project.path("a.sym")).unwrap();

@@ -3,8 +3,9 @@
 use super::Failed;
 use super::options::{CompileOptions, SourceOptions, one_of};
 use super::report::{STANDARD_OUTPUT, deliver};
+use crate::error::quoted;
 use crate::link::Target;
-use crate::{Compiler, Emit, Error, program};
+use crate::{Artifact, Compiler, Emit, Error, program};
 use clap::Args;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -42,7 +43,7 @@ pub struct Arguments {
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
     let Arguments { input, output, emit, target, source, compile } = arguments;
     let reporter = &source.reporter;
-    let names_rom = output.as_deref().and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("rom"));
+    let names_rom = output.as_deref().is_some_and(|path| has_extension(path, "rom"));
     let emit = emit.unwrap_or(if names_rom { Emit::Rom } else { Emit::Executable });
 
     let input = input.as_deref().expect("clap requires an input");
@@ -51,8 +52,26 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
         target.iter().fold(compile.compiler(), Compiler::target).emit(emit).show_progress(reporter.is_for_people());
     let artifact = source.compile(&compiler, &program)?;
     let output = output.clone().map_or_else(|| default_output(input, emit, target.as_deref()), Ok);
-    reporter.unless_failed(output.and_then(|path| deliver(&artifact, &path)))?;
+    reporter.unless_failed(
+        output.and_then(|path| spare_source(&artifact, &path).and_then(|()| deliver(&artifact, &path))),
+    )?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// No build makes source, so an output that is a source file is a slip, such as `uxnc game.rom -o game.tal`.
+fn spare_source(artifact: &Artifact, output: &Path) -> Result<(), Error> {
+    // The artifact itself refuses to replace an input, and says so.
+    if has_extension(output, "tal") && output.is_file() && !artifact.was_made_from(output) {
+        return Err(Error::setting(format!(
+            "the output {} is a source file\nname another with -o; `uxnc dis` is what turns a ROM into source",
+            quoted(output)
+        )));
+    }
+    Ok(())
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension))
 }
 
 fn default_output(input: &Path, emit: Emit, target: Option<&str>) -> Result<PathBuf, Error> {

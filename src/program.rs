@@ -70,7 +70,9 @@ impl Program {
 
     /// The labels and source lines that a checked program names in its reports.
     pub(crate) fn sources(&self) -> Sources<'_> {
-        let labels = self.assembled.labels.iter().map(|(address, name)| Label { address: *address, name });
+        // A lambda's label is only a number, and marks its end.
+        let named = self.assembled.labels.iter().filter(|(_, name)| !name.starts_with('λ'));
+        let labels = named.map(|(address, name)| Label { address: *address, name });
         let mut sources = Sources { labels: labels.collect(), ..Sources::default() };
         sources.labels.sort_by_key(|label| label.address);
         let Some(map) = &self.assembled.source_map else { return sources };

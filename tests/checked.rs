@@ -26,6 +26,11 @@ program: working stack underflow in ADD2
 }
 
 #[test]
+fn a_fault_after_a_lambda_names_its_routine() {
+    run("|100 @start #01 ?{ BRK } POP BRK", CHECKED).fails_saying(&["at 0106 in start,"]);
+}
+
+#[test]
 fn endless_recursion_is_told_in_a_few_lines() {
     let output = run("|100 @again again", CHECKED).fails_saying(&["return stack overflow in JSI", "127 times in all"]);
     assert_eq!(output.stderr().lines().count(), 8);

@@ -101,6 +101,17 @@ fn keys_text_and_standard_input_arrive() {
 }
 
 #[test]
+fn quitting_just_after_drawing_keeps_the_exit_status() {
+    let project = Project::new();
+    project.build(SKETCH, &[]);
+    for _ in 0..12 {
+        let mut running = Running::start(&project, "^Sketch$", &[]);
+        running.send("key F4 F3");
+        assert_eq!(running.program.wait().code(), Some(127), "{}", String::from_utf8_lossy(&project.read("log")));
+    }
+}
+
+#[test]
 fn the_mouse_draws_at_any_zoom_and_the_recording_replays() {
     let project = Project::new();
     project.build(SKETCH, &[]);

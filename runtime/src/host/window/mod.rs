@@ -95,6 +95,9 @@ pub fn run(session: &mut Session, replay: &mut Replay, settings: WindowSettings)
         let player = Player::new(session, replay, &shared, sender, inbox);
         thread::Builder::new().spawn_scoped(scope, || player.run()).map_err(no_thread)?;
         desktop.serve(&mut pump);
+        // On X11 a wake-up travels to the window by a second connection, and Xlib exits with status 1 if the window
+        // has gone when it arrives. So the window is left to go with the process.
+        std::mem::forget(desktop.window.take());
         Ok(())
     })
 }

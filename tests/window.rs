@@ -40,6 +40,8 @@ impl<'a> Running<'a> {
         command.env("DISPLAY", &display.name).env("SDL_AUDIODRIVER", "dummy").envs(variables.iter().copied());
         // With OpenGL, SDL may replace its first window with another.
         command.env("SDL_RENDER_DRIVER", "software").env("SDL_FRAMEBUFFER_ACCELERATION", "0");
+        // SDL would drop a click that comes within 10 ms of the focus.
+        command.env("SDL_MOUSE_FOCUS_CLICKTHROUGH", "1");
         let program =
             Background::start(command.stdin(Stdio::piped()).stderr(File::create(project.path("log")).unwrap()));
         let mut running = Self { project, program, display, window: String::new() };

@@ -3,7 +3,7 @@
 OUT := $(or $(CARGO_TARGET_DIR),target)
 UXNC := $(OUT)/release/uxnc
 
-.PHONY: build demo test lint fuzz bench cross-test install-test dist
+.PHONY: build demo test lint check-portable fuzz bench cross-test install-test dist
 
 # The compiler, as target/release/uxnc.
 build:
@@ -22,7 +22,7 @@ test:
 	@scripts/install-packages build test
 	cargo test --workspace --all-features
 
-lint:
+lint: check-portable
 	@scripts/install-packages build lint
 	cargo fmt --all --check -- src/link/archive/lib.rs
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
@@ -30,6 +30,10 @@ lint:
 	cargo clippy --workspace --all-targets --all-features -- --deny warnings
 	cargo clippy --manifest-path fuzz/Cargo.toml --target-dir $(OUT) --no-default-features -- --deny warnings
 	shellcheck .ci/run scripts/*
+
+# Checks that the runtime's definitions, machine and devices build for WebAssembly.
+check-portable:
+	scripts/check-portable $(OUT)
 
 # A long differential test of the compiler against the interpreter. PROGRAMS=N sets how many programs.
 fuzz:

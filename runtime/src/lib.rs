@@ -1,14 +1,21 @@
-//! What every executable built by uxnc carries: the Uxn machine, its devices and the hosts that drive them.
+//! What every executable built by uxnc carries, in three layers. Each imports only those before it.
 //!
-//! The compiler depends on this crate too, so that the opcode table, the state layout and the interpreter are each
-//! stated once. It is an implementation detail of uxnc, pinned to its exact version, and promises no stable API.
+//! 1. [`definitions`]: opcodes, ports, the ABI and the file formats, which the compiler shares.
+//! 2. [`emulator`]: the machine, its devices, and the session that feeds them events.
+//! 3. `host`: what runs a session under an operating system, behind the Cargo feature `host`.
+//!
+//! Without that feature the crate is `no_std`, so the first two layers cannot reach an operating system by mistake.
+//!
+//! The crate is an implementation detail of uxnc, pinned to its exact version, and promises no stable API.
 
-pub mod abi;
-pub mod devices;
+#![cfg_attr(not(any(feature = "host", test)), no_std)]
+
+extern crate alloc;
+
+pub mod definitions;
+pub mod emulator;
+#[cfg(feature = "host")]
 pub mod host;
-pub mod isa;
-pub mod machine;
-pub mod metadata;
-pub mod package;
-pub mod ports;
-pub mod profile;
+
+pub use definitions::{abi, isa, metadata, package, ports, profile, replay};
+pub use emulator::{devices, machine};

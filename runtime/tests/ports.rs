@@ -1,12 +1,15 @@
 //! Every port of every dialect takes any value, and does no more than the port map tells the compiler.
 
+#![cfg(feature = "host")]
+
 mod rig;
 
 use fastrand::Rng;
 use rig::Rig;
 use uxnc_runtime::abi::Handler;
 use uxnc_runtime::devices::audio::BLOCK_LENGTH;
-use uxnc_runtime::devices::file::Sandbox;
+use uxnc_runtime::devices::file::Disk;
+use uxnc_runtime::host::sandbox::Sandbox;
 use uxnc_runtime::isa::Dialect;
 use uxnc_runtime::machine::{BANK_SIZE, Devices, State};
 use uxnc_runtime::ports::{self, Read, Write};
@@ -17,7 +20,7 @@ fn any_byte(rng: &mut Rng) -> u8 {
 }
 
 /// A rig whose memory is full of short paths and expansion commands.
-fn crowded_rig(dialect: Dialect, disk: Option<Sandbox>, rng: &mut Rng) -> Rig {
+fn crowded_rig(dialect: Dialect, disk: Option<Box<dyn Disk>>, rng: &mut Rng) -> Rig {
     let mut rig = Rig::new(dialect, disk);
     let bytes: Vec<u8> = (0..BANK_SIZE).map(|_| rng.choice(*b"\0\0\0\x01\x02\x0f\xffab//..").unwrap()).collect();
     rig.store(0, &bytes);
@@ -29,7 +32,7 @@ fn any_traffic_is_survived_and_stays_in_the_sandbox() {
     for (seed, dialect) in (0..8).zip(Dialect::ALL.into_iter().cycle()) {
         let (mut rng, outer) = (Rng::with_seed(seed), tempfile::tempdir().unwrap());
         let sandbox = Sandbox::new(outer.path().join("home"), Some(Vec::new()), &[]);
-        let mut rig = crowded_rig(dialect, Some(sandbox), &mut rng);
+        let mut rig = crowded_rig(dialect, Some(Box::new(sandbox)), &mut rng);
         for step in 0..40_000 {
             // Names come from a list, so that even a broken sandbox could harm only this test's folder.
             rig.store(
@@ -63,29 +66,84 @@ fn stacks(state: &State) -> [(u8, Vec<u8>); 2] {
     state.stacks.each_ref().map(|stack| (stack.pointer(), (0..=255).map(|slot| stack.slot(slot)).collect()))
 }
 
-#[test]
-fn each_port_keeps_to_what_the_map_allows() {
-    for dialect in Dialect::ALL {
-        let mut rng = Rng::with_seed(1);
-        let Rig { mut machine, mut devices } = crowded_rig(dialect, None, &mut rng);
-        let state = &mut *machine.state;
-        for port in (0..=255).cycle().take(256 * 12) {
-            state.ports.fill_with(|| any_byte(&mut rng));
-            (state.ports[0x22], state.ports[0x24], state.halt) = (0, 0, false);
-            let (memory, before, page) = (*state.memory(), stacks(state), (state.ports, state.registers));
-            let what = format!("port {port:02x} of {dialect:?}");
+/// What a port was seen to do.
+#[derive(Clone, Copy, Default)]
+struct Seen {
+    wrote_memory: bool,
+    used_cpu: bool,
+}
 
-            let byte = devices.read(state, port);
-            assert!(ports::read(dialect, port) == Read::Action || byte == page.0[usize::from(port)], "{what}");
-            devices.write(state, port);
+/// Two rigs differ only in their stacks. So if a port makes them differ in anything else, it has read a stack.
+#[test]
+fn each_port_does_just_what_the_map_says() {
+    for dialect in Dialect::ALL {
+        let mut rigs = [0, 1].map(|twin| {
+            let mut rig = crowded_rig(dialect, None, &mut Rng::with_seed(1));
+            rig.machine.state.stacks.iter_mut().for_each(|stack| stack.push(twin));
+            rig
+        });
+        let mut rng = Rng::with_seed(2);
+        let mut seen = [Seen::default(); 256];
+        for port in (0..=255).cycle().take(256 * 12) {
+            let what = format!("port {port:02x} of {dialect:?}");
+            let page = likely_page(&mut rng);
+            let seen = &mut seen[usize::from(port)];
+            let results = rigs.each_mut().map(|rig| {
+                // A path that exists, an expansion command that fills, and bytes for them to overwrite.
+                rig.store(0, b"a/b\0\0\0\x08\0\0\0\x10\x55");
+                rig.store(0x10, &[0xee; 8]);
+                let Rig { machine, devices, printed } = rig;
+                let state = &mut *machine.state;
+                (state.ports, state.halt) = (page, false);
+                let (memory, before, registers) = (*state.memory(), stacks(state), state.registers);
+
+                let byte = devices.read(state, port);
+                assert!(ports::read(dialect, port) == Read::Action || byte == page[usize::from(port)], "{what}");
+                let is_unchanged = |state: &State| (state.ports, state.registers) == (page, registers);
+                assert!(is_unchanged(state) && *state.memory() == memory, "reading {what} changed something");
+                assert!(stacks(state) == before && !state.halt, "reading {what} touched the CPU");
+
+                devices.write(state, port);
+                devices.flush();
+                let text = printed.take();
+                seen.wrote_memory |= *state.memory() != memory;
+                seen.used_cpu |= stacks(state) != before || state.halt;
+                if matches!(ports::write(dialect, port), Write::Plain | Write::Register(_)) {
+                    assert!(is_unchanged(state) && text.is_empty(), "{what} has an action");
+                }
+                // Keeps the twins' stacks apart, whatever pointer was set.
+                for (stack, (pointer, _)) in state.stacks.iter_mut().zip(before) {
+                    stack.set_pointer(pointer);
+                }
+                (byte, text, state.ports, state.registers, *state.memory())
+            });
+            seen.used_cpu |= results[0] != results[1];
+        }
+        for (port, seen) in (0..=255).zip(seen) {
             let kind = ports::write(dialect, port);
-            assert!(kind == Write::Memory || *state.memory() == memory, "{what} wrote memory");
-            assert!(kind == Write::Machine || (stacks(state) == before && !state.halt), "{what} touched the CPU");
-            if matches!(kind, Write::Plain | Write::Register(_)) {
-                assert_eq!((state.ports, state.registers), page, "{what}");
-            }
+            assert_eq!(seen.wrote_memory, kind == Write::Memory, "port {port:02x} of {dialect:?} and memory");
+            assert_eq!(seen.used_cpu, kind == Write::Machine, "port {port:02x} of {dialect:?} and the CPU");
         }
     }
+}
+
+/// A random device page, in which the File and expansion ports point at something that works.
+fn likely_page(rng: &mut Rng) -> [u8; 256] {
+    let mut page = [0; 256];
+    page.fill_with(|| any_byte(rng));
+    (page[0x22], page[0x24]) = (0, 0);
+    if rng.u8(..4) != 0 {
+        page[0x02..0x04].copy_from_slice(&[0, 4]);
+        for file in [0xa0, 0xb0] {
+            // Stat and read go to 0010, the name is at 0000, and the length is 4.
+            page[file + 4..file + 14].copy_from_slice(&[0, 0x10, 0, 0, 0, 0, 0, 4, 0, 0x10]);
+        }
+        if rng.bool() {
+            // In the oldest dialects these ports are an offset.
+            page[0xa5] = 0;
+        }
+    }
+    page
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The rehearsal finds handlers, stays off the host, and ends whatever the program does.
 
 use fastrand::Rng;
-use uxnc_runtime::host::rehearsal::rehearse;
+use uxnc_runtime::emulator::rehearsal::rehearse;
 use uxnc_runtime::isa::{Dialect, Isa};
 use uxnc_runtime::package::{Embedded, Package};
 use uxnc_runtime::profile::Profile;

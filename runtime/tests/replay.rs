@@ -1,7 +1,7 @@
 //! The reader of replay files.
 
 use fastrand::Rng;
-use uxnc_runtime::host::replay::Replay;
+use uxnc_runtime::replay::Replay;
 
 const EVERY_EVENT: &str = "# a comment
 0 stdin

@@ -46,7 +46,7 @@ pub fn run(isa: Isa, rom: &[u8], exact_stacks: bool) -> Verdict {
             }
             machine.set_fuel(1);
             match machine.run(&mut devices, pc) {
-                Outcome::OutOfFuel => pc = machine.paused_at(),
+                Outcome::OutOfFuel { next } => pc = next,
                 outcome @ Outcome::Fault(_) => {
                     popped.0 = before;
                     return Ok(outcome);

@@ -32,11 +32,14 @@ fn run<'a>(rom: &'a [u8], ran: &mut [bool; 256]) -> Option<(Machine<'a>, u16)> {
         }
         seen[usize::from(opcode)] = true;
         machine.set_fuel(1);
-        if let Outcome::Break { next } = machine.run(&mut Storage, pc) {
-            *ran = seen;
-            return Some((machine, next));
+        match machine.run(&mut Storage, pc) {
+            Outcome::OutOfFuel { next } => pc = next,
+            Outcome::Break { next } => {
+                *ran = seen;
+                return Some((machine, next));
+            }
+            Outcome::Fault(fault) => unreachable!("{fault:?} on a machine with no checks"),
         }
-        pc = machine.paused_at();
     }
     None
 }

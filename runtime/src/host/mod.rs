@@ -1,153 +1,24 @@
-//! Runs a packaged program: on the console, headless, or in a window.
+//! The third layer: runs a packaged program under an operating system, on the console, headless, or in a window.
 //!
 //! Every host drives a `Session` with the same events, which is what lets a recording of one replay in another.
 
+mod clock;
 mod console;
-mod faults;
+mod disk;
 mod headless;
 mod output;
-pub mod rehearsal;
 pub mod replay;
+pub mod sandbox;
 mod screenshot;
-mod session;
 mod settings;
+mod start;
 mod stdio;
 mod stop;
 mod wav;
 #[cfg(feature = "sdl")]
 mod window;
 
-use crate::abi::{Image, Reason};
-use crate::devices::Varvara;
-use crate::devices::console::Console;
-use crate::devices::datetime::Datetime;
-use crate::devices::file::{Sandbox, Storage};
-use crate::machine::{Machine, Native, Stats};
-use crate::package::Package;
-use replay::{Recording, Replay};
-use session::Session;
-use settings::Settings;
-use std::ffi::c_char;
-use std::io::Write;
-use std::path::PathBuf;
+pub use crate::emulator::{rehearsal, session};
 
 /// The error is a message for the user.
 type Result<T> = std::result::Result<T, String>;
-
-/// The exit status when the runtime itself cannot go on.
-const FAILURE: u8 = 1;
-
-/// What the `main` of every executable calls. It returns the exit status.
-///
-/// # Safety
-/// The arguments must be those of `main`, and `image` one that this version of uxnc generated.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn uxnc_main(argc: i32, argv: *const *const c_char, image: *const Image) -> i32 {
-    // SAFETY: the caller vouches for the arguments, and for the image, whose code was compiled for its own package.
-    let (arguments, package, native) = unsafe {
-        let image = &*image;
-        let package = Package::decode(std::slice::from_raw_parts(image.package, image.package_len));
-        (arguments(argc, argv), package, Native::new(image))
-    };
-    stop::install();
-    let console = stdio::console(package.as_ref().map_or("uxnc", |package| package.name));
-    let result = match (&package, native) {
-        (Some(package), Some(native)) => run(package, native, console, &arguments),
-        _ => Err("this executable is damaged".into()),
-    };
-    let status = result.unwrap_or_else(|message| {
-        console.report(format_args!("{message}"));
-        FAILURE
-    });
-    console.flush();
-    stop::conclude(status)
-}
-
-/// The program's arguments, without its own name.
-///
-/// # Safety
-/// `argc` and `argv` must be those of `main`.
-unsafe fn arguments(argc: i32, argv: *const *const c_char) -> Vec<Vec<u8>> {
-    if cfg!(windows) {
-        // There `argv` is in a local code page.
-        return std::env::args_os().skip(1).map(std::ffi::OsString::into_encoded_bytes).collect();
-    }
-    // SAFETY: `argv` holds `argc` pointers to C strings.
-    (1..argc as usize).map(|index| unsafe { std::ffi::CStr::from_ptr(*argv.add(index)) }.to_bytes().into()).collect()
-}
-
-fn run<'a>(package: &'a Package, native: Native<'a>, console: Console<'a>, arguments: &[Vec<u8>]) -> Result<u8> {
-    let settings = Settings::from_environment()?;
-    let mut replay = settings.replay.as_ref().map(Replay::load).transpose()?.unwrap_or_default();
-    let machine = match settings.profile {
-        Some(_) => Machine::recording(package.isa, package.rom),
-        None => Machine::new(package.isa, package.rom, (!settings.interprets).then_some(native)),
-    };
-    let storage = Storage { disk: Some(sandbox(package, arguments)?), embedded: &package.embedded };
-    let datetime = Datetime::new(settings.clock, replay.take_clock());
-    let mut session = Session::new(package, machine, Varvara::new(package.isa.dialect, console, storage, datetime));
-    if let Some(file) = &settings.record {
-        session.record_to(Recording::create(file)?);
-    }
-    let mut wav = settings.wav.as_ref().map(wav::Wav::create).transpose()?;
-
-    session.start(arguments);
-    let outcome = match settings.frames {
-        Some(frames) => headless::run(&mut session, &mut replay, frames, wav.as_mut()),
-        None => run_live(&mut session, &mut replay, &settings),
-    };
-    let recorded = session.finish();
-    stop::allow_time();
-
-    let mut status = session.status();
-    let results = [outcome, recorded, wav.map_or(Ok(()), wav::Wav::finish)];
-    for message in results.into_iter().chain(save_reports(&session, &settings)).filter_map(Result::err) {
-        console.report(format_args!("{message}"));
-        status = FAILURE;
-    }
-    Ok(status)
-}
-
-/// Runs on the console for as long as that is enough.
-fn run_live(session: &mut Session, replay: &mut Replay, settings: &Settings) -> Result<()> {
-    match console::run(session, replay) {
-        None => Ok(()),
-        #[cfg(feature = "sdl")]
-        Some(_) => window::run(session, replay, settings.window),
-        #[cfg(not(feature = "sdl"))]
-        Some(need) => {
-            let _ = settings.window;
-            Err(format!(
-                "this program needs {need}, but was built for the console; build it with --runtime window, \
-                 or set UXNC_FRAMES to run it headless"
-            ))
-        }
-    }
-}
-
-fn sandbox(package: &Package, arguments: &[Vec<u8>]) -> Result<Sandbox> {
-    let home = match package.save_dir {
-        Some(name) => settings::data_folder()?.join(name),
-        None => PathBuf::new(),
-    };
-    let allowed = (!package.no_sandbox).then(|| package.allowed_paths.iter().map(PathBuf::from).collect());
-    Ok(Sandbox::new(home, allowed, arguments))
-}
-
-/// Writes each file that was asked for at exit, whether or not the others can be written.
-fn save_reports(session: &Session, settings: &Settings) -> impl Iterator<Item = Result<()>> {
-    let Session { machine, devices, .. } = session;
-    let screenshot = settings.screenshot.as_ref().map(|(file, format)| {
-        output::replace(file, |out| screenshot::write(out, *format, &devices.screen.canvas, &machine.state))
-    });
-    let stats = settings.stats.as_ref().map(|file| output::replace(file, |out| write_stats(out, machine.stats())));
-    let profile = settings.profile.as_ref().zip(machine.profile());
-    let profile = profile.map(|(file, profile)| output::replace(file, |out| out.write_all(&profile.encode())));
-    [screenshot, stats, profile].into_iter().flatten()
-}
-
-fn write_stats(out: &mut impl Write, Stats { interpreted, exits, retired }: Stats) -> std::io::Result<()> {
-    let count = |(reason, count): (&Reason, u64)| format!("\"{reason:?}\": {count}").to_ascii_lowercase();
-    let exits = Reason::ALL.iter().zip(exits).map(count).collect::<Vec<_>>().join(", ");
-    writeln!(out, "{{\"interpreted\": {interpreted}, \"exits\": {{{exits}}}, \"retired\": {retired}}}")
-}

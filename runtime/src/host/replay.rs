@@ -1,236 +1,47 @@
-//! Replay files: one event a line, as `FRAME EVENT ARGUMENTS`.
-//!
-//! People keep these files, so the format may gain events but never change one. `docs/running.md` describes it.
+//! The files of `UXNC_REPLAY` and `UXNC_RECORD`.
 
+pub use crate::replay::{Event, Replay};
+
+use super::Result;
 use super::settings::NamedFile;
-use crate::devices::datetime::Reading;
-use crate::devices::input::Input;
-use std::collections::VecDeque;
-use std::fmt;
+use crate::emulator::session::Journal;
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 
 /// Hours of recorded play take a few megabytes.
 const LARGEST_FILE: u64 = 256 << 20;
 
-/// Something that reaches a running program from outside.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Event {
-    Input(Input),
-    Stdin(Vec<u8>),
-    EndOfStdin,
-    /// The frame was late, and the notes under way have played for this many frames more.
-    Lag(u8),
-    Debug,
-    Restart {
-        keep_zero_page: bool,
-    },
-    Quit,
-    Close,
+pub(super) fn load(file: &NamedFile) -> Result<Replay> {
+    let mut text = Vec::new();
+    let read = File::open(&file.path).and_then(|opened| opened.take(LARGEST_FILE + 1).read_to_end(&mut text));
+    if read.map_err(|error| file.failure("read", error))? as u64 > LARGEST_FILE {
+        return Err(file.failure("read", format_args!("it is larger than {} MiB", LARGEST_FILE >> 20)));
+    }
+    Replay::parse(&text).map_err(|error| file.failure("read", error))
 }
 
-#[derive(Debug, Default, PartialEq, Eq)]
-pub struct Replay {
-    /// In order of frame.
-    events: VecDeque<(u64, Event)>,
-    clock: Vec<Reading>,
-    has_stdin: bool,
-}
-
-#[derive(Debug, PartialEq, Eq)]
-pub struct BadLine {
-    /// Counted from 1.
-    pub number: usize,
-    pub problem: String,
-}
-
-impl Replay {
-    pub fn parse(text: &[u8]) -> Result<Self, BadLine> {
-        let mut replay = Self::default();
-        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-        for (index, line) in text.split(|&byte| byte == b'\n').enumerate() {
-            let line = line.strip_suffix(b"\r").unwrap_or(line).trim_ascii_start();
-            if !line.is_empty() && !line.starts_with(b"#") {
-                replay.parse_line(Words(line)).map_err(|problem| BadLine { number: index + 1, problem })?;
-            }
-        }
-        replay.events.make_contiguous().sort_by_key(|&(frame, _)| frame);
-        Ok(replay)
-    }
-
-    pub(super) fn load(file: &NamedFile) -> super::Result<Self> {
-        let mut text = Vec::new();
-        let read = File::open(&file.path).and_then(|opened| opened.take(LARGEST_FILE + 1).read_to_end(&mut text));
-        if read.map_err(|error| file.failure("read", error))? as u64 > LARGEST_FILE {
-            return Err(file.failure("read", format_args!("it is larger than {} MiB", LARGEST_FILE >> 20)));
-        }
-        Self::parse(&text).map_err(|error| file.failure("read", error))
-    }
-
-    /// Whether it stands in for the real standard input.
-    pub(super) fn has_stdin(&self) -> bool {
-        self.has_stdin
-    }
-
-    pub(super) fn take_clock(&mut self) -> Vec<Reading> {
-        std::mem::take(&mut self.clock)
-    }
-
-    pub(super) fn next_frame(&self) -> Option<u64> {
-        self.events.front().map(|&(frame, _)| frame)
-    }
-
-    /// Takes the next event, if it is due by `frame`.
-    pub(super) fn next_due(&mut self, frame: u64) -> Option<Event> {
-        self.events.pop_front_if(|(due, _)| *due <= frame).map(|(_, event)| event)
-    }
-
-    fn parse_line(&mut self, mut words: Words) -> Result<(), String> {
-        let frame = words.parse::<u32>("a frame number")?.into();
-        let event = match words.next() {
-            b"move" => Event::Input(Input::Move(words.short()?, words.short()?)),
-            b"scroll" => Event::Input(Input::Scroll(words.short()? as i16, words.short()? as i16)),
-            b"press" => Event::Input(Input::Press(words.byte()?)),
-            b"release" => Event::Input(Input::Release(words.byte()?)),
-            b"down" => Event::Input(Input::Down(words.byte()?)),
-            b"up" => Event::Input(Input::Up(words.byte()?)),
-            b"key" => Event::Input(Input::Key(words.byte()?)),
-            b"text" => {
-                self.events.extend(words.0.iter().skip(1).map(|&byte| (frame, Event::Input(Input::Key(byte)))));
-                return Ok(());
-            }
-            b"stdin" => {
-                let bytes = std::iter::from_fn(|| (!words.is_empty()).then(|| words.byte()));
-                Event::Stdin(bytes.collect::<Result<_, _>>()?)
-            }
-            b"eof" => Event::EndOfStdin,
-            b"lag" => Event::Lag(words.parse("a number of frames up to 255")?),
-            b"debug" => Event::Debug,
-            b"restart" => Event::Restart { keep_zero_page: false },
-            b"soft-restart" => Event::Restart { keep_zero_page: true },
-            b"quit" => Event::Quit,
-            b"close" => Event::Close,
-            b"clock" => {
-                let (after, moment) = (words.parse("a count of reads")?, words.parse("a time")?);
-                self.clock.push(Reading { after, moment, summer: words.byte()? != 0 });
-                return words.finish();
-            }
-            other => return Err(expected("an event such as move or key", other)),
-        };
-        self.has_stdin |= matches!(event, Event::Stdin(_) | Event::EndOfStdin);
-        self.events.push_back((frame, event));
-        words.finish()
-    }
-}
-
-/// What is left of a line.
-struct Words<'a>(&'a [u8]);
-
-impl<'a> Words<'a> {
-    fn is_empty(&self) -> bool {
-        self.0.trim_ascii_start().is_empty()
-    }
-
-    /// Empty at the end of the line.
-    fn next(&mut self) -> &'a [u8] {
-        let rest = self.0.trim_ascii_start();
-        let word;
-        (word, self.0) = rest.split_at(rest.iter().position(u8::is_ascii_whitespace).unwrap_or(rest.len()));
-        word
-    }
-
-    fn take<T>(&mut self, what: &str, parse: impl Fn(&str) -> Option<T>) -> Result<T, String> {
-        let word = self.next();
-        str::from_utf8(word).ok().and_then(parse).ok_or_else(|| expected(what, word))
-    }
-
-    fn parse<T: std::str::FromStr>(&mut self, what: &str) -> Result<T, String> {
-        self.take(what, |word| word.parse().ok())
-    }
-
-    fn byte(&mut self) -> Result<u8, String> {
-        self.take("a byte in hex", |word| u8::from_str_radix(word, 16).ok())
-    }
-
-    fn short(&mut self) -> Result<u16, String> {
-        let parse = |word: &str| word.parse().or_else(|_| word.parse().map(i16::cast_unsigned)).ok();
-        self.take("a decimal number from -32768 to 65535", parse)
-    }
-
-    fn finish(mut self) -> Result<(), String> {
-        if self.is_empty() { Ok(()) } else { Err(expected("the end of the line", self.next())) }
-    }
-}
-
-fn expected(what: &str, found: &[u8]) -> String {
-    const LONGEST_QUOTE: usize = 40;
-    match found {
-        [] => format!("expected {what}, but the line ends"),
-        _ => format!("expected {what}, found {:?}", String::from_utf8_lossy(&found[..found.len().min(LONGEST_QUOTE)])),
-    }
-}
-
-impl fmt::Display for BadLine {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "line {}: {}", self.number, self.problem)
-    }
-}
-
-impl fmt::Display for Event {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Input(Input::Move(x, y)) => write!(f, "move {x} {y}"),
-            Self::Input(Input::Scroll(x, y)) => write!(f, "scroll {x} {y}"),
-            Self::Input(Input::Press(mask)) => write!(f, "press {mask:02x}"),
-            Self::Input(Input::Release(mask)) => write!(f, "release {mask:02x}"),
-            Self::Input(Input::Down(mask)) => write!(f, "down {mask:02x}"),
-            Self::Input(Input::Up(mask)) => write!(f, "up {mask:02x}"),
-            Self::Input(Input::Key(byte)) => write!(f, "key {byte:02x}"),
-            Self::Stdin(bytes) => {
-                f.write_str("stdin")?;
-                bytes.iter().try_for_each(|byte| write!(f, " {byte:02x}"))
-            }
-            Self::EndOfStdin => f.write_str("eof"),
-            Self::Lag(frames) => write!(f, "lag {frames}"),
-            Self::Debug => f.write_str("debug"),
-            Self::Restart { keep_zero_page } => f.write_str(if *keep_zero_page { "soft-restart" } else { "restart" }),
-            Self::Quit => f.write_str("quit"),
-            Self::Close => f.write_str("close"),
-        }
-    }
-}
-
-/// `UXNC_RECORD`. Each line is written before its event runs, so a run that hangs or is killed leaves all of them.
+/// A replay that is being written. It has no buffer, so a run that hangs or is killed leaves every line.
 pub(super) struct Recording {
     name: NamedFile,
     /// Or the first failure.
-    file: std::io::Result<File>,
+    file: io::Result<File>,
 }
 
 impl Recording {
-    pub fn create(name: &NamedFile) -> super::Result<Self> {
+    pub fn create(name: &NamedFile) -> Result<Self> {
         let file = File::create(&name.path).map_err(|error| name.failure("write", error))?;
-        let mut recording = Self { name: name.clone(), file: Ok(file) };
-        // Even if no input comes, a replay must not read the real one in its place.
-        recording.event(0, &Event::Stdin(Vec::new()));
-        Ok(recording)
+        Ok(Self { name: name.clone(), file: Ok(file) })
     }
+}
 
-    pub fn event(&mut self, frame: u64, event: &Event) {
-        self.write(format!("{frame} {event}\n"));
-    }
-
-    pub fn reading(&mut self, frame: u64, Reading { after, moment, summer }: Reading) {
-        self.write(format!("{frame} clock {after} {moment} {}\n", u8::from(summer)));
-    }
-
-    pub fn finish(self) -> super::Result<()> {
-        self.file.map(drop).map_err(|error| self.name.failure("write", error))
-    }
-
-    fn write(&mut self, line: String) {
+impl Journal for Recording {
+    fn write(&mut self, line: &str) {
         if let Ok(Err(error)) = self.file.as_mut().map(|file| file.write_all(line.as_bytes())) {
             self.file = Err(error);
         }
+    }
+
+    fn finish(self: Box<Self>) -> Result<()> {
+        self.file.map(drop).map_err(|error| self.name.failure("write", error))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Result;
 use super::screenshot::Format;
-use crate::devices::datetime::Moment;
+use crate::definitions::moment::Moment;
 use std::env;
 use std::ffi::OsString;
 use std::fmt::Display;

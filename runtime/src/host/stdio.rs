@@ -1,7 +1,7 @@
 //! The process's standard streams, behind the Console device.
 
 use super::stop::{self, Cause};
-use crate::devices::console::{Console, Outbox, Stream};
+use crate::devices::console::{Console, Outbox, Stream, Terminal};
 use std::io::{self, ErrorKind, IsTerminal, Read, Write};
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -10,7 +10,7 @@ use std::time::Duration;
 const RETRY: Duration = Duration::from_millis(2);
 const CHUNK_SIZE: usize = 16 * 1024;
 
-pub static OUTBOX: Outbox = Outbox::new(deliver);
+pub static OUTBOX: Outbox = Outbox::new(&StandardStreams);
 static PROGRAM: OnceLock<String> = OnceLock::new();
 
 pub fn console(program: &str) -> Console<'_> {
@@ -39,14 +39,18 @@ pub fn fail(message: &str) {
     }
 }
 
-/// A signal handler calls this too, but only once a stop has been requested, when it neither allocates nor locks.
-fn deliver(stream: Stream, bytes: &[u8]) {
-    match write_all(stream, bytes) {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => drop(stop::request(Cause::BrokenPipe)),
-        Err(error) if stream == Stream::Out && !stop::is_requested() => {
-            fail(&format!("cannot write to standard output: {error}"));
+struct StandardStreams;
+
+impl Terminal for StandardStreams {
+    /// A signal handler calls this too, but only once a stop has been requested, when it neither allocates nor locks.
+    fn write(&self, stream: Stream, bytes: &[u8]) {
+        match write_all(stream, bytes) {
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => drop(stop::request(Cause::BrokenPipe)),
+            Err(error) if stream == Stream::Out && !stop::is_requested() => {
+                fail(&format!("cannot write to standard output: {error}"));
+            }
+            _ => {}
         }
-        _ => {}
     }
 }
 

@@ -5,7 +5,8 @@
 //!
 //! All of this may run in a signal handler, so it must not allocate or lock.
 
-use super::{FAILURE, output, stdio};
+use crate::emulator::session::FAILURE;
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicI32};
 use std::time::Duration;
@@ -27,10 +28,16 @@ const RUNNING: i32 = i32::MAX;
 /// An exit status, or the negated number of the signal to die by.
 static ENDING: AtomicI32 = AtomicI32::new(RUNNING);
 static IS_TIMED: AtomicBool = AtomicBool::new(false);
+static SALVAGE: OnceLock<fn()> = OnceLock::new();
 
-pub use system::install;
 #[cfg(feature = "sdl")]
 pub use system::on_request;
+
+/// Starts to listen for signals. `salvage` is the last thing that runs if the grace ends.
+pub fn install(salvage: fn()) {
+    SALVAGE.get_or_init(|| salvage);
+    system::install();
+}
 
 /// Returns whether this was the first request, whose cause decides how the process ends.
 pub fn request(cause: Cause) -> bool {
@@ -75,8 +82,9 @@ pub fn conclude(status: u8) -> i32 {
 
 fn grace_ended() {
     if IS_TIMED.swap(false, SeqCst) {
-        output::abandon();
-        stdio::OUTBOX.flush();
+        if let Some(salvage) = SALVAGE.get() {
+            salvage();
+        }
         // SAFETY: it ends the process without running anything else, which is safe in a handler.
         unsafe { libc::_exit(conclude(0)) }
     }
@@ -149,7 +157,6 @@ mod system {
 #[cfg(windows)]
 mod system {
     use super::*;
-    use std::sync::OnceLock;
 
     /// What a Unix shell would report.
     pub const BROKEN_PIPE: i32 = 141;

@@ -3,33 +3,53 @@
 // Each test crate uses only some of this.
 #![allow(dead_code)]
 
+use std::sync::Mutex;
+use uxnc_runtime::definitions::moment::Moment;
 use uxnc_runtime::devices::Varvara;
-use uxnc_runtime::devices::console::{Console, Outbox};
-use uxnc_runtime::devices::datetime::{Datetime, Moment};
-use uxnc_runtime::devices::file::{Sandbox, Storage};
+use uxnc_runtime::devices::console::{Console, Outbox, Stream, Terminal};
+use uxnc_runtime::devices::datetime::{Datetime, FixedClock};
+use uxnc_runtime::devices::file::{Disk, Storage};
 use uxnc_runtime::isa::{Dialect, Instr, Isa, Op, Side};
 use uxnc_runtime::machine::Machine;
 use uxnc_runtime::package::Embedded;
 
-static DISCARDED: Outbox = Outbox::new(|_, _| {});
 const EMBEDDED: &[Embedded] = &[Embedded { path: "a/b", contents: Some(b"embedded") }];
 
 /// Where the rig puts the instruction that it runs.
 pub const CODE: usize = 0x0100;
 
+/// What has been printed, on either stream.
+#[derive(Default)]
+pub struct Printed(Mutex<Vec<u8>>);
+
+impl Printed {
+    pub fn take(&self) -> Vec<u8> {
+        std::mem::take(&mut self.0.lock().unwrap())
+    }
+}
+
+impl Terminal for Printed {
+    fn write(&self, _: Stream, bytes: &[u8]) {
+        self.0.lock().unwrap().extend(bytes);
+    }
+}
+
 pub struct Rig {
     pub machine: Machine<'static>,
     pub devices: Varvara<'static>,
+    pub printed: &'static Printed,
 }
 
 impl Rig {
-    pub fn new(dialect: Dialect, disk: Option<Sandbox>) -> Self {
-        let console = Console { outbox: &DISCARDED, flushes_lines: false, program: "rig" };
-        let datetime = Datetime::new(Moment::new(2026, [3, 14, 15, 9, 26]), Vec::new());
+    pub fn new(dialect: Dialect, disk: Option<Box<dyn Disk>>) -> Self {
+        let printed: &Printed = Box::leak(Box::default());
+        let outbox = Box::leak(Box::new(Outbox::new(printed)));
+        let console = Console { outbox, flushes_lines: false, program: "rig" };
+        let datetime = Datetime::new(Box::new(FixedClock(Moment::new(2026, [3, 14, 15, 9, 26]).unwrap())), Vec::new());
         let devices = Varvara::new(dialect, console, Storage { disk, embedded: EMBEDDED }, datetime);
         let mut machine = Machine::new(Isa::new(dialect, false), &[], None);
         devices.prepare(&mut machine.state, false);
-        Self { machine, devices }
+        Self { machine, devices, printed }
     }
 
     pub fn store(&mut self, address: usize, bytes: &[u8]) {

@@ -1,0 +1,227 @@
+//! What generated code and the runtime promise each other.
+//!
+//! **State.** Every generated function takes the address of the [`State`] and finds its parts at the [`offset`]s.
+//!
+//! **Units.** A unit is a function `(state, pc) -> status` that runs the program from one address, with both stacks in
+//! memory before and after. The entry table gives, for each address, the distance from the *miss* function to the
+//! best live unit there, so a zero leads to the miss function, which returns [`Reason::Resume`] at `pc`. A unit is live
+//! only while memory holds the bytes that it [assumed](Unit::assumed). No unit is retired while native code runs:
+//! whatever might retire one first leaves every native frame.
+//!
+//! **Status.** A status is an address in its low 16 bits and a [`Reason`] above them. With no reason it is a jump,
+//! which a caller that expected that address may follow. With one, every frame returns it in turn.
+//!
+//! **Stacks.** Each is a ring of 256 bytes that grows downward, so a short is one little-endian access. While native
+//! code runs, each `top` lies at least [`STACK_MARGIN`] from both ends of its buffer, so nearby slots need no mask. Code
+//! that moves a `top` out of that range calls [`Handler::Recentre`].
+//!
+//! **Leaving.** Frames keep stack bytes in registers. As it returns a reason, each frame that holds any appends a
+//! record to the log: a [`Spilled`], then the bytes of each stack, topmost first. The dispatcher pushes them all, the
+//! outermost frame's first, so newer bytes win where the ring has wrapped.
+//!
+//! **Guards.** The guard map is non-zero for each byte that a live unit assumed or [pinned](Unit::pinned), and for the
+//! address one past memory. Code reads it before any store that could hit such a byte, and leaves if it would.
+
+pub use super::frames::{LOG_SIZE, LONGEST_UNCHECKED_CHAIN, NATIVE_STACK, SPILL_SIZE, Spilled};
+pub use super::handler::{HANDLER_COUNT, Handler};
+pub use super::stack::STACK_MARGIN;
+pub use super::state::HandlerFn;
+
+use super::isa::Side;
+use super::ports::Register;
+use super::stack::Stack;
+use super::state::{BANK_SIZE, Padded, State};
+use alloc::vec::Vec;
+use core::mem::offset_of;
+use core::ops::Range;
+use serde::{Deserialize, Serialize};
+
+/// The symbol that an executable's `main` calls: `extern "C" fn(argc: i32, argv, image: *const Image) -> i32`.
+pub const MAIN_SYMBOL: &str = "uxnc_main";
+
+/// Why native code gave control back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
+pub enum Reason {
+    /// Go on at the address, natively if there is a unit.
+    Resume = 1,
+    /// The vector ended with the `BRK` just before the address.
+    Break,
+    /// The instruction at the address is for the interpreter.
+    Interpret,
+    /// The store at the address would hit a guarded byte.
+    Guard,
+}
+
+impl Reason {
+    pub const ALL: [Self; 4] = [Self::Resume, Self::Break, Self::Interpret, Self::Guard];
+
+    /// The bits that this reason adds to an address to make a status.
+    pub const fn bits(self) -> u32 {
+        (self as u32) << 16
+    }
+
+    /// The reason in a status. A plain jump that reaches the dispatcher just resumes.
+    pub fn of(status: u32) -> Self {
+        Self::ALL.into_iter().find(|reason| reason.bits() == status & !0xffff).unwrap_or(Self::Resume)
+    }
+}
+
+/// Byte offsets into the [`State`]. They are the same on every target, so a compiler on one can build for another.
+pub mod offset {
+    use super::*;
+
+    /// The 256 bytes of the device page.
+    pub const PORTS: i32 = offset_of!(State, ports) as i32;
+    /// The 65,536 bytes of bank 0.
+    pub const MEMORY: i32 = offset_of!(State, banks) as i32;
+    /// A byte for each address, and one more.
+    pub const GUARDS: i32 = offset_of!(State, guards) as i32;
+    /// An `i32` for each address.
+    pub const ENTRIES: i32 = offset_of!(State, entries) as i32;
+    /// A pointer. A function that calls others resumes in the dispatcher if the native stack has sunk below it.
+    pub const NATIVE_LIMIT: i32 = offset_of!(State, link.native_limit) as i32;
+    /// [`LOG_SIZE`] bytes, and a `u64` that counts those in use.
+    pub const LOG: i32 = offset_of!(State, log) as i32;
+    pub const LOGGED: i32 = offset_of!(State, link.logged) as i32;
+
+    const fn stack(side: Side) -> usize {
+        offset_of!(State, stacks) + side as usize * size_of::<Stack>()
+    }
+
+    /// The 256 bytes of a ring.
+    pub const fn ring(side: Side) -> i32 {
+        (stack(side) + offset_of!(Stack, ring)) as i32
+    }
+
+    /// The byte that indexes the topmost slot.
+    pub const fn top(side: Side) -> i32 {
+        (stack(side) + offset_of!(Stack, top)) as i32
+    }
+
+    /// The byte that `top` equals when the stack is empty.
+    pub const fn origin(side: Side) -> i32 {
+        (stack(side) + offset_of!(Stack, origin)) as i32
+    }
+
+    /// An `i32`.
+    pub const fn register(register: Register) -> i32 {
+        (offset_of!(State, registers) + register as usize * size_of::<i32>()) as i32
+    }
+
+    pub const fn handler(handler: Handler) -> i32 {
+        (offset_of!(State, link.handlers) + handler as usize * size_of::<Padded<HandlerFn>>()) as i32
+    }
+}
+
+// The offsets are worked out where the compiler is built and used where the program runs. Writing them down makes a
+// build of this crate fail on any target that would lay the state out differently.
+const _: () = {
+    assert!(offset::ring(Side::Work) == 0 && offset::top(Side::Work) == 256 && offset::origin(Side::Work) == 257);
+    assert!(offset::ring(Side::Return) == 258);
+    assert!(offset::PORTS == 516);
+    assert!(offset::register(Register::X) == 772 && offset::register(Register::Address) == 780);
+    assert!(offset::NATIVE_LIMIT == 800);
+    assert!(offset::handler(Handler::Read) == 808 && offset::handler(Handler::Recentre) == 848);
+    assert!(offset::LOGGED == 856);
+    assert!(offset::GUARDS == 880);
+    assert!(offset::MEMORY == offset::GUARDS + 0x10800);
+    assert!(offset::ENTRIES == offset::MEMORY + 0x100000);
+    assert!(offset::LOG == offset::ENTRIES + 0x40000);
+};
+
+/// What an object file tells the runtime: six words.
+#[repr(C)]
+pub struct Image {
+    /// The encoded ROM and settings, and their length.
+    pub package: *const u8,
+    pub package_len: usize,
+    /// An encoded [`UnitTable`], and its length.
+    pub table: *const u8,
+    pub table_len: usize,
+    /// Runs units from `pc` until one returns a reason, and returns that status.
+    pub enter: unsafe extern "C" fn(state: *mut State, pc: u32) -> u32,
+    /// The address of the miss function, then that of each unit.
+    pub functions: *const usize,
+}
+
+// SAFETY: an image is constant data and code, so any thread may use it.
+unsafe impl Sync for Image {}
+
+/// The compiled units, and what each depends on.
+#[derive(Default, Serialize, Deserialize)]
+pub struct UnitTable<'a> {
+    /// Sorted by address. Of the units at one address, the last live one is used.
+    #[serde(borrow)]
+    pub units: Vec<Unit<'a>>,
+    /// The memory that units were compiled from.
+    pub snapshots: Vec<Snapshot<'a>>,
+    /// All that the units which start live assumed, and all that they pinned.
+    pub assumed_at_start: Spans<'a>,
+    pub pinned_at_start: Spans<'a>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Unit<'a> {
+    pub entry: u16,
+    /// Which snapshot holds the bytes that it assumed.
+    pub snapshot: u8,
+    /// Whether the freshly loaded ROM holds them.
+    pub starts_live: bool,
+    /// The bytes that it, or a function that it calls directly, took for constants.
+    #[serde(borrow)]
+    pub assumed: Spans<'a>,
+    /// Variables that it keeps in registers across stores through pointers.
+    pub pinned: Spans<'a>,
+}
+
+/// A stretch of memory that covers every byte assumed from it.
+#[derive(Serialize, Deserialize)]
+pub struct Snapshot<'a> {
+    pub start: u16,
+    pub bytes: &'a [u8],
+}
+
+/// Sorted, disjoint address ranges, each stored as its first and last address. They are read in place, so that an
+/// executable does not decode them to start.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Spans<'a>(pub &'a [u8]);
+
+impl<'a> Spans<'a> {
+    /// The bytes of the spans that cover `addresses`, which must ascend.
+    pub fn encode(addresses: impl IntoIterator<Item = u16>) -> Vec<u8> {
+        let mut spans: Vec<[u16; 2]> = Vec::new();
+        for address in addresses {
+            match spans.last_mut() {
+                Some([_, last]) if address - *last <= 1 => *last = address,
+                _ => spans.push([address; 2]),
+            }
+        }
+        spans.into_iter().flatten().flat_map(u16::to_le_bytes).collect()
+    }
+
+    /// The parts of the spans that lie inside `within`.
+    pub fn clipped(self, within: Range<usize>) -> impl Iterator<Item = Range<usize>> + 'a {
+        let decode = |&[a, b, c, d]: &[u8; 4]| {
+            usize::from(u16::from_le_bytes([a, b]))..usize::from(u16::from_le_bytes([c, d])) + 1
+        };
+        let (spans, _) = self.0.as_chunks();
+        let first = spans.partition_point(|span| decode(span).end <= within.start);
+        let overlapping = spans[first..].iter().map(decode).take_while(move |span| span.start < within.end);
+        overlapping.map(move |span| span.start.max(within.start)..span.end.min(within.end))
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Range<usize>> + 'a {
+        self.clipped(0..BANK_SIZE)
+    }
+}
+
+impl<'a> UnitTable<'a> {
+    pub fn encode(&self) -> Vec<u8> {
+        postcard::to_allocvec(self).expect("a table of plain data always encodes")
+    }
+
+    pub fn decode(bytes: &'a [u8]) -> Option<Self> {
+        postcard::from_bytes(bytes).ok()
+    }
+}

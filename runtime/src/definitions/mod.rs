@@ -1,0 +1,14 @@
+//! The first layer: what the compiler, the machine and stored files must all agree on. Nothing here runs a program.
+
+pub mod abi;
+mod frames;
+mod handler;
+pub mod isa;
+pub mod metadata;
+pub mod moment;
+pub mod package;
+pub mod ports;
+pub mod profile;
+pub mod replay;
+pub mod stack;
+pub mod state;

@@ -1,0 +1,91 @@
+//! What an executable carries besides code: the ROM, and the settings that it was built with.
+//!
+//! Only the uxnc that wrote a package ever reads it, so the encoding has no version.
+
+use super::isa::Isa;
+use alloc::vec::Vec;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Package<'a> {
+    /// Starts the runtime's messages, and titles the window of a ROM that has no metadata.
+    pub name: &'a str,
+    pub isa: Isa,
+    pub rom: &'a [u8],
+    /// `--no-sandbox`: the File device reaches every path.
+    pub no_sandbox: bool,
+    /// `--allow-path`, as given. A relative one starts where the program is run.
+    pub allowed_paths: Vec<&'a str>,
+    /// `--save-dir`: the program works in the folder of this name among the user's data.
+    pub save_dir: Option<&'a str>,
+    /// `--embed`, in any order.
+    pub embedded: Vec<Embedded<'a>>,
+    /// For the reports of `--checked`; otherwise empty.
+    pub sources: Sources<'a>,
+}
+
+/// A file or folder inside the executable. The folders above it need no entries of their own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Embedded<'a> {
+    /// Relative to the working directory, with single `/` between its parts, none of which is `.` or `..`.
+    pub path: &'a str,
+    /// `None` for a folder.
+    pub contents: Option<&'a [u8]>,
+}
+
+/// Where each address came from.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Sources<'a> {
+    /// Sorted by address.
+    #[serde(borrow)]
+    pub labels: Vec<Label<'a>>,
+    /// The names to show, which [`SourceLine::file`] indexes.
+    pub files: Vec<&'a str>,
+    pub lines: Vec<SourceLine<'a>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Label<'a> {
+    pub address: u16,
+    pub name: &'a str,
+}
+
+/// A run of bytes that one line of source produced.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SourceLine<'a> {
+    /// The first address of the run, and the last.
+    pub first: u16,
+    pub last: u16,
+    pub file: u32,
+    /// Counted from 1.
+    pub number: u32,
+    pub text: &'a str,
+}
+
+impl<'a> Package<'a> {
+    /// A sandboxed program with nothing embedded.
+    pub fn new(name: &'a str, isa: Isa, rom: &'a [u8]) -> Self {
+        Self { name, isa, rom, ..Self::default() }
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        postcard::to_allocvec(self).expect("plain data always encodes")
+    }
+
+    pub fn decode(bytes: &'a [u8]) -> Option<Self> {
+        postcard::from_bytes(bytes).ok()
+    }
+}
+
+impl<'a> Sources<'a> {
+    /// The nearest label at or before `address`.
+    pub fn label(&self, address: u16) -> Option<Label<'a>> {
+        self.labels[..self.labels.partition_point(|label| label.address <= address)].last().copied()
+    }
+
+    /// The line that produced the byte at `address`, and the name of its file.
+    pub fn line(&self, address: u16) -> Option<(&'a str, SourceLine<'a>)> {
+        let line = self.lines.iter().rfind(|line| (line.first..=line.last).contains(&address))?;
+        Some((self.files.get(line.file as usize)?, *line))
+    }
+}

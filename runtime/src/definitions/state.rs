@@ -1,0 +1,177 @@
+//! Everything that a program can see, laid out for generated code.
+//!
+//! Every field has the same size and alignment on every target: no `usize`, and no pointer that is not [`Padded`].
+
+use super::frames::LOG_SIZE;
+use super::handler::HANDLER_COUNT;
+use super::isa::{Dialect, RESET};
+use super::ports::Register;
+use super::stack::Stack;
+use alloc::alloc::{Layout, alloc_zeroed, handle_alloc_error};
+use alloc::boxed::Box;
+use core::ops::Range;
+
+pub const BANK_SIZE: usize = 0x10000;
+pub const BANK_COUNT: usize = 16;
+
+/// Guard bit: a live unit took this byte for a constant.
+pub(crate) const ASSUMED: u8 = 1;
+/// Guard bit: a live unit keeps this variable in a register.
+pub(crate) const PINNED: u8 = 2;
+
+#[repr(C)]
+pub struct State {
+    pub stacks: [Stack; 2],
+    /// The byte last stored in each port.
+    pub ports: [u8; 256],
+    /// The Screen's registers, indexed by [`Register`].
+    pub registers: [i32; 3],
+    /// Set by a device to end the vector at once. Native code does not look at it, so outside a rehearsal only
+    /// the action of a `Write::Machine` port may set it.
+    pub halt: bool,
+    /// Whether the interpreter pauses when a jump lands where there is native code.
+    pub(crate) seeks_entries: bool,
+    /// The start and end of a range that covers each assumed byte written since the units were last reviewed.
+    pub(crate) disturbed: [u32; 2],
+    pub(crate) link: Link,
+    pub(crate) guards: [u8; BANK_SIZE + 1],
+    /// Keeps a byte and its guard apart in their low 12 bits, where processors would take them for the same address.
+    _stagger: [u8; 2047],
+    pub(crate) banks: [u8; BANK_COUNT * BANK_SIZE],
+    pub(crate) entries: [i32; BANK_SIZE],
+    pub(crate) log: [u8; LOG_SIZE],
+}
+
+/// What native code needs in order to call back into the runtime.
+#[repr(C)]
+pub(crate) struct Link {
+    pub(crate) native_limit: Padded<usize>,
+    pub(crate) handlers: [Padded<Option<HandlerFn>>; HANDLER_COUNT],
+    pub(crate) logged: u64,
+    /// The devices of the current call into native code.
+    pub(crate) devices: Padded<*mut ()>,
+    pub(crate) dialect: Dialect,
+}
+
+// SAFETY: `devices` is followed only during a call into native code, whose caller has just set it from an exclusive
+// borrow.
+unsafe impl Send for Link {}
+
+pub type HandlerFn = unsafe extern "C" fn(state: *mut State, argument: u32) -> u32;
+
+/// A pointer-sized value at the start of eight bytes, however wide the target's pointers are.
+#[derive(Clone, Copy)]
+#[repr(C, align(8))]
+pub(crate) struct Padded<T>(pub(crate) T);
+
+impl State {
+    pub(crate) fn new() -> Box<Self> {
+        let layout = Layout::new::<Self>();
+        // Zeroed pages cost nothing until they are touched, and most never are.
+        // SAFETY: the layout is not empty. Every field is made of integers, booleans, raw pointers, optional function
+        // pointers and a dialect, for all of which zero is valid, and the box frees with the same layout.
+        let mut state = unsafe {
+            let pointer = alloc_zeroed(layout).cast::<Self>();
+            if pointer.is_null() {
+                handle_alloc_error(layout);
+            }
+            Box::from_raw(pointer)
+        };
+        state.stacks = Default::default();
+        // A short stored at the last address wraps, which native code leaves to the interpreter.
+        state.guards[BANK_SIZE] = PINNED;
+        state
+    }
+
+    /// Bank 0, which the CPU addresses.
+    pub fn memory(&self) -> &[u8; BANK_SIZE] {
+        self.banks.first_chunk().expect("there is a first bank")
+    }
+
+    /// All banks, one after another.
+    pub fn banks(&self) -> &[u8; BANK_COUNT * BANK_SIZE] {
+        &self.banks
+    }
+
+    /// Part of the banks, for a device to write. Compiled code that depends on it is reviewed before it next runs.
+    pub fn banks_mut(&mut self, range: Range<usize>) -> &mut [u8] {
+        self.will_write(range.clone());
+        &mut self.banks[range]
+    }
+
+    /// Copies within the banks, as if through a temporary buffer.
+    pub fn copy(&mut self, from: Range<usize>, to: usize) {
+        self.will_write(to..to + from.len());
+        self.banks.copy_within(from, to);
+    }
+
+    /// The big-endian short in two neighbouring ports.
+    pub fn port_short(&self, port: u8) -> u16 {
+        u16::from_be_bytes([self.ports[usize::from(port)], self.ports[usize::from(port.wrapping_add(1))]])
+    }
+
+    /// The value of the 16-bit port whose low byte is `port`.
+    #[inline]
+    pub(crate) fn short_ending_at(&self, port: u8) -> u16 {
+        self.port_short(port & !1)
+    }
+
+    pub fn set_port_short(&mut self, port: u8, value: u16) {
+        [self.ports[usize::from(port)], self.ports[usize::from(port.wrapping_add(1))]] = value.to_be_bytes();
+    }
+
+    /// Copies a ROM to its place; what does not fit in the banks is dropped.
+    pub(crate) fn load(&mut self, rom: &[u8]) {
+        let start = usize::from(RESET);
+        let length = rom.len().min(self.banks.len() - start);
+        self.banks_mut(start..start + length).copy_from_slice(&rom[..length]);
+    }
+
+    pub(crate) fn reload(&mut self, register: Register) {
+        let stored = self.port_short(register.port());
+        self.registers[register as usize] = if register.is_signed() { (stored as i16).into() } else { stored.into() };
+    }
+
+    #[inline(always)]
+    pub(crate) fn store(&mut self, address: u16, byte: u8) {
+        let address = usize::from(address);
+        if self.guards[address] & ASSUMED != 0 && self.banks[address] != byte {
+            self.disturb(address..address + 1);
+        }
+        self.banks[address] = byte;
+    }
+
+    #[inline(always)]
+    pub(crate) fn pauses_at(&self, pc: u16) -> bool {
+        self.entries[usize::from(pc)] != 0 && self.seeks_entries
+    }
+
+    pub(crate) fn is_disturbed(&self) -> bool {
+        self.disturbed[1] != 0
+    }
+
+    pub(crate) fn take_disturbed(&mut self) -> Range<usize> {
+        let [start, end] = core::mem::take(&mut self.disturbed);
+        start as usize..end as usize
+    }
+
+    fn will_write(&mut self, range: Range<usize>) {
+        let range = range.start.min(BANK_SIZE)..range.end.min(BANK_SIZE);
+        if self.guards[range.clone()].iter().fold(0, |all, guard| all | guard) & ASSUMED != 0 {
+            self.disturb(range);
+        }
+    }
+
+    #[inline(always)]
+    fn disturb(&mut self, range: Range<usize>) {
+        let [start, end] = self.disturbed;
+        let [new_start, new_end] = [range.start as u32, range.end as u32];
+        self.disturbed = [if end == 0 { new_start } else { start.min(new_start) }, end.max(new_end)];
+    }
+}
+
+/// The text at an address, up to a zero or the end of `memory`.
+pub(crate) fn text_at(memory: &[u8], address: u16) -> &[u8] {
+    let rest = memory.get(address.into()..).unwrap_or_default();
+    rest.split(|&byte| byte == 0).next().unwrap_or_default()
+}

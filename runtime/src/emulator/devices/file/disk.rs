@@ -1,0 +1,96 @@
+//! What the File device asks of a host. Paths are the program's own bytes, with `/` between their parts.
+
+use alloc::boxed::Box;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+/// The files and folders that a program may use.
+pub trait Disk: Send {
+    fn details(&self, path: &[u8]) -> Result<Details, Failure>;
+
+    fn open_to_read(&self, path: &[u8]) -> Result<Opened, Failure>;
+
+    /// Creates the file if it is missing, and the folders above it.
+    fn open_to_write(&self, path: &[u8], append: bool) -> Result<Box<dyn FileWriter>, Failure>;
+
+    /// Creates the folders above it too.
+    fn create_folder(&self, path: &[u8]) -> Result<(), Failure>;
+
+    /// Deletes a file. A link stands for itself.
+    fn delete(&self, path: &[u8]) -> Result<(), Failure>;
+}
+
+/// Why a path could not be used. The program cannot tell the two apart, but the user is told of a refusal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    /// The sandbox does not reach it.
+    Refused,
+    /// It is missing, or the system said no.
+    Unavailable,
+}
+
+pub enum Opened {
+    File(Box<dyn FileReader>),
+    /// The names in a folder, in any order.
+    Folder(Vec<Vec<u8>>),
+}
+
+pub trait FileReader: Send {
+    fn identity(&self) -> Identity;
+
+    /// Reads some bytes and returns their count, which is zero at the end or on a failure.
+    fn read(&mut self, buffer: &mut [u8]) -> usize;
+
+    /// Moves forward or back in a regular file.
+    fn skip(&mut self, distance: i64) -> Result<(), Failure>;
+}
+
+/// A writer may gather small writes, and so learn of a failure after it has counted their bytes.
+pub trait FileWriter: Send {
+    fn identity(&self) -> Identity;
+
+    /// Returns how many of the bytes were taken.
+    fn write(&mut self, bytes: &[u8]) -> Result<usize, Lost>;
+
+    /// Puts all that was taken in the file.
+    fn flush(&mut self) -> Result<(), Lost>;
+}
+
+/// Bytes that a writer had counted never reached their file. This is the message for the user.
+pub struct Lost(pub String);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Identity {
+    /// Equal for the same file, and perhaps for others.
+    Regular(u64),
+    /// A pipe, terminal or the like, which must not be buffered.
+    Device,
+}
+
+/// What File/stat and listings tell of a path.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Details {
+    #[default]
+    Missing,
+    Folder,
+    File(u64),
+}
+
+impl Details {
+    /// Fills a field of any width: with the size in hex, or with a sign that stands for the rest.
+    pub(super) fn write(self, field: &mut [u8]) {
+        match self {
+            Self::Missing => field.fill(b'!'),
+            Self::Folder => field.fill(b'-'),
+            Self::File(mut size) => {
+                for digit in field.iter_mut().rev() {
+                    *digit = b"0123456789abcdef"[size as usize % 16];
+                    size /= 16;
+                }
+                if size != 0 {
+                    field.fill(b'?');
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! The two File units.
+//!
+//! Streams are buffered, since programs often move one byte at a time. No program can tell: both streams are settled
+//! before a path is used, and while both are on one file, each is settled before the other moves.
+
+mod disk;
+mod offset;
+mod storage;
+mod stream;
+
+pub use disk::{Details, Disk, Failure, FileReader, FileWriter, Identity, Lost, Opened};
+pub use storage::Storage;
+
+use super::console::Console;
+use crate::definitions::state::text_at;
+use crate::machine::{BANK_SIZE, State};
+use alloc::string::String;
+use core::ops::Range;
+use stream::Stream;
+
+const SUCCESS: u8 = 0x2;
+const APPEND: u8 = 0x7;
+
+pub struct Files<'a> {
+    units: [FileUnit<'a>; 2],
+    /// Whether the two streams may be on one file.
+    entangled: bool,
+    storage: Storage<'a>,
+    console: Console<'a>,
+    lost_data: bool,
+    work: usize,
+}
+
+#[derive(Default)]
+struct FileUnit<'a> {
+    /// The address of the path.
+    name: Option<u16>,
+    length: u16,
+    stream: Option<Stream<'a>>,
+}
+
+impl<'a> Files<'a> {
+    pub(super) fn new(storage: Storage<'a>, console: Console<'a>) -> Self {
+        Self { units: Default::default(), entangled: false, storage, console, lost_data: false, work: 0 }
+    }
+
+    /// Whether a write failed after the program had been told that it succeeded.
+    pub fn lost_data(&self) -> bool {
+        self.lost_data
+    }
+
+    /// Roughly how many bytes have been handled since the last call.
+    pub(crate) fn take_work(&mut self) -> usize {
+        core::mem::take(&mut self.work)
+    }
+
+    /// Writes what is buffered, and forgets what was read ahead.
+    pub(super) fn settle(&mut self) {
+        self.settle_unit(0);
+        self.settle_unit(1);
+    }
+
+    pub(super) fn restart(&mut self) {
+        self.settle();
+        self.units = Default::default();
+    }
+
+    pub(super) fn set_name(&mut self, state: &mut State, port: u8) {
+        self.close(unit_at(port));
+        self.units[unit_at(port)].name = Some(state.short_ending_at(port));
+        set_success(state, port, 0);
+    }
+
+    pub(super) fn set_length(&mut self, state: &State, port: u8) {
+        self.units[unit_at(port)].length = state.short_ending_at(port);
+    }
+
+    pub(super) fn stat(&mut self, state: &mut State, port: u8) {
+        let FileUnit { name, length, .. } = self.units[unit_at(port)];
+        let Some(name) = name else { return set_success(state, port, 0) };
+        let details = self.with_path(state, name, Storage::details).unwrap_or_default();
+        let range = self.transfer(state.short_ending_at(port), length);
+        details.write(state.banks_mut(range.clone()));
+        set_success(state, port, range.len());
+    }
+
+    pub(super) fn delete(&mut self, state: &mut State, port: u8) {
+        let deleted = self.units[unit_at(port)].name.and_then(|name| self.with_path(state, name, Storage::delete));
+        set_success(state, port, deleted.is_some().into());
+    }
+
+    pub(super) fn read(&mut self, state: &mut State, port: u8) {
+        let index = unit_at(port);
+        if self.units[index].stream.as_ref().is_none_or(Stream::is_writing) {
+            self.open(state, index, Storage::open_to_read);
+        }
+        let range = self.transfer(state.short_ending_at(port), self.units[index].length);
+        let count = self.stream(index).map_or(0, |stream| stream.read(state.banks_mut(range)));
+        set_success(state, port, count);
+    }
+
+    pub(super) fn write(&mut self, state: &mut State, port: u8) {
+        let index = unit_at(port);
+        if !self.units[index].stream.as_ref().is_some_and(Stream::is_writing) {
+            if let Some(name) = self.units[index].name.filter(|&name| text_at(state.memory(), name).ends_with(b"/")) {
+                self.close(index);
+                let exists = self.with_path(state, name, Storage::create_folder).is_some();
+                return set_success(state, port, exists.into());
+            }
+            let append = state.ports[usize::from(port & 0xf0 | APPEND)] & 1 != 0;
+            self.open(state, index, |storage, path| storage.open_to_write(path, append));
+        }
+        let bytes = &state.memory()[self.transfer(state.short_ending_at(port), self.units[index].length)];
+        let result = self.stream(index).map_or(Ok(0), |stream| stream.write(bytes));
+        let count = result.unwrap_or_else(|lost| self.lose(lost));
+        set_success(state, port, count);
+    }
+
+    /// The memory that an operation moves, cut at the end of bank 0.
+    fn transfer(&mut self, address: u16, length: u16) -> Range<usize> {
+        self.work = self.work.saturating_add(length.into());
+        address.into()..BANK_SIZE.min(usize::from(address) + usize::from(length))
+    }
+
+    /// A unit's stream, with all that came before its next transfer in place.
+    #[inline]
+    fn stream(&mut self, index: usize) -> Option<&mut Stream<'a>> {
+        if self.entangled {
+            self.settle_unit(1 - index);
+        }
+        let stream = self.units[index].stream.as_mut()?;
+        if stream.is_device() {
+            self.console.flush();
+        }
+        Some(stream)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn open(&mut self, state: &State, index: usize, open: impl Fn(&Storage<'a>, &[u8]) -> Result<Stream<'a>, Failure>) {
+        self.close(index);
+        self.units[index].stream = self.units[index].name.and_then(|name| self.with_path(state, name, open));
+        if let [Some(first), Some(second)] = self.units.each_ref().map(|unit| &unit.stream) {
+            self.entangled = first.may_disturb(second);
+        }
+    }
+
+    fn close(&mut self, index: usize) {
+        self.settle_unit(index);
+        (self.units[index].stream, self.entangled) = (None, false);
+    }
+
+    /// Does something with the path at `name`. To the program, every failure looks like a missing file.
+    fn with_path<T>(
+        &mut self,
+        state: &State,
+        name: u16,
+        operation: impl Fn(&Storage<'a>, &[u8]) -> Result<T, Failure>,
+    ) -> Option<T> {
+        self.settle();
+        let path = text_at(state.memory(), name);
+        self.work = self.work.saturating_add(self.storage.lookup_work(path));
+        let result = operation(&self.storage, path);
+        if matches!(result, Err(Failure::Refused)) {
+            let path = String::from_utf8_lossy(path);
+            self.console.report(format_args!("{path:?} is outside the sandbox; build with --allow-path to reach it"));
+        }
+        result.ok()
+    }
+
+    #[inline(never)]
+    fn settle_unit(&mut self, index: usize) {
+        if let Some(Err(lost)) = self.units[index].stream.as_mut().map(Stream::settle) {
+            self.lose(lost);
+        }
+    }
+
+    /// Reports buffered bytes that never reached their file, and returns the count of a failed write.
+    #[cold]
+    fn lose(&mut self, Lost(message): Lost) -> usize {
+        self.lost_data = true;
+        self.console.report(format_args!("{message}"));
+        0
+    }
+}
+
+fn unit_at(port: u8) -> usize {
+    usize::from(port >> 4 & 1)
+}
+
+fn set_success(state: &mut State, port: u8, count: usize) {
+    state.set_port_short(port & 0xf0 | SUCCESS, count as u16);
+}

@@ -1,0 +1,175 @@
+//! What an open File unit reads from or writes to.
+
+use super::disk::{Failure, FileReader, FileWriter, Identity, Lost};
+use alloc::boxed::Box;
+use alloc::vec;
+use alloc::vec::Vec;
+
+const READ_AHEAD: usize = 8192;
+
+pub(super) enum Stream<'a> {
+    Reading(Identity, Reader),
+    Writing(Identity, Box<dyn FileWriter>),
+    /// What is left of an embedded file.
+    Embedded(&'a [u8]),
+    /// A folder's listing, and how much of it has been read.
+    Listing(Vec<u8>, usize),
+    /// Takes writes when there is no disk.
+    Discarding,
+}
+
+/// A file, and what has been read from it before the program asked.
+pub(super) struct Reader {
+    file: Box<dyn FileReader>,
+    ahead: Vec<u8>,
+    /// How much of `ahead` the program has had.
+    taken: usize,
+}
+
+impl Stream<'_> {
+    pub fn reading(file: Box<dyn FileReader>) -> Self {
+        Self::Reading(file.identity(), Reader { file, ahead: Vec::new(), taken: 0 })
+    }
+
+    pub fn is_writing(&self) -> bool {
+        matches!(self, Self::Writing(..) | Self::Discarding)
+    }
+
+    pub fn is_device(&self) -> bool {
+        self.identity() == Some(Identity::Device)
+    }
+
+    /// Whether one of the two may write the file that the other is on.
+    pub fn may_disturb(&self, other: &Self) -> bool {
+        self.identity() == other.identity() && (self.is_writing() || other.is_writing())
+    }
+
+    /// Fills `buffer` as far as the stream goes, and returns the count.
+    #[inline(always)]
+    pub fn read(&mut self, buffer: &mut [u8]) -> usize {
+        // Assemblers read their source a byte at a time.
+        if let (Self::Reading(_, reader), [byte]) = (&mut *self, &mut *buffer)
+            && let Some(&next) = reader.ahead.get(reader.taken)
+        {
+            *byte = next;
+            reader.taken += 1;
+            return 1;
+        }
+        self.read_any(buffer)
+    }
+
+    #[inline(never)]
+    fn read_any(&mut self, buffer: &mut [u8]) -> usize {
+        match self {
+            Self::Reading(identity, reader) => reader.fill(buffer, *identity != Identity::Device),
+            Self::Embedded(rest) => {
+                let count = copy_start(rest, buffer);
+                *rest = &rest[count..];
+                count
+            }
+            Self::Listing(text, position) => {
+                let count = read_lines(&text[*position..], buffer);
+                *position += count;
+                count
+            }
+            Self::Writing(..) | Self::Discarding => 0,
+        }
+    }
+
+    /// Up to `length` bytes from a position in a file that has just been opened.
+    pub fn read_at(mut self, offset: u32, length: usize) -> Result<Vec<u8>, Failure> {
+        match &mut self {
+            Self::Reading(Identity::Regular(_), reader) => reader.file.skip(offset.into())?,
+            Self::Reading(Identity::Device, _) => {}
+            Self::Embedded(rest) => *rest = rest.get(offset as usize..).unwrap_or_default(),
+            Self::Listing(..) | Self::Writing(..) | Self::Discarding => return Err(Failure::Unavailable),
+        }
+        let mut bytes = vec![0; length];
+        let count = self.read(&mut bytes);
+        bytes.truncate(count);
+        Ok(bytes)
+    }
+
+    /// Returns the count.
+    #[inline]
+    pub fn write(&mut self, bytes: &[u8]) -> Result<usize, Lost> {
+        let Self::Writing(_, writer) = self else { return Ok(bytes.len()) };
+        writer.write(bytes)
+    }
+
+    /// Leaves nothing in any buffer.
+    pub fn settle(&mut self) -> Result<(), Lost> {
+        match self {
+            Self::Writing(_, writer) => return writer.flush(),
+            Self::Reading(_, reader) => reader.give_back(),
+            Self::Embedded(_) | Self::Listing(..) | Self::Discarding => {}
+        }
+        Ok(())
+    }
+
+    fn identity(&self) -> Option<Identity> {
+        match self {
+            Self::Reading(identity, _) | Self::Writing(identity, _) => Some(*identity),
+            Self::Embedded(_) | Self::Listing(..) | Self::Discarding => None,
+        }
+    }
+}
+
+impl Reader {
+    /// Reads until `buffer` is full or the file ends, and returns the count.
+    fn fill(&mut self, buffer: &mut [u8], may_read_ahead: bool) -> usize {
+        let mut done = 0;
+        while done < buffer.len() {
+            let wanted = &mut buffer[done..];
+            let is_drained = self.taken == self.ahead.len();
+            let count = if is_drained && (!may_read_ahead || wanted.len() >= READ_AHEAD) {
+                self.file.read(wanted)
+            } else {
+                if is_drained {
+                    self.read_ahead();
+                }
+                let count = copy_start(&self.ahead[self.taken..], wanted);
+                self.taken += count;
+                count
+            };
+            if count == 0 {
+                break;
+            }
+            done += count;
+        }
+        done
+    }
+
+    fn read_ahead(&mut self) {
+        self.ahead.resize(READ_AHEAD, 0);
+        let count = self.file.read(&mut self.ahead);
+        self.ahead.truncate(count);
+        self.taken = 0;
+    }
+
+    /// Forgets what was read ahead, which somebody may be about to change.
+    fn give_back(&mut self) {
+        let unused = self.ahead.len() - self.taken;
+        if unused != 0 && self.file.skip(-(unused as i64)).is_ok() {
+            self.taken = self.ahead.len();
+        }
+    }
+}
+
+/// Copies as much as both have room for, and returns the count.
+fn copy_start(from: &[u8], to: &mut [u8]) -> usize {
+    let count = from.len().min(to.len());
+    to[..count].copy_from_slice(&from[..count]);
+    count
+}
+
+/// Copies as many whole lines as fit, or part of the first if none does, and then an uncounted zero if there is room.
+fn read_lines(text: &[u8], buffer: &mut [u8]) -> usize {
+    let fitting = &text[..text.len().min(buffer.len())];
+    let count = fitting.iter().rposition(|&byte| byte == b'\n').map_or(fitting.len(), |last| last + 1);
+    buffer[..count].copy_from_slice(&text[..count]);
+    if let Some(terminator) = buffer.get_mut(count) {
+        *terminator = 0;
+    }
+    count
+}

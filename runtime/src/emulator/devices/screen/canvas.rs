@@ -1,0 +1,154 @@
+//! The two layers, a byte for each pixel, and a coarse record of where they changed.
+//!
+//! A margin one tile wide surrounds each layer and is never shown, so a tile that is partly visible needs no clipping
+//! and each of its rows is one 64-bit store. One row's right margin is the next row's left.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+pub(super) const TILE: usize = 8;
+/// Changes are noted by cells of this size.
+const CELL: [usize; 2] = [64, 16];
+/// How many cells are told apart along each axis. On a larger screen they repeat, and more is reported than changed.
+const CELL_COUNT: [usize; 2] = [16, 64];
+
+pub struct Canvas {
+    size: [u16; 2],
+    /// Where the background and the foreground start in `pixels`.
+    starts: [usize; 2],
+    pixels: Vec<u8>,
+    /// Each cell stands for its own pixels and a tile's width above and to the left of them. So a pixel marks the cell
+    /// that it is in, and a tile the one that is just past its bottom right corner.
+    changed: [bool; CELL_COUNT[0] * CELL_COUNT[1]],
+}
+
+/// A rectangle of the screen.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Region {
+    pub columns: Range<usize>,
+    pub rows: Range<usize>,
+}
+
+impl Canvas {
+    /// Blank, and changed all over.
+    pub(super) fn new(size @ [width, height]: [usize; 2]) -> Self {
+        let foreground = (width + TILE) * (height + 2 * TILE);
+        let size = size.map(|length| length as u16);
+        Self { size, starts: [0, foreground], pixels: vec![0; 2 * foreground], changed: [true; _] }
+    }
+
+    /// Width and height.
+    pub fn size(&self) -> [usize; 2] {
+        self.size.map(usize::from)
+    }
+
+    /// Fills `output` with what a row shows from `column` on.
+    pub fn render<T: Copy>(&self, row: usize, column: usize, colours: &[T; 4], output: &mut [T]) {
+        let [back, front] =
+            [false, true].map(|layer| &self.pixels[self.span(layer, row, &(column..column + output.len()))]);
+        for ((pixel, &back), &front) in output.iter_mut().zip(back).zip(front) {
+            *pixel = colours[usize::from(if front != 0 { front } else { back }) % 4];
+        }
+    }
+
+    /// Marks the whole screen as changed.
+    pub fn invalidate(&mut self) {
+        self.changed.fill(true);
+    }
+
+    /// Regions that cover all that has changed since the last call.
+    pub fn take_changes(&mut self) -> Vec<Region> {
+        let size = self.size();
+        let reach = |axis: usize, first: usize, last: usize| {
+            (first * CELL[axis]).saturating_sub(TILE)..((last + 1) * CELL[axis]).min(size[axis])
+        };
+        let cells = |axis: usize| (0..size[axis] + TILE).step_by(CELL[axis]);
+        let mut regions: Vec<Region> = Vec::new();
+        for (band, y) in cells(1).enumerate() {
+            let has_changed = |x| self.changed[cell(x, y)];
+            let Some((first, last)) = cells(0).position(has_changed).zip(cells(0).rposition(has_changed)) else {
+                continue;
+            };
+            let (columns, rows) = (reach(0, first, last), reach(1, band, band));
+            match regions.last_mut() {
+                Some(above) if above.columns == columns && above.rows.end >= rows.start => above.rows.end = rows.end,
+                _ if columns.is_empty() || rows.is_empty() => {}
+                _ => regions.push(Region { columns, rows }),
+            }
+        }
+        self.changed.fill(false);
+        regions
+    }
+
+    #[inline(always)]
+    pub(super) fn plot(&mut self, is_foreground: bool, x: i16, y: i16, colour: u8) {
+        let (x, y) = (x as u16, y as u16);
+        if x < self.size[0] && y < self.size[1] {
+            let (x, y) = (usize::from(x), usize::from(y));
+            let index = self.index(is_foreground, x + TILE, y + TILE);
+            self.changed[cell(x, y)] = true;
+            if let Some(pixel) = self.pixels.get_mut(index) {
+                *pixel = colour;
+            }
+        }
+    }
+
+    pub(super) fn fill(&mut self, is_foreground: bool, Region { columns, rows }: &Region, colour: u8) {
+        if columns.is_empty() || rows.is_empty() {
+            return;
+        }
+        // Whole rows are filled in one go, with the margins between them.
+        let batch = if columns.len() == self.size()[0] { rows.len() } else { 1 };
+        for row in rows.clone().step_by(batch) {
+            let span =
+                self.span(is_foreground, row, columns).start..self.span(is_foreground, row + batch - 1, columns).end;
+            self.pixels[span].fill(colour);
+        }
+        let cells =
+            |axis: usize, span: &Range<usize>| (span.start / CELL[axis] * CELL[axis]..span.end).step_by(CELL[axis]);
+        for y in cells(1, rows) {
+            cells(0, columns).for_each(|x| self.changed[cell(x, y)] = true);
+        }
+    }
+
+    /// Replaces each row of the tile-sized square at a point, given its number and its pixels as a little-endian word.
+    #[inline(always)]
+    pub(super) fn update_square(&mut self, is_foreground: bool, at: [i16; 2], update: impl Fn(usize, u64) -> u64) {
+        let [x, y] = at.map(|coordinate| usize::from(coordinate.wrapping_add(TILE as i16) as u16));
+        let ([width, height], stride) = (self.size(), self.stride());
+        if x >= width + TILE || y >= height + TILE {
+            return;
+        }
+        self.changed[cell(x, y)] = true;
+        let corner = self.index(is_foreground, x, y);
+        let Some(square) = self.pixels.get_mut(corner..corner + (TILE - 1) * stride + TILE) else { return };
+        let mut pixels = square.as_mut_ptr().cast::<[u8; TILE]>();
+        for row in 0..TILE {
+            // SAFETY: the square reaches to the end of the last row. Checking each row costs as much as drawing it.
+            unsafe { *pixels = update(row, u64::from_le_bytes(*pixels)).to_le_bytes() };
+            pixels = pixels.wrapping_byte_add(stride);
+        }
+    }
+
+    #[inline(always)]
+    fn stride(&self) -> usize {
+        usize::from(self.size[0]) + TILE
+    }
+
+    /// Where a point counted from the corner of the margin is in `pixels`.
+    #[inline(always)]
+    fn index(&self, is_foreground: bool, x: usize, y: usize) -> usize {
+        y * self.stride() + x + self.starts[usize::from(is_foreground)]
+    }
+
+    fn span(&self, is_foreground: bool, row: usize, columns: &Range<usize>) -> Range<usize> {
+        let start = self.index(is_foreground, TILE, row + TILE);
+        start + columns.start..start + columns.end
+    }
+}
+
+#[inline(always)]
+fn cell(x: usize, y: usize) -> usize {
+    y / CELL[1] % CELL_COUNT[1] * CELL_COUNT[0] + x / CELL[0] % CELL_COUNT[0]
+}

@@ -1,0 +1,110 @@
+//! What each checked machine says and does when an instruction cannot be finished.
+
+use crate::devices::console::{Console, Stream};
+use crate::devices::system::list_stacks;
+use crate::isa::{Dialect, Isa, Op, Side};
+use crate::machine::{Fault, FaultKind, State};
+use crate::package::{Package, Sources};
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::fmt::{self, Display};
+
+/// System/vector in 2023.
+const ERROR_VECTOR: u8 = 0x00;
+
+/// If the program handles its own errors, describes this one on the working stack and returns the handler.
+pub fn enter_error_vector(isa: Isa, state: &mut State, fault: Fault) -> Option<u16> {
+    let vector = Some(state.port_short(ERROR_VECTOR)).filter(|&vector| vector != 0 && isa.dialect == Dialect::Y2023)?;
+    let [high, low] = address_in_2023(isa, fault).to_be_bytes();
+    let stack = &mut state.stacks[Side::Work];
+    stack.set_pointer(0);
+    [high, low, fault.opcode, fault.kind as u8].into_iter().for_each(|byte| stack.push(byte));
+    Some(vector)
+}
+
+pub fn report(console: Console, package: &Package, state: &State, fault: Fault) {
+    let (isa, Fault { opcode, side, pc, .. }) = (package.isa, fault);
+    let kind = match fault.kind {
+        FaultKind::Underflow => "underflow",
+        FaultKind::Overflow => "overflow",
+        FaultKind::DivisionByZero => "division by zero",
+    };
+    let name = |side| ["Working-stack", "Return-stack"][side];
+    let text = match isa.dialect {
+        Dialect::Uxambly | Dialect::Y2021 => {
+            let next = pc.wrapping_add(isa.decode(opcode).size());
+            format!("Halted: {} {kind}#{opcode:04x}, at {next:#06x}\n", name(side))
+        }
+        Dialect::Y2023 => {
+            // That machine named the stack by the opcode's mode bit, whichever was at fault.
+            let (stack, address) = (name(Side::BOTH[usize::from(opcode & 0x40 != 0)]), address_in_2023(isa, fault));
+            format!("{}{stack} {kind}, by {opcode:02x} at {address:#06x}.\n", list_stacks(state))
+        }
+        Dialect::Current => {
+            let stack =
+                if fault.kind == FaultKind::DivisionByZero { "" } else { ["working stack ", "return stack "][side] };
+            console.report(format_args!("{stack}{kind} in {}", isa.spell(isa.decode(opcode))));
+            format!("{}{}", backtrace(package, state, pc), list_stacks(state))
+        }
+    };
+    console.print(Stream::Error, text.as_bytes());
+}
+
+/// By an accident of that machine, a one-byte literal is placed one byte late.
+fn address_in_2023(isa: Isa, fault: Fault) -> u16 {
+    let instr = isa.decode(fault.opcode);
+    fault.pc.wrapping_add((instr.op == Op::Lit && !instr.short).into())
+}
+
+/// Where the fault is, and the calls that led there, innermost first.
+fn backtrace(package: &Package, state: &State, pc: u16) -> impl Display {
+    fmt::from_fn(move |f| {
+        write!(f, "  at {}", location(&package.sources, pc))?;
+        for same in calls(package.isa, state).chunk_by(|a, b| a == b) {
+            write!(f, "  called from {}", location(&package.sources, same[0]))?;
+            if same.len() > 1 {
+                writeln!(f, "  ... {} times in all", same.len())?;
+            }
+        }
+        Ok(())
+    })
+}
+
+fn location(sources: &Sources, address: u16) -> impl Display {
+    fmt::from_fn(move |f| {
+        write!(f, "{address:04x}")?;
+        if let Some(label) = sources.label(address) {
+            write!(f, " in {}", printable(label.name))?;
+        }
+        if let Some((file, line)) = sources.line(address) {
+            write!(f, ", {}:{}\n    | {}", printable(file), line.number, printable(line.text.trim()))?;
+        }
+        writeln!(f)
+    })
+}
+
+/// Keeps the source from sending commands to the terminal.
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+/// The calls whose return addresses are on the return stack. Programs keep data there too, so a pair of bytes counts
+/// only if it points just past a call.
+fn calls(isa: Isa, state: &State) -> Vec<u16> {
+    let call_before = |next: u16| {
+        [3, 1].into_iter().find_map(|size| {
+            let address = next.wrapping_sub(size);
+            let instr = isa.decode(state.memory()[usize::from(address)]);
+            (instr.op.is_call() && !instr.ret && instr.size() == size).then_some(address)
+        })
+    };
+    let bytes: Vec<u8> = state.stacks[Side::Return].bytes().collect();
+    let (mut rest, mut calls) = (&bytes[..], Vec::new());
+    while let Some((below, &pair)) = rest.split_last_chunk() {
+        let call = call_before(u16::from_be_bytes(pair));
+        rest = if call.is_some() { below } else { &rest[..rest.len() - 1] };
+        calls.extend(call);
+    }
+    calls
+}

@@ -1,0 +1,166 @@
+//! The dispatcher, which moves a vector between native code and the interpreter.
+
+use super::bus::Devices;
+use super::interpreter::{Stop, interpret};
+use super::link;
+use super::outcome::Outcome;
+use super::pacing::Pacer;
+use super::recorder::Recorder;
+use super::units::Native;
+use crate::abi::Reason;
+use crate::definitions::state::{BANK_SIZE, State};
+use crate::isa::{Isa, Op, RESET, relative};
+use crate::profile::Profile;
+use alloc::boxed::Box;
+use core::ops::Range;
+
+/// What one return from native code adds to the dispatcher's clock, so that retired units are also looked at in
+/// programs that interpret nothing.
+const EXIT_TICKS: u64 = 16;
+
+pub struct Machine<'a> {
+    pub state: Box<State>,
+    isa: Isa,
+    rom: &'a [u8],
+    native: Option<Native<'a>>,
+    pacer: Pacer,
+    recorder: Option<Box<Recorder>>,
+    fuel: u64,
+    interpreted: u64,
+    exits: [u64; Reason::ALL.len()],
+}
+
+/// How the work so far was divided.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Stats {
+    /// Instructions that the interpreter ran, `BRK` included.
+    pub interpreted: u64,
+    /// Returns from native code, in the order of [`Reason::ALL`].
+    pub exits: [u64; Reason::ALL.len()],
+    /// Times that a unit was retired.
+    pub retired: u64,
+}
+
+impl<'a> Machine<'a> {
+    /// A machine with `rom` loaded. Without native code it interprets everything.
+    pub fn new(isa: Isa, rom: &'a [u8], native: Option<Native<'a>>) -> Self {
+        let mut state = State::new();
+        state.load(rom);
+        if let Some(native) = &native {
+            native.install(&mut state);
+        }
+        Self {
+            state,
+            isa,
+            rom,
+            native,
+            pacer: Pacer::default(),
+            recorder: None,
+            fuel: u64::MAX,
+            interpreted: 0,
+            exits: Default::default(),
+        }
+    }
+
+    /// A machine that interprets everything and records a [`Profile`].
+    pub fn recording(isa: Isa, rom: &'a [u8]) -> Self {
+        Self { recorder: Some(Box::default()), ..Self::new(isa, rom, None) }
+    }
+
+    pub fn isa(&self) -> Isa {
+        self.isa
+    }
+
+    /// Limits how many more instructions may be interpreted.
+    pub fn set_fuel(&mut self, fuel: u64) {
+        self.fuel = fuel;
+    }
+
+    pub fn stats(&self) -> Stats {
+        let retired = self.native.as_ref().map_or(0, |native| native.retired);
+        Stats { interpreted: self.interpreted, exits: self.exits, retired }
+    }
+
+    /// What a [recording](Self::recording) machine has seen so far.
+    pub fn profile(&self) -> Option<Profile> {
+        self.recorder.as_ref().map(|recorder| recorder.profile(self.isa.dialect, self.rom))
+    }
+
+    /// Clears bank 0, the stacks, the ports and the registers, and reloads the ROM.
+    pub fn restart(&mut self, keep_zero_page: bool) {
+        let start = if keep_zero_page { RESET.into() } else { 0 };
+        self.state.banks_mut(start..BANK_SIZE).fill(0);
+        self.state.load(self.rom);
+        (self.state.stacks, self.state.ports, self.state.registers) = (Default::default(), [0; 256], [0; 3]);
+    }
+
+    /// Runs one vector to its end.
+    pub fn run<D: Devices>(&mut self, devices: &mut D, vector: u16) -> Outcome {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.vector(vector);
+        }
+        if let Some(native) = &mut self.native {
+            native.start_vector();
+        }
+        let mut pc = vector;
+        loop {
+            let detour = self.pacer.detour(pc, self.interpreted);
+            self.state.seeks_entries = detour.is_none();
+            let mut allowance = detour.unwrap_or(u64::MAX);
+            if let (Some(native), None) = (&mut self.native, detour) {
+                let clock = self.interpreted + EXIT_TICKS * self.exits.iter().sum::<u64>();
+                allowance = native.update(&mut self.state, clock);
+                if self.state.entries[usize::from(pc)] != 0 {
+                    // SAFETY: `Native::new` vouches for the code, and `update` has just left only live units.
+                    let status = unsafe { link::enter(native.image, self.isa.dialect, &mut self.state, devices, pc) };
+                    let reason = Reason::of(status);
+                    self.exits[reason as usize - 1] += 1;
+                    let entry = core::mem::replace(&mut pc, status as u16);
+                    if matches!(reason, Reason::Resume | Reason::Interpret) {
+                        self.pacer.note_exit(entry, pc);
+                    }
+                    match reason {
+                        Reason::Resume => continue,
+                        Reason::Break => return Outcome::Break { next: pc },
+                        Reason::Interpret => {}
+                        Reason::Guard => {
+                            let range = store_range(self.isa, &self.state, pc);
+                            native.guard_hit(&mut self.state, range, clock);
+                        }
+                    }
+                    allowance = 1;
+                }
+            }
+            match self.interpret(devices, &mut pc, allowance) {
+                Stop::Break => return Outcome::Break { next: pc },
+                Stop::Fault(fault) => return Outcome::Fault(fault),
+                Stop::Paused if self.fuel == 0 => return Outcome::OutOfFuel { next: pc },
+                Stop::Paused => {}
+            }
+        }
+    }
+
+    fn interpret(&mut self, devices: &mut dyn Devices, pc: &mut u16, allowance: u64) -> Stop {
+        let allowance = allowance.min(self.fuel);
+        let mut left = allowance;
+        let stop = match &mut self.recorder {
+            Some(recorder) => interpret(self.isa, &mut self.state, devices, &mut **recorder, pc, &mut left),
+            None => interpret(self.isa, &mut self.state, devices, &mut (), pc, &mut left),
+        };
+        self.interpreted += allowance - left;
+        self.fuel -= allowance - left;
+        stop
+    }
+}
+
+/// The addresses that the store at `pc` is about to write, short of any that wrap.
+fn store_range(isa: Isa, state: &State, pc: u16) -> Range<usize> {
+    let instr = isa.decode(state.memory()[usize::from(pc)]);
+    let stack = &state.stacks[instr.side()];
+    let start = usize::from(match instr.op {
+        Op::Sta => u16::from_le_bytes([stack.peek(0), stack.peek(1)]),
+        Op::Str => relative(pc.wrapping_add(1), stack.peek(0).into()),
+        _ => stack.peek(0).into(),
+    });
+    start..BANK_SIZE.min(start + instr.width().bytes())
+}

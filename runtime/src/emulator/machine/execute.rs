@@ -1,0 +1,215 @@
+//! What each instruction does, exactly. The compiler's translation is tested against this.
+
+use super::bus::{Devices, read_port, write_port};
+use super::outcome::{Fault, FaultKind};
+use crate::definitions::state::{BANK_SIZE, State};
+use crate::isa::{Instr, Isa, Op, Side, Width, relative};
+
+/// Sees what the interpreter does, to record a profile.
+pub(crate) trait Watcher {
+    fn instruction(&mut self, _memory: &[u8; BANK_SIZE], _pc: u16, _instr: Instr) {}
+    fn store(&mut self, _pc: u16, _address: u16, _width: Width) {}
+    fn jump(&mut self, _pc: u16, _instr: Instr, _target: u16) {}
+}
+
+impl Watcher for () {}
+
+/// Where an instruction leads.
+pub(super) enum Flow {
+    Next,
+    Jumped,
+    Break,
+}
+
+/// The machine while it is interpreted, with the values that change most kept out of memory.
+pub(super) struct Cpu<'a, W> {
+    pub isa: Isa,
+    pub state: &'a mut State,
+    pub devices: &'a mut dyn Devices,
+    pub watcher: &'a mut W,
+    pub pc: u16,
+    pub tops: [u8; 2],
+}
+
+impl<W: Watcher> Cpu<'_, W> {
+    /// Runs the instruction at `pc`. Inlined where the instruction is a constant, this folds to that one's code.
+    ///
+    /// On a checked machine the first step that cannot be done is the fault, and the steps before it stay done.
+    #[inline(always)]
+    pub fn execute(&mut self, instr: Instr) -> Result<Flow, Fault> {
+        let (at, side, width) = (self.pc, instr.side(), instr.width());
+        self.watcher.instruction(self.state.memory(), at, instr);
+        self.pc = at.wrapping_add(instr.size());
+        let [a, b, c] = self.take_operands(instr).map_err(|kind| self.fault(kind, side, at))?;
+        let immediate = |cpu: &Self, width| cpu.load(width, at.wrapping_add(1), at.wrapping_add(2));
+        let push =
+            |cpu: &mut Self, side, width, value| cpu.push(side, width, value).map_err(|k| cpu.fault(k, side, at));
+
+        if let Some(order) = instr.op.shuffle() {
+            for &operand in order {
+                push(self, side, width, [a, b, c][operand])?;
+            }
+            return Ok(Flow::Next);
+        }
+        let result = match instr.op {
+            Op::Brk => return Ok(Flow::Break),
+            Op::Jci | Op::Jcn if a == 0 => return Ok(Flow::Next),
+            Op::Jci | Op::Jmi | Op::Jsi | Op::Jcn | Op::Jmp | Op::Jsr => {
+                let operand = if instr.op == Op::Jcn { b } else { a };
+                let target = match instr.op {
+                    Op::Jci | Op::Jmi | Op::Jsi => self.pc.wrapping_add(immediate(self, Width::Short)),
+                    _ if instr.short => operand,
+                    _ => relative(self.pc, operand),
+                };
+                if instr.op.is_call() {
+                    let next = self.pc;
+                    push(self, side.other(), Width::Short, next)?;
+                }
+                self.watcher.jump(at, instr, target);
+                self.pc = target;
+                return Ok(Flow::Jumped);
+            }
+            Op::Sth => return push(self, side.other(), width, a).map(|()| Flow::Next),
+            Op::Stz | Op::Str | Op::Sta => {
+                let (first, second) = self.addresses(instr.op, b);
+                self.watcher.store(at, first, width);
+                self.store(width, first, second, a);
+                return Ok(Flow::Next);
+            }
+            Op::Deo => return Ok(self.output(width, b as u8, a)),
+            Op::Lit => immediate(self, width),
+            Op::Ldz | Op::Ldr | Op::Lda => {
+                let (first, second) = self.addresses(instr.op, a);
+                self.load(width, first, second)
+            }
+            Op::Dei => self.input(width, a as u8),
+            Op::Div if b == 0 && self.isa.checked => return Err(self.fault(FaultKind::DivisionByZero, side, at)),
+            Op::Sft => {
+                let mask = u16::from(self.isa.shift_mask(instr));
+                a >> (b & mask) << (b >> 4 & mask)
+            }
+            Op::Inc => a.wrapping_add(1),
+            op => arithmetic(op, width, a, b),
+        };
+        push(self, side, if instr.op.is_comparison() { Width::Byte } else { width }, result)?;
+        Ok(Flow::Next)
+    }
+
+    pub fn save_tops(&mut self) {
+        [self.state.stacks[0].top, self.state.stacks[1].top] = self.tops;
+    }
+
+    #[inline(always)]
+    fn fault(&self, kind: FaultKind, side: Side, pc: u16) -> Fault {
+        Fault { kind, side, pc, opcode: self.state.memory()[usize::from(pc)] }
+    }
+
+    #[inline(always)]
+    fn take_operands(&mut self, instr: Instr) -> Result<[u16; 3], FaultKind> {
+        let (side, widths) = (instr.side(), self.isa.operands(instr));
+        let mut top = self.tops[side];
+        let mut operands = [0; 3];
+        for index in (0..widths.len()).rev() {
+            let stack = &self.state.stacks[side];
+            if self.isa.checked && usize::from(stack.origin.wrapping_sub(top)) < widths[index].bytes() {
+                return Err(FaultKind::Underflow);
+            }
+            operands[index] = stack.ring[usize::from(top)].into();
+            if widths[index] == Width::Short {
+                operands[index] |= u16::from(stack.ring[usize::from(top.wrapping_add(1))]) << 8;
+            }
+            top = top.wrapping_add(widths[index].bytes() as u8);
+            if !instr.keep {
+                self.tops[side] = top;
+            }
+        }
+        Ok(operands)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, side: Side, width: Width, value: u16) -> Result<(), FaultKind> {
+        let stack = &mut self.state.stacks[side];
+        if self.isa.checked && usize::from(stack.origin.wrapping_sub(self.tops[side])) + width.bytes() > 255 {
+            return Err(FaultKind::Overflow);
+        }
+        let top = self.tops[side].wrapping_sub(width.bytes() as u8);
+        if width == Width::Short {
+            stack.ring[usize::from(top.wrapping_add(1))] = (value >> 8) as u8;
+        }
+        stack.ring[usize::from(top)] = value as u8;
+        self.tops[side] = top;
+        Ok(())
+    }
+
+    /// The addresses of the two bytes that a load or store reaches.
+    #[inline(always)]
+    fn addresses(&self, op: Op, operand: u16) -> (u16, u16) {
+        match op {
+            Op::Ldz | Op::Stz if self.isa.zero_page_wraps() => (operand, (operand + 1) & 0xff),
+            Op::Ldr | Op::Str => (relative(self.pc, operand), relative(self.pc, operand).wrapping_add(1)),
+            _ => (operand, operand.wrapping_add(1)),
+        }
+    }
+
+    #[inline(always)]
+    fn load(&self, width: Width, first: u16, second: u16) -> u16 {
+        let byte = |address| u16::from(self.state.memory()[usize::from(address)]);
+        if width == Width::Short { byte(first) << 8 | byte(second) } else { byte(first) }
+    }
+
+    #[inline(always)]
+    fn store(&mut self, width: Width, first: u16, second: u16, value: u16) {
+        if width == Width::Short {
+            self.state.store(first, (value >> 8) as u8);
+            self.state.store(second, value as u8);
+        } else {
+            self.state.store(first, value as u8);
+        }
+    }
+
+    #[inline(always)]
+    fn input(&mut self, width: Width, port: u8) -> u16 {
+        self.save_tops();
+        let mut read = |port| u16::from(read_port(self.isa.dialect, self.state, self.devices, port));
+        if width == Width::Short { read(port) << 8 | read(self.isa.next_port(port)) } else { read(port) }
+    }
+
+    #[inline(always)]
+    fn output(&mut self, width: Width, port: u8, value: u16) -> Flow {
+        self.save_tops();
+        let mut write = |port, byte| {
+            self.state.ports[usize::from(port)] = byte;
+            write_port(self.isa.dialect, self.state, self.devices, port);
+        };
+        if width == Width::Short {
+            write(port, (value >> 8) as u8);
+            write(self.isa.next_port(port), value as u8);
+        } else {
+            write(port, value as u8);
+        }
+        self.tops = [self.state.stacks[0].top, self.state.stacks[1].top];
+        if core::mem::take(&mut self.state.halt) { Flow::Break } else { Flow::Next }
+    }
+}
+
+/// The result of a comparison or of arithmetic on two values of `width`; zero for any other operation.
+#[inline(always)]
+pub fn arithmetic(op: Op, width: Width, a: u16, b: u16) -> u16 {
+    let result = match op {
+        Op::Equ => (a == b).into(),
+        Op::Neq => (a != b).into(),
+        Op::Gth => (a > b).into(),
+        Op::Lth => (a < b).into(),
+        Op::Gts => (width.signed(a) > width.signed(b)).into(),
+        Op::Lts => (width.signed(a) < width.signed(b)).into(),
+        Op::Add => a.wrapping_add(b),
+        Op::Sub => a.wrapping_sub(b),
+        Op::Mul => a.wrapping_mul(b),
+        Op::Div => a.checked_div(b).unwrap_or(0),
+        Op::And => a & b,
+        Op::Ora => a | b,
+        Op::Eor => a ^ b,
+        _ => 0,
+    };
+    result & width.mask()
+}

@@ -1,0 +1,19 @@
+//! The CPU: the interpreter, and the dispatcher that moves between that and native code.
+
+mod bus;
+mod dispatcher;
+mod execute;
+mod interpreter;
+mod link;
+mod outcome;
+mod pacing;
+mod recorder;
+mod units;
+
+pub use crate::definitions::stack::Stack;
+pub use crate::definitions::state::{BANK_COUNT, BANK_SIZE, State};
+pub use bus::Devices;
+pub use dispatcher::{Machine, Stats};
+pub use execute::arithmetic;
+pub use outcome::{Fault, FaultKind, Outcome};
+pub use units::Native;

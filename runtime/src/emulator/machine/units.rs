@@ -1,0 +1,189 @@
+//! Which compiled units are live, and the entry table and guard map that follow from that.
+//!
+//! A unit is retired as soon as a byte that it assumed changes. Sweeps bring back those whose bytes match again, or
+//! for the first time. Each retirement doubles a unit's wait, so a program that keeps rewriting itself settles in the
+//! interpreter and pays for neither.
+
+use crate::abi::{Image, Spans, UnitTable};
+use crate::definitions::state::{ASSUMED, BANK_SIZE, PINNED, State};
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+const PAGE_SIZE: usize = 64;
+/// The shortest wait for a sweep, in ticks of the dispatcher's clock, which are about one interpreted instruction.
+const SHORTEST_WAIT: u64 = 256;
+/// How many stores in one vector may leave native code for nothing before the units in their way are retired.
+const TOLERATED_HITS: u32 = 4096;
+
+/// Compiled code, ready to run.
+pub struct Native<'a> {
+    pub(super) image: &'a Image,
+    table: UnitTable<'a>,
+    lives: Vec<Life>,
+    dormant: Vec<usize>,
+    /// The units that depend on each page of memory. Most runs never need it, so it is built on first use.
+    pages: Vec<Vec<u32>>,
+    sweep_wait: u64,
+    next_sweep: u64,
+    hits: u32,
+    pub(super) retired: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Life {
+    live: bool,
+    retirements: u8,
+    rests_until: u64,
+}
+
+impl<'a> Native<'a> {
+    /// Returns `None` if the unit table is damaged.
+    ///
+    /// # Safety
+    /// `image` must be one that uxnc generated, with all that it points to valid for `'a`. The machine that runs it
+    /// must have the ISA and ROM that it was compiled for.
+    pub unsafe fn new(image: &'a Image) -> Option<Self> {
+        // SAFETY: the caller vouches for the image.
+        let table = UnitTable::decode(unsafe { core::slice::from_raw_parts(image.table, image.table_len) })?;
+        let lives = table.units.iter().map(|unit| Life { live: unit.starts_live, ..Life::default() }).collect();
+        let dormant = (0..table.units.len()).filter(|&index| !table.units[index].starts_live).collect();
+        let (sweep_wait, next_sweep) = (SHORTEST_WAIT, SHORTEST_WAIT);
+        Some(Self { image, table, lives, dormant, pages: Vec::new(), sweep_wait, next_sweep, hits: 0, retired: 0 })
+    }
+
+    /// Installs the units that match the ROM, which must have just been loaded.
+    pub(super) fn install(&self, state: &mut State) {
+        for (index, unit) in self.table.units.iter().enumerate().filter(|(_, unit)| unit.starts_live) {
+            state.entries[usize::from(unit.entry)] = self.distance(index);
+        }
+        mark(state, self.table.assumed_at_start, self.table.pinned_at_start, 0..BANK_SIZE);
+    }
+
+    pub(super) fn start_vector(&mut self) {
+        self.hits = 0;
+    }
+
+    /// Makes the units agree with memory, and returns how long that may be left unless assumed bytes are written.
+    #[inline]
+    pub(super) fn update(&mut self, state: &mut State, clock: u64) -> u64 {
+        if state.is_disturbed() {
+            let range = state.take_disturbed();
+            self.review(state, range, clock, false);
+        }
+        if self.dormant.is_empty() {
+            return u64::MAX;
+        }
+        if clock >= self.next_sweep {
+            self.sweep(state, clock);
+        }
+        self.next_sweep - clock
+    }
+
+    /// Native code has left rather than store to `range`. Its guards may be stale, or the store may change nothing.
+    pub(super) fn guard_hit(&mut self, state: &mut State, range: Range<usize>, clock: u64) {
+        self.hits = self.hits.saturating_add(1);
+        self.review(state, range, clock, self.hits > TOLERATED_HITS);
+    }
+
+    /// Retires the units whose bytes in `range` have changed, or with `evict` all that depend on it, and leaves only
+    /// the guards that the others need.
+    fn review(&mut self, state: &mut State, range: Range<usize>, clock: u64, evict: bool) {
+        state.guards[range.clone()].fill(0);
+        for index in self.units_near(range.clone()) {
+            if !self.lives[index].live {
+                continue;
+            }
+            let (assumed, pinned) = (self.table.units[index].assumed, self.table.units[index].pinned);
+            let depends = || assumed.clipped(range.clone()).chain(pinned.clipped(range.clone())).next().is_some();
+            if (evict && depends()) || !self.matches(state, index, range.clone()) {
+                self.retire(state, index, clock);
+            } else {
+                mark(state, assumed, pinned, range.clone());
+            }
+        }
+    }
+
+    fn retire(&mut self, state: &mut State, index: usize, clock: u64) {
+        let life = &mut self.lives[index];
+        life.live = false;
+        life.rests_until = clock + (SHORTEST_WAIT << life.retirements);
+        life.retirements = (life.retirements + 1).min(24);
+        self.sweep_wait = SHORTEST_WAIT;
+        self.next_sweep = self.next_sweep.max(clock).min(life.rests_until).max(clock + self.sweep_cost());
+        self.dormant.push(index);
+        self.retired += 1;
+        self.choose_entry(state, index);
+    }
+
+    fn sweep(&mut self, state: &mut State, clock: u64) {
+        let mut dormant = core::mem::take(&mut self.dormant);
+        dormant.retain(|&index| {
+            let wakes = self.lives[index].rests_until <= clock && self.matches(state, index, 0..BANK_SIZE);
+            if wakes {
+                self.lives[index].live = true;
+                self.choose_entry(state, index);
+                mark(state, self.table.units[index].assumed, self.table.units[index].pinned, 0..BANK_SIZE);
+            }
+            !wakes
+        });
+        self.dormant = dormant;
+        self.sweep_wait = (self.sweep_wait * 2).clamp(self.sweep_cost(), self.sweep_cost() * 16 + 0x10000);
+        self.next_sweep = clock + self.sweep_wait;
+    }
+
+    /// A bound on the time that a sweep takes, in clock ticks.
+    fn sweep_cost(&self) -> u64 {
+        32 * (self.dormant.len() as u64 + 1)
+    }
+
+    fn matches(&self, state: &State, index: usize, within: Range<usize>) -> bool {
+        let unit = &self.table.units[index];
+        let snapshot = &self.table.snapshots[usize::from(unit.snapshot)];
+        let start = usize::from(snapshot.start);
+        unit.assumed
+            .clipped(within)
+            .all(|span| snapshot.bytes[span.start - start..span.end - start] == state.banks[span])
+    }
+
+    /// Points the entry table at the best live unit that shares this one's address. The table is sorted by address.
+    fn choose_entry(&self, state: &mut State, index: usize) {
+        let (units, entry) = (&self.table.units, self.table.units[index].entry);
+        let rivals =
+            units.partition_point(|unit| unit.entry < entry)..units.partition_point(|unit| unit.entry <= entry);
+        let best = rivals.rev().find(|&rival| self.lives[rival].live);
+        state.entries[usize::from(entry)] = best.map_or(0, |best| self.distance(best));
+    }
+
+    fn distance(&self, index: usize) -> i32 {
+        // SAFETY: the image lists the miss function and then one function for each unit of its table.
+        let (miss, function) = unsafe { (*self.image.functions, *self.image.functions.add(1 + index)) };
+        function.wrapping_sub(miss) as i32
+    }
+
+    fn units_near(&mut self, range: Range<usize>) -> Vec<usize> {
+        let pages_of = |range: Range<usize>| range.start / PAGE_SIZE..range.end.div_ceil(PAGE_SIZE);
+        if self.pages.is_empty() {
+            self.pages = vec![Vec::new(); BANK_SIZE / PAGE_SIZE];
+            for (index, unit) in (0..).zip(&self.table.units) {
+                for page in unit.assumed.iter().chain(unit.pinned.iter()).flat_map(pages_of) {
+                    if self.pages[page].last() != Some(&index) {
+                        self.pages[page].push(index);
+                    }
+                }
+            }
+        }
+        let mut units: Vec<_> = self.pages[pages_of(range)].iter().flatten().map(|&index| index as usize).collect();
+        units.sort_unstable();
+        units.dedup();
+        units
+    }
+}
+
+fn mark(state: &mut State, assumed: Spans, pinned: Spans, within: Range<usize>) {
+    for (spans, bit) in [(assumed, ASSUMED), (pinned, PINNED)] {
+        for span in spans.clipped(within.clone()) {
+            state.guards[span].iter_mut().for_each(|guard| *guard |= bit);
+        }
+    }
+}

@@ -1,0 +1,249 @@
+//! One program's life: the machine and its devices, and which vector each event runs.
+
+use super::faults;
+use crate::devices::audio::{Audio, BLOCK_LENGTH, Sample, VOICE_COUNT};
+use crate::devices::console::{self, Kind};
+use crate::devices::system::STATE;
+use crate::devices::{Latched, Varvara};
+use crate::isa::{Dialect, RESET};
+use crate::machine::{Devices, Fault, Machine, Outcome};
+use crate::package::Package;
+use crate::replay::{self, Event, Replay};
+use alloc::boxed::Box;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::borrow::BorrowMut;
+
+/// The exit status when the runtime itself cannot go on.
+pub const FAILURE: u8 = 1;
+
+/// Where a session records a replay of itself.
+pub trait Journal: Send {
+    /// Takes a line of the replay, before its event runs.
+    fn write(&mut self, line: &str);
+
+    /// The error tells the user why some line was not kept.
+    fn finish(self: Box<Self>) -> Result<(), String>;
+}
+
+/// `D` is the devices, or something that stands in front of them.
+pub struct Session<'a, D = Varvara<'a>> {
+    pub package: &'a Package<'a>,
+    pub machine: Machine<'a>,
+    pub devices: D,
+    /// Set once the program has stopped.
+    status: Option<u8>,
+    is_resetting: bool,
+    stdin_has_ended: bool,
+    /// The address after the last `BRK`.
+    resume: u16,
+    lag: u8,
+    recording: Option<Box<dyn Journal>>,
+}
+
+impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
+    pub fn new(package: &'a Package<'a>, machine: Machine<'a>, devices: D) -> Self {
+        let (is_resetting, stdin_has_ended) = (false, false);
+        Self {
+            package,
+            machine,
+            devices,
+            status: None,
+            is_resetting,
+            stdin_has_ended,
+            resume: 0,
+            lag: 0,
+            recording: None,
+        }
+    }
+
+    pub fn record_to(&mut self, mut recording: Box<dyn Journal>) {
+        // Even if no input comes, a replay must not read the real one in its place.
+        recording.write(&replay::event_line(0, &Event::Stdin(Vec::new())));
+        self.recording = Some(recording);
+        self.devices.borrow_mut().datetime.log = Some(Vec::new());
+    }
+
+    /// Runs the reset vector and delivers the arguments.
+    pub fn start(&mut self, arguments: &[Vec<u8>]) {
+        self.devices.borrow().prepare(&mut self.machine.state, !arguments.is_empty());
+        self.is_resetting = true;
+        self.run(RESET);
+        self.is_resetting = false;
+        if self.varvara().vector(Latched::Console) == 0 {
+            return;
+        }
+        for (index, argument) in arguments.iter().enumerate() {
+            for &byte in argument {
+                self.receive(Kind::Argument, byte);
+            }
+            self.receive(if index + 1 < arguments.len() { Kind::ArgumentGap } else { Kind::End }, b'\n');
+        }
+    }
+
+    /// Flushes the program's output and closes the recording.
+    pub fn finish(&mut self) -> Result<(), String> {
+        self.devices.borrow_mut().flush();
+        self.recording.take().map_or(Ok(()), Journal::finish)
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.status.is_some()
+    }
+
+    pub fn status(&self) -> u8 {
+        if self.varvara().files.lost_data() { FAILURE } else { self.status.unwrap_or(0) }
+    }
+
+    /// Whether more standard input could come, and would run anything.
+    pub fn takes_stdin(&self) -> bool {
+        !self.is_over() && !self.stdin_has_ended && self.console_vector() != 0
+    }
+
+    pub fn frame(&self) -> u64 {
+        self.varvara().datetime.frame
+    }
+
+    /// Passes over frames in which nothing would run.
+    pub fn skip_to(&mut self, frame: u64) {
+        self.devices.borrow_mut().datetime.frame = frame.max(self.frame());
+    }
+
+    pub fn deliver(&mut self, event: &Event) {
+        if self.is_over() {
+            return;
+        }
+        let (dialect, frame) = (self.dialect(), self.frame());
+        if let Some(recording) = &mut self.recording {
+            recording.write(&replay::event_line(frame, event));
+        }
+        match *event {
+            Event::Input(input) => {
+                input.begin(dialect, &mut self.machine.state);
+                self.run(self.varvara().vector(input.device()));
+                input.end(dialect, &mut self.machine.state);
+            }
+            Event::Stdin(ref bytes) => {
+                for &byte in bytes {
+                    self.receive(Kind::Input, byte);
+                }
+            }
+            Event::EndOfStdin => {
+                self.stdin_has_ended = true;
+                if dialect == Dialect::Current {
+                    self.receive(Kind::End, b'\n');
+                }
+            }
+            Event::Lag(frames) => self.lag = frames,
+            Event::Debug => self.varvara().print_stacks(&self.machine.state),
+            Event::Restart { keep_zero_page } => {
+                self.machine.restart(keep_zero_page);
+                self.devices.borrow_mut().restart();
+                self.start(&[]);
+            }
+            Event::Quit => self.status = Some(0x7f),
+            Event::Close => self.status = Some(0),
+        }
+    }
+
+    /// Delivers the replay's events for this frame and runs the screen vector.
+    pub fn begin_frame(&mut self, replay: &mut Replay) {
+        while let Some(event) = replay.next_due(self.frame()) {
+            self.deliver(&event);
+        }
+        self.run(self.varvara().vector(Latched::Screen));
+    }
+
+    /// Plays the frame's sound, which it returns unless all was silent, and runs the vectors of the notes that ended.
+    #[inline]
+    pub fn end_frame(&mut self) -> Option<[Sample; BLOCK_LENGTH]> {
+        let lag = core::mem::take(&mut self.lag);
+        let block = self.varvara().audio.is_sounding().then(|| self.play_voices(lag));
+        self.skip_to(self.frame() + 1);
+        block
+    }
+
+    fn play_voices(&mut self, lag: u8) -> [Sample; BLOCK_LENGTH] {
+        let mut block = [[0; 2]; BLOCK_LENGTH];
+        let ended = self.devices.borrow_mut().audio.voices.each_mut().map(|voice| {
+            let wave = &self.machine.state.memory()[voice.source()];
+            let missed = if voice.is_under_way() { lag } else { 0 };
+            (0..missed).any(|_| voice.mix(wave, &mut [[0; 2]; BLOCK_LENGTH])) || voice.mix(wave, &mut block)
+        });
+        for voice in (0..VOICE_COUNT).filter(|&voice| ended[voice]) {
+            self.run(Audio::vector(&self.machine.state, voice));
+        }
+        block
+    }
+
+    fn receive(&mut self, kind: Kind, byte: u8) {
+        console::receive(self.dialect(), &mut self.machine.state, kind, byte);
+        self.run(self.console_vector());
+    }
+
+    fn console_vector(&self) -> u16 {
+        match self.varvara().vector(Latched::Console) {
+            // The console emulator of 2021 went on after the last BRK; the graphical one did not.
+            0 if self.dialect() == Dialect::Y2021 && !self.varvara().wants_window() => self.resume,
+            vector => vector,
+        }
+    }
+
+    /// Runs a vector, if there is one and the program has not stopped.
+    #[inline]
+    fn run(&mut self, mut vector: u16) {
+        if vector == 0 || self.is_over() {
+            return;
+        }
+        while vector != 0 {
+            match self.machine.run(&mut self.devices, core::mem::take(&mut vector)) {
+                Outcome::Break { next } => self.resume = next,
+                Outcome::Fault(fault) => vector = self.recover(fault),
+                Outcome::OutOfFuel { .. } => self.status = Some(FAILURE),
+            }
+        }
+        match (self.machine.state.ports[STATE], self.dialect()) {
+            (0, _) | (_, Dialect::Uxambly) => {}
+            (_, Dialect::Y2021) => self.status = Some(0),
+            (state, _) => self.status = self.status.or(Some(state & 0x7f)),
+        }
+        if self.recording.is_some() {
+            self.record_clock();
+        }
+    }
+
+    /// Deals with a fault as the dialect does, and returns the vector to run next, or zero.
+    #[cold]
+    fn recover(&mut self, fault: Fault) -> u16 {
+        let dialect = self.dialect();
+        if let Some(vector) = faults::enter_error_vector(self.package.isa, &mut self.machine.state, fault) {
+            return vector;
+        }
+        faults::report(self.varvara().console, self.package, &self.machine.state, fault);
+        self.status = match dialect {
+            Dialect::Current => Some(FAILURE),
+            Dialect::Y2023 => self.is_resetting.then(|| self.machine.state.ports[STATE] & 0x7f),
+            Dialect::Y2021 => Some(0),
+            Dialect::Uxambly => None,
+        };
+        0
+    }
+
+    #[cold]
+    fn record_clock(&mut self) {
+        let datetime = &mut self.devices.borrow_mut().datetime;
+        if let Some((recording, log)) = self.recording.as_mut().zip(datetime.log.as_mut()) {
+            for reading in log.drain(..) {
+                recording.write(&replay::clock_line(datetime.frame, reading));
+            }
+        }
+    }
+
+    fn varvara(&self) -> &Varvara<'a> {
+        self.devices.borrow()
+    }
+
+    fn dialect(&self) -> Dialect {
+        self.package.isa.dialect
+    }
+}

@@ -4,7 +4,7 @@ use super::CodegenError;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{
-    AbiParam, ExtFuncData, ExternalName, FuncRef, InstBuilder, MemFlagsData, Signature, Type, UserExternalName, Value,
+    AbiParam, AliasRegionData, ExtFuncData, ExternalName, FuncRef, InstBuilder, MemFlagsData, Signature, Type, UserExternalName, Value,
 };
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
@@ -13,8 +13,16 @@ use uxnc_runtime::abi::{Handler, MAIN_SYMBOL, Reason, offset};
 
 /// Every supported target has 64-bit pointers.
 pub const POINTER: Type = I64;
-/// Every access to the state is within it.
-pub const IN_STATE: MemFlagsData = MemFlagsData::new().with_notrap();
+
+/// The flags of every load and store. All of them lie within the state, so none can trap.
+///
+/// They all name one alias region. Cranelift 0.135 always looks for dead stores, and where accesses have no region it
+/// forgets that a call or another store may come between a store and the one that overwrites it. A region for each
+/// part of the state would be no safer: a short overlaps two bytes, and a pointer may reach any variable.
+pub fn in_state(builder: &mut FunctionBuilder) -> MemFlagsData {
+    let region = builder.func.dfg.alias_regions.insert(AliasRegionData { user_id: 0, description: "state".into() });
+    MemFlagsData::new().with_notrap().with_alias_region(Some(region))
+}
 
 pub struct Glue {
     /// Stands in for a unit wherever there is none.
@@ -59,7 +67,8 @@ pub fn call_handler(
     argument: Value,
 ) -> Value {
     let signature = builder.import_signature(unit_signature(convention));
-    let address = builder.ins().load(POINTER, IN_STATE, state, offset::handler(handler));
+    let flags = in_state(builder);
+    let address = builder.ins().load(POINTER, flags, state, offset::handler(handler));
     let call = builder.ins().call_indirect(signature, address, &[state, argument]);
     builder.inst_results(call)[0]
 }
@@ -69,7 +78,8 @@ pub fn unit_address(builder: &mut FunctionBuilder, miss: FuncRef, state: Value, 
     let index = builder.ins().uextend(POINTER, pc);
     let scaled = builder.ins().ishl_imm_u(index, 2);
     let slot = builder.ins().iadd(state, scaled);
-    let distance = builder.ins().sload32(IN_STATE, slot, offset::ENTRIES);
+    let flags = in_state(builder);
+    let distance = builder.ins().sload32(flags, slot, offset::ENTRIES);
     let base = builder.ins().func_addr(POINTER, miss);
     builder.ins().iadd(base, distance)
 }

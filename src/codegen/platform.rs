@@ -20,10 +20,9 @@ impl Platform {
             ("opt_level", "speed"),
             ("is_pic", flag(position_independent)),
             ("enable_verifier", flag(cfg!(debug_assertions))),
-            // The IR's memory cache has done this job, knowing what may overlap.
-            ("enable_alias_analysis", "false"),
             // Tail calls need frame pointers, and so do backtraces.
             ("preserve_frame_pointers", "true"),
+            // A routine may have more results than there are registers. Only generated code calls it.
             ("enable_multi_ret_implicit_sret", "true"),
             // Windows commits a stack one page at a time.
             ("enable_probestack", "true"),

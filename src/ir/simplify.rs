@@ -163,7 +163,8 @@ fn simpler_end(values: &mut Values, end: &End) -> Option<End> {
                     switch(value, &|case| (case != *last).then_some(case), *block)
                 }
                 (_, (Some(base), offset), _) if offset != 0 => {
-                    switch(base, &|case| Some(case.wrapping_sub(offset)), default)
+                    let mask = values.ty(value).width().mask();
+                    switch(base, &|case| Some(case.wrapping_sub(offset) & mask), default)
                 }
                 (Def::Binary(Binary::Join, zero, byte), ..) if values.as_constant(zero) == Some(0) => {
                     switch(byte, &Some, default)

@@ -1,7 +1,7 @@
 //! Loads, stores and calls.
 
 use super::{Lowering, STOP, clif_type};
-use crate::codegen::glue::{self, IN_STATE, POINTER};
+use crate::codegen::glue::{self, POINTER};
 use crate::ir::{self, Effect, Place};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I16, I32};
@@ -59,7 +59,7 @@ impl Lowering<'_> {
         self.builder.set_srcloc(SourceLoc::new(self.builder.srcloc().bits() | STOP));
         // Cranelift drops a store that repeats the last one, as that of the next stop would.
         for offset in [offset::LOG, offset::LOG + 1] {
-            self.builder.ins().istore8(IN_STATE, self.state, self.state, offset);
+            self.builder.ins().istore8(self.flags, self.state, self.state, offset);
         }
     }
 
@@ -68,20 +68,20 @@ impl Lowering<'_> {
             Place::Memory(address) => self.load_wrapping(address, ty, u16::MAX),
             Place::ZeroPage(address) => self.load_wrapping(address, ty, 0x00ff),
             Place::Port(port) => self.load_big_endian(offset::PORTS, port, ty),
-            Place::Register(register) => self.builder.ins().load(ty, IN_STATE, self.state, offset::register(register)),
+            Place::Register(register) => self.builder.ins().load(ty, self.flags, self.state, offset::register(register)),
             Place::Ring { side, top, depth } => {
                 let (base, displacement) = self.ring(side, top, depth, ty);
-                self.builder.ins().load(ty, IN_STATE, base, displacement)
+                self.builder.ins().load(ty, self.flags, base, displacement)
             }
-            Place::Top(side) => self.builder.ins().uload8(POINTER, IN_STATE, self.state, offset::top(side)),
+            Place::Top(side) => self.builder.ins().uload8(POINTER, self.flags, self.state, offset::top(side)),
             Place::Pointer(side) => {
                 let [origin, top] = [offset::origin(side), offset::top(side)]
-                    .map(|at| self.builder.ins().load(I8, IN_STATE, self.state, at));
+                    .map(|at| self.builder.ins().load(I8, self.flags, self.state, at));
                 self.builder.ins().isub(origin, top)
             }
             Place::Exhausted => {
                 let here = self.builder.ins().get_stack_pointer(POINTER);
-                let limit = self.builder.ins().load(POINTER, IN_STATE, self.state, offset::NATIVE_LIMIT);
+                let limit = self.builder.ins().load(POINTER, self.flags, self.state, offset::NATIVE_LIMIT);
                 self.builder.ins().icmp(IntCC::UnsignedLessThan, here, limit)
             }
         }
@@ -95,10 +95,10 @@ impl Lowering<'_> {
         let (base, displacement) = self.indexed(offset::MEMORY, address);
         let wide = self.extended(address, POINTER);
         let wraps = self.builder.ins().icmp_imm_u(IntCC::Equal, wide, i64::from(last));
-        let whole = |this: &mut Self| this.builder.ins().load(I16, IN_STATE, base, displacement);
+        let whole = |this: &mut Self| this.builder.ins().load(I16, this.flags, base, displacement);
         let halves = |this: &mut Self| {
             let [first, second] = [last, 0]
-                .map(|at| this.builder.ins().uload8(I16, IN_STATE, this.state, offset::MEMORY + i32::from(at)));
+                .map(|at| this.builder.ins().uload8(I16, this.flags, this.state, offset::MEMORY + i32::from(at)));
             let second = this.builder.ins().ishl_imm_u(second, 8);
             this.builder.ins().bor(first, second)
         };
@@ -108,7 +108,7 @@ impl Lowering<'_> {
 
     fn load_big_endian(&mut self, start: i32, index: ir::Value, ty: Type) -> Value {
         let (base, displacement) = self.indexed(start, index);
-        let loaded = self.builder.ins().load(ty, IN_STATE, base, displacement);
+        let loaded = self.builder.ins().load(ty, self.flags, base, displacement);
         if ty == I16 { self.builder.ins().bswap(loaded) } else { loaded }
     }
 
@@ -132,7 +132,7 @@ impl Lowering<'_> {
                 unreachable!("it is load only")
             }
         };
-        self.builder.ins().store(IN_STATE, stored, base, displacement);
+        self.builder.ins().store(self.flags, stored, base, displacement);
     }
 
     fn ring(&mut self, side: Side, top: ir::Value, depth: i32, ty: Type) -> (Value, i32) {
@@ -145,7 +145,7 @@ impl Lowering<'_> {
     fn move_top(&mut self, side: Side, top: ir::Value, by: i32) -> Value {
         let top = self.value(top);
         let moved = self.builder.ins().iadd_imm_s(top, -i64::from(by));
-        self.builder.ins().istore8(IN_STATE, moved, self.state, offset::top(side));
+        self.builder.ins().istore8(self.flags, moved, self.state, offset::top(side));
         let (beyond, limit) =
             if by > 0 { (IntCC::SignedLessThan, STACK_MARGIN) } else { (IntCC::SignedGreaterThan, 256 - STACK_MARGIN) };
         let is_out = self.builder.ins().icmp_imm_u(beyond, moved, limit as i64);

@@ -1,7 +1,7 @@
 //! Branches, returns and exits.
 
 use super::Lowering;
-use crate::codegen::glue::{IN_STATE, POINTER};
+use crate::codegen::glue::POINTER;
 use crate::ir::{self, BlockId, End, Exit};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I32;
@@ -104,18 +104,18 @@ impl Lowering<'_> {
             .each_ref()
             .map(|(moved, held)| Spilled { moved: *moved as i8, count: held.iter().map(size).sum() });
         if spilled != [Spilled::default(); 2] {
-            let logged = self.builder.ins().load(POINTER, IN_STATE, self.state, offset::LOGGED);
+            let logged = self.builder.ins().load(POINTER, self.flags, self.state, offset::LOGGED);
             let record = self.builder.ins().iadd(self.state, logged);
             let header = self.builder.ins().iconst(I32, i64::from(Spilled::pack(spilled)));
-            self.builder.ins().store(IN_STATE, header, record, offset::LOG);
+            self.builder.ins().store(self.flags, header, record, offset::LOG);
             let mut length = Spilled::SIZE as i32;
             for value in exit.stacks.iter().flat_map(|(_, held)| held.iter().rev()) {
                 let lowered = self.value(*value);
-                self.builder.ins().store(IN_STATE, lowered, record, offset::LOG + length);
+                self.builder.ins().store(self.flags, lowered, record, offset::LOG + length);
                 length += i32::from(size(value));
             }
             let logged = self.builder.ins().iadd_imm_u(logged, i64::from(length));
-            self.builder.ins().store(IN_STATE, logged, self.state, offset::LOGGED);
+            self.builder.ins().store(self.flags, logged, self.state, offset::LOGGED);
         }
         let status = self.value(exit.status);
         let leaving = *self.leaving.get_or_insert_with(|| self.builder.create_block());

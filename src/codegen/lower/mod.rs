@@ -52,6 +52,7 @@ pub(super) fn lower(session: &Session, task: &Task, function: &ir::Function, dec
         dominance: cfg.dominance(),
         is_cold: cold_blocks(function, &cfg),
         cfg,
+        flags: glue::in_state(&mut builder),
         builder,
         state: params[0],
         block: 0,
@@ -78,6 +79,7 @@ struct Lowering<'a> {
     is_cold: Vec<bool>,
     builder: FunctionBuilder<'a>,
     state: clif::Value,
+    flags: clif::MemFlagsData,
     block: BlockId,
     /// The blocks that something branches to. The others go on where their one predecessor ends.
     blocks: Vec<Option<clif::Block>>,

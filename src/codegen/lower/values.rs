@@ -1,7 +1,6 @@
 //! Computes each value where it is first needed, and again wherever that place does not dominate.
 
 use super::{Lowering, clif_type};
-use crate::codegen::glue::IN_STATE;
 use crate::ir::{self, Binary, Def, Unary};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I16, I32};
@@ -64,7 +63,7 @@ impl Lowering<'_> {
             }
             Unary::Guarded(_) => {
                 let (base, displacement) = self.indexed(offset::GUARDS, a);
-                self.builder.ins().load(ty, IN_STATE, base, displacement)
+                self.builder.ins().load(ty, self.flags, base, displacement)
             }
             Unary::Status(reason) => {
                 let bits = reason.map_or(0, |reason| i64::from(reason.bits()));

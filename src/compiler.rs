@@ -1,9 +1,9 @@
 //! The settings of a build, and the pipeline that follows them.
 
-use crate::analysis;
+use crate::analysis::{self, Job};
 use crate::artifact::Artifact;
 use crate::asm::Diagnostics;
-use crate::codegen::{self, CodegenError, Job, Listing, Platform};
+use crate::codegen::{self, CodegenError, Listing, Platform};
 use crate::error::{Error, ErrorKind, quoted};
 use crate::input::{self, Assets};
 use crate::link::{Flavour, Linked, Linker, Parts, RuntimeLibrary, Target};

@@ -29,16 +29,14 @@ mod codegen;
 mod compiler;
 #[cfg(test)]
 mod differential;
-mod dis;
 mod error;
-mod explain;
 mod input;
 mod ir;
 mod link;
-mod lint;
 mod output;
 mod program;
 mod scratch;
+mod tools;
 
 // The `uxnc` command. It is not part of the API.
 #[doc(hidden)]

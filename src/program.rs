@@ -1,7 +1,8 @@
 //! What is compiled: a ROM, and whatever is known of its source.
 
+use crate::asm;
 use crate::error::{self, Error};
-use crate::{asm, lint};
+use crate::tools::lint;
 use std::ffi::OsStr;
 use std::fmt;
 use std::path::{Path, PathBuf};

@@ -21,7 +21,7 @@ const LIKELY_INLINED: usize = 300;
 const WORK_LIMIT: usize = 2_000_000;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Effect {
+pub enum StackEffect {
     /// Only while effects are being inferred.
     Pending,
     Fixed(Contract),
@@ -55,7 +55,7 @@ pub struct Effects {
 }
 
 struct Routine {
-    effect: Effect,
+    effect: StackEffect,
     can_inline: bool,
     is_recursive: bool,
     own_size: usize,
@@ -68,7 +68,7 @@ impl Effects {
         let (order, recursive) = call_order(code);
         let mut effects = Self::default();
         for &pc in &order {
-            let (effect, is_recursive) = (Effect::Pending, recursive.contains(pc));
+            let (effect, is_recursive) = (StackEffect::Pending, recursive.contains(pc));
             effects
                 .routines
                 .insert(pc, Routine { effect, can_inline: false, is_recursive, own_size: 0, size: 0, walks: 0 });
@@ -91,12 +91,12 @@ impl Effects {
     }
 
     /// `None` if no routine starts there.
-    pub fn of(&self, routine: u16) -> Option<&Effect> {
+    pub fn of(&self, routine: u16) -> Option<&StackEffect> {
         self.routines.get(&routine).map(|routine| &routine.effect)
     }
 
     pub fn contract(&self, routine: u16) -> Option<&Contract> {
-        if let Some(Effect::Fixed(contract)) = self.of(routine) { Some(contract) } else { None }
+        if let Some(StackEffect::Fixed(contract)) = self.of(routine) { Some(contract) } else { None }
     }
 
     /// Whether all its paths are known to end at its return address, or not at all.
@@ -131,28 +131,28 @@ impl Effects {
             matches!(obstacle, Obstacle::Depths(Side::Work) | Obstacle::UnknownCall | Obstacle::ReadsStackPointer)
         };
         routine.can_inline = graph.is_some_and(|graph| graph.obstacles.iter().all(stays_in_step));
-        if !matches!(routine.effect, Effect::Pending | Effect::Fixed(_)) {
+        if !matches!(routine.effect, StackEffect::Pending | StackEffect::Fixed(_)) {
             return false;
         }
-        let mut effect = graph.map_or(Effect::Variable(pc, Obstacle::TooLarge), |graph| effect_of(pc, graph));
+        let mut effect = graph.map_or(StackEffect::Variable(pc, Obstacle::TooLarge), |graph| effect_of(pc, graph));
         if effect != routine.effect && routine.walks > MOST_WALKS {
-            effect = Effect::Variable(pc, Obstacle::Depths(Side::Work));
+            effect = StackEffect::Variable(pc, Obstacle::Depths(Side::Work));
         }
         std::mem::replace(&mut routine.effect, effect) != routine.effect
     }
 }
 
-fn effect_of(pc: u16, graph: &Graph) -> Effect {
+fn effect_of(pc: u16, graph: &Graph) -> StackEffect {
     if graph.obstacles.iter().any(|&(_, obstacle)| obstacle == Obstacle::StrayReturn) {
-        return Effect::Trick;
+        return StackEffect::Trick;
     }
     if let Some(&(at, obstacle)) = graph.obstacles.first() {
-        return Effect::Variable(at, obstacle);
+        return StackEffect::Variable(at, obstacle);
     }
     let returns: Vec<&Sketch> = graph.returns.iter().collect();
     let differs = |side: &Side| returns.iter().any(|sketch| sketch.depth(*side) != returns[0].depth(*side));
     if let Some(side) = Side::BOTH.into_iter().find(differs) {
-        return Effect::Variable(pc, Obstacle::Depths(side));
+        return StackEffect::Variable(pc, Obstacle::Depths(side));
     }
 
     let mut entry = Sketch::default();
@@ -164,9 +164,9 @@ fn effect_of(pc: u16, graph: &Graph) -> Effect {
     }
     let left = returns.first().map(|sketch| Side::BOTH.map(|side| (sketch.depth(side) - lowest[side]) as usize));
     if [Some(taken), left].into_iter().flatten().any(|bytes| bytes.iter().sum::<usize>() > MOST_BYTES) {
-        return Effect::Variable(pc, Obstacle::TooLarge);
+        return StackEffect::Variable(pc, Obstacle::TooLarge);
     }
-    Effect::Fixed(Contract {
+    StackEffect::Fixed(Contract {
         inputs: Side::BOTH.map(|side| graph.shape(&[&entry], side, taken[side])),
         outputs: left.map(|left| Side::BOTH.map(|side| graph.shape(&returns, side, left[side]))),
     })

@@ -26,7 +26,7 @@ pub struct Graph {
 /// One place in the program, in one chain of inlined calls.
 pub struct Node {
     pub pc: u16,
-    pub action: Action,
+    pub body: Body,
     /// An estimate of how often it runs, to compare with other nodes.
     pub weight: u64,
     /// The stacks when it was first reached, and some of the other times.
@@ -38,7 +38,7 @@ pub struct Node {
     pub(super) irregular: [bool; 2],
 }
 
-pub enum Action {
+pub enum Body {
     /// Runs instructions. Only the last may be one of control, which then has a `jump`.
     Run { instrs: Vec<(u16, Instr)>, next: Option<NodeId>, jump: Option<Jump> },
     /// Picks the node for the opcode that memory now holds.
@@ -63,7 +63,7 @@ pub enum Otherwise {
     /// Hand it to the function's caller.
     Return,
     Transfer,
-    /// As [`Action::CallUnit`].
+    /// As [`Body::CallUnit`].
     CallUnit(u16, NodeId),
 }
 
@@ -95,12 +95,12 @@ impl Node {
             let after_call = if let Otherwise::CallUnit(_, node) = jump.otherwise { Some(node) } else { None };
             jump.cases.iter().map(|&(_, node)| node).chain(after_call).collect::<Vec<_>>()
         };
-        let nodes: Vec<NodeId> = match &self.action {
-            Action::Run { next, jump, .. } => jump.iter().flat_map(of_jump).chain(*next).collect(),
-            Action::Opcodes(cases) => cases.iter().map(|&(_, node)| node).collect(),
-            Action::Call(jump) => jump.iter().flat_map(of_jump).collect(),
-            Action::CallUnit(_, node) => vec![*node],
-            Action::Transfer => vec![],
+        let nodes: Vec<NodeId> = match &self.body {
+            Body::Run { next, jump, .. } => jump.iter().flat_map(of_jump).chain(*next).collect(),
+            Body::Opcodes(cases) => cases.iter().map(|&(_, node)| node).collect(),
+            Body::Call(jump) => jump.iter().flat_map(of_jump).collect(),
+            Body::CallUnit(_, node) => vec![*node],
+            Body::Transfer => vec![],
         };
         nodes.into_iter()
     }
@@ -113,22 +113,19 @@ impl Graph {
 
     /// The routines that it calls by their contract.
     pub fn callees(&self) -> impl Iterator<Item = u16> {
-        self.nodes.iter().filter(|node| matches!(node.action, Action::Call(_))).map(|node| node.pc)
+        self.nodes.iter().filter(|node| matches!(node.body, Body::Call(_))).map(|node| node.pc)
     }
 
     pub fn calls_units(&self) -> bool {
-        self.nodes.iter().any(|node| match &node.action {
-            Action::Run { jump: Some(jump), .. } => matches!(jump.otherwise, Otherwise::CallUnit(..)),
-            action => matches!(action, Action::CallUnit(..)),
+        self.nodes.iter().any(|node| match &node.body {
+            Body::Run { jump: Some(jump), .. } => matches!(jump.otherwise, Otherwise::CallUnit(..)),
+            body => matches!(body, Body::CallUnit(..)),
         })
     }
 
     /// The units that it is known to reach through the entry table.
     pub fn units_reached(&self) -> impl Iterator<Item = u16> {
-        self.nodes
-            .iter()
-            .filter(|node| matches!(node.action, Action::CallUnit(..) | Action::Transfer))
-            .map(|node| node.pc)
+        self.nodes.iter().filter(|node| matches!(node.body, Body::CallUnit(..) | Body::Transfer)).map(|node| node.pc)
     }
 
     /// `body` starts with the loop's header.

@@ -42,7 +42,7 @@ pub struct Task {
 pub enum Role {
     Fragment,
     /// An optimised unit.
-    Unit,
+    Optimised,
     /// An optimised routine that is called directly, by its contract. It is not a unit.
     Routine,
 }
@@ -142,7 +142,7 @@ impl Planner<'_> {
 
         let routines: Vec<u16> = chosen.graphs.keys().filter(|key| key.1 == Role::Routine).map(|key| key.0).collect();
         for entry in routines.into_iter().filter(|&entry| code.evidence.own.contains(entry)) {
-            chosen.graphs.insert((entry, Role::Unit), adapter(code, &self.analysis.effects, entry));
+            chosen.graphs.insert((entry, Role::Optimised), adapter(code, &self.analysis.effects, entry));
         }
         chosen.graphs.into_iter().map(|((entry, role), graph)| self.task(entry, role, graph)).collect()
     }
@@ -162,18 +162,19 @@ impl Planner<'_> {
         let Analysis { code, effects } = self.analysis;
         let scope = Scope::Optimised { heat: self.heat, inline_sizes, contracts: self.contracts };
         let mut added = Chosen { cost: chosen.cost, ..Chosen::default() };
-        let mut work = VecDeque::from([(entry, Role::Unit)]);
+        let mut work = VecDeque::from([(entry, Role::Optimised)]);
         while let Some((entry, role)) = work.pop_front() {
             // A routine that is called directly gets a unit that just calls it.
             let is_there =
                 |role| chosen.graphs.contains_key(&(entry, role)) || added.graphs.contains_key(&(entry, role));
-            let is_foreign = role == Role::Unit && !(code.instrs.contains(entry) && code.evidence.own.contains(entry));
+            let is_foreign =
+                role == Role::Optimised && !(code.instrs.contains(entry) && code.evidence.own.contains(entry));
             if is_there(role) || is_there(Role::Routine) || is_foreign {
                 continue;
             }
             let graph = walk(code, effects, scope, entry, code.routines.contains(entry));
             work.extend(graph.callees().map(|callee| (callee, Role::Routine)));
-            work.extend(graph.units_reached().map(|unit| (unit, Role::Unit)));
+            work.extend(graph.units_reached().map(|unit| (unit, Role::Optimised)));
             added.cost += graph.size + FUNCTION_COST * if role == Role::Routine { 2 } else { 1 };
             added.graphs.insert((entry, role), graph);
             if added.cost > budget {

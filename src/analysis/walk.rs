@@ -4,8 +4,8 @@
 //! call that is followed gets its own copy of the callee, and a return is a jump to a known address. Lambdas,
 //! coroutines and skipped returns come out of the same rule.
 
-use super::effects::{Effect, Effects};
-use super::graph::{Action, Graph, Jump, Node, NodeId, Obstacle, Otherwise};
+use super::effects::{Effects, StackEffect};
+use super::graph::{Body, Graph, Jump, Node, NodeId, Obstacle, Otherwise};
 use super::heat::{Heat, Thermometer};
 use super::sketch::{Sketch, Source};
 use super::{Code, Traffic};
@@ -97,17 +97,17 @@ impl<'a> Walker<'a> {
     fn finish(mut self) -> Graph {
         while let Some((id, kind)) = self.work.pop_front() {
             let (pc, mut sketch) = (self.graph.nodes[id].pc, self.graph.nodes[id].first.clone());
-            self.graph.nodes[id].action = match kind {
+            self.graph.nodes[id].body = match kind {
                 _ if self.graph.size > SIZE_LIMIT => self.give_up(pc, Obstacle::TooLarge),
                 Kind::Run(None) if self.code.volatile.contains(pc) => {
                     let opcodes = self.code.opcodes.get(&pc).into_iter().flatten();
-                    Action::Opcodes(opcodes.map(|&op| (op, self.node(Kind::Run(Some(op)), pc, &sketch))).collect())
+                    Body::Opcodes(opcodes.map(|&op| (op, self.node(Kind::Run(Some(op)), pc, &sketch))).collect())
                 }
                 Kind::Run(opcode) => self.run(id, opcode, &mut sketch),
                 Kind::Test(_) => self.run(id, None, &mut sketch),
                 Kind::Call => self.call(id, &mut sketch),
                 Kind::CallUnit => match sketch.pop(Side::Return, Width::Short).constant() {
-                    Some(back) => Action::CallUnit(back, self.after_unknown_call(id, back, sketch)),
+                    Some(back) => Body::CallUnit(back, self.after_unknown_call(id, back, sketch)),
                     None => self.give_up(pc, Obstacle::UnknownCall),
                 },
                 Kind::Transfer => self.give_up(pc, Obstacle::UnknownJump),
@@ -118,16 +118,16 @@ impl<'a> Walker<'a> {
             let copies = self.ids.iter().filter(|(key, _)| key.1 == back && key.2 == context);
             let after =
                 copies.filter(|(key, _)| matches!(key.0, Kind::Run(None) | Kind::Test(_))).map(|(_, &id)| id).min();
-            if let (Action::Run { jump: Some(jump), .. }, Some(after)) = (&mut self.graph.nodes[id].action, after) {
+            if let (Body::Run { jump: Some(jump), .. }, Some(after)) = (&mut self.graph.nodes[id].body, after) {
                 jump.otherwise = Otherwise::CallUnit(back, after);
             }
         }
         self.graph
     }
 
-    fn give_up(&mut self, pc: u16, obstacle: Obstacle) -> Action {
+    fn give_up(&mut self, pc: u16, obstacle: Obstacle) -> Body {
         self.graph.obstacles.push((pc, obstacle));
-        Action::Transfer
+        Body::Transfer
     }
 
     /// The node for this place and context, made if need be.
@@ -149,9 +149,9 @@ impl<'a> Walker<'a> {
                 node.later.push(sketch);
             }
         } else {
-            let (action, weight) = (Action::Transfer, self.code.evidence.count(pc));
+            let (body, weight) = (Body::Transfer, self.code.evidence.count(pc));
             let node =
-                Node { pc, action, weight, first: sketch, later: Vec::new(), lowest: depths, irregular: [false; 2] };
+                Node { pc, body, weight, first: sketch, later: Vec::new(), lowest: depths, irregular: [false; 2] };
             self.graph.nodes.push(node);
             self.work.push_back((id, kind));
         }
@@ -167,7 +167,7 @@ impl<'a> Walker<'a> {
         }
     }
 
-    fn run(&mut self, id: NodeId, opcode: Option<u8>, sketch: &mut Sketch) -> Action {
+    fn run(&mut self, id: NodeId, opcode: Option<u8>, sketch: &mut Sketch) -> Body {
         let mut pc = self.graph.nodes[id].pc;
         let mut instr = opcode.map_or(self.code.instr(pc), |opcode| self.code.isa.decode(opcode));
         let mut instrs = Vec::new();
@@ -176,16 +176,16 @@ impl<'a> Walker<'a> {
             let operands = self.step(id, pc, instr, sketch);
             let next = pc.wrapping_add(instr.size());
             if instr.op == Op::Brk {
-                return Action::Run { instrs, next: None, jump: None };
+                return Body::Run { instrs, next: None, jump: None };
             }
             if instr.op.is_control() {
                 let jump = Some(self.jump(id, pc, instr, self.code.target(pc, instr, &operands), sketch));
                 let next = matches!(instr.op, Op::Jci | Op::Jcn).then(|| self.reach(pc, next, sketch));
-                return Action::Run { instrs, next, jump };
+                return Body::Run { instrs, next, jump };
             }
             let is_plain = self.code.instrs.contains(next) && !self.code.volatile.contains(next) && next != 0;
             if self.code.leaders.contains(next) || !is_plain || instrs.len() == LONGEST_NODE {
-                return Action::Run { instrs, next: Some(self.reach(pc, next, sketch)), jump: None };
+                return Body::Run { instrs, next: Some(self.reach(pc, next, sketch)), jump: None };
             }
             (pc, instr) = (next, self.code.instr(next));
             self.graph.size += 1;
@@ -299,10 +299,10 @@ impl<'a> Walker<'a> {
         self.reach(pc, back, &sketch)
     }
 
-    fn call(&mut self, id: NodeId, sketch: &mut Sketch) -> Action {
+    fn call(&mut self, id: NodeId, sketch: &mut Sketch) -> Body {
         let pc = self.graph.nodes[id].pc;
         // A routine whose effect is not known yet is taken never to return; its callers are walked again later.
-        let Some(contract) = self.effects.contract(pc) else { return Action::Call(None) };
+        let Some(contract) = self.effects.contract(pc) else { return Body::Call(None) };
         let back = sketch.clone().pop(Side::Return, Width::Short);
         let depth = sketch.depth(Side::Return);
         for side in Side::BOTH {
@@ -315,7 +315,7 @@ impl<'a> Walker<'a> {
         }
         let Some(outputs) = &contract.outputs else {
             self.graph.handles_return_address |= sketch.depth(Side::Return) < 2 && !contract.is_tidy();
-            return Action::Call(None);
+            return Body::Call(None);
         };
         if contract.is_tidy() {
             sketch.pop(Side::Return, Width::Short);
@@ -325,7 +325,7 @@ impl<'a> Walker<'a> {
         for side in Side::BOTH {
             outputs[side].iter().for_each(|&width| sketch.push(side, width, Source::Computed));
         }
-        Action::Call(Some(self.jump_back(pc, back, sketch)))
+        Body::Call(Some(self.jump_back(pc, back, sketch)))
     }
 
     /// The node for a call from `site`, whose return address is already in the sketch.
@@ -338,7 +338,7 @@ impl<'a> Walker<'a> {
             (Scope::Fragment, _) => Kind::CallUnit,
             _ if is_recursive || context.len() >= DEEPEST_CONTEXT => self.call_kind(routine),
             _ if self.code.takers.contains(routine) => Kind::Run(None),
-            (_, Some(Effect::Trick)) if self.effects.size(routine) <= LARGEST_TRICK => Kind::Run(None),
+            (_, Some(StackEffect::Trick)) if self.effects.size(routine) <= LARGEST_TRICK => Kind::Run(None),
             _ if self.inlines(site, routine) => Kind::Run(None),
             _ => self.call_kind(routine),
         };
@@ -387,8 +387,8 @@ impl<'a> Walker<'a> {
 
     fn call_kind(&self, routine: u16) -> Kind {
         match (self.scope, self.effects.of(routine)) {
-            (Scope::Routine, Some(Effect::Pending | Effect::Fixed(_))) => Kind::Call,
-            (Scope::Optimised { contracts: true, .. }, Some(Effect::Fixed(_))) => Kind::Call,
+            (Scope::Routine, Some(StackEffect::Pending | StackEffect::Fixed(_))) => Kind::Call,
+            (Scope::Optimised { contracts: true, .. }, Some(StackEffect::Fixed(_))) => Kind::Call,
             _ => Kind::CallUnit,
         }
     }

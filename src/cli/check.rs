@@ -2,7 +2,8 @@
 
 use super::Failed;
 use super::options::SourceOptions;
-use crate::{Program, lint};
+use crate::Program;
+use crate::tools::lint;
 use clap::Args;
 use std::path::PathBuf;
 use std::process::ExitCode;

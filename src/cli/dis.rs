@@ -3,7 +3,8 @@
 use super::Failed;
 use super::options::SourceOptions;
 use super::report::{STANDARD_OUTPUT, deliver};
-use crate::{Artifact, Compiler, dis};
+use crate::tools::dis;
+use crate::{Artifact, Compiler};
 use clap::Args;
 use std::path::PathBuf;
 use std::process::ExitCode;

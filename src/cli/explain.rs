@@ -3,7 +3,7 @@
 use super::Failed;
 use super::options::{CompileOptions, SourceOptions};
 use super::report::print;
-use crate::explain;
+use crate::tools::explain;
 use clap::Args;
 use std::path::PathBuf;
 use std::process::ExitCode;

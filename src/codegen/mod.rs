@@ -1,20 +1,17 @@
 //! The IR to Cranelift to an object file.
 
 mod assembly;
+mod clif;
 mod debug;
 mod glue;
 mod image;
-mod job;
 mod lower;
-mod names;
 mod platform;
 
-pub use job::Job;
-pub use names::Names;
 pub use platform::Platform;
 
-use crate::analysis::{Analysis, Plan, Task};
-use crate::ir::{self, Guards};
+use crate::analysis::{Analysis, Job, Plan, Task};
+use crate::ir::{self, Guards, Names};
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::OwnedTargetIsa;
@@ -83,7 +80,7 @@ pub fn listing(job: Job, platform: &Platform, stage: Listing) -> Result<String, 
         let lower = || session.lower(task, &function, &declared);
         let text = match stage {
             Listing::Ir => function.listing(&describe),
-            Listing::Clif => names::annotate_clif(&lower().to_string(), &describe),
+            Listing::Clif => clif::annotate(&lower().to_string(), &describe),
             Listing::Asm => {
                 assembly::listing(&session.compile(task, lower())?, platform.triple.architecture, &describe, &callee)
             }

@@ -1,6 +1,7 @@
 //! Compiles into this process's memory, which is hundreds of times quicker than linking.
 
-use crate::codegen::{Job, Platform, Session};
+use crate::analysis::Job;
+use crate::codegen::{Platform, Session};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::{DataId, default_libcall_names};
 use std::io::Write;

@@ -7,6 +7,7 @@ mod cache;
 mod fold;
 mod function;
 mod guards;
+mod names;
 mod print;
 mod simplify;
 mod tables;
@@ -15,6 +16,7 @@ mod values;
 
 pub use function::{Block, BlockId, Effect, End, Exit, Function, Inst, Place};
 pub use guards::Guards;
+pub use names::Names;
 pub use values::{Binary, Def, Type, Unary, Value, Values};
 
 use crate::analysis::{Analysis, Role, Task};

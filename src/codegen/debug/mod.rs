@@ -7,9 +7,7 @@
 mod lines;
 mod sections;
 
-use super::{CodegenError, Defined, Job, Session};
-use crate::analysis::Code;
-use crate::asm::Span;
+use super::{CodegenError, Defined, Session};
 use cranelift_codegen::isa::unwind::UnwindInfo;
 use cranelift_object::ObjectProduct;
 use gimli::write::{Address, AttributeValue, DwarfUnit, FrameTable, Range, RangeList, Sections};
@@ -27,23 +25,6 @@ impl Defined {
 
     fn range(&self) -> Range {
         Range::StartLength { begin: self.start(), length: self.code.bytes.len() as u64 }
-    }
-}
-
-/// Gives each routine fragments of its own, and each line a stop.
-pub(super) fn prepare(job: &Job, code: &mut Code) {
-    let starts = job.routine_starts(code);
-    code.entries.add_all(&starts);
-    code.leaders.add_all(&starts);
-    let Some(source) = job.source else { return };
-    let mut last_line = None;
-    // A patched opcode is compiled once for each value, and a debugger would stop at only one of those.
-    for pc in code.instrs.iter().filter(|&pc| !code.volatile.contains(pc)) {
-        let line = source.span_at(pc).map(Span::outside_macros).map(|word| (word.path(), word.line()));
-        if line.is_some() && (line != last_line || starts.contains(pc)) {
-            code.stops.insert(pc);
-        }
-        last_line = line;
     }
 }
 

@@ -68,7 +68,9 @@ impl Lowering<'_> {
             Place::Memory(address) => self.load_wrapping(address, ty, u16::MAX),
             Place::ZeroPage(address) => self.load_wrapping(address, ty, 0x00ff),
             Place::Port(port) => self.load_big_endian(offset::PORTS, port, ty),
-            Place::Register(register) => self.builder.ins().load(ty, self.flags, self.state, offset::register(register)),
+            Place::Register(register) => {
+                self.builder.ins().load(ty, self.flags, self.state, offset::register(register))
+            }
             Place::Ring { side, top, depth } => {
                 let (base, displacement) = self.ring(side, top, depth, ty);
                 self.builder.ins().load(ty, self.flags, base, displacement)

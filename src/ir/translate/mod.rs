@@ -16,7 +16,7 @@ mod merge;
 mod stack;
 
 use super::{Block, BlockId, Effect, End, Exit, Function, Guards, Inst, Place, Type, Value, Values};
-use crate::analysis::{Action, Analysis, Cfg, Code, Contract, Effects, Graph, NodeId, Role, Task};
+use crate::analysis::{Analysis, Body, Cfg, Code, Contract, Effects, Graph, NodeId, Role, Task};
 use merge::{Arrival, Head};
 use stack::Stack;
 use uxnc_runtime::abi::Reason;
@@ -111,8 +111,8 @@ impl Translator<'_> {
 
     fn node(&mut self, id: NodeId) {
         let node = &self.graph.nodes[id];
-        match &node.action {
-            Action::Run { instrs, next, jump } => {
+        match &node.body {
+            Body::Run { instrs, next, jump } => {
                 if self.run(instrs, jump.as_ref()).is_ok() {
                     match next {
                         Some(next) => self.arrive(*next),
@@ -120,17 +120,17 @@ impl Translator<'_> {
                     }
                 }
             }
-            Action::Opcodes(cases) => self.switch_opcode(cases),
-            Action::Call(jump) => self.call(node.pc, jump.as_ref()),
-            Action::CallUnit(back, after) => {
+            Body::Opcodes(cases) => self.switch_opcode(cases),
+            Body::Call(jump) => self.call(node.pc, jump.as_ref()),
+            Body::CallUnit(back, after) => {
                 let target = self.values().short(node.pc);
                 // A backtrace shows the line of the call, not of the callee.
                 self.pc = self.code.instrs.at_or_before(back.wrapping_sub(1)).unwrap_or(node.pc);
                 self.call_unit(target, *back, *after);
             }
             // Coming straight back here through the entry table would get nowhere.
-            Action::Transfer if id == 0 => self.leave_at(Reason::Interpret, node.pc),
-            Action::Transfer => {
+            Body::Transfer if id == 0 => self.leave_at(Reason::Interpret, node.pc),
+            Body::Transfer => {
                 let target = self.values().short(node.pc);
                 self.transfer(target);
             }

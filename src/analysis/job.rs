@@ -1,8 +1,7 @@
 //! What there is to compile, and the plan for it.
 
-use super::debug;
-use crate::analysis::{self, AddressSet, Analysis, Code, Plan};
-use crate::asm::SourceMap;
+use super::{AddressSet, Analysis, Code, Plan};
+use crate::asm::{SourceMap, Span};
 use uxnc_runtime::isa::Isa;
 use uxnc_runtime::profile::Profile;
 
@@ -26,7 +25,7 @@ pub struct Job<'a> {
 impl Job<'_> {
     /// With the settings that follow from the others and from the ROM.
     pub fn settled(mut self) -> Self {
-        self.exact_stacks |= analysis::needs_exact_stacks(self.isa, self.rom);
+        self.exact_stacks |= super::needs_exact_stacks(self.isa, self.rom);
         // A backtrace needs a native frame for each call.
         self.optimise &= !self.debug_info;
         self
@@ -34,9 +33,9 @@ impl Job<'_> {
 
     /// The job must be [settled](Self::settled).
     pub fn plan(&self) -> (Vec<Analysis>, Plan) {
-        let mut analyses = analysis::analyse(self.isa, self.rom, self.labels, self.profiles);
+        let mut analyses = super::analyse(self.isa, self.rom, self.labels, self.profiles);
         if self.debug_info {
-            debug::prepare(self, &mut analyses[0].code);
+            self.prepare_for_debugger(&mut analyses[0].code);
         }
         // A routine never touches the rings, so it cannot leave popped bytes in them.
         let plan = Plan::new(&analyses, self.optimise, !self.exact_stacks);
@@ -51,5 +50,22 @@ impl Job<'_> {
         };
         let heads = heads.into_iter().filter(|&address| code.instrs.contains(address));
         heads.chain(code.vectors.iter()).chain(code.routines.iter()).collect()
+    }
+
+    /// Gives each routine fragments of its own, and each line a stop.
+    fn prepare_for_debugger(&self, code: &mut Code) {
+        let starts = self.routine_starts(code);
+        code.entries.add_all(&starts);
+        code.leaders.add_all(&starts);
+        let Some(source) = self.source else { return };
+        let mut last_line = None;
+        // A patched opcode is compiled once for each value, and a debugger would stop at only one of those.
+        for pc in code.instrs.iter().filter(|&pc| !code.volatile.contains(pc)) {
+            let line = source.span_at(pc).map(Span::outside_macros).map(|word| (word.path(), word.line()));
+            if line.is_some() && (line != last_line || starts.contains(pc)) {
+                code.stops.insert(pc);
+            }
+            last_line = line;
+        }
     }
 }

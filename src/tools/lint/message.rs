@@ -4,7 +4,7 @@ use super::trace::Meeting;
 use super::verdict::{Fault, Finding};
 use crate::analysis::Code;
 use crate::asm::{Content, Diagnostic, SourceMap, Span};
-use crate::codegen::Names;
+use crate::ir::Names;
 use uxnc_runtime::isa::{RESET, Side};
 
 pub struct Writer<'a> {

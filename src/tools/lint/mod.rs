@@ -14,7 +14,7 @@ pub use dialect_hint::hint_for_rom;
 
 use crate::analysis;
 use crate::asm::{Content, Diagnostic, Diagnostics, Program};
-use crate::codegen::Names;
+use crate::ir::Names;
 use comment::Comments;
 use message::Writer;
 use trace::Tracer;

@@ -8,7 +8,7 @@ mod remarks;
 mod survey;
 mod table;
 
-use crate::codegen::Job;
+use crate::analysis::Job;
 use std::collections::BTreeSet;
 
 /// A vector or routine: the code from one such start to the next.

@@ -50,7 +50,7 @@ impl<'a> Names<'a> {
     pub fn function(&self, task: &Task) -> String {
         let role = match task.role {
             Role::Fragment => "fragment",
-            Role::Unit => "unit",
+            Role::Optimised => "unit",
             Role::Routine => "routine",
         };
         match task.snapshot {
@@ -69,18 +69,4 @@ impl<'a> Names<'a> {
 /// In ELF, `@` starts a symbol's version.
 fn printable(label: &str) -> String {
     label.chars().take(LONGEST_NAME).map(|c| if c.is_control() || c == '@' { '_' } else { c }).collect()
-}
-
-/// Adds a description to each line of CLIF that starts with another source location than the last.
-pub fn annotate_clif(clif: &str, describe: &dyn Fn(u16) -> String) -> String {
-    let mut last = None;
-    let annotate = |line: &str| {
-        let pc = line.strip_prefix('@').and_then(|rest| u32::from_str_radix(rest.split(' ').next()?, 16).ok());
-        let pc = pc.map(|location| location as u16);
-        match pc.filter(|_| std::mem::replace(&mut last, pc) != pc) {
-            Some(pc) => format!("{line:<88} ; {}\n", describe(pc)),
-            None => format!("{line}\n"),
-        }
-    };
-    clif.lines().map(annotate).collect()
 }

@@ -2,9 +2,10 @@
 
 use super::survey::Coverage;
 use super::{Remark, Tier};
-use crate::analysis::{Analysis, Effect, Obstacle, Sketch, Source};
+use crate::analysis::Job;
+use crate::analysis::{Analysis, Obstacle, Sketch, Source, StackEffect};
 use crate::asm::escape_controls;
-use crate::codegen::{Job, Names};
+use crate::ir::Names;
 use uxnc_runtime::isa::{Op, Side};
 use uxnc_runtime::ports::{self, Write};
 
@@ -80,14 +81,14 @@ impl Critic<'_> {
     fn of_effect(&self, entry: u16) -> Option<Remark> {
         const BALANCE: &str = "give every path the same effect; `uxnc check` shows where they differ";
         let (at, obstacle) = match *self.analysis.effects.of(entry)? {
-            Effect::Variable(at, obstacle) => (at, obstacle),
-            Effect::Trick => (entry, Obstacle::StrayReturn),
-            Effect::Fixed(_) if self.job.exact_stacks => {
+            StackEffect::Variable(at, obstacle) => (at, obstacle),
+            StackEffect::Trick => (entry, Obstacle::StrayReturn),
+            StackEffect::Fixed(_) if self.job.exact_stacks => {
                 let fact = "its values pass through memory, as popped bytes must be kept".to_owned();
                 let advice = "leave out `--exact-stacks`, and write only zero to System/wst and System/rst";
                 return Some(Remark { fact, advice: Some(advice) });
             }
-            Effect::Fixed(_) | Effect::Pending => return None,
+            StackEffect::Fixed(_) | StackEffect::Pending => return None,
         };
         let (cause, advice) = match obstacle {
             Obstacle::Depths(Side::Work) => ("paths differ in the working stack's depth", BALANCE),

@@ -9,8 +9,8 @@ mod layout;
 mod listing;
 
 use crate::analysis;
+use crate::analysis::Job;
 use crate::asm::Diagnostic;
-use crate::codegen::Job;
 use labels::Labels;
 use layout::Layout;
 use uxnc_runtime::isa::{Dialect, RESET};

@@ -2,9 +2,10 @@
 
 use super::remarks::Critic;
 use super::{Routine, Tier};
-use crate::analysis::{self, Action, AddressSet, Analysis, Code, Contract, Effect, Plan, Role};
+use crate::analysis::Job;
+use crate::analysis::{self, AddressSet, Analysis, Body, Code, Contract, Plan, Role, StackEffect};
 use crate::asm::{Content, escape_controls};
-use crate::codegen::{Job, Names};
+use crate::ir::Names;
 use std::collections::BTreeSet;
 use uxnc_runtime::isa::{RESET, Side, Width};
 
@@ -81,8 +82,8 @@ impl Coverage {
         let moved = plan.tasks.iter().filter(|task| task.snapshot > 0).map(|task| task.entry).collect();
         let mut coverage = Self { moved, ..Self::default() };
         for task in plan.tasks.iter().filter(|task| task.snapshot == snapshot) {
-            let instrs = task.graph.nodes.iter().flat_map(|node| match &node.action {
-                Action::Run { instrs, .. } => &instrs[..],
+            let instrs = task.graph.nodes.iter().flat_map(|node| match &node.body {
+                Body::Run { instrs, .. } => &instrs[..],
                 _ => &[],
             });
             let addresses = instrs.map(|&(pc, _)| pc);
@@ -111,7 +112,7 @@ fn name(names: &Names, code: &Code, snapshot: usize, entry: u16) -> String {
 
 fn effect(Analysis { code, effects }: &Analysis, entry: u16) -> String {
     match effects.of(entry) {
-        Some(Effect::Fixed(contract)) => comment(contract),
+        Some(StackEffect::Fixed(contract)) => comment(contract),
         Some(_) => "varies".to_owned(),
         None if code.vectors.contains(entry) => "( -> )".to_owned(),
         None if code.instrs.contains(entry) => "not called".to_owned(),

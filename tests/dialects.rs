@@ -101,6 +101,15 @@ fn the_old_file_device_has_an_offset_and_the_clock_sits_beside_it() {
 }
 
 #[test]
+fn the_old_file_device_appends_to_an_embedded_file() {
+    let (maker, player) = (Project::new(), Project::new());
+    maker.write("file", "old ");
+    let source = "|0100 ;name #a8 DEO2 #0004 #aa DEO2 #0001 #a6 DEO2 ;name #ae DEO2 BRK @name \"file 00";
+    player.command(maker.build(source, &["--dialect", "2021", "--embed", "file"])).finish().success();
+    assert_eq!(player.read("file"), b"old file");
+}
+
+#[test]
 fn the_console_of_2023_has_no_types_and_no_end() {
     let project = Project::new();
     let source = "|0100 ;on-console #10 DEO2 BRK @on-console #12 DEI #17 DEI ADD #18 DEO BRK";

@@ -23,8 +23,10 @@ impl Files<'_> {
         let (append, range) =
             (offset(dialect, state) != 0, self.transfer(state.short_ending_at(port), state.port_short(LENGTH)));
         let bytes = &state.memory()[range];
-        let write =
-            |storage: &Storage<'_>, path: &[u8]| Ok(storage.open_to_write(path, append)?.write(bytes).unwrap_or(0));
+        let write = |storage: &Storage<'_>, path: &[u8]| {
+            let mut stream = storage.open_to_write(path, append)?;
+            Ok(stream.write(bytes).and_then(|count| stream.settle().map(|()| count)).unwrap_or(0))
+        };
         let count = self.with_path(state, state.port_short(NAME), write).unwrap_or(0);
         set_success(state, OFFSET, count);
     }

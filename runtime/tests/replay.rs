@@ -16,7 +16,9 @@ const EVERY_EVENT: &str = "# a comment
 4 text a # b
 5 stdin 68 69
 5 eof
+5 drop 61 ff
 6 lag 3
+6 screenshot
 7 debug
 8 restart
 8 soft-restart

@@ -27,9 +27,12 @@ pub enum Event {
     Input(Input),
     Stdin(Vec<u8>),
     EndOfStdin,
+    /// The name of a file that was dropped on the window.
+    Drop(Vec<u8>),
     /// The frame was late, and the notes under way have played for this many frames more.
     Lag(u8),
     Debug,
+    Screenshot,
     Restart {
         keep_zero_page: bool,
     },
@@ -98,13 +101,12 @@ impl Replay {
                 self.events.extend(words.0.iter().skip(1).map(|&byte| (frame, Event::Input(Input::Key(byte)))));
                 return Ok(());
             }
-            b"stdin" => {
-                let bytes = core::iter::from_fn(|| (!words.is_empty()).then(|| words.byte()));
-                Event::Stdin(bytes.collect::<Result<_, _>>()?)
-            }
+            b"stdin" => Event::Stdin(words.bytes()?),
+            b"drop" => Event::Drop(words.bytes()?),
             b"eof" => Event::EndOfStdin,
             b"lag" => Event::Lag(words.parse("a number of frames up to 255")?),
             b"debug" => Event::Debug,
+            b"screenshot" => Event::Screenshot,
             b"restart" => Event::Restart { keep_zero_page: false },
             b"soft-restart" => Event::Restart { keep_zero_page: true },
             b"quit" => Event::Quit,
@@ -151,6 +153,11 @@ impl<'a> Words<'a> {
         self.take("a byte in hex", |word| u8::from_str_radix(word, 16).ok())
     }
 
+    /// All the rest.
+    fn bytes(&mut self) -> Result<Vec<u8>, String> {
+        core::iter::from_fn(|| (!self.is_empty()).then(|| self.byte())).collect()
+    }
+
     fn short(&mut self) -> Result<u16, String> {
         let parse = |word: &str| word.parse().or_else(|_| word.parse().map(i16::cast_unsigned)).ok();
         self.take("a decimal number from -32768 to 65535", parse)
@@ -185,13 +192,14 @@ impl fmt::Display for Event {
             Self::Input(Input::Down(mask)) => write!(f, "down {mask:02x}"),
             Self::Input(Input::Up(mask)) => write!(f, "up {mask:02x}"),
             Self::Input(Input::Key(byte)) => write!(f, "key {byte:02x}"),
-            Self::Stdin(bytes) => {
-                f.write_str("stdin")?;
+            Self::Stdin(bytes) | Self::Drop(bytes) => {
+                f.write_str(if matches!(self, Self::Drop(_)) { "drop" } else { "stdin" })?;
                 bytes.iter().try_for_each(|byte| write!(f, " {byte:02x}"))
             }
             Self::EndOfStdin => f.write_str("eof"),
             Self::Lag(frames) => write!(f, "lag {frames}"),
             Self::Debug => f.write_str("debug"),
+            Self::Screenshot => f.write_str("screenshot"),
             Self::Restart { keep_zero_page } => f.write_str(if *keep_zero_page { "soft-restart" } else { "restart" }),
             Self::Quit => f.write_str("quit"),
             Self::Close => f.write_str("close"),

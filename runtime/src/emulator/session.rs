@@ -3,10 +3,11 @@
 use super::faults;
 use crate::devices::audio::{Audio, BLOCK_LENGTH, Sample, VOICE_COUNT};
 use crate::devices::console::{self, Kind};
+use crate::devices::screen::Canvas;
 use crate::devices::system::STATE;
 use crate::devices::{Latched, Varvara};
 use crate::isa::{Dialect, RESET};
-use crate::machine::{Devices, Fault, Machine, Outcome};
+use crate::machine::{Devices, Fault, Machine, Outcome, State};
 use crate::package::Package;
 use crate::replay::{self, Event, Replay};
 use alloc::boxed::Box;
@@ -26,11 +27,20 @@ pub trait Journal: Send {
     fn finish(self: Box<Self>) -> Result<(), String>;
 }
 
+/// Where a session's screenshots go.
+pub trait Camera: Send {
+    /// Saves the screen, and returns what to tell the user.
+    fn shoot(&mut self, canvas: &Canvas, state: &State) -> String;
+}
+
 /// `D` is the devices, or something that stands in front of them.
 pub struct Session<'a, D = Varvara<'a>> {
     pub package: &'a Package<'a>,
     pub machine: Machine<'a>,
     pub devices: D,
+    pub camera: Option<Box<dyn Camera>>,
+    /// What the camera last said, for a host with a window to take and show.
+    pub remark: Option<String>,
     /// Set once the program has stopped.
     status: Option<u8>,
     is_resetting: bool,
@@ -48,6 +58,8 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
             package,
             machine,
             devices,
+            camera: None,
+            remark: None,
             status: None,
             is_resetting,
             stdin_has_ended,
@@ -70,7 +82,15 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
         self.is_resetting = true;
         self.run(RESET);
         self.is_resetting = false;
-        if self.varvara().vector(Latched::Console) == 0 {
+        self.give_arguments(arguments);
+    }
+
+    pub fn takes_arguments(&self) -> bool {
+        self.varvara().vector(Latched::Console) != 0
+    }
+
+    fn give_arguments(&mut self, arguments: &[Vec<u8>]) {
+        if !self.takes_arguments() {
             return;
         }
         for (index, argument) in arguments.iter().enumerate() {
@@ -134,6 +154,8 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
                     self.receive(Kind::End, b'\n');
                 }
             }
+            Event::Drop(ref name) => self.give_arguments(core::slice::from_ref(name)),
+            Event::Screenshot => self.take_screenshot(),
             Event::Lag(frames) => self.lag = frames,
             Event::Debug => self.varvara().print_stacks(&self.machine.state),
             Event::Restart { keep_zero_page } => {
@@ -161,6 +183,14 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
         let block = self.varvara().audio.is_sounding().then(|| self.play_voices(lag));
         self.skip_to(self.frame() + 1);
         block
+    }
+
+    fn take_screenshot(&mut self) {
+        let Some(camera) = &mut self.camera else { return };
+        let devices: &Varvara = self.devices.borrow();
+        let remark = camera.shoot(&devices.screen.canvas, &self.machine.state);
+        devices.console.report(format_args!("{remark}"));
+        self.remark = Some(remark);
     }
 
     fn play_voices(&mut self, lag: u8) -> [Sample; BLOCK_LENGTH] {

@@ -2,6 +2,7 @@
 //!
 //! Every host drives a `Session` with the same events, which is what lets a recording of one replay in another.
 
+mod camera;
 mod clock;
 mod console;
 mod disk;

@@ -1,5 +1,6 @@
 //! Where an executable starts: it builds a session from its package and settings, and picks a host for it.
 
+use super::camera::Album;
 use super::clock::LocalClock;
 use super::replay::{self, Recording, Replay};
 use super::sandbox::Sandbox;
@@ -78,6 +79,7 @@ fn run<'a>(package: &'a Package, native: Native<'a>, console: Console<'a>, argum
     };
     let datetime = Datetime::new(clock, replay.take_clock());
     let mut session = Session::new(package, machine, Varvara::new(package.isa.dialect, console, storage, datetime));
+    session.camera = Some(Box::new(Album::new(home(package)?)));
     if let Some(file) = &settings.record {
         session.record_to(Box::new(Recording::create(file)?));
     }
@@ -117,11 +119,13 @@ fn run_live(session: &mut Session, replay: &mut Replay, settings: &Settings) -> 
     }
 }
 
+/// The program's working directory. An empty path is the process's own.
+fn home(package: &Package) -> Result<PathBuf> {
+    package.save_dir.map_or(Ok(PathBuf::new()), |name| Ok(settings::data_folder()?.join(name)))
+}
+
 fn sandbox(package: &Package, arguments: &[Vec<u8>]) -> Result<Sandbox> {
-    let home = match package.save_dir {
-        Some(name) => settings::data_folder()?.join(name),
-        None => PathBuf::new(),
-    };
+    let home = home(package)?;
     let allowed = (!package.no_sandbox).then(|| package.allowed_paths.iter().map(PathBuf::from).collect());
     Ok(Sandbox::new(home, allowed, arguments))
 }

@@ -1,0 +1,51 @@
+//! Screenshots that are taken while the program runs. Each gets a name that nothing has yet.
+
+use super::screenshot::{self, Format};
+use crate::devices::screen::Canvas;
+use crate::emulator::session::Camera;
+use crate::machine::State;
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
+use std::path::PathBuf;
+
+pub struct Album {
+    /// An empty path is the working directory.
+    folder: PathBuf,
+    last_number: u64,
+}
+
+impl Album {
+    pub fn new(folder: PathBuf) -> Self {
+        Self { folder, last_number: 0 }
+    }
+
+    fn add(&mut self, png: &[u8]) -> io::Result<PathBuf> {
+        fs::create_dir_all(&self.folder)?;
+        let (mut file, path) = loop {
+            self.last_number += 1;
+            let path = self.folder.join(format!("screenshot-{}.png", self.last_number));
+            match File::create_new(&path) {
+                Ok(file) => break (file, path),
+                // Windows has another error for a folder of that name.
+                Err(error) if error.kind() == ErrorKind::AlreadyExists || path.is_dir() => {}
+                Err(error) => return Err(error),
+            }
+        };
+        if let Err(error) = file.write_all(png).and_then(|()| file.sync_all()) {
+            drop(file);
+            let _ = fs::remove_file(&path);
+            return Err(error);
+        }
+        Ok(std::path::absolute(&path).unwrap_or(path))
+    }
+}
+
+impl Camera for Album {
+    fn shoot(&mut self, canvas: &Canvas, state: &State) -> String {
+        let mut png = Vec::new();
+        match screenshot::write(&mut png, Format::Png, canvas, state).and_then(|()| self.add(&png)) {
+            Ok(path) => format!("saved the screen as {path:?}"),
+            Err(error) => format!("cannot save a screenshot: {error}"),
+        }
+    }
+}

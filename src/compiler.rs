@@ -11,6 +11,7 @@ use crate::program::Program;
 use std::path::PathBuf;
 use uxnc_runtime::host::rehearsal::rehearse;
 use uxnc_runtime::isa::Isa;
+use uxnc_runtime::metadata::Version;
 use uxnc_runtime::package::Package;
 
 /// How many instructions the rehearsal may run.
@@ -48,6 +49,28 @@ pub enum Runtime {
     Window,
 }
 
+/// A version of Varvara's devices. It decides the byte that ends standard input, and how a folder is listed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Varvara {
+    /// 79K: the input ends with a line feed, and a tab follows each size in a listing.
+    K79,
+    /// 80K: a line feed, and a space.
+    K80,
+    /// As for a ROM that names no version: a zero byte, and a space.
+    Unnamed,
+}
+
+impl Varvara {
+    fn version(self) -> Version {
+        match self {
+            Self::K79 => Version::K79,
+            Self::K80 => Version::K80,
+            Self::Unnamed => Version::Unnamed,
+        }
+    }
+}
+
 /// Compiles programs. It starts with the defaults of the `uxnc` command, and each method is one of that command's
 /// options.
 ///
@@ -66,6 +89,7 @@ pub struct Compiler {
     no_rehearsal: bool,
     profiles: Vec<PathBuf>,
     runtime: Runtime,
+    varvara: Option<Varvara>,
     embedded: Vec<PathBuf>,
     save_dir: Option<String>,
     allowed_paths: Vec<PathBuf>,
@@ -118,6 +142,11 @@ impl Compiler {
     /// Chooses the runtime.
     pub fn runtime(self, runtime: Runtime) -> Self {
         Self { runtime, ..self }
+    }
+
+    /// Gives the program that version of the devices, in place of the one that its ROM names.
+    pub fn varvara(self, varvara: Varvara) -> Self {
+        Self { varvara: Some(varvara), ..self }
     }
 
     /// Adds a file or folder to the executable. The program finds it under the same path if that lies below the
@@ -237,6 +266,7 @@ impl Compiler {
             return Err(Error::setting(format!("--save-dir takes the name of one folder, which {name} is not")));
         }
         Ok(Package {
+            varvara: self.varvara.map(Varvara::version),
             no_sandbox: self.no_sandbox,
             allowed_paths: self.allowed_paths.iter().map(|path| input::text(path)).collect::<Result<_, _>>()?,
             save_dir: self.save_dir.as_deref(),

@@ -43,6 +43,6 @@ mod tools;
 pub mod cli;
 
 pub use artifact::Artifact;
-pub use compiler::{Compiler, Emit, Runtime};
+pub use compiler::{Compiler, Emit, Runtime, Varvara};
 pub use error::{Error, ErrorKind};
 pub use program::{Dialect, Program};

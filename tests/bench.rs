@@ -44,7 +44,9 @@ fn the_table_is_all_that_it_prints() {
 
 #[test]
 fn every_run_gets_the_arguments_and_the_input() {
-    let count = |arguments, input| results(ECHO, arguments, input)["instructions"].as_u64().unwrap();
+    // The zero byte at the end of the input is not to make it fail.
+    let source = ECHO.replace("#87", "#80");
+    let count = |arguments, input| results(&source, arguments, input)["instructions"].as_u64().unwrap();
     let (nothing, for_each_byte) = (count(&[], b""), 7);
     assert_eq!(count(&["ab"], b"cde"), nothing + for_each_byte * "ab\ncde".len() as u64);
 }

@@ -18,16 +18,16 @@ fn arguments_and_input_arrive_with_their_types() {
         @show-type #17 DEI #30 ADD #18 DEO JMP2r";
     let program = project.build(source, &[]);
     let output = |arguments: &[&str]| project.command(&program).args(arguments).finish_with_input(b"x").success();
-    assert_eq!(output(&[]).stdout(), "01x4\n");
-    assert_eq!(output(&["ab", "", "--help"]).stdout(), "12a2b3\n3\n2-2-2h2e2l2p4\n1x4\n");
+    assert_eq!(output(&[]).stdout(), "01x4\0");
+    assert_eq!(output(&["ab", "", "--help"]).stdout(), "12a2b3\n3\n2-2-2h2e2l2p4\n1x4\0");
 }
 
 #[test]
 fn bytes_pass_unchanged_however_many_there_are() {
     let project = Project::new();
     let input: Vec<u8> = (1..=255).cycle().take(100_000).collect();
-    let output = project.command(project.build(ECHO, &[])).finish_with_input(&input).success();
-    assert!(output.0.stdout == [&input[..], b"\n"].concat());
+    let output = project.command(project.build(ECHO, &[])).finish_with_input(&input).status(7);
+    assert!(output.0.stdout == input);
 }
 
 #[test]
@@ -74,6 +74,13 @@ fn an_interrupt_ends_an_endless_loop_with_its_output_flushed_and_no_draft_left()
     assert_eq!(program.wait().signal(), Some(libc::SIGTERM));
     assert_eq!(project.read("out"), b"a");
     assert_eq!(project.listing(), ["out", "program", "program.tal", "ready"]);
+}
+
+#[test]
+fn a_program_that_asks_for_a_child_process_gets_one_line() {
+    let output = run("|100 #031e DEO #011f DEO #021f DEO #1f DEI #18 DEO #15 DEI #18 DEO BRK", &[]).success();
+    assert_eq!(output.stderr(), "program: child processes (Console/exec) are not supported, so none was started\n");
+    assert_eq!(output.0.stdout, [2, 0]);
 }
 
 #[test]

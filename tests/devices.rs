@@ -92,7 +92,7 @@ fn a_listing_is_sorted_and_comes_in_whole_lines() {
     project.write("folder/inner/x", "");
     let listing =
         with_files(&project, ";folder a-name #0003 a-stat #0014 a-read #0007 a-read #0040 DUP2 a-read a-read", &[]);
-    assert_eq!(listing, "---|000b\t.dot\n|----\tin|ner/\n????\tlarge\n||");
+    assert_eq!(listing, "---|000b .dot\n|---- in|ner/\n???? large\n||");
 }
 
 #[test]
@@ -113,9 +113,20 @@ fn embedded_files_are_read_and_listed_under_real_ones() {
         ;file b-name #01b7 DEO #21 b-write";
     let program = maker.build(&format!("|100 {code} BRK {FILE_WORDS}"), &["--embed", "file", "--embed", "folder"]);
     let play = || player.command(&program).finish().success().stdout();
-    assert_eq!(play(), "06|inside|0006\tfile\n----\tfolder/\n|----\tdeep/\n|");
+    assert_eq!(play(), "06|inside|0006 file\n---- folder/\n|---- deep/\n|");
     player.write("folder/real", "");
-    assert_eq!(play(), "07|inside!|0007\tfile\n----\tfolder/\n|----\tdeep/\n0000\treal\n|");
+    assert_eq!(play(), "07|inside!|0007 file\n---- folder/\n|---- deep/\n0000 real\n|");
+}
+
+#[test]
+fn embedded_names_that_sort_around_a_slash_stay_in_their_own_folders() {
+    let (maker, player) = (Project::new(), Project::new());
+    for name in ["folder/a/x", "folder/a.b", "folder/a0", "folder.x", "folder0/y"] {
+        maker.write(name, "123");
+    }
+    let embed = ["folder/a/x", "folder/a.b", "folder/a0", "folder.x", "folder0"].map(|name| ["--embed", name]);
+    let program = maker.build(&format!("|100 ;folder a-name #0040 a-read BRK {FILE_WORDS}"), embed.as_flattened());
+    assert_eq!(player.command(program).finish().success().stdout(), "---- a/\n0003 a.b\n0003 a0\n|");
 }
 
 #[test]

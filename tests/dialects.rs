@@ -84,6 +84,17 @@ fn the_old_mouse_has_its_own_bits() {
 }
 
 #[test]
+fn the_right_and_middle_buttons_of_2023_have_each_others_bits() {
+    let project = Project::new();
+    let replay = project.write("replay", "0 press 02\n0 press 01\n0 press 04\n0 release 02\n0 release 05");
+    for (dialect, states) in [("2023", [4, 5, 7, 3, 0]), ("current", [2, 3, 7, 5, 0])] {
+        let source = "|0100 ;on-mouse #90 DEO2 BRK @on-mouse #96 DEI #18 DEO BRK";
+        let mut command = project.command(project.build(source, &["--dialect", dialect]));
+        assert_eq!(command.env("UXNC_FRAMES", "1").env("UXNC_REPLAY", &replay).finish().success().0.stdout, states);
+    }
+}
+
+#[test]
 fn the_old_file_device_has_an_offset_and_the_clock_sits_beside_it() {
     for (dialect, offset) in [("uxambly", "a4"), ("2021", "a6")] {
         let project = Project::new();

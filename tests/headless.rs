@@ -129,7 +129,7 @@ fn a_recording_keeps_the_clock_and_the_input() {
     let mut command = headless(&project, source, 70);
     command.env("UXNC_CLOCK", "1999-01-02T03:04:05").env("UXNC_REPLAY", project.write("replay", "2 key 21"));
     let recorded = command.env("UXNC_RECORD", "recording").finish_with_input(b"in").success();
-    assert_eq!(recorded.stdout(), "in\n!");
+    assert_eq!(recorded.stdout(), "in\0!");
     let expected =
         "0 stdin\n0 clock 0 1999-01-02T03:04:05 0\n0 stdin 69 6e\n0 eof\n2 key 21\n60 clock 62 1999-01-02T03:04:06 0\n";
     assert_eq!(String::from_utf8(project.read("recording")).unwrap(), expected);

@@ -25,6 +25,7 @@ const SHELL: &str = "
 struct Scene {
     project: Project,
     program: PathBuf,
+    variables: Vec<(&'static str, String)>,
 }
 
 impl Scene {
@@ -34,7 +35,17 @@ impl Scene {
             project.write(name, contents);
         }
         let program = project.build(SHELL, flags);
-        Self { project, program }
+        Self { project, program, variables: Vec::new() }
+    }
+
+    /// A scene in which `workshop` is the user's home folder.
+    fn at_home() -> Self {
+        let mut scene = Self::new(&[]);
+        for name in [".ssh/key", ".profile", ".config/app/settings", ".config/other", "project/.git/HEAD"] {
+            scene.project.write(format!("workshop/{name}"), "4444");
+        }
+        scene.variables.push(("HOME", scene.absolute("workshop")));
+        scene
     }
 
     fn absolute(&self, name: &str) -> String {
@@ -47,7 +58,7 @@ impl Scene {
 
     fn run(&self, arguments: &[&str], lines: &[&str]) -> Finished {
         let mut command = self.project.command(&self.program);
-        command.current_dir(self.project.path("work")).args(arguments);
+        command.current_dir(self.project.path("work")).args(arguments).envs(self.variables.clone());
         command.finish_with_input(format!("{}\n", lines.join("\n")).as_bytes()).success()
     }
 
@@ -57,16 +68,17 @@ impl Scene {
         assert_eq!((output.stdout().as_str(), output.stderr().as_str()), (results, ""));
     }
 
-    /// Each line fails as on a missing file, says so once, and changes nothing outside.
+    /// Each line fails as on a missing file, says so once for each path, and changes nothing outside.
     #[track_caller]
     fn refuses(&self, arguments: &[&str], lines: &[&str]) {
         let output = self.run(arguments, lines);
         let failures: String = lines.iter().map(|line| if line.starts_with('s') { '!' } else { '0' }).collect();
         assert_eq!(output.stdout(), failures);
-        let message = |line: &&str| {
-            format!("program: {:?} is outside the sandbox; build with --allow-path to reach it\n", &line[1..])
-        };
-        assert_eq!(output.stderr(), lines.iter().map(message).collect::<String>());
+        let advice = "to reach it, set UXNC_ALLOW_PATH or build with --allow-path";
+        let mut messages: Vec<_> =
+            lines.iter().map(|line| format!("program: {:?} is outside the sandbox; {advice}\n", &line[1..])).collect();
+        messages.dedup();
+        assert_eq!(output.stderr(), messages.concat());
         assert_eq!(self.project.listing(), ["outside", "program", "program.tal", "work", "workshop"]);
         assert_eq!(self.project.path("outside").read_dir().unwrap().count(), 1);
         assert_eq!(self.project.read("outside/secret"), b"22");
@@ -117,7 +129,7 @@ fn a_listing_tells_nothing_of_where_a_link_leads() {
     project.write("work/data/note/own", "1");
     symlink("../../../secret", project.path("work/data/note/link")).unwrap();
     let mut command = project.command(project.build(common::PRINT_NOTE, &[]));
-    assert_eq!(command.current_dir(project.path("work")).finish().success().stdout(), "!!!!\tlink\n0001\town\n");
+    assert_eq!(command.current_dir(project.path("work")).finish().success().stdout(), "!!!! link\n0001 own\n");
 }
 
 #[test]
@@ -129,6 +141,63 @@ fn an_argument_grants_itself_and_its_folder() {
         "993",
     );
     scene.refuses(&["../workshop/out.rom", ".", ""], &["r../outside/secret", "r.."]);
+}
+
+#[test]
+fn a_folder_as_an_argument_grants_only_itself() {
+    let scene = Scene::new(&[]);
+    scene.link("shortcut", "workshop");
+    for folder in ["../shortcut", "../workshop"] {
+        scene.allows(&[folder], &["r../workshop/tool", "w../workshop/new/file"], "39");
+        assert_eq!(scene.run(&[folder], &["r../outside/secret"]).stdout(), "0");
+    }
+    std::fs::remove_file(scene.project.path("shortcut")).unwrap();
+    for folder in ["../workshop/", "../workshop/.", "../workshop/new/..", &scene.absolute("workshop"), "../to-be/"] {
+        scene.refuses(&[folder], &["r../outside/secret", "w../beside", "r.."]);
+    }
+    scene.allows(&["../to-be/"], &["w../to-be/file"], "9");
+}
+
+#[test]
+fn no_argument_grants_the_hidden_entries_of_the_home_folder() {
+    let scene = Scene::at_home();
+    scene.link("workshop/keys", ".ssh");
+    scene.link("workshop/dangling", ".ssh/new");
+    for argument in ["../workshop", "../workshop/tool", "../workshop/new"] {
+        scene.allows(&[argument], &["r../workshop/tool", "r../workshop/project/.git/HEAD"], "34");
+        let by_name = ["r../workshop/.ssh/key", "d../workshop/.profile", "w../workshop/.new", "s../workshop/.ssh"];
+        scene.refuses(&[argument], &by_name);
+        scene.refuses(&[argument], &["r../workshop/keys/key", "w../workshop/dangling", "r../workshop/x/../keys/key"]);
+    }
+    scene.refuses(&[".."], &["r../workshop/.ssh/key"]);
+    assert_eq!(scene.project.path("workshop/.ssh").read_dir().unwrap().count(), 1);
+}
+
+#[test]
+fn a_hidden_entry_is_granted_by_naming_it() {
+    let mut scene = Scene::at_home();
+    scene.allows(&["../workshop/.profile"], &["r../workshop/.profile", "r../workshop/../workshop/.profile"], "44");
+    scene.refuses(&["../workshop/.profile"], &["r../workshop/.ssh/key"]);
+    let arguments = ["../workshop/.config/app/settings", "../workshop"];
+    scene.allows(&arguments, &["w../workshop/.config/app/backup"], "9");
+    scene.refuses(&arguments, &["r../workshop/.config/other"]);
+    scene.variables.push(("UXNC_ALLOW_PATH", scene.absolute("workshop")));
+    scene.allows(&[], &["r../workshop/.ssh/key"], "4");
+}
+
+#[test]
+fn a_variable_widens_it() {
+    let mut scene = Scene::new(&["--allow-path", "../workshop"]);
+    scene.variables = vec![("UXNC_ALLOW_PATH", format!("../one::{}", scene.absolute("two")))];
+    scene.refuses(&[], &["r../outside/secret"]);
+    scene.allows(&[], &["w../one/file", "w../two/file", "r../workshop/tool"], "993");
+}
+
+#[test]
+fn a_path_is_reported_once_however_often_it_is_refused() {
+    let output = Scene::new(&[]).run(&[], &["r../a", "w../b", "w../a", "r../b"].repeat(20));
+    let paths: Vec<_> = output.stderr().lines().map(|line| line.split('"').nth(1).unwrap().to_owned()).collect();
+    assert_eq!(paths, ["../a", "../b"]);
 }
 
 #[test]

@@ -62,6 +62,31 @@ fn any_traffic_is_survived_and_stays_in_the_sandbox() {
     }
 }
 
+#[test]
+fn a_host_learns_of_each_refused_write_and_can_allow_it() {
+    let outer = tempfile::tempdir().unwrap();
+    let sandbox = Sandbox::new(outer.path().join("home"), Some(Vec::new()), &[]);
+    let mut rig = Rig::new(Dialect::Current, Some(Box::new(sandbox)));
+    let attempt = |rig: &mut Rig, path: &str, port: u8| {
+        rig.store(0x200, format!("{path}\0").as_bytes());
+        rig.write_short(0xa8, 0x200);
+        rig.write_short(0xaa, 1);
+        rig.write_short(port, 0x300);
+        (rig.read_short(0xa2), rig.devices.files.take_refusal())
+    };
+    assert_eq!(attempt(&mut rig, "../a/save", 0xac), (0, None));
+    let refusal = attempt(&mut rig, "../a/save", 0xae).1.unwrap();
+    assert_eq!(refusal.path, b"../a/save");
+    assert_eq!(refusal.location, outer.path().canonicalize().unwrap().join("a/save").as_os_str().as_encoded_bytes());
+    assert_eq!(attempt(&mut rig, "../a/save", 0xae), (0, Some(refusal.clone())));
+
+    rig.devices.files.grant(&refusal.location);
+    assert_eq!(attempt(&mut rig, "../a/save", 0xae), (1, None));
+    assert_eq!(attempt(&mut rig, "../a/other", 0xae).0, 0);
+    rig.devices.files.grant_argument(&refusal.location);
+    assert_eq!(attempt(&mut rig, "../a/other", 0xae), (1, None));
+}
+
 fn stacks(state: &State) -> [(u8, Vec<u8>); 2] {
     state.stacks.each_ref().map(|stack| (stack.pointer(), (0..=255).map(|slot| stack.slot(slot)).collect()))
 }

@@ -2,7 +2,7 @@
 
 use super::Failed;
 use super::report::Reporter;
-use crate::{Artifact, Compiler, Dialect, Error, Program, Runtime};
+use crate::{Artifact, Compiler, Dialect, Error, Program, Runtime, Varvara};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::ffi::OsString;
@@ -16,6 +16,7 @@ pub fn one_of<T: Copy + Send + Sync>(choices: &'static [(&str, T)]) -> impl Type
 
 const DIALECTS: &[(&str, Dialect)] =
     &[("current", Dialect::Current), ("2023", Dialect::Y2023), ("2021", Dialect::Y2021), ("uxambly", Dialect::Uxambly)];
+const VARVARAS: &[(&str, Varvara)] = &[("79", Varvara::K79), ("80", Varvara::K80), ("none", Varvara::Unnamed)];
 const RUNTIMES: &[(&str, Runtime)] =
     &[("auto", Runtime::Auto), ("console", Runtime::Console), ("window", Runtime::Window)];
 
@@ -63,6 +64,9 @@ pub struct CompileOptions {
     /// Stop at stack underflow, overflow and division by zero, naming the source line
     #[arg(long)]
     checked: bool,
+    /// The version of the devices, in place of the one that the ROM names; UXNC_VARVARA overrides it
+    #[arg(long, value_name = "VERSION", value_parser = one_of(VARVARAS))]
+    varvara: Option<Varvara>,
     /// Compile with what a recorded run saw; repeatable
     #[arg(long = "profile", value_name = "FILE")]
     pub profiles: Vec<PathBuf>,
@@ -114,6 +118,7 @@ impl CompileOptions {
         compiler = self.embedded.iter().fold(compiler, Compiler::embed);
         compiler = self.allowed_paths.iter().fold(compiler, Compiler::allow_path);
         compiler = self.save_dir.iter().fold(compiler, Compiler::save_dir);
+        compiler = self.varvara.into_iter().fold(compiler, Compiler::varvara);
         compiler = self.cpu.iter().fold(compiler, Compiler::cpu);
         compiler = self.linker.iter().fold(compiler, Compiler::linker);
         self.runtime_lib.iter().fold(compiler, Compiler::runtime_library)

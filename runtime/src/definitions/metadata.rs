@@ -4,18 +4,58 @@ use super::isa::RESET;
 use super::state::text_at;
 use alloc::borrow::ToOwned;
 use alloc::string::String;
+use serde::{Deserialize, Serialize};
 
 pub const ICON_SIZE: usize = 24;
+const VERSION_FIELD: u8 = 0x56;
 const ICON_FIELD: u8 = 0x83;
 
 /// Rows of colour numbers from 0 to 3, the top one first. The ROM does not say what the colours are.
 pub type Icon = [[u8; ICON_SIZE]; ICON_SIZE];
+
+/// The version of Varvara that a program was written for, which settles the two points on which emulators differ.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Version {
+    /// Older than the practice of naming one.
+    #[default]
+    Unnamed,
+    K80,
+    K79,
+}
+
+impl Version {
+    /// Versions count down, so one below 79 is newer than any known here, and gets the newest.
+    fn from_number(number: u16) -> Self {
+        match number {
+            ..=79 => Self::K79,
+            80 => Self::K80,
+            81.. => Self::Unnamed,
+        }
+    }
+
+    /// The byte that comes with the end of standard input.
+    pub fn end_of_input(self) -> u8 {
+        match self {
+            Self::Unnamed => 0,
+            Self::K80 | Self::K79 => b'\n',
+        }
+    }
+
+    /// What stands between a size and a name in a folder's listing.
+    pub fn listing_separator(self) -> u8 {
+        match self {
+            Self::Unnamed | Self::K80 => b' ',
+            Self::K79 => b'\t',
+        }
+    }
+}
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Metadata {
     /// The first line of the text, unless that is blank.
     pub title: Option<String>,
     pub icon: Option<Icon>,
+    pub version: Version,
 }
 
 impl Metadata {
@@ -26,9 +66,13 @@ impl Metadata {
         let text_address = u16::from_be_bytes([high, low]).saturating_add(1);
         let text = text_address.checked_sub(RESET).map_or(&[][..], |offset| text_at(rom, offset));
         let count_address = usize::from(text_address) + text.len() + 1;
-        let mut fields = (0..usize::from(byte(count_address))).map(|index| count_address + 1 + 3 * index);
-        let icon = fields.find(|&field| byte(field) == ICON_FIELD).map(|field| {
-            let tiles = usize::from(u16::from_be_bytes([byte(field + 1), byte(field + 2)]));
+        let field = |id: u8| {
+            let mut fields = (0..usize::from(byte(count_address))).map(|index| count_address + 1 + 3 * index);
+            let found = fields.find(|&field| byte(field) == id)?;
+            Some(u16::from_be_bytes([byte(found + 1), byte(found + 2)]))
+        };
+        let version = field(VERSION_FIELD).map_or(Version::Unnamed, Version::from_number);
+        let icon = field(ICON_FIELD).map(usize::from).map(|tiles| {
             let pixel = |x: usize, y: usize| {
                 let row = tiles + 16 * (y / 8 * 3 + x / 8) + y % 8;
                 let bit = |address| byte(address) >> (7 - x % 8) & 1;
@@ -37,7 +81,7 @@ impl Metadata {
             core::array::from_fn(|y| core::array::from_fn(|x| pixel(x, y)))
         });
         let title = String::from_utf8_lossy(text).lines().next().map(|line| line.trim().to_owned());
-        Self { title: title.filter(|title| !title.is_empty()), icon }
+        Self { title: title.filter(|title| !title.is_empty()), icon, version }
     }
 }
 
@@ -58,6 +102,7 @@ mod tests {
         let mut icon = Icon::default();
         icon[9][8..11].copy_from_slice(&[1, 3, 2]);
         assert_eq!(metadata.icon, Some(icon));
+        assert_eq!(metadata.version, Version::K80);
     }
 
     #[test]

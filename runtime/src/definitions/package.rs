@@ -2,7 +2,8 @@
 //!
 //! Only the uxnc that wrote a package ever reads it, so the encoding has no version.
 
-use super::isa::Isa;
+use super::isa::{Dialect, Isa};
+use super::metadata::{Metadata, Version};
 use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 
@@ -12,13 +13,15 @@ pub struct Package<'a> {
     pub name: &'a str,
     pub isa: Isa,
     pub rom: &'a [u8],
+    /// `--varvara`, in place of the version that the ROM names.
+    pub varvara: Option<Version>,
     /// `--no-sandbox`: the File device reaches every path.
     pub no_sandbox: bool,
     /// `--allow-path`, as given. A relative one starts where the program is run.
     pub allowed_paths: Vec<&'a str>,
     /// `--save-dir`: the program works in the folder of this name among the user's data.
     pub save_dir: Option<&'a str>,
-    /// `--embed`, in any order.
+    /// `--embed`, sorted by path.
     pub embedded: Vec<Embedded<'a>>,
     /// For the reports of `--checked`; otherwise empty.
     pub sources: Sources<'a>,
@@ -66,6 +69,14 @@ impl<'a> Package<'a> {
     /// A sandboxed program with nothing embedded.
     pub fn new(name: &'a str, isa: Isa, rom: &'a [u8]) -> Self {
         Self { name, isa, rom, ..Self::default() }
+    }
+
+    /// The version of the devices. Those of an older dialect are of its own date, before there were versions.
+    pub fn version(&self) -> Version {
+        if self.isa.dialect != Dialect::Current {
+            return Version::Unnamed;
+        }
+        self.varvara.unwrap_or_else(|| Metadata::of(self.rom).version)
     }
 
     pub fn encode(&self) -> Vec<u8> {

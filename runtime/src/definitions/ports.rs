@@ -75,6 +75,8 @@ pub(crate) enum Action {
     Character,
     ErrorCharacter,
     ErrorHex,
+    /// Console/exec, with which some emulators start a child process.
+    StartChild,
     /// A byte, a short or a string, as `uxambly` printed it.
     OldPrinting,
     /// The high byte of the width or height, or either byte where the size is fixed.
@@ -120,8 +122,8 @@ pub const fn write(dialect: Dialect, port: u8) -> Write {
         Character => Write::Action(Handler::Character),
         Pixel => Write::Action(Handler::Pixel),
         Sprite => Write::Action(Handler::Sprite),
-        LatchVector | ErrorCharacter | ErrorHex | OldPrinting | HoldSize | Resize | OldDrawing | Note | FileDelete
-        | FileName | FileLength | FileWrite | OffsetWrite => Write::Action(Handler::Write),
+        LatchVector | ErrorCharacter | ErrorHex | StartChild | OldPrinting | HoldSize | Resize | OldDrawing | Note
+        | FileDelete | FileName | FileLength | FileWrite | OffsetWrite => Write::Action(Handler::Write),
     }
 }
 
@@ -168,6 +170,7 @@ const fn map(dialect: Dialect, port: u8) -> Option<Action> {
         (_, 0x18) => Character,
         (Current | Y2023 | Y2021, 0x19) => ErrorCharacter,
         (Current | Y2023, 0x1a | 0x1b) => ErrorHex,
+        (Current, 0x1f) => StartChild,
         (Uxambly, 0x19 | 0x1b | 0x1d) => OldPrinting,
         (Current | Y2023 | Y2021, 0x23 | 0x25) => Resize,
         (_, 0x22..=0x25) => HoldSize,

@@ -92,7 +92,7 @@ impl Devices for Rationed<'_> {
         let Some(action) = ports::action(self.dialect, port) else { return };
         let cost = match action {
             // No program can see what these do.
-            Action::Debug | Action::OldPrinting => return,
+            Action::Debug | Action::StartChild | Action::OldPrinting => return,
             Action::Pixel if screen::is_fill(state.ports[usize::from(port)]) => return,
             Action::Expansion => 256 + system::expansion_length(state, state.short_ending_at(port)),
             Action::Resize => self.varvara.screen.requested_size(state, port).iter().product(),

@@ -52,7 +52,8 @@ pub struct Session<'a, D = Varvara<'a>> {
 }
 
 impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
-    pub fn new(package: &'a Package<'a>, machine: Machine<'a>, devices: D) -> Self {
+    pub fn new(package: &'a Package<'a>, machine: Machine<'a>, mut devices: D) -> Self {
+        devices.borrow_mut().files.version = package.version();
         let (is_resetting, stdin_has_ended) = (false, false);
         Self {
             package,
@@ -120,6 +121,11 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
         !self.is_over() && !self.stdin_has_ended && self.console_vector() != 0
     }
 
+    /// Says that there is no standard input at all, so that not even its end is to be delivered.
+    pub fn withhold_stdin(&mut self) {
+        self.stdin_has_ended = true;
+    }
+
     pub fn frame(&self) -> u64 {
         self.varvara().datetime.frame
     }
@@ -151,7 +157,7 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
             Event::EndOfStdin => {
                 self.stdin_has_ended = true;
                 if dialect == Dialect::Current {
-                    self.receive(Kind::End, b'\n');
+                    self.receive(Kind::End, self.package.version().end_of_input());
                 }
             }
             Event::Drop(ref name) => self.give_arguments(core::slice::from_ref(name)),

@@ -1,4 +1,4 @@
-//! The host of a program that needs neither a window nor sound: no frames, and no threads.
+//! The host of a program that needs neither a window nor sound, and so no frames.
 
 use super::replay::{Event, Replay};
 use super::session::Session;

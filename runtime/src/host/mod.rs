@@ -5,9 +5,11 @@
 mod camera;
 mod clock;
 mod console;
+mod courier;
 mod disk;
 mod headless;
 mod output;
+mod place;
 pub mod replay;
 pub mod sandbox;
 mod screenshot;
@@ -18,6 +20,7 @@ mod stop;
 mod wav;
 #[cfg(feature = "sdl")]
 mod window;
+mod writer;
 
 pub use crate::emulator::{rehearsal, session};
 

@@ -1,176 +1,194 @@
 //! The part of the disk that a program may reach.
 //!
 //! A path is first resolved, to learn which granted folder it ends up in. The operation itself then goes through
-//! cap-std, relative to that folder, so nothing that the first step missed (a dangling link, a race) can lead out.
+//! cap-std, relative to that folder, so that a link which is changed meanwhile cannot lead out of it.
 
-use crate::devices::file::Details;
+use super::place::Place;
+use super::settings;
+use crate::devices::file::Failure;
 use cap_std::ambient_authority;
 use cap_std::fs::Dir;
 use std::cell::OnceCell;
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
 
 /// No system takes a longer path, and resolving one would be slow.
 const LONGEST_PATH: usize = 4096;
+/// As many links as Linux follows in one path.
+const MOST_LINKS: usize = 40;
 
 pub struct Sandbox {
     /// The program's working directory, created on first use. An empty path is the process's own.
-    home: PathBuf,
+    working: PathBuf,
     /// `None` grants everything.
     allowed: Option<Vec<PathBuf>>,
     arguments: Vec<PathBuf>,
-    /// Resolved on first use, since most runs touch no file.
-    grants: OnceCell<Vec<PathBuf>>,
+    /// Resolved on first use, since most runs touch no file. That is still before the program can change any, so it
+    /// cannot make an argument grant more.
+    grants: OnceCell<Grants>,
 }
 
-/// A path that the program may use.
-pub(super) enum Place {
-    Anywhere(PathBuf),
-    Beneath(Dir, PathBuf),
+/// All of these paths are resolved.
+struct Grants {
+    /// Each is granted with all below it.
+    allowed: Vec<PathBuf>,
+    /// The same, but for the hidden entries of the user's home folder.
+    by_argument: Vec<PathBuf>,
+    home: Option<PathBuf>,
 }
 
 impl Sandbox {
-    /// Reaches `home`, the `allowed` paths, and each argument with the folder that holds it; with no `allowed`, all.
-    pub fn new(home: PathBuf, allowed: Option<Vec<PathBuf>>, arguments: &[Vec<u8>]) -> Self {
+    /// Reaches `working`, the `allowed` paths, and what the arguments grant; with no `allowed`, everything.
+    pub fn new(working: PathBuf, allowed: Option<Vec<PathBuf>>, arguments: &[Vec<u8>]) -> Self {
         let arguments = arguments.iter().filter_map(|argument| host_path(argument).ok()).collect();
-        Self { home, allowed, arguments, grants: OnceCell::new() }
+        Self { working, allowed, arguments, grants: OnceCell::new() }
+    }
+
+    /// Adds a path to the allowed ones.
+    pub(super) fn allow(&mut self, path: &[u8]) {
+        let (Ok(path), Some(allowed)) = (host_path(path), &mut self.allowed) else { return };
+        if let Some(grants) = self.grants.get_mut() {
+            grants.allow(&path);
+        }
+        allowed.push(path);
+    }
+
+    pub(super) fn add_argument(&mut self, argument: &[u8]) {
+        let Ok(argument) = host_path(argument) else { return };
+        if let Some(grants) = self.grants.get_mut() {
+            grants.add_argument(&self.working.join(&argument));
+        }
+        self.arguments.push(argument);
     }
 
     /// What `path` leads to.
-    pub(super) fn locate(&self, path: &[u8]) -> io::Result<Place> {
+    pub(super) fn locate(&self, path: &[u8]) -> Result<Place, Failure> {
         self.locate_by(path, resolve)
     }
 
     /// As [`Self::locate`], but a link at the end of the path stands for itself.
-    pub(super) fn locate_entry(&self, path: &[u8]) -> io::Result<Place> {
+    pub(super) fn locate_entry(&self, path: &[u8]) -> Result<Place, Failure> {
         self.locate_by(path, |path| match (path.parent(), path.file_name()) {
             (Some(parent), Some(name)) => Ok(resolve(parent)?.join(name)),
             _ => resolve(path),
         })
     }
 
-    fn locate_by(&self, name: &[u8], resolve: impl Fn(&Path) -> io::Result<PathBuf>) -> io::Result<Place> {
+    fn locate_by(&self, name: &[u8], resolve: fn(&Path) -> io::Result<PathBuf>) -> Result<Place, Failure> {
         let given = host_path(name)?;
         let grants = self.grants.get_or_init(|| self.resolve_grants());
-        let path = self.home.join(&given);
+        let path = self.working.join(&given);
         // The user's own argument may be a link that resolves to no path at all, such as /dev/stdin on a pipe.
-        if self.allowed.is_none() || self.arguments.contains(&given) && given.parent().is_some() {
+        let is_argument = self.arguments.contains(&given) && !is_root(&given);
+        if self.allowed.is_none() || is_argument {
             return Ok(Place::Anywhere(path));
         }
         let real = resolve(&path)?;
-        let containing = grants.iter().filter(|grant| real.starts_with(grant));
-        let grant = containing.min_by_key(|grant| grant.as_os_str().len()).ok_or_else(refusal)?;
+        let Some(grant) = grants.widest_over(&real) else {
+            return Err(Failure::Refused { location: real.into_os_string().into_encoded_bytes() });
+        };
         // A grant may name a file, or a folder that has yet to be made.
-        let anchor = grant.ancestors().find(|ancestor| ancestor.is_dir()).ok_or(ErrorKind::NotFound)?;
-        let mut inner = Path::new(".").join(real.strip_prefix(anchor).map_err(|_| refusal())?);
+        let anchor = grant.ancestors().find(|ancestor| ancestor.is_dir()).ok_or(Failure::Unavailable)?;
+        let mut inner = Path::new(".").join(real.strip_prefix(anchor).map_err(|_| Failure::Unavailable)?);
         if name.ends_with(b"/") {
             inner.push("");
         }
         Ok(Place::Beneath(Dir::open_ambient_dir(anchor, ambient_authority())?, inner))
     }
 
-    fn resolve_grants(&self) -> Vec<PathBuf> {
+    fn resolve_grants(&self) -> Grants {
         // If this fails, so will each operation, as the program can see.
-        let _ = fs::create_dir_all(&self.home);
-        let named = self.arguments.iter().flat_map(|argument| argument.ancestors().take(2));
-        let named = named.filter_map(|path| resolve(&self.home.join(path)).ok()).filter(|path| path.parent().is_some());
-        let configured = self.allowed.iter().flatten().chain([&self.home]);
-        configured.filter_map(|path| resolve(path).ok()).chain(named).collect()
+        let _ = fs::create_dir_all(&self.working);
+        let home = settings::home_folder().and_then(|home| resolve(&home).ok());
+        let mut grants = Grants { allowed: Vec::new(), by_argument: Vec::new(), home };
+        for path in self.allowed.iter().flatten().chain([&self.working]) {
+            grants.allow(path);
+        }
+        for argument in &self.arguments {
+            grants.add_argument(&self.working.join(argument));
+        }
+        grants
     }
 }
 
-impl Place {
-    pub fn details(&self) -> io::Result<Details> {
-        let (is_folder, size) = match self {
-            Self::Anywhere(path) => fs::metadata(path).map(|metadata| (metadata.is_dir(), metadata.len()))?,
-            Self::Beneath(dir, path) => dir.metadata(path).map(|metadata| (metadata.is_dir(), metadata.len()))?,
-        };
-        Ok(if is_folder { Details::Folder } else { Details::File(size) })
+impl Grants {
+    fn allow(&mut self, path: &Path) {
+        self.allowed.extend(resolve(path));
     }
 
-    /// The names in a folder.
-    pub fn names(&self) -> io::Result<Vec<Vec<u8>>> {
-        let bytes = std::ffi::OsString::into_encoded_bytes;
-        Ok(match self {
-            Self::Anywhere(path) => fs::read_dir(path)?.flatten().map(|entry| bytes(entry.file_name())).collect(),
-            Self::Beneath(dir, path) => dir.read_dir(path)?.flatten().map(|entry| bytes(entry.file_name())).collect(),
-        })
+    /// A folder grants itself. Anything else grants the folder that holds it too, where a tool puts its output.
+    fn add_argument(&mut self, argument: &Path) {
+        let Ok(real) = resolve(argument) else { return };
+        let ends_as_folder =
+            argument.as_os_str().as_encoded_bytes().last().is_some_and(|&last| std::path::is_separator(last.into()));
+        let is_folder = real.is_dir() || ends_as_folder || argument.file_name().is_none();
+        let holder = argument.parent().filter(|_| !is_folder).and_then(|holder| resolve(holder).ok());
+        self.by_argument.extend([real].into_iter().chain(holder).filter(|path| !is_root(path)));
     }
 
-    pub fn open_to_read(&self) -> io::Result<File> {
-        match self {
-            Self::Anywhere(path) => File::open(path),
-            Self::Beneath(dir, path) => dir.open(path).map(cap_std::fs::File::into_std),
-        }
+    /// The widest grant that lets a program reach `real`.
+    fn widest_over(&self, real: &Path) -> Option<&PathBuf> {
+        let hidden = self.hidden_entry_over(real);
+        let names_it = |grant: &&PathBuf| hidden.as_ref().is_none_or(|entry| grant.starts_with(entry));
+        let candidates = self.allowed.iter().chain(self.by_argument.iter().filter(names_it));
+        candidates.filter(|grant| real.starts_with(grant)).min_by_key(|grant| grant.as_os_str().len())
     }
 
-    /// Creates the file if it is missing, and the folders above it.
-    pub fn open_to_write(&self, append: bool) -> io::Result<File> {
-        let open = || match self {
-            Self::Anywhere(path) => {
-                File::options().create(true).write(true).append(append).truncate(!append).open(path)
-            }
-            Self::Beneath(dir, path) => {
-                let mut options = cap_std::fs::OpenOptions::new();
-                options.create(true).write(true).append(append).truncate(!append);
-                dir.open_with(path, &options).map(cap_std::fs::File::into_std)
-            }
-        };
-        match (open(), self.path().parent()) {
-            (Err(error), Some(parent)) if error.kind() == ErrorKind::NotFound => {
-                self.create_folders(parent).and_then(|()| open())
-            }
-            (result, _) => result,
-        }
-    }
-
-    pub fn create_folder(&self) -> io::Result<()> {
-        self.create_folders(self.path())
-    }
-
-    pub fn delete(&self) -> io::Result<()> {
-        match self {
-            Self::Anywhere(path) => fs::remove_file(path),
-            Self::Beneath(dir, path) => dir.remove_file(path),
-        }
-    }
-
-    fn create_folders(&self, path: &Path) -> io::Result<()> {
-        match self {
-            Self::Anywhere(_) => fs::create_dir_all(path),
-            Self::Beneath(dir, _) => dir.create_dir_all(path),
-        }
-    }
-
-    fn path(&self) -> &Path {
-        let (Self::Anywhere(path) | Self::Beneath(_, path)) = self;
-        path
+    /// The hidden entry of the home folder that `real` is, or lies in. Keys and passwords are kept there.
+    fn hidden_entry_over(&self, real: &Path) -> Option<PathBuf> {
+        let home = self.home.as_ref()?;
+        let name = real.strip_prefix(home).ok()?.iter().next()?;
+        let entry = home.join(name);
+        (name.as_encoded_bytes().starts_with(b".") || is_marked_hidden(&entry)).then_some(entry)
     }
 }
 
-/// Whether the sandbox denied an access, rather than the system. cap-std marks its own refusals the same way.
-pub(super) fn is_refusal(error: &io::Error) -> bool {
-    error.kind() == ErrorKind::PermissionDenied && error.raw_os_error().is_none()
+fn is_root(path: &Path) -> bool {
+    path.parent().is_none()
 }
 
-fn refusal() -> io::Error {
-    ErrorKind::PermissionDenied.into()
+/// Windows hides `AppData` and the like by an attribute.
+#[cfg(windows)]
+fn is_marked_hidden(path: &Path) -> bool {
+    use std::os::windows::fs::MetadataExt;
+    const FILE_ATTRIBUTE_HIDDEN: u32 = 2;
+    path.symlink_metadata().is_ok_and(|metadata| metadata.file_attributes() & FILE_ATTRIBUTE_HIDDEN != 0)
 }
 
-/// An absolute path with no `..`, and with no links in the part of it that exists.
+#[cfg(not(windows))]
+fn is_marked_hidden(_: &Path) -> bool {
+    false
+}
+
+/// The absolute path, with no `..` and no links, of what `path` names or would create.
 fn resolve(path: &Path) -> io::Result<PathBuf> {
-    let path = std::path::absolute(Path::new(".").join(path))?;
-    let existing =
-        path.ancestors().find_map(|known| Some((known.canonicalize().ok()?, path.strip_prefix(known).ok()?)));
-    let (mut real, rest) = existing.ok_or(ErrorKind::NotFound)?;
-    for part in rest.components() {
-        match part {
-            Component::ParentDir => drop(real.pop()),
-            _ => real.push(part),
+    let mut path = std::path::absolute(Path::new(".").join(path))?;
+    for _ in 0..=MOST_LINKS {
+        let existing =
+            path.ancestors().find_map(|known| Some((known.canonicalize().ok()?, path.strip_prefix(known).ok()?)));
+        let (known, rest) = existing.ok_or(ErrorKind::NotFound)?;
+        let mut parts = rest.components();
+        let Some(first) = parts.next() else { return Ok(known) };
+        // A link to something that does not exist yet, which a write would create.
+        if let Ok(target) = known.join(first).read_link() {
+            path = known.join(target).components().chain(parts).collect();
+            continue;
         }
+        let mut real = known;
+        for part in rest.components() {
+            match part {
+                Component::ParentDir => drop(real.pop()),
+                _ => real.push(part),
+            }
+        }
+        // A `..` may have led back among things that exist, links included.
+        if !rest.components().any(|part| part == Component::ParentDir) {
+            return Ok(real);
+        }
+        path = real;
     }
-    Ok(real)
+    Err(ErrorKind::NotFound.into())
 }
 
 fn host_path(name: &[u8]) -> io::Result<PathBuf> {

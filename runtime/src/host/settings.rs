@@ -3,6 +3,7 @@
 use super::Result;
 use super::screenshot::Format;
 use crate::definitions::moment::Moment;
+use crate::metadata::Version;
 use std::env;
 use std::ffi::OsString;
 use std::fmt::Display;
@@ -12,6 +13,8 @@ const LARGEST_ZOOM: u32 = 16;
 
 pub struct Settings {
     pub interprets: bool,
+    pub varvara: Option<Version>,
+    pub allowed_paths: Vec<PathBuf>,
     pub frames: Option<u64>,
     pub clock: Option<Moment>,
     pub window: WindowSettings,
@@ -56,6 +59,8 @@ impl Settings {
         let format = parse("UXNC_SCREENSHOT", "a name that ends in .png or .ppm", |name| Format::of(Path::new(name)))?;
         let settings = Self {
             interprets: parse("UXNC_ENGINE", "native or interpreter", choose("native", "interpreter"))? == Some(true),
+            varvara: parse("UXNC_VARVARA", "79, 80 or none", version)?,
+            allowed_paths: paths("UXNC_ALLOW_PATH"),
             frames: parse("UXNC_FRAMES", "a number of frames", |text| text.parse().ok())?,
             clock: parse("UXNC_CLOCK", "a time such as 2026-03-14T15:09:26", |text| text.parse().ok())?,
             window: WindowSettings {
@@ -87,6 +92,26 @@ pub fn data_folder() -> Result<PathBuf> {
         (folder("XDG_DATA_HOME").or_else(|| Some(folder("HOME")?.join(".local/share"))), "XDG_DATA_HOME or HOME")
     };
     found.ok_or_else(|| format!("there is no folder for saved files: set {variable} to an absolute path"))
+}
+
+/// The user's home folder.
+pub fn home_folder() -> Option<PathBuf> {
+    value(if cfg!(windows) { "USERPROFILE" } else { "HOME" }).map(PathBuf::from)
+}
+
+fn version(text: &str) -> Option<Version> {
+    match text {
+        "79" => Some(Version::K79),
+        "80" => Some(Version::K80),
+        "none" => Some(Version::Unnamed),
+        _ => None,
+    }
+}
+
+/// The paths in a list such as `PATH`. Here an empty one does not stand for the working directory.
+fn paths(variable: &str) -> Vec<PathBuf> {
+    let list = value(variable).unwrap_or_default();
+    env::split_paths(&list).filter(|path| !path.as_os_str().is_empty()).collect()
 }
 
 fn value(variable: &str) -> Option<OsString> {

@@ -32,9 +32,9 @@ pub unsafe extern "C" fn uxnc_main(argc: i32, argv: *const *const c_char, image:
         let package = Package::decode(std::slice::from_raw_parts(image.package, image.package_len));
         (arguments(argc, argv), package, Native::new(image))
     };
-    stop::install(salvage);
+    stop::install(output::abandon);
     let console = stdio::console(package.as_ref().map_or("uxnc", |package| package.name));
-    let result = match (&package, native) {
+    let result = match (package, native) {
         (Some(package), Some(native)) => run(package, native, console, &arguments),
         _ => Err("this executable is damaged".into()),
     };
@@ -44,12 +44,6 @@ pub unsafe extern "C" fn uxnc_main(argc: i32, argv: *const *const c_char, image:
     });
     console.flush();
     stop::conclude(status)
-}
-
-/// What is done for a run that is cut short in the midst of a vector. It may be called in a signal handler.
-fn salvage() {
-    output::abandon();
-    stdio::OUTBOX.flush();
 }
 
 /// The program's arguments, without its own name.
@@ -65,14 +59,16 @@ unsafe fn arguments(argc: i32, argv: *const *const c_char) -> Vec<Vec<u8>> {
     (1..argc as usize).map(|index| unsafe { std::ffi::CStr::from_ptr(*argv.add(index)) }.to_bytes().into()).collect()
 }
 
-fn run<'a>(package: &'a Package, native: Native<'a>, console: Console<'a>, arguments: &[Vec<u8>]) -> Result<u8> {
+fn run<'a>(package: Package<'a>, native: Native<'a>, console: Console<'a>, arguments: &[Vec<u8>]) -> Result<u8> {
     let settings = Settings::from_environment()?;
+    let package = &Package { varvara: settings.varvara.or(package.varvara), ..package };
     let mut replay = settings.replay.as_ref().map(replay::load).transpose()?.unwrap_or_default();
     let machine = match settings.profile {
         Some(_) => Machine::recording(package.isa, package.rom),
         None => Machine::new(package.isa, package.rom, (!settings.interprets).then_some(native)),
     };
-    let storage = Storage { disk: Some(Box::new(sandbox(package, arguments)?)), embedded: &package.embedded };
+    let storage =
+        Storage { disk: Some(Box::new(sandbox(package, &settings, arguments)?)), embedded: &package.embedded };
     let clock: Box<dyn Clock> = match settings.clock {
         Some(start) => Box::new(FixedClock(start)),
         None => Box::new(LocalClock),
@@ -107,7 +103,13 @@ fn run_live(session: &mut Session, replay: &mut Replay, settings: &Settings) -> 
     match console::run(session, replay) {
         None => Ok(()),
         #[cfg(feature = "sdl")]
-        Some(_) => window::run(session, replay, settings.window),
+        Some(_) => {
+            // Started from an icon, an editor would take the end of an input that never was for an empty file name.
+            if session.devices.wants_window() && stdio::has_no_input() {
+                session.withhold_stdin();
+            }
+            window::run(session, replay, settings.window)
+        }
         #[cfg(not(feature = "sdl"))]
         Some(need) => {
             let _ = settings.window;
@@ -124,10 +126,9 @@ fn home(package: &Package) -> Result<PathBuf> {
     package.save_dir.map_or(Ok(PathBuf::new()), |name| Ok(settings::data_folder()?.join(name)))
 }
 
-fn sandbox(package: &Package, arguments: &[Vec<u8>]) -> Result<Sandbox> {
-    let home = home(package)?;
-    let allowed = (!package.no_sandbox).then(|| package.allowed_paths.iter().map(PathBuf::from).collect());
-    Ok(Sandbox::new(home, allowed, arguments))
+fn sandbox(package: &Package, settings: &Settings, arguments: &[Vec<u8>]) -> Result<Sandbox> {
+    let allowed = package.allowed_paths.iter().map(PathBuf::from).chain(settings.allowed_paths.iter().cloned());
+    Ok(Sandbox::new(home(package)?, (!package.no_sandbox).then(|| allowed.collect()), arguments))
 }
 
 /// Writes each file that was asked for at exit, whether or not the others can be written.

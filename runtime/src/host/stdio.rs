@@ -1,16 +1,21 @@
 //! The process's standard streams, behind the Console device.
 
+use super::courier::{Courier, lock};
 use super::stop::{self, Cause};
+use super::writer;
 use crate::devices::console::{Console, Outbox, Stream, Terminal};
 use std::io::{self, ErrorKind, IsTerminal, Read, Write};
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
 /// How long to wait for a stream that another process has made non-blocking.
 const RETRY: Duration = Duration::from_millis(2);
 const CHUNK_SIZE: usize = 16 * 1024;
 
-pub static OUTBOX: Outbox = Outbox::new(&StandardStreams);
+static OUTBOX: Outbox = Outbox::new(&StandardStreams);
+static COURIER: Courier = Courier::new(&OUTBOX.is_due, || OUTBOX.send());
+/// Held by whichever thread is sending the outbox.
+static TURN: Mutex<()> = Mutex::new(());
 static PROGRAM: OnceLock<String> = OnceLock::new();
 
 pub fn console(program: &str) -> Console<'_> {
@@ -31,6 +36,32 @@ pub fn read() -> Option<Vec<u8>> {
     Some(bytes)
 }
 
+/// Whether standard input is closed or the null device, as it is when a desktop starts the program.
+#[cfg(all(feature = "sdl", unix))]
+pub fn has_no_input() -> bool {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::{FileTypeExt, MetadataExt};
+    let Ok(input) = io::stdin().as_fd().try_clone_to_owned().and_then(|input| std::fs::File::from(input).metadata())
+    else {
+        return true;
+    };
+    input.file_type().is_char_device() && std::fs::metadata("/dev/null").is_ok_and(|null| null.rdev() == input.rdev())
+}
+
+/// Whether standard input is missing or the null device, as it is when a desktop starts the program.
+#[cfg(all(feature = "sdl", windows))]
+pub fn has_no_input() -> bool {
+    use std::os::windows::io::{AsRawHandle, RawHandle};
+    const FILE_TYPE_DISK: u32 = 1;
+    const FILE_TYPE_PIPE: u32 = 3;
+    unsafe extern "system" {
+        fn GetFileType(file: RawHandle) -> u32;
+    }
+    // SAFETY: the call takes any handle, and gives an unknown type for a bad one.
+    let kind = unsafe { GetFileType(io::stdin().as_raw_handle()) };
+    !matches!(kind, FILE_TYPE_DISK | FILE_TYPE_PIPE) && !io::stdin().is_terminal()
+}
+
 /// Prints a message at once, from any thread, and ends the run with a failing status.
 pub fn fail(message: &str) {
     if stop::request(Cause::Failed) {
@@ -42,8 +73,18 @@ pub fn fail(message: &str) {
 struct StandardStreams;
 
 impl Terminal for StandardStreams {
-    /// A signal handler calls this too, but only once a stop has been requested, when it neither allocates nor locks.
+    fn send_soon(&self) -> bool {
+        COURIER.wake()
+    }
+
+    fn take_turn(&self, work: &dyn Fn()) {
+        let _turn = lock(&TURN);
+        work();
+    }
+
     fn write(&self, stream: Stream, bytes: &[u8]) {
+        // Whoever reads "saved" may look at the file at once.
+        writer::send_all();
         match write_all(stream, bytes) {
             Err(error) if error.kind() == ErrorKind::BrokenPipe => drop(stop::request(Cause::BrokenPipe)),
             Err(error) if stream == Stream::Out && !stop::is_requested() => {

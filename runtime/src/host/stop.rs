@@ -1,7 +1,8 @@
 //! Ending a run from outside: Ctrl+C, a closed window or pipe, a failed write.
 //!
 //! Native code never polls, so a request can only ask. Hosts look at it between vectors and end in good order. If the
-//! vector does not return within a short grace, the process flushes its console output and ends where it stands.
+//! vector does not return within a short grace, the process ends where it stands. By then the couriers have
+//! sent what it wrote.
 //!
 //! All of this may run in a signal handler, so it must not allocate or lock.
 
@@ -107,8 +108,8 @@ mod system {
         // With these ignored, the write that would have raised one fails and says why.
         handle(libc::SIGPIPE, libc::SIG_IGN, 0);
         handle(libc::SIGXFSZ, libc::SIG_IGN, 0);
-        for number in [libc::SIGINT, libc::SIGTERM] {
-            // Without SA_RESTART, so that a wait for input ends. A shell's background job stays deaf to Ctrl+C.
+        for number in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
+            // Without SA_RESTART, so that a wait for input ends. A signal that was ignored, as by `nohup`, stays so.
             if handle(number, on_signal as *const () as usize, 0) == libc::SIG_IGN {
                 handle(number, libc::SIG_IGN, 0);
             }

@@ -1,12 +1,13 @@
 //! The Console device. Its two output streams share one buffer, which keeps their order.
 
+use super::backlog::Backlog;
 use crate::definitions::state::text_at;
 use crate::isa::Dialect;
 use crate::machine::State;
 use alloc::string::ToString;
 use core::fmt;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use core::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::{AtomicBool, compiler_fence};
 
 const READ: usize = 0x12;
 const TYPE: usize = 0x17;
@@ -33,6 +34,17 @@ pub enum Kind {
 /// Where a host shows what a program prints.
 pub trait Terminal: Sync {
     fn write(&self, stream: Stream, bytes: &[u8]);
+
+    /// Output has begun to gather. A host that does not wait for the vector's end sees to it that [`Outbox::send`] is
+    /// called soon. If it cannot, it returns false, and the output is written at once.
+    fn send_soon(&self) -> bool {
+        true
+    }
+
+    /// Runs `work`, which writes. A host that sends from a second thread holds a lock meanwhile.
+    fn take_turn(&self, work: &dyn Fn()) {
+        work();
+    }
 }
 
 /// A terminal that drops everything.
@@ -42,34 +54,65 @@ impl Terminal for Silence {
     fn write(&self, _: Stream, _: &[u8]) {}
 }
 
-/// Output that has yet to be written.
-///
-/// One thread fills it. It is made of atomics, which cost that thread nothing, so that a signal handler or another
-/// thread can still flush it when the program never returns.
+/// Output that has yet to be written. All of it is for one stream.
 pub struct Outbox<'a> {
-    bytes: [AtomicU8; BUFFER_SIZE],
-    length: AtomicUsize,
+    /// Set once the terminal has been asked to [send soon](Terminal::send_soon). It clears this to be asked again.
+    pub is_due: AtomicBool,
     is_error: AtomicBool,
+    backlog: Backlog<BUFFER_SIZE>,
     terminal: &'a dyn Terminal,
 }
 
 impl<'a> Outbox<'a> {
     pub const fn new(terminal: &'a dyn Terminal) -> Self {
-        let bytes = [const { AtomicU8::new(0) }; BUFFER_SIZE];
-        Self { bytes, length: AtomicUsize::new(0), is_error: AtomicBool::new(false), terminal }
+        Self { is_due: AtomicBool::new(false), is_error: AtomicBool::new(false), backlog: Backlog::new(), terminal }
+    }
+
+    /// Writes what has gathered. Any thread may call it.
+    pub fn send(&self) {
+        self.terminal.take_turn(&|| self.backlog.send(|bytes| self.terminal.write(self.stream(), bytes)));
+    }
+
+    #[inline(always)]
+    fn put(&self, stream: Stream, byte: u8) {
+        if self.stream() != stream || !self.backlog.append(&[byte]) {
+            self.start_afresh(stream, byte);
+        }
+        // If the flag is found set, the byte must already be there for the send that is due.
+        compiler_fence(SeqCst);
+        if !self.is_due.load(Relaxed) {
+            self.ask_for_send();
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn start_afresh(&self, stream: Stream, byte: u8) {
+        self.flush();
+        self.is_error.store(stream == Stream::Error, Relaxed);
+        self.backlog.append(&[byte]);
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn ask_for_send(&self) {
+        self.is_due.store(true, Relaxed);
+        if !self.terminal.send_soon() {
+            self.is_due.store(false, Relaxed);
+            self.flush();
+        }
     }
 
     #[inline(never)]
-    pub fn flush(&self) {
-        let length = self.length.swap(0, Acquire);
-        if length != 0 {
-            let mut bytes = [0; BUFFER_SIZE];
-            for (byte, held) in bytes.iter_mut().zip(&self.bytes[..length]) {
-                *byte = held.load(Relaxed);
-            }
-            self.terminal
-                .write(if self.is_error.load(Relaxed) { Stream::Error } else { Stream::Out }, &bytes[..length]);
+    fn flush(&self) {
+        if !self.backlog.is_empty() {
+            self.terminal.take_turn(&|| self.backlog.drain(|bytes| self.terminal.write(self.stream(), bytes)));
         }
+    }
+
+    #[inline(always)]
+    fn stream(&self) -> Stream {
+        if self.is_error.load(Relaxed) { Stream::Error } else { Stream::Out }
     }
 }
 
@@ -85,17 +128,9 @@ pub struct Console<'a> {
 impl Console<'_> {
     #[inline]
     pub fn put(&self, stream: Stream, byte: u8) {
-        let (outbox, is_error) = (self.outbox, stream == Stream::Error);
-        let mut length = outbox.length.load(Relaxed);
-        if length >= BUFFER_SIZE || outbox.is_error.load(Relaxed) != is_error {
-            outbox.flush();
-            outbox.is_error.store(is_error, Relaxed);
-            length = 0;
-        }
-        outbox.bytes[length].store(byte, Relaxed);
-        outbox.length.store(length + 1, Release);
+        self.outbox.put(stream, byte);
         if self.flushes_lines && byte == b'\n' {
-            outbox.flush();
+            self.flush();
         }
     }
 

@@ -17,6 +17,7 @@ const SCROLL_Y: u8 = 0x9c;
 
 const LEFT: u8 = 0x01;
 const RIGHT: u8 = 0x02;
+const MIDDLE: u8 = 0x04;
 const OLD_RIGHT: u8 = 0x10;
 
 /// A device whose vector takes effect when its low byte is written, numbered as in the device page.
@@ -79,7 +80,9 @@ fn set_scroll(dialect: Dialect, state: &mut State, x: i16, y: i16) {
 
 fn mouse_buttons(dialect: Dialect, mask: u8) -> u8 {
     match dialect {
-        Dialect::Current | Dialect::Y2023 => mask,
+        Dialect::Current => mask,
+        // The right and middle buttons had each other's bits.
+        Dialect::Y2023 => mask & !(RIGHT | MIDDLE) | (mask & RIGHT) << 1 | (mask & MIDDLE) >> 1,
         Dialect::Y2021 | Dialect::Uxambly => mask & LEFT | if mask & RIGHT != 0 { OLD_RIGHT } else { 0 },
     }
 }

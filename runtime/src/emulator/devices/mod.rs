@@ -1,6 +1,7 @@
 //! The devices of Varvara. They know no window library: input arrives as calls, and output leaves as data.
 
 pub mod audio;
+pub mod backlog;
 pub mod console;
 pub mod datetime;
 pub mod file;
@@ -28,12 +29,22 @@ pub struct Varvara<'a> {
     pub datetime: Datetime,
     dialect: Dialect,
     vectors: [u16; 16],
+    has_refused_child: bool,
 }
 
 impl<'a> Varvara<'a> {
     pub fn new(dialect: Dialect, console: Console<'a>, storage: Storage<'a>, datetime: Datetime) -> Self {
         let (screen, files) = (Screen::new(dialect), Files::new(storage, console));
-        Self { console, screen, audio: Audio::default(), files, datetime, dialect, vectors: [0; 16] }
+        Self {
+            console,
+            screen,
+            audio: Audio::default(),
+            files,
+            datetime,
+            dialect,
+            vectors: [0; 16],
+            has_refused_child: false,
+        }
     }
 
     /// Zero if the device has no handler.
@@ -69,6 +80,13 @@ impl<'a> Varvara<'a> {
     pub fn print_stacks(&self, state: &State) {
         self.console.print(Stream::Error, system::debug_text(self.dialect, state).as_bytes());
     }
+
+    /// The program will wait for a child that never answers, so the user must be told why.
+    fn refuse_child(&mut self) {
+        if !core::mem::replace(&mut self.has_refused_child, true) {
+            self.console.report(format_args!("child processes (Console/exec) are not supported, so none was started"));
+        }
+    }
 }
 
 impl Devices for Varvara<'_> {
@@ -95,6 +113,7 @@ impl Devices for Varvara<'_> {
             Action::Character => |this, state, _| this.character(state),
             Action::ErrorCharacter => |this, state, _| this.console.put(Stream::Error, state.ports[console::ERROR]),
             Action::ErrorHex => |this, state, port| this.console.print_hex(state.ports[usize::from(port)]),
+            Action::StartChild => |this, _, _| this.refuse_child(),
             Action::OldPrinting => |this, state, port| this.console.print_as_uxambly(state, port),
             Action::HoldSize => |this, state, port| this.screen.write_size_high(state, port),
             Action::Resize => |this, state, port| this.screen.resize(state, port),

@@ -18,13 +18,19 @@ pub trait Disk: Send {
 
     /// Deletes a file. A link stands for itself.
     fn delete(&self, path: &[u8]) -> Result<(), Failure>;
+
+    /// Lets the program reach this path, and all below it, from now on.
+    fn grant(&mut self, _path: &[u8]) {}
+
+    /// Lets the program reach what it would if this had been one of its arguments.
+    fn grant_argument(&mut self, _argument: &[u8]) {}
 }
 
 /// Why a path could not be used. The program cannot tell the two apart, but the user is told of a refusal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Failure {
-    /// The sandbox does not reach it.
-    Refused,
+    /// The sandbox does not reach it. `location` is the absolute path that it leads to, or empty if that is unknown.
+    Refused { location: Vec<u8> },
     /// It is missing, or the system said no.
     Unavailable,
 }

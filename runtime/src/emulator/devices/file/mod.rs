@@ -5,28 +5,34 @@
 
 mod disk;
 mod offset;
+mod refusals;
 mod storage;
 mod stream;
 
 pub use disk::{Details, Disk, Failure, FileReader, FileWriter, Identity, Lost, Opened};
+pub use refusals::Refusal;
 pub use storage::Storage;
 
 use super::console::Console;
 use crate::definitions::state::text_at;
 use crate::machine::{BANK_SIZE, State};
-use alloc::string::String;
+use crate::metadata::Version;
 use core::ops::Range;
+use refusals::{Access, Refusals};
 use stream::Stream;
 
 const SUCCESS: u8 = 0x2;
 const APPEND: u8 = 0x7;
 
 pub struct Files<'a> {
+    /// Decides how a listing looks.
+    pub version: Version,
     units: [FileUnit<'a>; 2],
     /// Whether the two streams may be on one file.
     entangled: bool,
     storage: Storage<'a>,
     console: Console<'a>,
+    refusals: Refusals,
     lost_data: bool,
     work: usize,
 }
@@ -41,12 +47,40 @@ struct FileUnit<'a> {
 
 impl<'a> Files<'a> {
     pub(super) fn new(storage: Storage<'a>, console: Console<'a>) -> Self {
-        Self { units: Default::default(), entangled: false, storage, console, lost_data: false, work: 0 }
+        Self {
+            version: Version::default(),
+            refusals: Refusals::default(),
+            units: Default::default(),
+            entangled: false,
+            storage,
+            console,
+            lost_data: false,
+            work: 0,
+        }
     }
 
     /// Whether a write failed after the program had been told that it succeeded.
     pub fn lost_data(&self) -> bool {
         self.lost_data
+    }
+
+    /// The latest write or deletion that the sandbox has refused since the last call, for a host to show.
+    pub fn take_refusal(&mut self) -> Option<Refusal> {
+        self.refusals.latest_change.take()
+    }
+
+    /// See [`Disk::grant`].
+    pub fn grant(&mut self, path: &[u8]) {
+        if let Some(disk) = &mut self.storage.disk {
+            disk.grant(path);
+        }
+    }
+
+    /// See [`Disk::grant_argument`].
+    pub fn grant_argument(&mut self, argument: &[u8]) {
+        if let Some(disk) = &mut self.storage.disk {
+            disk.grant_argument(argument);
+        }
     }
 
     /// Roughly how many bytes have been handled since the last call.
@@ -78,21 +112,24 @@ impl<'a> Files<'a> {
     pub(super) fn stat(&mut self, state: &mut State, port: u8) {
         let FileUnit { name, length, .. } = self.units[unit_at(port)];
         let Some(name) = name else { return set_success(state, port, 0) };
-        let details = self.with_path(state, name, Storage::details).unwrap_or_default();
+        let details = self.with_path(state, name, Access::Look, Storage::details).unwrap_or_default();
         let range = self.transfer(state.short_ending_at(port), length);
         details.write(state.banks_mut(range.clone()));
         set_success(state, port, range.len());
     }
 
     pub(super) fn delete(&mut self, state: &mut State, port: u8) {
-        let deleted = self.units[unit_at(port)].name.and_then(|name| self.with_path(state, name, Storage::delete));
+        let deleted = self.units[unit_at(port)]
+            .name
+            .and_then(|name| self.with_path(state, name, Access::Change, Storage::delete));
         set_success(state, port, deleted.is_some().into());
     }
 
     pub(super) fn read(&mut self, state: &mut State, port: u8) {
         let index = unit_at(port);
         if self.units[index].stream.as_ref().is_none_or(Stream::is_writing) {
-            self.open(state, index, Storage::open_to_read);
+            let version = self.version;
+            self.open(state, index, Access::Look, |storage, path| storage.open_to_read(path, version));
         }
         let range = self.transfer(state.short_ending_at(port), self.units[index].length);
         let count = self.stream(index).map_or(0, |stream| stream.read(state.banks_mut(range)));
@@ -104,11 +141,11 @@ impl<'a> Files<'a> {
         if !self.units[index].stream.as_ref().is_some_and(Stream::is_writing) {
             if let Some(name) = self.units[index].name.filter(|&name| text_at(state.memory(), name).ends_with(b"/")) {
                 self.close(index);
-                let exists = self.with_path(state, name, Storage::create_folder).is_some();
+                let exists = self.with_path(state, name, Access::Change, Storage::create_folder).is_some();
                 return set_success(state, port, exists.into());
             }
             let append = state.ports[usize::from(port & 0xf0 | APPEND)] & 1 != 0;
-            self.open(state, index, |storage, path| storage.open_to_write(path, append));
+            self.open(state, index, Access::Change, |storage, path| storage.open_to_write(path, append));
         }
         let bytes = &state.memory()[self.transfer(state.short_ending_at(port), self.units[index].length)];
         let result = self.stream(index).map_or(Ok(0), |stream| stream.write(bytes));
@@ -137,9 +174,15 @@ impl<'a> Files<'a> {
 
     #[cold]
     #[inline(never)]
-    fn open(&mut self, state: &State, index: usize, open: impl Fn(&Storage<'a>, &[u8]) -> Result<Stream<'a>, Failure>) {
+    fn open(
+        &mut self,
+        state: &State,
+        index: usize,
+        access: Access,
+        open: impl Fn(&Storage<'a>, &[u8]) -> Result<Stream<'a>, Failure>,
+    ) {
         self.close(index);
-        self.units[index].stream = self.units[index].name.and_then(|name| self.with_path(state, name, open));
+        self.units[index].stream = self.units[index].name.and_then(|name| self.with_path(state, name, access, open));
         if let [Some(first), Some(second)] = self.units.each_ref().map(|unit| &unit.stream) {
             self.entangled = first.may_disturb(second);
         }
@@ -155,17 +198,24 @@ impl<'a> Files<'a> {
         &mut self,
         state: &State,
         name: u16,
+        access: Access,
         operation: impl Fn(&Storage<'a>, &[u8]) -> Result<T, Failure>,
     ) -> Option<T> {
         self.settle();
+        // Whoever sees a file appear has seen all that was printed before.
+        if access == Access::Change {
+            self.console.flush();
+        }
         let path = text_at(state.memory(), name);
         self.work = self.work.saturating_add(self.storage.lookup_work(path));
-        let result = operation(&self.storage, path);
-        if matches!(result, Err(Failure::Refused)) {
-            let path = String::from_utf8_lossy(path);
-            self.console.report(format_args!("{path:?} is outside the sandbox; build with --allow-path to reach it"));
+        match operation(&self.storage, path) {
+            Ok(result) => return Some(result),
+            Err(Failure::Refused { location }) => {
+                self.refusals.note(self.console, access, Refusal { path: path.into(), location });
+            }
+            Err(Failure::Unavailable) => {}
         }
-        result.ok()
+        None
     }
 
     #[inline(never)]

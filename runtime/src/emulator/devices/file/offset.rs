@@ -1,8 +1,10 @@
 //! The File device of `uxambly` and 2021: one unit, which opens the file afresh for every transfer.
 
+use super::refusals::Access;
 use super::{Files, Storage, set_success};
 use crate::isa::Dialect;
 use crate::machine::State;
+use crate::metadata::Version;
 
 const OFFSET: u8 = 0xa4;
 const NAME: u8 = 0xa8;
@@ -12,8 +14,10 @@ impl Files<'_> {
     pub(crate) fn read_at_offset(&mut self, dialect: Dialect, state: &mut State, port: u8) {
         let (offset, range) =
             (offset(dialect, state), self.transfer(state.short_ending_at(port), state.port_short(LENGTH)));
-        let open = |storage: &Storage<'_>, path: &[u8]| storage.open_to_read(path)?.read_at(offset, range.len());
-        let bytes = self.with_path(state, state.port_short(NAME), open).unwrap_or_default();
+        let open = |storage: &Storage<'_>, path: &[u8]| {
+            storage.open_to_read(path, Version::Unnamed)?.read_at(offset, range.len())
+        };
+        let bytes = self.with_path(state, state.port_short(NAME), Access::Look, open).unwrap_or_default();
         state.banks_mut(range.start..range.start + bytes.len()).copy_from_slice(&bytes);
         set_success(state, OFFSET, bytes.len());
     }
@@ -27,7 +31,7 @@ impl Files<'_> {
             let mut stream = storage.open_to_write(path, append)?;
             Ok(stream.write(bytes).and_then(|count| stream.settle().map(|()| count)).unwrap_or(0))
         };
-        let count = self.with_path(state, state.port_short(NAME), write).unwrap_or(0);
+        let count = self.with_path(state, state.port_short(NAME), Access::Change, write).unwrap_or(0);
         set_success(state, OFFSET, count);
     }
 }

@@ -2,34 +2,50 @@
 
 use super::disk::{Details, Disk, Failure, Opened};
 use super::stream::Stream;
+use crate::metadata::Version;
 use crate::package::Embedded;
 use alloc::boxed::Box;
+use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
 pub struct Storage<'a> {
     /// Without one nothing on the host is touched: reads find only embedded files, and writes go nowhere.
     pub disk: Option<Box<dyn Disk>>,
+    /// Sorted by path.
     pub embedded: &'a [Embedded<'a>],
+}
+
+/// What a path is among the embedded files.
+#[derive(Clone, Copy)]
+enum Found<'a> {
+    File(&'a [u8]),
+    Folder,
+}
+
+impl Found<'_> {
+    fn details(self) -> Details {
+        match self {
+            Self::File(contents) => Details::File(contents.len() as u64),
+            Self::Folder => Details::Folder,
+        }
+    }
 }
 
 impl<'a> Storage<'a> {
     pub(super) fn details(&self, path: &[u8]) -> Result<Details, Failure> {
-        self.disk().and_then(|disk| disk.details(path)).or_else(|error| match self.embedded_at(path) {
-            Some(Some(contents)) => Ok(Details::File(contents.len() as u64)),
-            Some(None) => Ok(Details::Folder),
-            None => Err(error),
-        })
+        let on_disk = self.disk().and_then(|disk| disk.details(path));
+        on_disk.or_else(|failure| self.embedded_at(path).map(Found::details).ok_or(failure))
     }
 
-    pub(super) fn open_to_read(&self, path: &[u8]) -> Result<Stream<'a>, Failure> {
+    pub(super) fn open_to_read(&self, path: &[u8], version: Version) -> Result<Stream<'a>, Failure> {
         let on_disk = self.disk().and_then(|disk| disk.open_to_read(path)).map(|opened| match opened {
             Opened::File(file) => Stream::reading(file),
-            Opened::Folder(names) => self.listing(path, names),
+            Opened::Folder(names) => self.listing(path, names, version),
         });
         on_disk.or_else(|error| match self.embedded_at(path) {
-            Some(Some(contents)) => Ok(Stream::Embedded(contents)),
-            Some(None) => Ok(self.listing(path, Vec::new())),
+            Some(Found::File(contents)) => Ok(Stream::Embedded(contents)),
+            Some(Found::Folder) => Ok(self.listing(path, Vec::new(), version)),
             None => Err(error),
         })
     }
@@ -37,9 +53,9 @@ impl<'a> Storage<'a> {
     pub(super) fn open_to_write(&self, path: &[u8], append: bool) -> Result<Stream<'a>, Failure> {
         let Some(disk) = &self.disk else { return Ok(Stream::Discarding) };
         // Appending to an embedded file carries on from its contents.
-        let inherited = self.embedded_at(path).flatten().filter(|_| append && disk.details(path).is_err());
+        let inherited = self.embedded_at(path).filter(|_| append && disk.details(path).is_err());
         let mut file = disk.open_to_write(path, append)?;
-        if let Some(contents) = inherited
+        if let Some(Found::File(contents)) = inherited
             && file.write(contents).ok() != Some(contents.len())
         {
             return Err(Failure::Unavailable);
@@ -55,10 +71,10 @@ impl<'a> Storage<'a> {
         self.disk()?.delete(path)
     }
 
-    /// A generous count of the bytes that using a path handles: a listing looks up each of its names in turn.
+    /// A generous count of the bytes that using a path handles, if it turns out to be a folder to list.
     pub(super) fn lookup_work(&self, path: &[u8]) -> usize {
-        let names = 1 + self.embedded_below(path).count();
-        names * (512 + 16 * path.len() + 64 * self.embedded.len())
+        let below = normalise(path).map_or(0, |folder| self.embedded_below(&folder).1.len());
+        (1 + below).saturating_mul(1024 + 16 * path.len())
     }
 
     fn disk(&self) -> Result<&dyn Disk, Failure> {
@@ -66,38 +82,70 @@ impl<'a> Storage<'a> {
     }
 
     /// The listing of a folder that holds `names` on the disk.
-    fn listing(&self, folder: &[u8], mut names: Vec<Vec<u8>>) -> Stream<'a> {
-        let embedded = self.embedded_below(folder).filter_map(|(rest, _)| rest.split('/').next());
-        names.extend(embedded.filter(|name| !name.is_empty()).map(|name| name.into()));
-        names.sort_unstable();
-        names.dedup();
+    fn listing(&self, folder: &[u8], names: Vec<Vec<u8>>, version: Version) -> Stream<'a> {
+        let mut entries = self.embedded_entries(folder);
+        for name in &names {
+            let path = [folder, b"/", name].concat();
+            entries.push((name, Origin::Disk, self.details(&path).unwrap_or_default()));
+        }
+        entries.sort_unstable_by_key(|&(name, origin, _)| (name, origin));
+        entries.dedup_by_key(|&mut (name, ..)| name);
         let mut text = Vec::new();
-        for name in names {
-            let details = self.details(&[folder, b"/", &name].concat()).unwrap_or_default();
+        for (name, _, details) in entries {
             let mut field = [0; 4];
             details.write(&mut field);
-            let ending: &[u8] = if details == Details::Folder { b"/\n" } else { b"\n" };
-            text.extend([&field[..], b"\t", &name, ending].concat());
+            text.extend(field);
+            text.push(version.listing_separator());
+            text.extend(name);
+            text.extend(if details == Details::Folder { &b"/\n"[..] } else { b"\n" });
         }
         Stream::Listing(text, 0)
     }
 
-    /// The contents of the embedded file at `path`, or `Some(None)` for a folder.
-    fn embedded_at(&self, path: &[u8]) -> Option<Option<&'a [u8]>> {
-        let (rest, entry) = self.embedded_below(path).next()?;
-        let contents = entry.contents.filter(|_| rest.is_empty());
-        (contents.is_none() || !path.ends_with(b"/")).then_some(contents)
+    /// The name and details of each embedded entry of a folder. A folder comes once for each thing in it.
+    fn embedded_entries(&self, folder: &[u8]) -> Vec<(&'a [u8], Origin, Details)> {
+        let Some(folder) = normalise(folder) else { return Vec::new() };
+        let (prefix_length, below) = self.embedded_below(&folder);
+        let mut entries = Vec::new();
+        for entry in below {
+            let rest = &entry.path[prefix_length..];
+            let (name, found) = match rest.split_once('/') {
+                Some((name, _)) => (name, Found::Folder),
+                None => (rest, entry.contents.map_or(Found::Folder, Found::File)),
+            };
+            if !name.is_empty() {
+                entries.push((name.as_bytes(), Origin::Embedded, found.details()));
+            }
+        }
+        entries
     }
 
-    /// The embedded entries at or below `path`, each with the rest of its own path.
-    fn embedded_below(&self, path: &[u8]) -> impl Iterator<Item = (&'a str, &'a Embedded<'a>)> {
-        let prefix = normalise(path);
-        self.embedded.iter().filter_map(move |entry| {
-            let prefix = prefix.as_deref()?;
-            let rest = entry.path.strip_prefix(prefix)?;
-            Some((if prefix.is_empty() || rest.is_empty() { rest } else { rest.strip_prefix('/')? }, entry))
-        })
+    fn embedded_at(&self, path: &[u8]) -> Option<Found<'a>> {
+        let name = normalise(path)?;
+        let Ok(index) = self.embedded.binary_search_by(|entry| entry.path.cmp(&name)) else {
+            // The folders above an entry need none of their own.
+            return (!self.embedded_below(&name).1.is_empty()).then_some(Found::Folder);
+        };
+        match self.embedded[index].contents {
+            Some(_) if path.ends_with(b"/") => None,
+            Some(contents) => Some(Found::File(contents)),
+            None => Some(Found::Folder),
+        }
     }
+
+    /// The length of the start that the paths below a folder share, and their entries, which sorting has put together.
+    fn embedded_below(&self, folder: &str) -> (usize, &'a [Embedded<'a>]) {
+        let prefix = if folder.is_empty() { String::new() } else { format!("{folder}/") };
+        let rest = &self.embedded[self.embedded.partition_point(|entry| *entry.path < *prefix)..];
+        (prefix.len(), &rest[..rest.partition_point(|entry| entry.path.starts_with(&prefix))])
+    }
+}
+
+/// Where a line of a listing comes from. Of two with one name, the lesser is shown.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Origin {
+    Disk,
+    Embedded,
 }
 
 /// A path as embedded files are named, if it stays inside the working directory.

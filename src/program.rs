@@ -71,8 +71,7 @@ impl Program {
 
     /// The labels and source lines that a checked program names in its reports.
     pub(crate) fn sources(&self) -> Sources<'_> {
-        // A lambda's label is only a number, and marks its end.
-        let named = self.assembled.labels.iter().filter(|(_, name)| !name.starts_with('λ'));
+        let named = self.assembled.labels.iter().filter(|(_, name)| !asm::is_lambda_label(name));
         let labels = named.map(|(address, name)| Label { address: *address, name });
         let mut sources = Sources { labels: labels.collect(), ..Sources::default() };
         sources.labels.sort_by_key(|label| label.address);

@@ -1,7 +1,7 @@
 //! What there is to compile, and the plan for it.
 
 use super::{AddressSet, Analysis, Code, Plan};
-use crate::asm::{SourceMap, Span};
+use crate::asm::{SourceMap, Span, is_lambda_label};
 use uxnc_runtime::isa::Isa;
 use uxnc_runtime::profile::Profile;
 
@@ -44,9 +44,10 @@ impl Job<'_> {
 
     /// Where the author would say that a routine starts: at what is called, and at code with an `@` label.
     pub fn routine_starts(&self, code: &Code) -> AddressSet {
+        let is_head = |name: &str| !name.contains('/') && !is_lambda_label(name);
         let heads: Vec<u16> = match self.source {
             Some(source) => source.heads().map(|head| head.address).collect(),
-            None => self.labels.iter().filter(|(_, name)| !name.contains(['/', 'λ'])).map(|label| label.0).collect(),
+            None => self.labels.iter().filter(|(_, name)| is_head(name)).map(|label| label.0).collect(),
         };
         let heads = heads.into_iter().filter(|&address| code.instrs.contains(address));
         heads.chain(code.vectors.iter()).chain(code.routines.iter()).collect()

@@ -26,7 +26,7 @@ pub use opcodes::Opcodes;
 pub use render::{MessageFormat, escape_controls};
 pub use source::{Expansion, Span};
 pub use source_map::{Content, Definition, SourceMap};
-pub use symbol_file::symbol_file_path;
+pub use symbol_file::{is_lambda_label, symbol_file_path};
 pub use syntax::{Syntax, is_hex};
 
 use input::Kind;

@@ -5,6 +5,14 @@ use super::{Diagnostic, input, limits};
 use std::path::{Path, PathBuf};
 use uxnc_runtime::isa::RESET;
 
+/// A lambda's label is this and a serial number.
+pub const LAMBDA_PREFIX: char = 'λ';
+
+/// Whether an assembler made the label up, to mark the end of a lambda. Such a name tells a reader nothing.
+pub fn is_lambda_label(name: &str) -> bool {
+    name.starts_with(LAMBDA_PREFIX)
+}
+
 /// Where the symbols of the ROM at `rom` are kept.
 pub fn symbol_file_path(rom: &Path) -> PathBuf {
     rom.with_added_extension("sym")
@@ -36,7 +44,7 @@ fn parse(mut bytes: &[u8]) -> Option<Vec<(u16, String)>> {
         let length = rest.iter().position(|&byte| byte == 0)?;
         let mut name = String::from_utf8_lossy(&rest[..length]).into_owned();
         // Some assemblers write part of a lambda's number as a raw byte.
-        if name.starts_with('λ') {
+        if is_lambda_label(&name) {
             name.retain(|c| c > ' ');
         }
         if name.contains(|c| c <= ' ') || !(1..=limits::NAME_LENGTH).contains(&length) || labels.len() > limits::LABELS

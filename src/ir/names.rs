@@ -1,6 +1,7 @@
 //! Names for functions and addresses, in symbols and listings.
 
 use crate::analysis::{Code, Role, Task};
+use crate::asm::is_lambda_label;
 use std::collections::BTreeMap;
 use uxnc_runtime::isa::RESET;
 
@@ -14,7 +15,7 @@ pub struct Names<'a> {
 impl<'a> Names<'a> {
     pub fn new(labels: &'a [(u16, String)]) -> Self {
         // Of the labels at one address, the assembler's own `Top` and a lambda's number say least, and a scope most.
-        let rank = |name: &str| (name == "Top", name.starts_with('λ'), name.contains('/'));
+        let rank = |name: &str| (name == "Top", is_lambda_label(name), name.contains('/'));
         let mut best: BTreeMap<u16, &str> = BTreeMap::new();
         for (address, name) in labels.iter().filter(|(address, _)| *address >= RESET) {
             let known = best.entry(*address).or_insert(name);
@@ -22,7 +23,7 @@ impl<'a> Names<'a> {
                 *known = name;
             }
         }
-        best.retain(|_, name| !name.starts_with('λ'));
+        best.retain(|_, name| !is_lambda_label(name));
         Self { labels: best }
     }
 

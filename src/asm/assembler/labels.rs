@@ -1,5 +1,6 @@
 //! The table of labels.
 
+use crate::asm::symbol_file::LAMBDA_PREFIX;
 use crate::asm::syntax::FIRST_SCOPE;
 use crate::asm::{Definition, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -40,7 +41,7 @@ impl Labels {
     /// A lambda's name is for the symbol file alone: source cannot refer to it, nor clash with it.
     pub fn new_lambda(&mut self) -> LabelId {
         self.lambdas += 1;
-        self.push(format!("λ{:04x}", self.lambdas - 1))
+        self.push(format!("{LAMBDA_PREFIX}{:04x}", self.lambdas - 1))
     }
 
     fn push(&mut self, name: String) -> LabelId {

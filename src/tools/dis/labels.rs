@@ -2,7 +2,7 @@
 
 use super::layout::Layout;
 use crate::analysis::{AddressSet, Code};
-use crate::asm::{Opcodes, Syntax, is_hex};
+use crate::asm::{Opcodes, Syntax, is_hex, is_lambda_label};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 use uxnc_runtime::isa::{Dialect, RESET};
@@ -89,8 +89,8 @@ pub fn within(name: &str, scope: &str) -> Option<String> {
 
 /// Whether `name` can be defined, and means that label both after a rune and alone.
 fn is_plain(name: &str, dialect: Dialect) -> bool {
-    let starts_well = name.starts_with(|c: char| (c.is_alphanumeric() && c != 'λ') || "<>*+^`".contains(c));
-    let is_taken = is_hex(name) || Opcodes::of(dialect).byte(name).is_some();
+    let starts_well = name.starts_with(|c: char| c.is_alphanumeric() || "<>*+^`".contains(c));
+    let is_taken = is_lambda_label(name) || is_hex(name) || Opcodes::of(dialect).byte(name).is_some();
     starts_well
         && !is_taken
         && name.len() <= LONGEST_NAME

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+/// A bit for each address, 64 to a word, with the lowest address in the lowest bit.
 #[derive(Clone, PartialEq, Eq)]
 pub struct AddressSet(Box<[u64; 1024]>);
 
@@ -28,11 +29,15 @@ impl AddressSet {
     }
 
     pub fn add_all(&mut self, other: &Self) {
-        self.0.iter_mut().zip(other.0.iter()).for_each(|(word, other)| *word |= other);
+        for (word, other) in self.0.iter_mut().zip(other.0.iter()) {
+            *word |= other;
+        }
     }
 
     pub fn remove_all(&mut self, other: &Self) {
-        self.0.iter_mut().zip(other.0.iter()).for_each(|(word, other)| *word &= !other);
+        for (word, other) in self.0.iter_mut().zip(other.0.iter()) {
+            *word &= !other;
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -45,22 +50,35 @@ impl AddressSet {
 
     /// The members in `range`, in ascending order.
     pub fn within(&self, range: RangeInclusive<u16>) -> impl Iterator<Item = u16> {
-        let members = |index: u16| {
-            let nonzero = |word: u64| (word != 0).then_some(word);
-            let words =
-                std::iter::successors(nonzero(self.0[usize::from(index)]), move |word| nonzero(word & (word - 1)));
-            words.map(move |word| index << 6 | word.trailing_zeros() as u16)
-        };
-        (range.start() >> 6..=range.end() >> 6).flat_map(members).filter(move |address| range.contains(address))
+        let members = |index: u16| set_bits(self.0[usize::from(index)]).map(move |bit| index << 6 | bit);
+        let words = range.start() >> 6..=range.end() >> 6;
+        words.flat_map(members).filter(move |address| range.contains(address))
     }
 
     /// The highest member that is not above `address`.
     pub fn at_or_before(&self, address: u16) -> Option<u16> {
-        (0..=address >> 6).rev().find_map(|index| {
-            let mask = if index == address >> 6 { u64::MAX >> (63 - (address & 63)) } else { u64::MAX };
-            (self.0[usize::from(index)] & mask).checked_ilog2().map(|bit| index << 6 | bit as u16)
-        })
+        // Of the address's own word, only the bits up to its own count.
+        let mut mask = u64::MAX >> (63 - (address & 63));
+        for index in (0..=address >> 6).rev() {
+            if let Some(highest_bit) = (self.0[usize::from(index)] & mask).checked_ilog2() {
+                return Some(index << 6 | highest_bit as u16);
+            }
+            mask = u64::MAX;
+        }
+        None
     }
+}
+
+/// The numbers of the bits that are set, the lowest first.
+fn set_bits(mut word: u64) -> impl Iterator<Item = u16> {
+    std::iter::from_fn(move || {
+        if word == 0 {
+            return None;
+        }
+        let lowest = word.trailing_zeros() as u16;
+        word &= word - 1;
+        Some(lowest)
+    })
 }
 
 impl Extend<u16> for AddressSet {

@@ -1,10 +1,11 @@
-//! What discovery found.
+//! What [discovery](super::discovery) found in one snapshot, and ways to read an instruction in the light of that.
 
 use super::evidence::Evidence;
 use super::sketch::Source;
 use super::{AddressSet, span};
 use std::collections::BTreeMap;
-use uxnc_runtime::isa::{Dialect, Instr, Isa, Op, relative};
+use uxnc_runtime::isa::{Dialect, Instr, Isa, Op, Side, Width, relative};
+use uxnc_runtime::ports::{self, Read};
 
 pub struct Code {
     pub isa: Isa,
@@ -32,10 +33,11 @@ pub struct Code {
     pub takers: AddressSet,
     /// Code whose address is data somewhere, or that a computed jump reached.
     pub exposed: AddressSet,
+    /// The targets of jumps backward within one routine.
     pub loop_heads: AddressSet,
     /// Where the interpreter can hand over to native code.
     pub entries: AddressSet,
-    /// Each jump, call and fall into a leader whose target is known or expected.
+    /// Each jump, call and fall to the next instruction whose target is known or expected, sorted.
     pub edges: Vec<Edge>,
     /// Variables that seem to be written only by their address, never through a pointer.
     pub unaliased: AddressSet,
@@ -52,7 +54,14 @@ pub struct Edge {
     pub is_call: bool,
 }
 
+impl Edge {
+    pub fn is_backward_jump(&self) -> bool {
+        !self.is_call && self.to <= self.from
+    }
+}
+
 impl Code {
+    /// With nothing found yet, but for what is known to be patched.
     pub fn new(isa: Isa, evidence: Evidence, volatile: AddressSet, opcodes: BTreeMap<u16, Vec<u8>>) -> Self {
         let set = AddressSet::default;
         Self {
@@ -96,6 +105,7 @@ impl Code {
         span(pc, instr.size()).skip(1).fold(0, |value, address| value << 8 | u16::from(self.evidence.byte(address)))
     }
 
+    /// Whether the program rewrites what follows the opcode at `pc`.
     pub fn has_volatile_operand(&self, pc: u16, instr: Instr) -> bool {
         span(pc, instr.size()).skip(1).any(|address| self.volatile.contains(address))
     }
@@ -103,10 +113,11 @@ impl Code {
     /// How many of the last bytes of the `LIT` at `pc` the next instruction takes as its address, port or target.
     pub fn spent_bytes(&self, pc: u16, instr: Instr) -> usize {
         let next = self.instr(pc.wrapping_add(instr.size()));
-        let spends = next.op.is_load() || next.op.is_store();
-        let spends = spends || matches!(next.op, Op::Jmp | Op::Jcn | Op::Jsr | Op::Dei | Op::Deo);
+        let takes_address = next.op.is_load() || next.op.is_store();
+        let takes_target_or_port = matches!(next.op, Op::Jmp | Op::Jcn | Op::Jsr | Op::Dei | Op::Deo);
+        let spends = (takes_address || takes_target_or_port) && next.side() == instr.side();
         match self.isa.operands(next).last() {
-            Some(&width) if spends && next.side() == instr.side() => width.min(instr.width()).bytes(),
+            Some(&top) if spends => top.min(instr.width()).bytes(),
             _ => 0,
         }
     }
@@ -123,17 +134,31 @@ impl Code {
     /// Where the control instruction at `pc` leads, given the sources of its operands.
     pub fn target(&self, pc: u16, instr: Instr, operands: &[Source]) -> Source {
         let next = pc.wrapping_add(instr.size());
-        match (instr.op, operands.last()) {
-            (Op::Jmp | Op::Jcn | Op::Jsr, Some(&operand)) => match operand {
-                Source::Flag if instr.short => Source::Computed,
-                _ if instr.short => operand,
-                Source::Constant(offset) => Source::Constant(relative(next, offset)),
-                Source::Flag => Source::Flag,
-                _ => Source::Computed,
-            },
-            _ if self.has_volatile_operand(pc, instr) => Source::Computed,
-            _ => Source::Constant(next.wrapping_add(self.operand(pc, instr))),
+        let (Op::Jmp | Op::Jcn | Op::Jsr, Some(&operand)) = (instr.op, operands.last()) else {
+            // An immediate jump or call, whose distance follows the opcode.
+            if self.has_volatile_operand(pc, instr) {
+                return Source::Computed;
+            }
+            return Source::Constant(next.wrapping_add(self.operand(pc, instr)));
+        };
+        // A short is an address, and a byte is a distance.
+        match (instr.width(), operand) {
+            (Width::Short, Source::Flag) => Source::Computed,
+            (Width::Short, address) => address,
+            (Width::Byte, Source::Constant(distance)) => Source::Constant(relative(next, distance)),
+            (Width::Byte, Source::Flag) => Source::Flag,
+            (Width::Byte, _) => Source::Computed,
         }
+    }
+
+    /// The first and the last port that a `DEI` or `DEO` at `port` reaches. For a byte they are the same.
+    pub fn ports(&self, instr: Instr, port: u8) -> [u8; 2] {
+        [port, if instr.short { self.isa.next_port(port) } else { port }]
+    }
+
+    /// The stack whose depth is at this port.
+    pub fn stack_pointer_at(&self, port: u8) -> Option<Side> {
+        if let Read::Pointer(side) = ports::read(self.isa.dialect, port) { Some(side) } else { None }
     }
 
     /// Whether the short at `port` is the address of a vector.

@@ -1,11 +1,24 @@
-//! What each routine does to the stacks.
+//! What each routine does to the stacks, so that its arguments and results can be passed in registers.
+//!
+//! The lowest depth that a routine's [walk](super::walk) touches gives its arguments, and the depth at its returns
+//! gives its results. Each call in it is played by the callee's effect, so callees are taken first.
+//!
+//! ```text
+//! @square DUP2 MUL2 JMP2r                  fixed: takes a short, and leaves one
+//! @maybe ?{ #01 } JMP2r                    variable: its paths meet at different depths
+//! @bail POP2r JMP2r                        a trick: it returns to its caller's caller
+//! ```
 //!
 //! A routine starts out as one that never returns, and is walked again whenever what is known of a callee changes. So
 //! a recursive routine gets its effect from the paths that do not recurse, and the others then confirm or spoil it.
+//!
+//! It assumes that computed calls and patched opcodes do what discovery expects. It guarantees an effect for every
+//! routine, within a bounded time. A [`Contract`] is no proof: the translator holds the routine to it.
 
 use super::graph::{Graph, Obstacle};
+use super::inlining::Scope;
 use super::sketch::{Sketch, Source};
-use super::walk::{Scope, walk};
+use super::walk::walk;
 use super::{AddressSet, Cfg, Code};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
@@ -20,10 +33,12 @@ const LIKELY_INLINED: usize = 300;
 /// Bounds the instructions walked in all, whatever the ROM holds.
 const WORK_LIMIT: usize = 2_000_000;
 
+/// What a call of one routine does to the stacks.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum StackEffect {
     /// Only while effects are being inferred.
     Pending,
+    /// It does the same on every path.
     Fixed(Contract),
     /// It comes back to its caller, but with stacks that vary, for this reason at this address.
     Variable(u16, Obstacle),
@@ -49,42 +64,53 @@ impl Contract {
     }
 }
 
+/// The effect and the size of every routine of one snapshot.
 #[derive(Default)]
 pub struct Effects {
-    routines: FxHashMap<u16, Routine>,
+    routines: FxHashMap<u16, RoutineFacts>,
 }
 
-struct Routine {
+/// The methods of [`Effects`] say what these mean.
+struct RoutineFacts {
     effect: StackEffect,
     can_inline: bool,
     is_recursive: bool,
     own_size: usize,
     size: usize,
+    /// How often it has been walked.
     walks: u8,
+}
+
+impl RoutineFacts {
+    fn pending(is_recursive: bool) -> Self {
+        Self { effect: StackEffect::Pending, can_inline: false, is_recursive, own_size: 0, size: 0, walks: 0 }
+    }
 }
 
 impl Effects {
     pub fn infer(code: &Code) -> Self {
         let (order, recursive) = call_order(code);
-        let mut effects = Self::default();
-        for &pc in &order {
-            let (effect, is_recursive) = (StackEffect::Pending, recursive.contains(pc));
-            effects
-                .routines
-                .insert(pc, Routine { effect, can_inline: false, is_recursive, own_size: 0, size: 0, walks: 0 });
-        }
+        let routines = order.iter().map(|&pc| (pc, RoutineFacts::pending(recursive.contains(pc)))).collect();
+        let mut effects = Self { routines };
+
+        // Both hold places in the order, so that a waiting callee is always walked before its callers.
         let mut callers: FxHashMap<u16, BTreeSet<usize>> = FxHashMap::default();
-        let mut work: BTreeSet<usize> = (0..order.len()).collect();
-        let mut walked = 0;
-        while let Some(index) = work.pop_first() {
+        let mut waiting: BTreeSet<usize> = (0..order.len()).collect();
+        let mut instructions_walked = 0;
+        while let Some(index) = waiting.pop_first() {
             let pc = order[index];
-            let graph = (walked < WORK_LIMIT).then(|| walk(code, &effects, Scope::Routine, pc, true));
-            for callee in graph.iter().flat_map(Graph::callees) {
-                callers.entry(callee).or_default().insert(index);
-            }
-            walked += graph.as_ref().map_or(0, |graph| graph.size);
-            if effects.update(pc, graph.as_ref()) {
-                work.extend(callers.get(&pc).into_iter().flatten());
+            let has_changed = if instructions_walked < WORK_LIMIT {
+                let graph = walk(code, &effects, Scope::Routine, pc, true);
+                instructions_walked += graph.size;
+                for callee in graph.callees() {
+                    callers.entry(callee).or_default().insert(index);
+                }
+                effects.learn(pc, &graph)
+            } else {
+                effects.give_up(pc)
+            };
+            if has_changed {
+                waiting.extend(callers.get(&pc).into_iter().flatten());
             }
         }
         effects
@@ -95,6 +121,7 @@ impl Effects {
         self.routines.get(&routine).map(|routine| &routine.effect)
     }
 
+    /// `None` unless its effect is fixed.
     pub fn contract(&self, routine: u16) -> Option<&Contract> {
         if let Some(StackEffect::Fixed(contract)) = self.of(routine) { Some(contract) } else { None }
     }
@@ -104,6 +131,7 @@ impl Effects {
         self.routines.get(&routine).is_some_and(|routine| routine.can_inline)
     }
 
+    /// Whether a cycle of calls comes back to it. Each cycle has at least one such routine.
     pub(super) fn is_recursive(&self, routine: u16) -> bool {
         self.routines.get(&routine).is_some_and(|routine| routine.is_recursive)
     }
@@ -113,35 +141,56 @@ impl Effects {
         self.routines.get(&routine).map_or(0, |routine| routine.size)
     }
 
+    /// Its instructions alone.
     pub(super) fn own_size(&self, routine: u16) -> usize {
         self.routines.get(&routine).map_or(0, |routine| routine.own_size)
     }
 
     /// Takes in a new walk of the routine, and returns whether its effect changed.
-    fn update(&mut self, pc: u16, graph: Option<&Graph>) -> bool {
-        let callees = graph.iter().flat_map(|graph| graph.callees().chain(graph.units_reached()));
-        let inlined = callees.filter(|&callee| self.can_inline(callee) && !self.is_recursive(callee));
-        let inlined: usize = inlined.map(|callee| self.size(callee)).filter(|&size| size <= LIKELY_INLINED).sum();
+    fn learn(&mut self, pc: u16, graph: &Graph) -> bool {
+        let mut size = graph.size;
+        for callee in graph.callees().chain(graph.units_reached()) {
+            if self.can_inline(callee) && !self.is_recursive(callee) && self.size(callee) <= LIKELY_INLINED {
+                size += self.size(callee);
+            }
+        }
+        let routine = self.facts(pc);
+        (routine.own_size, routine.size) = (graph.size, size);
+        routine.can_inline = graph.obstacles.iter().all(|&(_, obstacle)| spares_return_address(obstacle));
+        self.settle(pc, effect_of(pc, graph))
+    }
 
-        let routine = self.routines.get_mut(&pc).expect("only routines are walked");
+    /// For a routine that there is no time left to walk. Returns whether its effect changed.
+    fn give_up(&mut self, pc: u16) -> bool {
+        let (routine, huge) = (self.facts(pc), usize::from(u16::MAX));
+        (routine.own_size, routine.size, routine.can_inline) = (huge, huge, false);
+        self.settle(pc, StackEffect::Variable(pc, Obstacle::TooLarge))
+    }
+
+    /// Returns whether the effect changed. It can do so only a few times, which is why inference ends.
+    fn settle(&mut self, pc: u16, effect: StackEffect) -> bool {
+        let routine = self.facts(pc);
         routine.walks = routine.walks.saturating_add(1);
-        routine.own_size = graph.map_or(usize::from(u16::MAX), |graph| graph.size);
-        routine.size = routine.own_size + inlined;
-        let stays_in_step = |&(_, obstacle): &(u16, Obstacle)| {
-            matches!(obstacle, Obstacle::Depths(Side::Work) | Obstacle::UnknownCall | Obstacle::ReadsStackPointer)
-        };
-        routine.can_inline = graph.is_some_and(|graph| graph.obstacles.iter().all(stays_in_step));
-        if !matches!(routine.effect, StackEffect::Pending | StackEffect::Fixed(_)) {
+        let is_final = matches!(routine.effect, StackEffect::Variable(..) | StackEffect::Trick);
+        if is_final || effect == routine.effect {
             return false;
         }
-        let mut effect = graph.map_or(StackEffect::Variable(pc, Obstacle::TooLarge), |graph| effect_of(pc, graph));
-        if effect != routine.effect && routine.walks > MOST_WALKS {
-            effect = StackEffect::Variable(pc, Obstacle::Depths(Side::Work));
-        }
-        std::mem::replace(&mut routine.effect, effect) != routine.effect
+        let keeps_changing = routine.walks > MOST_WALKS;
+        routine.effect = if keeps_changing { StackEffect::Variable(pc, Obstacle::Depths(Side::Work)) } else { effect };
+        true
+    }
+
+    fn facts(&mut self, pc: u16) -> &mut RoutineFacts {
+        self.routines.get_mut(&pc).expect("only routines are walked")
     }
 }
 
+/// Whether a routine with this obstacle still comes back to the address after its call.
+fn spares_return_address(obstacle: Obstacle) -> bool {
+    matches!(obstacle, Obstacle::Depths(Side::Work) | Obstacle::UnknownCall | Obstacle::ReadsStackPointer)
+}
+
+/// The effect that one walk of the routine at `pc` shows.
 fn effect_of(pc: u16, graph: &Graph) -> StackEffect {
     if graph.obstacles.iter().any(|&(_, obstacle)| obstacle == Obstacle::StrayReturn) {
         return StackEffect::Trick;
@@ -149,24 +198,36 @@ fn effect_of(pc: u16, graph: &Graph) -> StackEffect {
     if let Some(&(at, obstacle)) = graph.obstacles.first() {
         return StackEffect::Variable(at, obstacle);
     }
-    let returns: Vec<&Sketch> = graph.returns.iter().collect();
-    let differs = |side: &Side| returns.iter().any(|sketch| sketch.depth(*side) != returns[0].depth(*side));
-    if let Some(side) = Side::BOTH.into_iter().find(differs) {
-        return StackEffect::Variable(pc, Obstacle::Depths(side));
+    for side in Side::BOTH {
+        if graph.returns.iter().any(|sketch| sketch.depth(side) != graph.returns[0].depth(side)) {
+            return StackEffect::Variable(pc, Obstacle::Depths(side));
+        }
     }
+    match contract_of(graph) {
+        Some(contract) => StackEffect::Fixed(contract),
+        None => StackEffect::Variable(pc, Obstacle::TooLarge),
+    }
+}
 
-    let mut entry = Sketch::default();
-    entry.push(Side::Return, Width::Short, Source::Caller);
+/// For a routine whose returns agree on their depths. `None` if it takes or leaves too many bytes.
+fn contract_of(graph: &Graph) -> Option<Contract> {
+    // All that lies above the lowest depth is the routine's: its arguments at the entry, and its results at a return.
     let lowest = Side::BOTH.map(|side| graph.nodes.iter().map(|node| node.lowest[side]).fold(0, i32::min));
-    let mut taken = Side::BOTH.map(|side| (entry.depth(side) - lowest[side]) as usize);
+    let bytes_above_lowest = |sketch: &Sketch| Side::BOTH.map(|side| (sketch.depth(side) - lowest[side]) as usize);
+
+    let entry = Sketch::called_from(Source::Caller);
+    let mut taken = bytes_above_lowest(&entry);
     if !graph.handles_return_address {
         taken[Side::Return] = 0;
     }
-    let left = returns.first().map(|sketch| Side::BOTH.map(|side| (sketch.depth(side) - lowest[side]) as usize));
-    if [Some(taken), left].into_iter().flatten().any(|bytes| bytes.iter().sum::<usize>() > MOST_BYTES) {
-        return StackEffect::Variable(pc, Obstacle::TooLarge);
+    let left = graph.returns.first().map(bytes_above_lowest);
+    let is_too_many = |[work, ret]: [usize; 2]| work + ret > MOST_BYTES;
+    if is_too_many(taken) || left.is_some_and(is_too_many) {
+        return None;
     }
-    StackEffect::Fixed(Contract {
+
+    let returns: Vec<&Sketch> = graph.returns.iter().collect();
+    Some(Contract {
         inputs: Side::BOTH.map(|side| graph.shape(&[&entry], side, taken[side])),
         outputs: left.map(|left| Side::BOTH.map(|side| graph.shape(&returns, side, left[side]))),
     })
@@ -180,6 +241,7 @@ fn call_order(code: &Code) -> (Vec<u16>, AddressSet) {
     let mut callees = vec![Vec::new(); routines.len() + 1];
     callees[0].extend(1..=routines.len());
     for edge in &code.edges {
+        // A jump to the start of another routine is a tail call.
         if let Some(&callee) = nodes.get(&edge.to)
             && let Some(&caller) = code.owner(edge.from).and_then(|owner| nodes.get(&owner))
             && (edge.is_call || caller != callee)
@@ -188,7 +250,14 @@ fn call_order(code: &Code) -> (Vec<u16>, AddressSet) {
         }
     }
     let cfg = Cfg::new(callees.len(), |node| callees[node].iter().copied());
-    let pc = |&node: &usize| routines[node - 1];
-    let order = cfg.order[1..].iter().rev().map(pc).collect();
-    (order, cfg.order[1..].iter().filter(|&&node| cfg.is_loop_header(node)).map(pc).collect())
+
+    let (mut order, mut recursive) = (Vec::new(), AddressSet::default());
+    for &node in cfg.order[1..].iter().rev() {
+        let routine = routines[node - 1];
+        order.push(routine);
+        if cfg.is_loop_header(node) {
+            recursive.insert(routine);
+        }
+    }
+    (order, recursive)
 }

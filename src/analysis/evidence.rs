@@ -1,4 +1,15 @@
 //! What memory holds and what recorded runs did there, before anything is decoded.
+//!
+//! A program may copy or load code, so that one address holds different code at different times. A profile keeps each
+//! page of memory as it was when code ran in it. Here those pages are sorted into *snapshots*, each one state of all
+//! memory, which the rest of the analysis then takes one at a time as if it were a ROM.
+//!
+//! ```text
+//! pages that ran:   01 as in the ROM,   80 with one overlay,   80 with another
+//! snapshots:        the ROM,            the ROM and the first, the ROM and the second
+//! ```
+//!
+//! It assumes nothing of a profile, which may be stale or forged. It guarantees that the first snapshot is the ROM.
 
 use super::{AddressSet, span};
 use rustc_hash::FxHashMap;
@@ -9,7 +20,12 @@ use uxnc_runtime::profile::{PAGE_SIZE, Page, Profile};
 
 /// Each snapshot is compiled separately, so their number is bounded.
 const MOST_SNAPSHOTS: usize = 5;
+/// A page in which more opcodes than this differ holds other code, rather than the same code patched.
+const MOST_PATCHED_OPCODES: usize = 8;
+/// Counts stop here, so that later steps can add and scale them freely.
+const HIGHEST_COUNT: u64 = 1 << 40;
 
+/// One snapshot.
 #[derive(Clone)]
 pub struct Evidence {
     pub memory: Vec<u8>,
@@ -25,6 +41,7 @@ pub struct Evidence {
     pub variants: BTreeMap<u16, BTreeSet<u8>>,
     /// How often each computed jump went to each target.
     pub jumps: BTreeMap<u16, BTreeMap<u16, u64>>,
+    /// The vectors that ran.
     pub vectors: BTreeSet<u16>,
     /// Stores that wrote a single address, and that address.
     pub steady_stores: BTreeSet<(u16, u16)>,
@@ -35,28 +52,41 @@ pub struct Evidence {
 /// The ROM comes first. Pages where quite other code ran are laid over it in further snapshots.
 pub fn gather(isa: Isa, rom: &[u8], profiles: &[Profile]) -> Vec<Evidence> {
     let mut base = Evidence::of_rom(rom);
-    profiles.iter().for_each(|profile| base.add_events(profile));
-    let pages = profiles.iter().flat_map(|profile| &profile.pages);
-    let (native, foreign): (Vec<_>, Vec<_>) = pages.partition(|page| base.holds(page));
-    native.into_iter().for_each(|page| base.add_runs(isa, page));
+    for profile in profiles {
+        base.add_events(profile);
+    }
+    let mut foreign_pages = Vec::new();
+    for page in profiles.iter().flat_map(|profile| &profile.pages) {
+        if base.holds(page) {
+            base.add_runs(isa, page);
+        } else {
+            foreign_pages.push(page);
+        }
+    }
 
     let mut snapshots = vec![base];
-    for page in foreign {
-        let first = address(page, 0);
-        let fits = |snapshot: &Evidence| !snapshot.own.contains(first) || snapshot.holds(page);
-        let index = (1..snapshots.len()).find(|&index| fits(&snapshots[index])).unwrap_or(snapshots.len());
-        if index == MOST_SNAPSHOTS {
-            continue;
+    for page in foreign_pages {
+        if let Some(snapshot) = snapshot_for(page, &mut snapshots) {
+            if !snapshot.owns(page) {
+                snapshot.lay_over(page);
+            }
+            snapshot.add_runs(isa, page);
         }
-        if index == snapshots.len() {
-            snapshots.push(Evidence { own: AddressSet::default(), ..snapshots[0].clone() });
-        }
-        if !snapshots[index].own.contains(first) {
-            snapshots[index].lay_over(page);
-        }
-        snapshots[index].add_runs(isa, page);
     }
     snapshots
+}
+
+/// The first snapshot after the ROM's that holds the page or has room for it, or else a new one if there may be more.
+fn snapshot_for<'a>(page: &Page, snapshots: &'a mut Vec<Evidence>) -> Option<&'a mut Evidence> {
+    let fits = |snapshot: &Evidence| !snapshot.owns(page) || snapshot.holds(page);
+    if let Some(index) = (1..snapshots.len()).find(|&index| fits(&snapshots[index])) {
+        return Some(&mut snapshots[index]);
+    }
+    if snapshots.len() == MOST_SNAPSHOTS {
+        return None;
+    }
+    snapshots.push(Evidence { own: AddressSet::default(), ..snapshots[0].clone() });
+    snapshots.last_mut()
 }
 
 impl Evidence {
@@ -74,7 +104,9 @@ impl Evidence {
 
     fn of_rom(rom: &[u8]) -> Self {
         let mut memory = vec![0; BANK_SIZE];
-        memory[usize::from(RESET)..].iter_mut().zip(rom).for_each(|(slot, &byte)| *slot = byte);
+        for (slot, &byte) in memory[usize::from(RESET)..].iter_mut().zip(rom) {
+            *slot = byte;
+        }
         // Some assemblers trim the zeros of a last BRK or operand.
         let known: AddressSet = (RESET..=u16::MAX).take(rom.len() + 3).collect();
         Self {
@@ -91,6 +123,7 @@ impl Evidence {
         }
     }
 
+    /// Takes in what the profile says of jumps, vectors and stores, which holds for every snapshot.
     fn add_events(&mut self, profile: &Profile) {
         for jump in &profile.jumps {
             let count = self.jumps.entry(jump.from).or_default().entry(jump.to).or_default();
@@ -108,16 +141,23 @@ impl Evidence {
         }
     }
 
-    /// Whether the code that ran in `page` is this memory's, give or take a few patched opcodes.
-    fn holds(&self, page: &Page) -> bool {
-        let differs = |&&(index, _): &&(u8, u64)| {
-            !self.known.contains(address(page, index))
-                || self.byte(address(page, index)) != page.bytes[usize::from(index)]
-        };
-        let differing = page.counts.iter().filter(differs).count();
-        differing <= 8 && differing * 4 <= page.counts.len()
+    /// Whether some page has been laid over this one's addresses.
+    fn owns(&self, page: &Page) -> bool {
+        self.own.contains(address(page, 0))
     }
 
+    /// Whether the code that ran in `page` is this memory's, give or take a few patched opcodes.
+    fn holds(&self, page: &Page) -> bool {
+        let differs = |index: u8| {
+            let address = address(page, index);
+            !self.known.contains(address) || self.byte(address) != page.bytes[usize::from(index)]
+        };
+        let differing = page.counts.iter().filter(|&&(index, _)| differs(index)).count();
+        let is_a_quarter_at_most = differing * 4 <= page.counts.len();
+        differing <= MOST_PATCHED_OPCODES && is_a_quarter_at_most
+    }
+
+    /// Puts the page's bytes into memory, and forgets what ran there before.
     fn lay_over(&mut self, page: &Page) {
         for (address, &byte) in span(address(page, 0), PAGE_SIZE as u16).zip(&page.bytes) {
             self.memory[usize::from(address)] = byte;
@@ -129,6 +169,7 @@ impl Evidence {
         }
     }
 
+    /// Takes in how often each instruction of the page ran, and each byte that ran with another value than is here.
     fn add_runs(&mut self, isa: Isa, page: &Page) {
         let first_opcodes = page.counts.iter().map(|&(index, _)| (index, page.bytes[usize::from(index)]));
         for (index, opcode) in first_opcodes.chain(page.variants.iter().copied()) {
@@ -140,8 +181,7 @@ impl Evidence {
         self.changed.extend(page.changed.iter().map(|&index| address(page, index)));
         for &(index, count) in &page.counts {
             let total = self.counts.entry(address(page, index)).or_default();
-            // The bound lets later passes add and scale counts freely.
-            *total = total.saturating_add(count).min(1 << 40);
+            *total = total.saturating_add(count).min(HIGHEST_COUNT);
             let size = isa.decode(page.bytes[usize::from(index)]).size();
             for operand in (index..=u8::MAX).take(size.into()).skip(1) {
                 if page.bytes[usize::from(operand)] != self.byte(address(page, operand)) {

@@ -1,11 +1,20 @@
 //! The control flow of one function, with its inlined routines laid out in it.
+//!
+//! [`walk`](super::walk) makes a graph, and shows a small one. The translator reads its nodes. The fields that only the
+//! analysis can see are notes on the stacks, from which [`effects`](super::effects) works out a routine's contract.
 
 use super::Cfg;
-use super::sketch::{Part, Sketch, Source, is_short};
+use super::sketch::{Part, Sketch, Slot, Source, is_short, is_split_input};
 use rustc_hash::FxHashSet;
 use uxnc_runtime::isa::{Instr, Side, Width};
 
+/// An index into [`Graph::nodes`].
 pub type NodeId = usize;
+
+/// The most addresses of code that a node may have on its stacks, which bounds how deep inlining goes.
+pub const DEEPEST_CONTEXT: usize = 12;
+/// A routine's sketch starts with its return address, so this is the depth of its return stack until it touches that.
+pub const RETURN_ADDRESS_SIZE: i32 = 2;
 
 /// The entry is node 0.
 #[derive(Default)]
@@ -38,6 +47,7 @@ pub struct Node {
     pub(super) irregular: [bool; 2],
 }
 
+/// What a node does.
 pub enum Body {
     /// Runs instructions. Only the last may be one of control, which then has a `jump`.
     Run { instrs: Vec<(u16, Instr)>, next: Option<NodeId>, jump: Option<Jump> },
@@ -51,6 +61,7 @@ pub enum Body {
     Transfer,
 }
 
+/// Where an instruction of control leads when it is taken.
 pub struct Jump {
     /// The expected targets, likeliest first.
     pub cases: Vec<(u16, NodeId)>,
@@ -67,6 +78,7 @@ pub enum Otherwise {
     CallUnit(u16, NodeId),
 }
 
+/// A reason why a routine has no fixed stack effect.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Obstacle {
     /// Paths meet here at different depths.
@@ -77,7 +89,9 @@ pub enum Obstacle {
     UnknownJump,
     /// It calls code that has no fixed effect, or is not known.
     UnknownCall,
+    /// It reads System/wst or System/rst, which must then be up to date.
     ReadsStackPointer,
+    /// It has too many instructions, or too many arguments and results.
     TooLarge,
 }
 
@@ -90,19 +104,32 @@ pub struct LoopUse {
 }
 
 impl Node {
+    /// A node that has been reached once, and ends the function until it is given a body.
+    pub(super) fn new(pc: u16, weight: u64, first: Sketch) -> Self {
+        let lowest = first.depths();
+        Self { pc, body: Body::Transfer, weight, first, later: Vec::new(), lowest, irregular: [false; 2] }
+    }
+
+    pub(super) fn touch(&mut self, side: Side, depth: i32) {
+        self.lowest[side] = self.lowest[side].min(depth);
+    }
+
     pub fn successors(&self) -> impl Iterator<Item = NodeId> + use<> {
-        let of_jump = |jump: &Jump| {
-            let after_call = if let Otherwise::CallUnit(_, node) = jump.otherwise { Some(node) } else { None };
-            jump.cases.iter().map(|&(_, node)| node).chain(after_call).collect::<Vec<_>>()
-        };
         let nodes: Vec<NodeId> = match &self.body {
-            Body::Run { next, jump, .. } => jump.iter().flat_map(of_jump).chain(*next).collect(),
+            Body::Run { next, jump, .. } => jump.iter().flat_map(Jump::successors).chain(*next).collect(),
             Body::Opcodes(cases) => cases.iter().map(|&(_, node)| node).collect(),
-            Body::Call(jump) => jump.iter().flat_map(of_jump).collect(),
+            Body::Call(jump) => jump.iter().flat_map(Jump::successors).collect(),
             Body::CallUnit(_, node) => vec![*node],
             Body::Transfer => vec![],
         };
         nodes.into_iter()
+    }
+}
+
+impl Jump {
+    fn successors(&self) -> impl Iterator<Item = NodeId> {
+        let after_call = if let Otherwise::CallUnit(_, node) = self.otherwise { Some(node) } else { None };
+        self.cases.iter().map(|&(_, node)| node).chain(after_call)
     }
 }
 
@@ -116,6 +143,7 @@ impl Graph {
         self.nodes.iter().filter(|node| matches!(node.body, Body::Call(_))).map(|node| node.pc)
     }
 
+    /// Whether it makes any call through the entry table.
     pub fn calls_units(&self) -> bool {
         self.nodes.iter().any(|node| match &node.body {
             Body::Run { jump: Some(jump), .. } => matches!(jump.otherwise, Otherwise::CallUnit(..)),
@@ -149,17 +177,7 @@ impl Graph {
     pub(super) fn shape(&self, sketches: &[&Sketch], side: Side, count: usize) -> Vec<Width> {
         let mut sketches: Vec<Sketch> = sketches.iter().map(|&sketch| sketch.clone()).collect();
         let tops: Vec<_> = sketches.iter_mut().map(|sketch| sketch.take(side, count, true)).collect();
-        let ends_short = |end: usize| {
-            tops.iter().any(|slots| match (slots[end - 2], slots[end - 1]) {
-                (high, low) if low.part == Part::Byte => match (high.source, low.source) {
-                    (Source::Input(a, high), Source::Input(b, low)) => {
-                        a == b && high == low.wrapping_add(1) && self.short_inputs.contains(&(b, low))
-                    }
-                    _ => false,
-                },
-                (high, low) => is_short(high, low),
-            })
-        };
+        let ends_short = |end: usize| tops.iter().any(|slots| self.is_one_short(slots[end - 2], slots[end - 1]));
         let mut shape = Vec::new();
         let mut end = count;
         while end > 0 {
@@ -169,5 +187,22 @@ impl Graph {
         }
         shape.reverse();
         shape
+    }
+
+    /// Whether two neighbouring bytes were pushed as one short, or are inputs that something reads as one.
+    fn is_one_short(&self, high: Slot, low: Slot) -> bool {
+        match (low.part, low.source) {
+            (Part::Byte, Source::Input(side, index)) => {
+                is_split_input(high.source, low.source) && self.short_inputs.contains(&(side, index))
+            }
+            _ => is_short(high, low),
+        }
+    }
+
+    /// Notes that something reads a value at this width. That is the only way to learn the width of an input.
+    pub(super) fn note_use(&mut self, value: Source, width: Width) {
+        if let (Source::Input(side, low), Width::Short) = (value, width) {
+            self.short_inputs.insert((side, low));
+        }
     }
 }

@@ -1,7 +1,17 @@
 //! Which bytes are code, which get patched, where jumps go, and what each routine does to the stacks.
 //!
+//! | Step | Takes | Gives |
+//! |---|---|---|
+//! | [`evidence`] | The ROM and any profiles | A *snapshot* of memory for each arrangement of code that ran |
+//! | [`discovery`] | A snapshot | Its [`Code`]: instructions, patched bytes, routines and jump targets |
+//! | [`effects`] | The code | Each routine's [`StackEffect`] |
+//! | [`plan`] | All of those, and the [`heat`] of the code | The functions to compile, each with its [`Graph`] |
+//!
+//! The last two lay out graphs with [`walk`], which asks [`inlining`] what to take in. All that follow instructions do
+//! so with a [`Sketch`] of the stacks.
+//!
 //! Everything here may guess. The translator checks each guess that it builds on, at build time or in the code that it
-//! makes, so a wrong one costs time and never changes a result.
+//! makes, so a wrong one costs time and never changes a result. Nothing here fails, and all work is bounded.
 
 mod addresses;
 mod cfg;
@@ -11,10 +21,13 @@ mod effects;
 mod evidence;
 mod graph;
 mod heat;
+mod inlining;
 mod job;
 mod plan;
 mod rom_traits;
 mod sketch;
+#[cfg(test)]
+mod tests;
 mod walk;
 
 pub use addresses::{AddressSet, span};
@@ -38,11 +51,12 @@ pub struct Analysis {
 
 /// Analyses the ROM, and then each other arrangement of code that a profile saw in memory.
 pub fn analyse(isa: Isa, rom: &[u8], labels: &[(u16, String)], profiles: &[Profile]) -> Vec<Analysis> {
-    let analyse = |evidence| {
-        let code = discovery::discover(isa, evidence, labels);
-        Analysis { effects: Effects::infer(&code), code }
-    };
-    evidence::gather(isa, rom, profiles).into_iter().map(analyse).collect()
+    let mut analyses = Vec::new();
+    for snapshot in evidence::gather(isa, rom, profiles) {
+        let code = discovery::discover(isa, snapshot, labels);
+        analyses.push(Analysis { effects: Effects::infer(&code), code });
+    }
+    analyses
 }
 
 /// The ROM in memory with nothing discovered, for those who follow it by rules of their own.

@@ -3,17 +3,31 @@
 //! All code is compiled once plainly, in *fragments* that take no literal for a constant and can be entered nearly
 //! anywhere. On top of that, vectors, routines and hot loops are optimised. When optimised code is retired or left,
 //! the fragments carry on until they reach more of it.
+//!
+//! ```text
+//! |0100 #0a fib BRK       fragments at 0100, at `fib` and after each call;
+//! @fib ... fib ...        a unit at 0100, `fib` as a routine, and a unit at `fib` that only calls that routine
+//! ```
+//!
+//! The cost of a function is its instructions. The planner tries the most generous inlining first, and less of it until
+//! the whole program fits; if it never does, the hottest routines are taken one by one.
+//!
+//! It assumes that [heat](super::heat) tells what matters. It guarantees that the cost, and so the build time, is
+//! bounded whatever the ROM holds, and that every routine which a planned function calls directly is planned too.
 
 use super::heat::{Heat, Thermometer};
-use super::walk::{Scope, adapter, walk};
+use super::inlining::{InlineSizes, Scope};
+use super::walk::{adapter, walk};
 use super::{AddressSet, Analysis, Cfg, Code, Graph};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, VecDeque};
 use uxnc_runtime::abi::LONGEST_UNCHECKED_CHAIN;
 
 /// The largest routine to inline at a call of each heat. The first row that fits the budget is used.
-const INLINE_SIZES: [[usize; 4]; 6] =
+const INLINE_SIZES: [InlineSizes; 6] =
     [[40, 300, 400, 800], [16, 80, 200, 500], [12, 24, 80, 400], [8, 12, 24, 300], [4, 8, 12, 80], [0, 0, 4, 12]];
+/// For a program that fits with none of those.
+const INLINE_SIZES_OF_HUGE_PROGRAMS: InlineSizes = INLINE_SIZES[3];
 /// What a function costs to compile beyond its instructions, in instructions.
 const FUNCTION_COST: usize = 12;
 /// Optimised code may cost this much, and as much again for each instruction of the program.
@@ -21,6 +35,7 @@ const BASE_BUDGET: usize = 12_000;
 const BUDGET_PER_INSTRUCTION: usize = 2;
 /// The most that fragments, and optimised code, may each cost over all snapshots. This bounds the build time.
 const MOST_COST: usize = 90_000;
+/// How many routines of a huge program may fail to fit before no more are tried. Each try costs a walk.
 const MOST_MISFITS: usize = 8;
 
 pub struct Plan {
@@ -96,6 +111,7 @@ impl Plan {
     }
 }
 
+/// Plans one snapshot.
 struct Planner<'a> {
     snapshot: usize,
     analysis: &'a Analysis,
@@ -103,87 +119,139 @@ struct Planner<'a> {
     contracts: bool,
 }
 
-/// The optimised functions chosen so far.
-#[derive(Default)]
+/// The optimised functions chosen so far, and how much they inline.
 struct Chosen {
+    inline_sizes: InlineSizes,
     graphs: BTreeMap<(u16, Role), Graph>,
     cost: usize,
 }
 
+impl Chosen {
+    fn new(inline_sizes: InlineSizes) -> Self {
+        Self { inline_sizes, graphs: BTreeMap::new(), cost: 0 }
+    }
+
+    /// A routine also serves for the unit at its address, as it will get one that just calls it.
+    fn covers(&self, entry: u16, role: Role) -> bool {
+        self.graphs.contains_key(&(entry, role)) || self.graphs.contains_key(&(entry, Role::Routine))
+    }
+}
+
+/// What was to be added would pass the budget.
+struct OverBudget;
+
 impl Planner<'_> {
+    /// A fragment for each entry, as far as the budget goes.
     fn fragments(&self, budget: usize) -> Vec<Task> {
         let Analysis { code, effects } = self.analysis;
+        let mut tasks = Vec::new();
         let mut cost = 0;
-        let graphs = self
-            .hottest_first(code.entries.iter())
-            .into_iter()
-            .map(|entry| self.task(entry, Role::Fragment, walk(code, effects, Scope::Fragment, entry, false)));
-        let fits = |task: &Task| {
-            cost += task.graph.size + FUNCTION_COST;
-            cost <= budget
-        };
-        graphs.take_while(fits).collect()
+        for entry in self.hottest_first(code.entries.iter()) {
+            let graph = walk(code, effects, Scope::Fragment, entry, false);
+            cost += graph.size + FUNCTION_COST;
+            if cost > budget {
+                break;
+            }
+            tasks.push(self.task(entry, Role::Fragment, graph));
+        }
+        tasks
     }
 
     fn optimised(&self, budget: usize) -> Vec<Task> {
-        let code = &self.analysis.code;
-        let roots = self.hottest_first(code.vectors.iter().chain(called_through_pointers(code).iter()));
-        let fits = |&sizes: &[usize; 4]| {
-            let mut chosen = Chosen::default();
-            roots.iter().all(|&root| self.add_unit(&mut chosen, root, sizes, budget)).then_some((chosen, sizes))
-        };
-        let (mut chosen, inline_sizes) =
-            INLINE_SIZES.iter().find_map(fits).unwrap_or_else(|| self.hottest_units(budget));
-
-        // A long loop that has once left optimised code should not have to stay out of it.
-        let loops = self.hottest_first(code.loop_heads.iter().filter(|&head| self.heat.at(head) >= Heat::Cool));
-        let loop_budget = (chosen.cost + budget / 4).min(budget + budget / 8);
-        loops.into_iter().all(|head| self.add_unit(&mut chosen, head, inline_sizes, loop_budget));
-
-        let routines: Vec<u16> = chosen.graphs.keys().filter(|key| key.1 == Role::Routine).map(|key| key.0).collect();
-        for entry in routines.into_iter().filter(|&entry| code.evidence.own.contains(entry)) {
-            chosen.graphs.insert((entry, Role::Optimised), adapter(code, &self.analysis.effects, entry));
-        }
+        let mut chosen = self.whole_program(budget).unwrap_or_else(|| self.hottest_routines(budget));
+        self.add_loops(&mut chosen, budget);
+        self.add_adapters(&mut chosen);
         chosen.graphs.into_iter().map(|((entry, role), graph)| self.task(entry, role, graph)).collect()
     }
 
-    /// For a program too large to optimise whole: as many routines as fit, with a few tries at those that do not.
-    fn hottest_units(&self, budget: usize) -> (Chosen, [usize; 4]) {
-        let (code, sizes) = (&self.analysis.code, INLINE_SIZES[3]);
-        let mut chosen = Chosen::default();
-        let entries = self.hottest_first(code.routines.iter().chain(code.vectors.iter()));
-        let misfits = entries.into_iter().filter(|&entry| !self.add_unit(&mut chosen, entry, sizes, budget));
-        misfits.take(MOST_MISFITS).for_each(drop);
-        (chosen, sizes)
+    /// All that the vectors and pointers to code lead to, with as much inlining as fits. `None` if it never fits.
+    fn whole_program(&self, budget: usize) -> Option<Chosen> {
+        let code = &self.analysis.code;
+        let roots = self.hottest_first(code.vectors.iter().chain(called_through_pointers(code).iter()));
+        for inline_sizes in INLINE_SIZES {
+            if let Ok(chosen) = self.units_at(&roots, inline_sizes, budget) {
+                return Some(chosen);
+            }
+        }
+        None
     }
 
-    /// Adds a unit with all the routines and units that it calls, or nothing if they would pass the budget.
-    fn add_unit(&self, chosen: &mut Chosen, entry: u16, inline_sizes: [usize; 4], budget: usize) -> bool {
+    fn units_at(&self, roots: &[u16], inline_sizes: InlineSizes, budget: usize) -> Result<Chosen, OverBudget> {
+        let mut chosen = Chosen::new(inline_sizes);
+        for &root in roots {
+            self.add_unit(&mut chosen, root, budget)?;
+        }
+        Ok(chosen)
+    }
+
+    /// For a program too large to optimise whole: as many routines as fit, with a few tries at those that do not.
+    fn hottest_routines(&self, budget: usize) -> Chosen {
+        let code = &self.analysis.code;
+        let mut chosen = Chosen::new(INLINE_SIZES_OF_HUGE_PROGRAMS);
+        let mut misfits = 0;
+        for entry in self.hottest_first(code.routines.iter().chain(code.vectors.iter())) {
+            if self.add_unit(&mut chosen, entry, budget).is_err() {
+                misfits += 1;
+            }
+            if misfits == MOST_MISFITS {
+                break;
+            }
+        }
+        chosen
+    }
+
+    /// Gives loops units of their own, so that a long one which has once left optimised code can get back into it.
+    fn add_loops(&self, chosen: &mut Chosen, budget: usize) {
+        // They may cost a quarter of the budget, and overdraw it by an eighth.
+        let budget = (chosen.cost + budget / 4).min(budget + budget / 8);
+        let heads = self.analysis.code.loop_heads.iter().filter(|&head| self.heat.at(head) >= Heat::Cool);
+        for head in self.hottest_first(heads) {
+            if self.add_unit(chosen, head, budget).is_err() {
+                break;
+            }
+        }
+    }
+
+    /// Gives each routine a unit that just calls it, so that it can be reached through the entry table too.
+    fn add_adapters(&self, chosen: &mut Chosen) {
         let Analysis { code, effects } = self.analysis;
+        let functions: Vec<(u16, Role)> = chosen.graphs.keys().copied().collect();
+        for (entry, role) in functions {
+            if role == Role::Routine && code.evidence.own.contains(entry) {
+                chosen.graphs.insert((entry, Role::Optimised), adapter(code, effects, entry));
+            }
+        }
+    }
+
+    /// Adds a unit with all the routines and units that it leads to, or else nothing.
+    fn add_unit(&self, chosen: &mut Chosen, entry: u16, budget: usize) -> Result<(), OverBudget> {
+        let Analysis { code, effects } = self.analysis;
+        let inline_sizes = chosen.inline_sizes;
         let scope = Scope::Optimised { heat: self.heat, inline_sizes, contracts: self.contracts };
-        let mut added = Chosen { cost: chosen.cost, ..Chosen::default() };
-        let mut work = VecDeque::from([(entry, Role::Optimised)]);
-        while let Some((entry, role)) = work.pop_front() {
-            // A routine that is called directly gets a unit that just calls it.
-            let is_there =
-                |role| chosen.graphs.contains_key(&(entry, role)) || added.graphs.contains_key(&(entry, role));
-            let is_foreign =
-                role == Role::Optimised && !(code.instrs.contains(entry) && code.evidence.own.contains(entry));
-            if is_there(role) || is_there(Role::Routine) || is_foreign {
+        let mut added = Chosen::new(inline_sizes);
+        let mut waiting = VecDeque::from([(entry, Role::Optimised)]);
+        while let Some((entry, role)) = waiting.pop_front() {
+            // A unit elsewhere is another snapshot's, or the interpreter's. A routine must be its caller's own.
+            let is_own_code = code.instrs.contains(entry) && code.evidence.own.contains(entry);
+            let is_wanted = is_own_code || role == Role::Routine;
+            if !is_wanted || chosen.covers(entry, role) || added.covers(entry, role) {
                 continue;
             }
             let graph = walk(code, effects, scope, entry, code.routines.contains(entry));
-            work.extend(graph.callees().map(|callee| (callee, Role::Routine)));
-            work.extend(graph.units_reached().map(|unit| (unit, Role::Optimised)));
-            added.cost += graph.size + FUNCTION_COST * if role == Role::Routine { 2 } else { 1 };
-            added.graphs.insert((entry, role), graph);
-            if added.cost > budget {
-                return false;
+            waiting.extend(graph.callees().map(|callee| (callee, Role::Routine)));
+            waiting.extend(graph.units_reached().map(|unit| (unit, Role::Optimised)));
+
+            // A routine brings its adapter with it.
+            let functions = if role == Role::Routine { 2 } else { 1 };
+            added.cost += graph.size + functions * FUNCTION_COST;
+            if chosen.cost + added.cost > budget {
+                return Err(OverBudget);
             }
+            added.graphs.insert((entry, role), graph);
         }
         chosen.graphs.extend(added.graphs);
-        chosen.cost = added.cost;
-        true
+        chosen.cost += added.cost;
+        Ok(())
     }
 
     /// Those of `entries` that belong to this snapshot.

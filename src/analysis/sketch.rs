@@ -1,4 +1,16 @@
 //! A rough model of the stacks: not what each byte is, but where it came from.
+//!
+//! That is enough to tell where most jumps go and what most loads and stores touch, without running anything.
+//!
+//! ```text
+//! DUP ADD #00 SWP      Computed, as two bytes
+//! ;table ADD2          Offset(table)
+//! LDA2                 Table(table)
+//! JMP2                 so this jump goes to one of the table's entries
+//! ```
+//!
+//! A sketch follows one path, and assumes nothing of what lay on the stacks before: bytes from there are *inputs*. It
+//! guarantees that its depths are exact for the instructions that it is given. So is a constant, until paths join.
 
 use smallvec::SmallVec;
 use uxnc_runtime::isa::{Instr, Isa, Op, Side, Width, relative};
@@ -29,6 +41,7 @@ pub enum Source {
 }
 
 impl Source {
+    /// The value, if it is known.
     pub fn constant(self) -> Option<u16> {
         match self {
             Self::Constant(value) | Self::Code { address: value, moved: false } => Some(value),
@@ -45,11 +58,13 @@ pub struct Slot {
 }
 
 impl Slot {
+    /// Whether it is known to be 0 or 1.
     pub fn is_flag(self) -> bool {
         matches!(self.source, Source::Flag | Source::Constant(0 | 1)) && self.part != Part::High
     }
 }
 
+/// Whether a slot is a value of its own, or a half of a short.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Part {
     Byte,
@@ -57,8 +72,10 @@ pub enum Part {
     Low,
 }
 
+/// Both stacks, at one point of one path.
 #[derive(Clone, Debug, Default)]
 pub struct Sketch {
+    /// The bytes that have been pushed or looked at, deepest first.
     pub stacks: [SmallVec<[Slot; 16]>; 2],
     /// How many inputs have been drawn into the bottom of each stack.
     pub drawn: [u16; 2],
@@ -98,9 +115,35 @@ fn result(instr: Instr) -> Option<(Side, Width)> {
 }
 
 impl Sketch {
+    /// The stacks at the start of a routine.
+    pub fn called_from(return_address: Source) -> Self {
+        let mut sketch = Self::default();
+        sketch.push(Side::Return, Width::Short, return_address);
+        sketch
+    }
+
     /// How many more bytes a stack holds than when the sketch began.
     pub fn depth(&self, side: Side) -> i32 {
         self.stacks[side].len() as i32 - i32::from(self.drawn[side])
+    }
+
+    pub fn depths(&self) -> [i32; 2] {
+        Side::BOTH.map(|side| self.depth(side))
+    }
+
+    /// Whether it holds more than `limit` bytes of either stack.
+    pub fn is_deeper_than(&self, limit: usize) -> bool {
+        self.stacks.iter().any(|stack| stack.len() > limit)
+    }
+
+    /// The short on top of the return stack.
+    pub fn return_address(&self) -> Source {
+        self.clone().pop(Side::Return, Width::Short)
+    }
+
+    /// Whether any of the return address of the routine under study is still on the return stack.
+    pub fn holds_caller(&self) -> bool {
+        self.stacks[Side::Return].iter().any(|slot| slot.source == Source::Caller)
     }
 
     /// Follows the instruction at `pc`, and returns the operands that it computes with, deepest first.
@@ -110,16 +153,21 @@ impl Sketch {
         let slots = self.take(side, widths.iter().map(|width| width.bytes()).sum(), instr.keep);
         if let Some(order) = instr.op.shuffle() {
             let size = instr.width().bytes();
-            self.stacks[side].extend(order.iter().flat_map(|&operand| &slots[operand * size..][..size]).copied());
+            for &operand in order {
+                self.stacks[side].extend_from_slice(&slots[operand * size..][..size]);
+            }
             return SmallVec::new();
         }
         if instr.op == Op::Sth {
             self.stacks[side.other()].extend(slots);
             return SmallVec::new();
         }
-        let mut rest = &slots[..];
-        let next_operand = |width: &Width| whole(rest.split_off(..width.bytes()).expect("the slots were counted"));
-        let operands: SmallVec<[Source; 2]> = widths.iter().map(next_operand).collect();
+        let mut operands = SmallVec::new();
+        let mut start = 0;
+        for width in widths {
+            operands.push(whole(&slots[start..][..width.bytes()]));
+            start += width.bytes();
+        }
         if let Some((side, width)) = result(instr) {
             let source = if instr.op == Op::Lit { literal } else { derive(pc, instr, &operands) };
             self.push(side, width, source);
@@ -136,7 +184,7 @@ impl Sketch {
         whole(&self.take(side, width.bytes(), false))
     }
 
-    /// The top `count` slots, deepest first.
+    /// The top `count` slots, deepest first. Those that lie below all that is known are drawn in as inputs.
     pub fn take(&mut self, side: Side, count: usize, keep: bool) -> SmallVec<[Slot; 6]> {
         let stack = &mut self.stacks[side];
         while stack.len() < count {
@@ -145,7 +193,9 @@ impl Sketch {
         }
         let start = stack.len() - count;
         let slots = SmallVec::from_slice(&stack[start..]);
-        stack.truncate(if keep { stack.len() } else { start });
+        if !keep {
+            stack.truncate(start);
+        }
         slots
     }
 
@@ -153,6 +203,13 @@ impl Sketch {
     pub fn shorts(&self) -> impl Iterator<Item = Source> {
         let pairs = self.stacks.iter().flat_map(|stack| stack.windows(2));
         pairs.filter(|pair| is_short(pair[0], pair[1])).map(|pair| pair[0].source)
+    }
+
+    /// Keeps only the depth of a stack, and the widths of its values.
+    pub fn forget(&mut self, side: Side) {
+        for slot in &mut self.stacks[side] {
+            slot.source = Source::Computed;
+        }
     }
 
     /// Keeps only what tells one call of some code from another, since other paths may join this one.
@@ -167,6 +224,13 @@ impl Sketch {
     }
 }
 
+/// Whether two bytes are inputs that lay next to each other, in this order.
+pub fn is_split_input(high: Source, low: Source) -> bool {
+    let (Source::Input(high_side, high), Source::Input(low_side, low)) = (high, low) else { return false };
+    high_side == low_side && high == low.wrapping_add(1)
+}
+
+/// Whether two slots are the halves of one short.
 pub fn is_short(high: Slot, low: Slot) -> bool {
     (high.part, low.part) == (Part::High, Part::Low) && high.source == low.source
 }
@@ -190,22 +254,25 @@ fn whole(slots: &[Slot]) -> Source {
         [high, low] if is_short(high, low) => high.source,
         [high, low] => match (byte(high), byte(low)) {
             (Source::Constant(high), Source::Constant(low)) => Source::Constant(high << 8 | low),
-            (Source::Input(a, high), input @ Source::Input(b, low)) if a == b && high == low.wrapping_add(1) => input,
+            (high, low) if is_split_input(high, low) => low,
             _ => Source::Computed,
         },
         _ => Source::Computed,
     }
 }
 
+/// The source of an instruction's result. The first rule that fits is used.
 fn derive(pc: u16, instr: Instr, operands: &[Source]) -> Source {
     use Source::*;
     match (instr.op, operands) {
         (op, _) if op.is_call() => Code { address: pc.wrapping_add(instr.size()), moved: false },
         (op, _) if op.is_comparison() => Flag,
         (Op::And | Op::Ora | Op::Eor, [Flag, Flag]) => Flag,
+        // A routine steps its return address over the arguments that follow the call.
         (Op::Inc | Op::Add, &[Code { address, .. }, ..]) => Code { address, moved: true },
         (Op::Inc, &[Constant(a)]) => Constant(arithmetic(Op::Add, instr.width(), a, 1)),
         (op, &[Constant(a), Constant(b)]) if op.is_arithmetic() => Constant(arithmetic(op, instr.width(), a, b)),
+        // A constant that is added to something else is taken for the start of an array.
         (Op::Inc | Op::Add, &[Offset(base), ..] | &[_, Offset(base)]) => Offset(base),
         (Op::Add, &[Constant(base), _] | &[_, Constant(base) | Code { address: base, .. }]) => Offset(base),
         (op, &[Offset(base)]) if op.is_load() => Table(base),

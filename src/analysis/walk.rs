@@ -1,128 +1,168 @@
-//! Lays out the [`Graph`] of one function by following a sketch of the stacks from its entry.
+//! Lays out the [`Graph`] of one function, by following the code from its entry with a [`Sketch`] of the stacks.
 //!
-//! Inlining needs no frames: a node is an address together with the addresses of code that lie on the stacks, so each
-//! call that is followed gets its own copy of the callee, and a return is a jump to a known address. Lambdas,
-//! coroutines and skipped returns come out of the same rule.
+//! A node is an address in a *context*: the addresses of code that lie on the stacks there, most of them return
+//! addresses. So a call that is followed gets its own copy of the callee, and a return is a jump to an address that
+//! the sketch knows. Inlining needs no frames, and lambdas, coroutines and skipped returns come out of the same rule.
+//!
+//! ```text
+//! |0100 #01 double double BRK      node 0   0100 in []       LIT JSI         to node 1
+//! @double DUP ADD JMP2r            node 1   0109 in [0105]   DUP ADD JMP2r   to node 2
+//!                                  node 2   0105 in []       JSI             to node 3
+//!                                  node 3   0109 in [0108]   DUP ADD JMP2r   to node 4
+//!                                  node 4   0108 in []       BRK
+//! ```
+//!
+//! This file follows the code; [`inlining`](super::inlining) chooses which calls to follow and what to copy.
+//!
+//! It assumes that discovery has found the code, and stops wherever it has not. It guarantees a graph of bounded size
+//! whatever the ROM holds. The rest is a guess: a node keeps the sketch of the first path that reached it, which later
+//! paths may belie. The translator checks the graph against memory, tracks the stacks itself and tests each jump's
+//! target, so a mistake here costs only speed.
 
-use super::effects::{Effects, StackEffect};
-use super::graph::{Body, Graph, Jump, Node, NodeId, Obstacle, Otherwise};
-use super::heat::{Heat, Thermometer};
+use super::effects::{Contract, Effects};
+use super::graph::{Body, DEEPEST_CONTEXT, Graph, Jump, Node, NodeId, Obstacle, Otherwise, RETURN_ADDRESS_SIZE};
+use super::inlining::{Crossing, Inliner, Scope, Treatment};
 use super::sketch::{Sketch, Source};
 use super::{Code, Traffic};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::collections::VecDeque;
 use uxnc_runtime::isa::{Instr, Op, RESET, Side, Width};
-use uxnc_runtime::ports::{self, Read};
 
-/// Past this size nothing more is inlined that need not be.
-const INLINING_LIMIT: usize = 2500;
-/// Past this size the function ends wherever it has got to.
+/// Past this many instructions the function ends wherever it has got to.
 const SIZE_LIMIT: usize = 5000;
+/// The most instructions in one node.
 const LONGEST_NODE: usize = 256;
-const LONGEST_FLAG_TEST: usize = 5;
-const LONGEST_LOOP_TEST: usize = 10;
+/// How many sketches a node keeps beside its first.
 const MOST_SKETCHES: usize = 12;
-const DEEPEST_CONTEXT: usize = 12;
+/// A path that has put more bytes than this on a stack is not followed.
 const DEEPEST_SKETCH: usize = 80;
-/// A routine this small is no larger than a call of it, counting the way out if that fails.
-const TINY_ROUTINE: usize = 16;
-/// The most targets of a computed call that get a case, unless the call is hot.
-const MOST_CALL_CASES: usize = 8;
-/// A routine that plays with its return address works only inlined, which is worth it up to this size.
-const LARGEST_TRICK: usize = 100;
+/// How far past a call the code may go on, after arguments that follow the call.
+const LONGEST_INLINE_DATA: u16 = 256;
 
-/// What to lay out.
-#[derive(Clone, Copy)]
-pub enum Scope<'a> {
-    /// The code from one entry up to the next ones, with every call made through the entry table.
-    Fragment,
-    /// All of a routine with none of its callees, to find its effect.
-    Routine,
-    /// All that an entry leads to, with callees inlined up to a size that depends on the heat of the call.
-    Optimised { heat: &'a Thermometer<'a>, inline_sizes: [usize; 4], contracts: bool },
-}
-
-/// With `is_called`, the return address on top of the return stack is known to be the caller's.
+/// With `is_called`, the address on top of the return stack is known to be the caller's.
 pub fn walk(code: &Code, effects: &Effects, scope: Scope, entry: u16, is_called: bool) -> Graph {
     let mut walker = Walker::new(code, effects, scope, entry);
-    let mut sketch = Sketch::default();
-    if is_called {
-        sketch.push(Side::Return, Width::Short, Source::Caller);
-    }
-    walker.node(Kind::Run(None), entry, &sketch);
+    let sketch = if is_called { Sketch::called_from(Source::Caller) } else { Sketch::default() };
+    walker.node(Treatment::Run, entry, &sketch);
     walker.finish()
 }
 
 /// A function that only calls the routine at `entry` by its contract.
 pub fn adapter(code: &Code, effects: &Effects, entry: u16) -> Graph {
     let mut walker = Walker::new(code, effects, Scope::Routine, entry);
-    walker.node(Kind::Call, entry, &Sketch::default());
+    walker.node(Treatment::Call, entry, &Sketch::default());
     walker.finish()
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Kind {
-    /// With an opcode, the first instruction is that one.
-    Run(Option<u8>),
-    /// A copy, for the jump at this address, of a few instructions that end in a branch or a return.
-    Test(u16),
-    Call,
-    CallUnit,
-    Transfer,
+/// The addresses of code that lie on the stacks.
+type Context = SmallVec<[u16; 6]>;
+
+/// Paths that agree on all of this share a node.
+#[derive(PartialEq, Eq, Hash)]
+struct NodeKey {
+    treatment: Treatment,
+    pc: u16,
+    context: Context,
 }
 
-type Context = SmallVec<[u16; 6]>;
+/// A computed call with cases for its likely targets, which still needs a way on after any other target.
+struct OpenCall {
+    node: NodeId,
+    /// The return address, and the context there.
+    back: u16,
+    context: Context,
+}
 
 struct Walker<'a> {
     code: &'a Code,
     effects: &'a Effects,
     scope: Scope<'a>,
-    entry: u16,
+    inliner: Inliner<'a>,
     graph: Graph,
-    ids: FxHashMap<(Kind, u16, Context), NodeId>,
-    work: VecDeque<(NodeId, Kind)>,
-    /// The size that the graph will have when the routines chosen for inlining are in it.
-    promised: usize,
-    /// Computed calls that have cases: the node, the return address, and the context after the call.
-    missed_calls: Vec<(NodeId, u16, Context)>,
+    ids: FxHashMap<NodeKey, NodeId>,
+    /// The nodes that have no body yet.
+    waiting: VecDeque<(NodeId, Treatment)>,
+    open_calls: Vec<OpenCall>,
 }
 
+/// Making nodes, and giving each its body.
 impl<'a> Walker<'a> {
     fn new(code: &'a Code, effects: &'a Effects, scope: Scope<'a>, entry: u16) -> Self {
-        let (graph, ids, work, missed_calls) = Default::default();
-        Self { code, effects, scope, entry, graph, ids, work, promised: 0, missed_calls }
+        Self {
+            code,
+            effects,
+            scope,
+            inliner: Inliner::new(code, effects, scope, entry),
+            graph: Graph::default(),
+            ids: FxHashMap::default(),
+            waiting: VecDeque::new(),
+            open_calls: Vec::new(),
+        }
     }
 
+    /// A body asks for the nodes that it leads to, and each new one waits its turn.
     fn finish(mut self) -> Graph {
-        while let Some((id, kind)) = self.work.pop_front() {
-            let (pc, mut sketch) = (self.graph.nodes[id].pc, self.graph.nodes[id].first.clone());
-            self.graph.nodes[id].body = match kind {
-                _ if self.graph.size > SIZE_LIMIT => self.give_up(pc, Obstacle::TooLarge),
-                Kind::Run(None) if self.code.volatile.contains(pc) => {
-                    let opcodes = self.code.opcodes.get(&pc).into_iter().flatten();
-                    Body::Opcodes(opcodes.map(|&op| (op, self.node(Kind::Run(Some(op)), pc, &sketch))).collect())
-                }
-                Kind::Run(opcode) => self.run(id, opcode, &mut sketch),
-                Kind::Test(_) => self.run(id, None, &mut sketch),
-                Kind::Call => self.call(id, &mut sketch),
-                Kind::CallUnit => match sketch.pop(Side::Return, Width::Short).constant() {
-                    Some(back) => Body::CallUnit(back, self.after_unknown_call(id, back, sketch)),
-                    None => self.give_up(pc, Obstacle::UnknownCall),
-                },
-                Kind::Transfer => self.give_up(pc, Obstacle::UnknownJump),
-            };
+        while let Some((id, treatment)) = self.waiting.pop_front() {
+            self.graph.nodes[id].body = self.body(id, treatment);
             self.graph.size += 1;
         }
-        for (id, back, context) in self.missed_calls {
-            let copies = self.ids.iter().filter(|(key, _)| key.1 == back && key.2 == context);
-            let after =
-                copies.filter(|(key, _)| matches!(key.0, Kind::Run(None) | Kind::Test(_))).map(|(_, &id)| id).min();
-            if let (Body::Run { jump: Some(jump), .. }, Some(after)) = (&mut self.graph.nodes[id].body, after) {
-                jump.otherwise = Otherwise::CallUnit(back, after);
-            }
+        for call in std::mem::take(&mut self.open_calls) {
+            self.close(call);
         }
         self.graph
+    }
+
+    /// The node for this address in the sketch's context, made if need be.
+    fn node(&mut self, treatment: Treatment, pc: u16, sketch: &Sketch) -> NodeId {
+        let mut sketch = sketch.clone();
+        sketch.blur();
+        let context = context(self.scope, &sketch);
+
+        let is_too_deep = context.len() > DEEPEST_CONTEXT || sketch.is_deeper_than(DEEPEST_SKETCH);
+        let is_code = self.code.instrs.contains(pc) && !(pc == 0 && self.code.isa.stops_at_zero());
+        // A call through the entry table needs to know nothing of its callee.
+        let can_go_on = !is_too_deep && (is_code || treatment == Treatment::CallUnit);
+        let treatment = if can_go_on { treatment } else { Treatment::Transfer };
+
+        let new_id = self.graph.nodes.len();
+        let id = *self.ids.entry(NodeKey { treatment, pc, context }).or_insert(new_id);
+        if id == new_id {
+            self.graph.nodes.push(Node::new(pc, self.code.evidence.count(pc), sketch));
+            self.waiting.push_back((id, treatment));
+        } else {
+            self.join(id, sketch);
+        }
+        id
+    }
+
+    /// Notes that one more path reaches the node. The node is not walked again.
+    fn join(&mut self, id: NodeId, sketch: Sketch) {
+        let node = &mut self.graph.nodes[id];
+        for side in Side::BOTH {
+            if node.first.depth(side) != sketch.depth(side) {
+                node.irregular[side] = true;
+                self.graph.obstacles.push((node.pc, Obstacle::Depths(side)));
+            }
+        }
+        if node.later.len() < MOST_SKETCHES {
+            node.later.push(sketch);
+        }
+    }
+
+    fn body(&mut self, id: NodeId, treatment: Treatment) -> Body {
+        let (pc, sketch) = (self.graph.nodes[id].pc, self.graph.nodes[id].first.clone());
+        if self.graph.size > SIZE_LIMIT {
+            return self.give_up(pc, Obstacle::TooLarge);
+        }
+        match treatment {
+            Treatment::Run if self.code.volatile.contains(pc) => self.pick_opcode(pc, &sketch),
+            Treatment::Run | Treatment::CopyFor(_) => self.run(id, self.code.instr(pc), sketch),
+            Treatment::RunAs(opcode) => self.run(id, self.code.isa.decode(opcode), sketch),
+            Treatment::Call => self.call_by_contract(id, sketch),
+            Treatment::CallUnit => self.call_unit(id, sketch),
+            Treatment::Transfer => self.give_up(pc, Obstacle::UnknownJump),
+        }
     }
 
     fn give_up(&mut self, pc: u16, obstacle: Obstacle) -> Body {
@@ -130,125 +170,112 @@ impl<'a> Walker<'a> {
         Body::Transfer
     }
 
-    /// The node for this place and context, made if need be.
-    fn node(&mut self, kind: Kind, pc: u16, sketch: &Sketch) -> NodeId {
-        let mut sketch = sketch.clone();
-        sketch.blur();
-        let context = self.context(&sketch);
-        let is_deep = context.len() > DEEPEST_CONTEXT || sketch.stacks.iter().any(|s| s.len() > DEEPEST_SKETCH);
-        let is_code = self.code.instrs.contains(pc) && !(pc == 0 && self.code.isa.stops_at_zero());
-        let kind = if is_deep || (!is_code && kind != Kind::CallUnit) { Kind::Transfer } else { kind };
-        let id = *self.ids.entry((kind, pc, context)).or_insert(self.graph.nodes.len());
-        let depths = Side::BOTH.map(|side| sketch.depth(side));
-        if let Some(node) = self.graph.nodes.get_mut(id) {
-            for side in Side::BOTH.into_iter().filter(|&side| node.first.depth(side) != depths[side]) {
-                node.irregular[side] = true;
-                self.graph.obstacles.push((pc, Obstacle::Depths(side)));
-            }
-            if node.later.len() < MOST_SKETCHES {
-                node.later.push(sketch);
-            }
-        } else {
-            let (body, weight) = (Body::Transfer, self.code.evidence.count(pc));
-            let node =
-                Node { pc, body, weight, first: sketch, later: Vec::new(), lowest: depths, irregular: [false; 2] };
-            self.graph.nodes.push(node);
-            self.work.push_back((id, kind));
+    /// For a patched opcode: a node for each value that it is expected to have.
+    fn pick_opcode(&mut self, pc: u16, sketch: &Sketch) -> Body {
+        let mut cases = Vec::new();
+        for &opcode in self.code.opcodes.get(&pc).into_iter().flatten() {
+            cases.push((opcode, self.node(Treatment::RunAs(opcode), pc, sketch)));
         }
-        id
+        Body::Opcodes(cases)
     }
+}
 
-    fn context(&self, sketch: &Sketch) -> Context {
-        let address = |source| if let Source::Code { address, .. } = source { Some(address) } else { None };
-        if matches!(self.scope, Scope::Fragment) {
-            Context::new()
-        } else {
-            sketch.shorts().filter_map(address).collect()
-        }
-    }
-
-    fn run(&mut self, id: NodeId, opcode: Option<u8>, sketch: &mut Sketch) -> Body {
-        let mut pc = self.graph.nodes[id].pc;
-        let mut instr = opcode.map_or(self.code.instr(pc), |opcode| self.code.isa.decode(opcode));
+/// Straight runs of instructions.
+impl Walker<'_> {
+    /// Follows instructions up to the first of control, or to where another node must start.
+    fn run(&mut self, id: NodeId, first: Instr, mut sketch: Sketch) -> Body {
+        let (mut pc, mut instr) = (self.graph.nodes[id].pc, first);
         let mut instrs = Vec::new();
         loop {
             instrs.push((pc, instr));
-            let operands = self.step(id, pc, instr, sketch);
+            let operands = self.step(id, pc, instr, &mut sketch);
             let next = pc.wrapping_add(instr.size());
             if instr.op == Op::Brk {
                 return Body::Run { instrs, next: None, jump: None };
             }
             if instr.op.is_control() {
-                let jump = Some(self.jump(id, pc, instr, self.code.target(pc, instr, &operands), sketch));
-                let next = matches!(instr.op, Op::Jci | Op::Jcn).then(|| self.reach(pc, next, sketch));
-                return Body::Run { instrs, next, jump };
+                let jump = self.jump(id, pc, instr, self.code.target(pc, instr, &operands), &sketch);
+                let may_fall = matches!(instr.op, Op::Jci | Op::Jcn);
+                let next = may_fall.then(|| self.node_for_jump(pc, next, &sketch));
+                return Body::Run { instrs, next, jump: Some(jump) };
             }
-            let is_plain = self.code.instrs.contains(next) && !self.code.volatile.contains(next) && next != 0;
-            if self.code.leaders.contains(next) || !is_plain || instrs.len() == LONGEST_NODE {
-                return Body::Run { instrs, next: Some(self.reach(pc, next, sketch)), jump: None };
+            if self.needs_own_node(next) || instrs.len() == LONGEST_NODE {
+                return Body::Run { instrs, next: Some(self.node_for_jump(pc, next, &sketch)), jump: None };
             }
             (pc, instr) = (next, self.code.instr(next));
             self.graph.size += 1;
         }
     }
 
+    fn needs_own_node(&self, pc: u16) -> bool {
+        let code = self.code;
+        let is_plain_code = code.instrs.contains(pc) && !code.volatile.contains(pc);
+        let has_wrapped = pc == 0;
+        code.leaders.contains(pc) || !is_plain_code || has_wrapped
+    }
+
+    /// Moves the sketch past one instruction, and notes what that shows of the function's stack effect. Returns the
+    /// instruction's operands.
     fn step(&mut self, id: NodeId, pc: u16, instr: Instr, sketch: &mut Sketch) -> SmallVec<[Source; 2]> {
         let (isa, side) = (self.code.isa, instr.side());
-        let lowest = sketch.depth(side) - Traffic::of(isa, instr).needs[side];
-        self.touch(id, side, lowest);
-        self.graph.handles_return_address |= side == Side::Return && lowest < 2 && !(instr.is_return() && lowest == 0);
+        let depth_under_operands = sketch.depth(side) - Traffic::of(isa, instr).needs[side];
+        self.graph.nodes[id].touch(side, depth_under_operands);
 
-        let literal = match self.code.literal(pc, instr) {
-            Source::Constant(address) if instr.short && address != RESET && self.code.exposed.contains(address) => {
-                Source::Code { address, moved: false }
-            }
-            other => other,
-        };
-        let operands = sketch.step(isa, pc, instr, literal);
-        for (operand, width) in operands.iter().zip(isa.operands(instr)) {
-            if let (&Source::Input(side, low), Width::Short) = (operand, width) {
-                self.graph.short_inputs.insert((side, low));
-            }
+        let reaches_return_address = side == Side::Return && depth_under_operands < RETURN_ADDRESS_SIZE;
+        let is_plain_return = instr.is_return() && depth_under_operands == 0;
+        if reaches_return_address && !is_plain_return {
+            self.graph.handles_return_address = true;
         }
-        if let (Op::Dei, &[Source::Constant(port)]) = (instr.op, &operands[..]) {
-            let last = if instr.short { isa.next_port(port as u8) } else { port as u8 };
-            if [port as u8, last].iter().any(|&port| matches!(ports::read(isa.dialect, port), Read::Pointer(_))) {
-                self.graph.obstacles.push((pc, Obstacle::ReadsStackPointer));
-            }
+
+        let operands = sketch.step(isa, pc, instr, self.literal(pc, instr));
+        for (&operand, &width) in operands.iter().zip(isa.operands(instr)) {
+            self.graph.note_use(operand, width);
+        }
+        if self.reads_stack_pointer(instr, &operands) {
+            self.graph.obstacles.push((pc, Obstacle::ReadsStackPointer));
         }
         operands
     }
 
-    fn touch(&mut self, id: NodeId, side: Side, depth: i32) {
-        let lowest = &mut self.graph.nodes[id].lowest[side];
-        *lowest = depth.min(*lowest);
+    /// What the instruction pushes if it is a `LIT`. An address of code becomes a part of the context, so that a
+    /// routine which is given a callback gets a copy for that callback. Reset's address is too common a number.
+    fn literal(&self, pc: u16, instr: Instr) -> Source {
+        let names_code = |value: u16| instr.short && value != RESET && self.code.exposed.contains(value);
+        match self.code.literal(pc, instr) {
+            Source::Constant(address) if names_code(address) => Source::Code { address, moved: false },
+            other => other,
+        }
     }
 
+    fn reads_stack_pointer(&self, instr: Instr, operands: &[Source]) -> bool {
+        let (Op::Dei, &[Source::Constant(port)]) = (instr.op, operands) else { return false };
+        self.code.ports(instr, port as u8).into_iter().any(|port| self.code.stack_pointer_at(port).is_some())
+    }
+}
+
+/// Jumps and calls.
+impl Walker<'_> {
+    /// Where the instruction of control at `pc` leads. The sketch is already past it.
     fn jump(&mut self, id: NodeId, pc: u16, instr: Instr, target: Source, sketch: &Sketch) -> Jump {
-        let next = pc.wrapping_add(instr.size());
-        let is_call = instr.op.is_call() && instr.side() == Side::Work;
-        let (mut targets, is_certain) = match target {
-            Source::Caller if !instr.op.is_call() => return self.jump_back(pc, target, sketch),
-            Source::Flag => (vec![next, next.wrapping_add(1)], true),
-            Source::Constant(address) => (vec![address], true),
-            Source::Code { address, moved } => (self.code_target(address, moved).into_iter().collect(), true),
-            _ if instr.is_return() && matches!(target, Source::Input(..)) => return self.jump_back(pc, target, sketch),
-            _ if matches!(self.scope, Scope::Fragment) => (vec![], false),
-            _ => (self.code.targets.get(&pc).cloned().unwrap_or_default(), false),
-        };
-        let is_hot = matches!(self.scope, Scope::Optimised { heat, .. } if heat.at(pc) == Heat::Hot);
-        if is_call && targets.len() > MOST_CALL_CASES {
-            let seen = self.code.evidence.jumps.get(&pc).filter(|_| is_hot);
-            targets.retain(|target| seen.is_some_and(|seen| seen.contains_key(target)));
+        let returns_to_caller = target == Source::Caller && !instr.op.is_call();
+        let returns_further_up = instr.is_return() && matches!(target, Source::Input(..));
+        if returns_to_caller || returns_further_up {
+            return self.jump_back(pc, target, sketch);
         }
-        let case = |&target: &u16| {
-            (target, if is_call { self.callee(pc, target, sketch) } else { self.reach(pc, target, sketch) })
-        };
-        let cases: Vec<_> = targets.iter().map(case).collect();
-        let otherwise = if is_call && !is_certain {
-            let mut sketch = sketch.clone();
-            sketch.pop(Side::Return, Width::Short);
-            self.after_missed_call(id, next, sketch, cases.is_empty())
+
+        let next = pc.wrapping_add(instr.size());
+        // `JSR2r` leaves its return address on the working stack, and is followed as a jump.
+        let is_call = instr.op.is_call() && instr.side() == Side::Work;
+        let shown_targets = self.targets_in_sketch(target, next);
+        let is_computed = shown_targets.is_none();
+        let mut cases = Vec::new();
+        for to in shown_targets.unwrap_or_else(|| self.inliner.cases(pc, is_call)) {
+            let node = if is_call { self.node_for_call(pc, to, sketch) } else { self.node_for_jump(pc, to, sketch) };
+            cases.push((to, node));
+        }
+
+        let otherwise = if is_call && is_computed {
+            self.call_any_other(id, next, sketch, !cases.is_empty())
         } else if instr.is_return() {
             Otherwise::Return
         } else {
@@ -261,146 +288,148 @@ impl<'a> Walker<'a> {
         Jump { cases, otherwise }
     }
 
+    /// Where a jump goes, if the sketch alone tells. `next` is the address after the jump.
+    fn targets_in_sketch(&self, target: Source, next: u16) -> Option<Vec<u16>> {
+        match target {
+            // As in `EQU JMP`, which skips one byte or none.
+            Source::Flag => Some(vec![next, next.wrapping_add(1)]),
+            Source::Constant(address) => Some(vec![address]),
+            Source::Code { address, moved } => Some(self.code_target(address, moved).into_iter().collect()),
+            _ => None,
+        }
+    }
+
     /// Where a jump to an address of code goes. One that has been moved, or names no code, skips inline data.
     fn code_target(&self, address: u16, moved: bool) -> Option<u16> {
         if !moved && self.code.instrs.contains(address) {
             return Some(address);
         }
-        self.code.entries.within(address.saturating_add(1)..=address.saturating_add(256)).next()
+        self.code.entries.within(address.saturating_add(1)..=address.saturating_add(LONGEST_INLINE_DATA)).next()
     }
 
     /// A jump to what was on top of the return stack.
     fn jump_back(&mut self, pc: u16, target: Source, sketch: &Sketch) -> Jump {
-        let known = if let Source::Code { address, moved } = target { self.code_target(address, moved) } else { None };
-        match target {
-            Source::Caller => self.graph.returns.push(sketch.clone()),
-            _ if known.is_none() => self.graph.obstacles.push((pc, Obstacle::StrayReturn)),
-            _ => {}
+        let mut cases = Vec::new();
+        if target == Source::Caller {
+            self.graph.returns.push(sketch.clone());
+        } else if let Source::Code { address, moved } = target
+            && let Some(back) = self.code_target(address, moved)
+        {
+            cases.push((back, self.node_for_jump(pc, back, sketch)));
+        } else {
+            self.graph.obstacles.push((pc, Obstacle::StrayReturn));
         }
-        let cases = known.map(|target| (target, self.reach(pc, target, sketch))).into_iter().collect();
         Jump { cases, otherwise: Otherwise::Return }
     }
 
-    /// What follows a computed call whose target has no case. With cases, that is not expected to happen, so it joins
-    /// the code after them without being allowed to shape it.
-    fn after_missed_call(&mut self, id: NodeId, back: u16, sketch: Sketch, is_expected: bool) -> Otherwise {
-        if is_expected {
-            return Otherwise::CallUnit(back, self.after_unknown_call(id, back, sketch));
-        }
-        self.missed_calls.push((id, back, self.context(&sketch)));
-        Otherwise::Transfer
+    /// The node for a call whose return address is already in the sketch.
+    fn node_for_call(&mut self, from: u16, to: u16, sketch: &Sketch) -> NodeId {
+        let call = Crossing { from, to, graph_size: self.graph.size };
+        let treatment = self.inliner.at_call(call, sketch.return_address().constant(), &context(self.scope, sketch));
+        self.node(treatment, to, sketch)
     }
 
+    /// The node for a jump, or for a fall from one instruction to the next.
+    fn node_for_jump(&mut self, from: u16, to: u16, sketch: &Sketch) -> NodeId {
+        let jump = Crossing { from, to, graph_size: self.graph.size };
+        let key = || NodeKey { treatment: Treatment::Run, pc: to, context: context(self.scope, sketch) };
+        let treatment = self.inliner.at_jump(jump, sketch, || self.ids.contains_key(&key()));
+        self.node(treatment, to, sketch)
+    }
+
+    /// Plays the routine's contract on the sketch, in the place of its instructions.
+    fn call_by_contract(&mut self, id: NodeId, mut sketch: Sketch) -> Body {
+        let routine = self.graph.nodes[id].pc;
+        // A routine whose effect is not known yet is taken never to return; its callers are walked again later.
+        let Some(contract) = self.effects.contract(routine) else { return Body::Call(None) };
+        let back = sketch.return_address();
+        let is_tail_call = sketch.depth(Side::Return) == RETURN_ADDRESS_SIZE;
+
+        self.pass_arguments(id, contract, &mut sketch);
+        if contract.is_tidy() && contract.outputs.is_some() {
+            // The return address is no argument of a tidy routine, and is popped once that has returned.
+            sketch.pop(Side::Return, Width::Short);
+            self.graph.nodes[id].touch(Side::Return, sketch.depth(Side::Return));
+        }
+        let reaches_return_address = sketch.depth(Side::Return) < RETURN_ADDRESS_SIZE;
+        let is_plain_ending = contract.is_tidy() && (is_tail_call || contract.outputs.is_none());
+        if reaches_return_address && !is_plain_ending {
+            self.graph.handles_return_address = true;
+        }
+
+        let Some(outputs) = &contract.outputs else { return Body::Call(None) };
+        for side in Side::BOTH {
+            for &width in &outputs[side] {
+                sketch.push(side, width, Source::Computed);
+            }
+        }
+        Body::Call(Some(self.jump_back(routine, back, &sketch)))
+    }
+
+    fn pass_arguments(&mut self, id: NodeId, contract: &Contract, sketch: &mut Sketch) {
+        for side in Side::BOTH {
+            for &width in contract.inputs[side].iter().rev() {
+                self.graph.note_use(sketch.pop(side, width), width);
+            }
+            self.graph.nodes[id].touch(side, sketch.depth(side));
+        }
+    }
+
+    fn call_unit(&mut self, id: NodeId, mut sketch: Sketch) -> Body {
+        match sketch.pop(Side::Return, Width::Short).constant() {
+            Some(back) => Body::CallUnit(back, self.after_unknown_call(id, back, sketch)),
+            None => self.give_up(self.graph.nodes[id].pc, Obstacle::UnknownCall),
+        }
+    }
+
+    /// The node at `back`, after a callee that may have done anything to the working stack.
     fn after_unknown_call(&mut self, id: NodeId, back: u16, mut sketch: Sketch) -> NodeId {
         let pc = self.graph.nodes[id].pc;
         self.graph.obstacles.push((pc, Obstacle::UnknownCall));
         self.graph.nodes[id].irregular[Side::Work] = true;
-        sketch.stacks[Side::Work].iter_mut().for_each(|slot| slot.source = Source::Computed);
-        self.reach(pc, back, &sketch)
+        sketch.forget(Side::Work);
+        self.node_for_jump(pc, back, &sketch)
     }
 
-    fn call(&mut self, id: NodeId, sketch: &mut Sketch) -> Body {
-        let pc = self.graph.nodes[id].pc;
-        // A routine whose effect is not known yet is taken never to return; its callers are walked again later.
-        let Some(contract) = self.effects.contract(pc) else { return Body::Call(None) };
-        let back = sketch.clone().pop(Side::Return, Width::Short);
-        let depth = sketch.depth(Side::Return);
-        for side in Side::BOTH {
-            for &width in contract.inputs[side].iter().rev() {
-                if let (Source::Input(side, low), Width::Short) = (sketch.pop(side, width), width) {
-                    self.graph.short_inputs.insert((side, low));
-                }
+    /// What a computed call does about a target that has no case.
+    ///
+    /// If it has cases, that is not expected to happen, and must not spoil what is known of the stacks after them. So
+    /// it is left open, and [closed](Self::close) once the cases have made a node to come back to.
+    fn call_any_other(&mut self, id: NodeId, back: u16, sketch: &Sketch, has_cases: bool) -> Otherwise {
+        let mut sketch = sketch.clone();
+        sketch.pop(Side::Return, Width::Short);
+        if has_cases {
+            self.open_calls.push(OpenCall { node: id, back, context: context(self.scope, &sketch) });
+            Otherwise::Transfer
+        } else {
+            Otherwise::CallUnit(back, self.after_unknown_call(id, back, sketch))
+        }
+    }
+
+    /// Lets the call come back to the first node that runs the code at its return address, if there is one.
+    fn close(&mut self, call: OpenCall) {
+        let runs_what_follows = |key: &NodeKey| {
+            let runs = matches!(key.treatment, Treatment::Run | Treatment::CopyFor(_));
+            runs && key.pc == call.back && key.context == call.context
+        };
+        let after = self.ids.iter().filter(|(key, _)| runs_what_follows(key)).map(|(_, &id)| id).min();
+        if let Some(after) = after
+            && let Body::Run { jump: Some(jump), .. } = &mut self.graph.nodes[call.node].body
+        {
+            jump.otherwise = Otherwise::CallUnit(call.back, after);
+        }
+    }
+}
+
+/// A fragment has one context, so that it holds each instruction once.
+fn context(scope: Scope, sketch: &Sketch) -> Context {
+    let mut context = Context::new();
+    if !matches!(scope, Scope::Fragment) {
+        for source in sketch.shorts() {
+            if let Source::Code { address, .. } = source {
+                context.push(address);
             }
-            self.touch(id, side, sketch.depth(side));
-        }
-        let Some(outputs) = &contract.outputs else {
-            self.graph.handles_return_address |= sketch.depth(Side::Return) < 2 && !contract.is_tidy();
-            return Body::Call(None);
-        };
-        if contract.is_tidy() {
-            sketch.pop(Side::Return, Width::Short);
-            self.touch(id, Side::Return, sketch.depth(Side::Return));
-        }
-        self.graph.handles_return_address |= sketch.depth(Side::Return) < 2 && !(contract.is_tidy() && depth == 2);
-        for side in Side::BOTH {
-            outputs[side].iter().for_each(|&width| sketch.push(side, width, Source::Computed));
-        }
-        Body::Call(Some(self.jump_back(pc, back, sketch)))
-    }
-
-    /// The node for a call from `site`, whose return address is already in the sketch.
-    fn callee(&mut self, site: u16, routine: u16, sketch: &Sketch) -> NodeId {
-        let context = self.context(sketch);
-        let back = sketch.clone().pop(Side::Return, Width::Short).constant();
-        let is_recursive = context.iter().filter(|&&address| Some(address) == back).count() > 1;
-        let kind = match (self.scope, self.effects.of(routine)) {
-            (Scope::Fragment, _) if self.code.takers.contains(routine) => Kind::Transfer,
-            (Scope::Fragment, _) => Kind::CallUnit,
-            _ if is_recursive || context.len() >= DEEPEST_CONTEXT => self.call_kind(routine),
-            _ if self.code.takers.contains(routine) => Kind::Run(None),
-            (_, Some(StackEffect::Trick)) if self.effects.size(routine) <= LARGEST_TRICK => Kind::Run(None),
-            _ if self.inlines(site, routine) => Kind::Run(None),
-            _ => self.call_kind(routine),
-        };
-        self.node(kind, routine, sketch)
-    }
-
-    /// The node for a jump or a fall to `target`. If a large routine starts there, that is a call like any other.
-    fn reach(&mut self, site: u16, target: u16, sketch: &Sketch) -> NodeId {
-        let scope = self.scope;
-        let kind = match scope {
-            Scope::Fragment if target != self.entry && self.code.entries.contains(target) => Kind::Transfer,
-            Scope::Fragment => Kind::Run(None),
-            Scope::Optimised { .. } if self.deserves_copy(site, target, sketch) => Kind::Test(site),
-            _ if !self.code.routines.contains(target) || self.effects.is_recursive(target) => Kind::Run(None),
-            _ if self.ids.contains_key(&(Kind::Run(None), target, self.context(sketch))) => Kind::Run(None),
-            _ if self.effects.size(target) <= 2 * TINY_ROUTINE || self.inlines(site, target) => Kind::Run(None),
-            _ => match (self.call_kind(target), self.effects.contract(target)) {
-                (Kind::Call, Some(contract)) if contract.is_tidy() => Kind::Call,
-                _ => Kind::Run(None),
-            },
-        };
-        self.node(kind, target, sketch)
-    }
-
-    /// Whether `target` does little before it branches or returns, and is better copied than joined. A flag that paths
-    /// bring there is then a constant or a comparison to branch on, and a loop that jumps to its test has it at its end.
-    fn deserves_copy(&self, site: u16, target: u16, sketch: &Sketch) -> bool {
-        let has_flag = sketch.stacks[Side::Work].last().is_some_and(|slot| slot.is_flag());
-        let is_jump = matches!(self.code.instr(site).op, Op::Jmi | Op::Jmp) && !self.code.instr(site).is_return();
-        let length = match self.code.loop_heads.contains(target) {
-            _ if is_jump && !self.code.targets.contains_key(&site) => LONGEST_LOOP_TEST,
-            false if has_flag => LONGEST_FLAG_TEST,
-            _ => 0,
-        };
-        let mut pc = target;
-        for _ in 0..length {
-            let instr = self.code.instr(pc);
-            if self.code.volatile.contains(pc) || instr.op.is_control() {
-                return !self.code.volatile.contains(pc)
-                    && (matches!(instr.op, Op::Jci | Op::Jcn) || instr.is_return());
-            }
-            pc = pc.wrapping_add(instr.size());
-        }
-        false
-    }
-
-    fn call_kind(&self, routine: u16) -> Kind {
-        match (self.scope, self.effects.of(routine)) {
-            (Scope::Routine, Some(StackEffect::Pending | StackEffect::Fixed(_))) => Kind::Call,
-            (Scope::Optimised { contracts: true, .. }, Some(StackEffect::Fixed(_))) => Kind::Call,
-            _ => Kind::CallUnit,
         }
     }
-
-    fn inlines(&mut self, site: u16, routine: u16) -> bool {
-        let Scope::Optimised { heat, inline_sizes, .. } = self.scope else { return false };
-        let size = self.effects.size(routine);
-        let has_room = size <= TINY_ROUTINE || self.promised.max(self.graph.size) + size <= INLINING_LIMIT;
-        let inlines = self.effects.can_inline(routine) && size <= inline_sizes[heat.at(site) as usize] && has_room;
-        if inlines {
-            self.promised = self.promised.max(self.graph.size) + self.effects.own_size(routine);
-        }
-        inlines
-    }
+    context
 }

@@ -1,4 +1,16 @@
 //! Follows addresses of code through variables, arguments and tables to the computed jumps that use them.
+//!
+//! The scan notes what each variable and each routine is given. From a computed jump, this goes back along those notes
+//! until it comes to constants.
+//!
+//! ```text
+//! ;draw set-hook                         the arguments of `set-hook` are given `draw`
+//! @set-hook .hook STZ2 JMP2r             `hook` is given an argument of `set-hook`
+//! .hook LDZ2 JSR2                        so this call may reach `draw`
+//! ```
+//!
+//! It takes no account of order, nor tells one argument from another. So its lists may be too long or too short, and
+//! guarantee only that each target is a known instruction.
 
 use crate::analysis::AddressSet;
 use crate::analysis::code::{Code, Edge};
@@ -7,6 +19,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use uxnc_runtime::isa::Instr;
 
+/// In entries.
 const LONGEST_TABLE: u16 = 256;
 /// Bounds the search for one jump, and the cases that it gets.
 const MOST_STEPS: usize = 512;
@@ -21,6 +34,7 @@ pub enum Holder {
     Arguments(u16),
 }
 
+/// The notes that the scan takes.
 #[derive(Default)]
 pub struct Flows {
     /// What each holder is given, and by which instruction.
@@ -28,6 +42,7 @@ pub struct Flows {
     jumps: Vec<ComputedJump>,
     /// The end and the start of each lambda.
     lambdas: Vec<(u16, u16)>,
+    /// The tables whose entries have been put forward as possible code.
     pub tables: AddressSet,
 }
 
@@ -35,6 +50,7 @@ struct ComputedJump {
     pc: u16,
     instr: Instr,
     source: Source,
+    /// The targets that the scan already knew of.
     seen: Vec<u16>,
 }
 
@@ -55,24 +71,11 @@ impl Flows {
 
     /// Lists the expected targets of every computed jump.
     pub fn resolve(&mut self, code: &mut Code) {
-        let calls: BTreeMap<u16, u16> = code.edges.iter().filter(|e| e.is_call).map(|e| (e.from, e.to)).collect();
-        for (end, start) in std::mem::take(&mut self.lambdas) {
-            if let Some((&pc, &routine)) = calls.range(end..=end.saturating_add(LAMBDA_REACH)).next() {
-                self.add(Holder::Arguments(routine), pc, Source::Constant(start));
-            }
-        }
+        self.pass_lambdas(code);
         for jump in &self.jumps {
-            let mut targets = BTreeSet::from_iter(jump.seen.iter().copied());
-            // A return goes back to a caller, whatever else the routine was given.
-            if !(jump.instr.is_return() && matches!(jump.source, Source::Input(..))) {
-                self.trace(code, jump.pc, jump.source, &mut targets);
-            }
-            let mut targets: Vec<u16> = targets.into_iter().filter(|&pc| code.instrs.contains(pc)).collect();
-            let seen = code.evidence.jumps.get(&jump.pc);
-            targets.sort_by_key(|target| Reverse(seen.and_then(|seen| seen.get(target)).copied()));
-            targets.truncate(MOST_STEPS);
+            let targets = self.targets(code, jump);
+            let is_call = jump.instr.op.is_call();
             for &target in &targets {
-                let is_call = jump.instr.op.is_call();
                 code.edges.push(Edge { from: jump.pc, to: target, is_call });
                 if is_call && !code.takers.contains(target) {
                     code.routines.insert(target);
@@ -87,31 +90,56 @@ impl Flows {
         }
     }
 
-    fn trace(&self, code: &Code, pc: u16, source: Source, targets: &mut BTreeSet<u16>) {
-        let mut visited = BTreeSet::new();
-        let mut work = vec![(pc, source)];
-        for _ in 0..MOST_STEPS {
-            let Some((pc, source)) = work.pop() else { return };
-            let is_exposed = |address: &u16| code.exposed.contains(*address);
-            let holder = match source {
-                Source::Variable(address) => {
-                    targets.extend(Some(code.evidence.short(address)).filter(is_exposed));
-                    Some(Holder::Variable(address))
-                }
-                Source::Input(..) => code.owner(pc).map(Holder::Arguments),
-                Source::Table(table) => {
-                    targets.extend(table_entries(code, table).filter(is_exposed));
-                    None
-                }
-                _ => {
-                    targets.extend(source.constant().filter(is_exposed));
-                    None
-                }
-            };
-            if let Some(holder) = holder.filter(|&holder| visited.insert(holder)) {
-                work.extend(self.given.get(&holder).into_iter().flatten().take(MOST_STEPS));
+    /// Takes each lambda for an argument of the first call after it, as in `{ ... } STH2r each`.
+    fn pass_lambdas(&mut self, code: &Code) {
+        let calls: BTreeMap<u16, u16> = code.edges.iter().filter(|e| e.is_call).map(|e| (e.from, e.to)).collect();
+        for (end, start) in std::mem::take(&mut self.lambdas) {
+            if let Some((&pc, &routine)) = calls.range(end..=end.saturating_add(LAMBDA_REACH)).next() {
+                self.add(Holder::Arguments(routine), pc, Source::Constant(start));
             }
         }
+    }
+
+    /// Those that a run reached most often come first.
+    fn targets(&self, code: &Code, jump: &ComputedJump) -> Vec<u16> {
+        let mut candidates = BTreeSet::from_iter(jump.seen.iter().copied());
+        // A return goes back to a caller, whatever else the routine was given.
+        let is_plain_return = jump.instr.is_return() && matches!(jump.source, Source::Input(..));
+        if !is_plain_return {
+            let values = self.values(code, jump.pc, jump.source);
+            candidates.extend(values.into_iter().filter(|&address| code.exposed.contains(address)));
+        }
+        let mut targets: Vec<u16> = candidates.into_iter().filter(|&pc| code.instrs.contains(pc)).collect();
+        let counts = code.evidence.jumps.get(&jump.pc);
+        targets.sort_by_key(|target| Reverse(counts.and_then(|counts| counts.get(target)).copied()));
+        targets.truncate(MOST_STEPS);
+        targets
+    }
+
+    /// The constants that a value may be, which the instruction at `pc` has from `source`.
+    fn values(&self, code: &Code, pc: u16, source: Source) -> Vec<u16> {
+        let mut values = Vec::new();
+        let mut visited = BTreeSet::new();
+        let mut waiting = vec![(pc, source)];
+        for _ in 0..MOST_STEPS {
+            let Some((pc, source)) = waiting.pop() else { break };
+            let mut holder = None;
+            match source {
+                Source::Variable(address) => {
+                    values.push(code.evidence.short(address));
+                    holder = Some(Holder::Variable(address));
+                }
+                Source::Input(..) => holder = code.owner(pc).map(Holder::Arguments),
+                Source::Table(table) => values.extend(table_entries(code, table)),
+                _ => values.extend(source.constant()),
+            }
+            if let Some(holder) = holder
+                && visited.insert(holder)
+            {
+                waiting.extend(self.given.get(&holder).into_iter().flatten().take(MOST_STEPS));
+            }
+        }
+        values
     }
 }
 
@@ -122,6 +150,7 @@ fn table_slots(code: &Code, table: u16) -> impl Iterator<Item = u16> {
     slots.map(|slot| code.evidence.short(slot)).take_while(|&entry| entry == 0 || code.evidence.known.contains(entry))
 }
 
+/// The addresses in a table, without its blanks.
 pub fn table_entries(code: &Code, table: u16) -> impl Iterator<Item = u16> {
     table_slots(code, table).filter(|&entry| entry != 0)
 }

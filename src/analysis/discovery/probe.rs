@@ -1,4 +1,15 @@
 //! Judgements about bytes that may or may not be code.
+//!
+//! Every byte is an opcode, so any data decodes. But data soon runs into known code sideways, leaves the ROM, or holds
+//! an instruction that nobody writes; and it seldom has the *signs* of code: a return, a literal that is used at once
+//! as an address or port, or a jump to known code.
+//!
+//! ```text
+//! a0 01 20 94 6c      ;0120 LDAk JMP2r    code: it has two signs
+//! 3c 7e ff ff 7e      AND2 EOR2r SFT2kr   data: nobody writes the third
+//! ```
+//!
+//! These read the snapshot and what has been found so far, and change nothing.
 
 use crate::analysis::code::Code;
 use crate::analysis::sketch::{Sketch, Source};
@@ -10,6 +21,8 @@ use uxnc_runtime::isa::{Instr, Op, Side, Width};
 const CONVINCING_LENGTH: usize = 48;
 /// This many printable bytes in a row are text.
 const TEXT_LENGTH: u16 = 6;
+/// The most bytes of arguments that a routine is seen to skip after its call.
+const MOST_FIXED_ARGUMENTS: u16 = 15;
 
 /// Whether running from `start` meets nothing that a program would not hold, and something that data would not.
 pub fn looks_like_code(code: &Code, start: u16) -> bool {
@@ -21,45 +34,61 @@ pub fn looks_like_code(code: &Code, start: u16) -> bool {
     if is_text || code.instr(start).op == Op::Brk {
         return false;
     }
+    runs_like_code(code, start)
+}
+
+/// Follows every way from `start` until it joins known code or ends.
+fn runs_like_code(code: &Code, start: u16) -> bool {
+    let is_unclaimed = |at| code.evidence.known.contains(at) && !code.bytes.contains(at);
     let mut seen = FxHashSet::default();
-    let mut work = vec![start];
+    let mut waiting = vec![start];
     let mut has_sign = false;
-    while let Some(mut pc) = work.pop() {
+    while let Some(mut pc) = waiting.pop() {
         let mut sketch = Sketch::default();
         while !code.instrs.contains(pc) && seen.insert(pc) {
             if seen.len() > CONVINCING_LENGTH {
                 return has_sign;
             }
             let instr = code.instr(pc);
-            let is_free = |at| code.evidence.known.contains(at) && !code.bytes.contains(at);
-            if !span(pc, instr.size()).all(is_free) || is_absurd(instr) {
+            if !span(pc, instr.size()).all(is_unclaimed) || is_absurd(instr) {
                 return false;
             }
-            let next = pc.wrapping_add(instr.size());
             let operands = sketch.step(code.isa, pc, instr, code.literal(pc, instr));
-            has_sign |= instr.is_return() || (instr.op == Op::Lit && code.spent_bytes(pc, instr) != 0);
+            let is_spent_literal = instr.op == Op::Lit && code.spent_bytes(pc, instr) != 0;
+            has_sign |= is_spent_literal || instr.is_return();
+            if instr.op == Op::Brk {
+                break;
+            }
             if instr.op.is_control() {
-                let target = code.target(pc, instr, &operands).constant().filter(|_| instr.op != Op::Brk);
+                let target = code.target(pc, instr, &operands).constant();
                 has_sign |= target.is_some_and(|target| code.leaders.contains(target));
-                work.extend(target);
-                let returns = instr.op.is_call() && !target.is_some_and(|to| takes_return_address(code, to, instr));
-                if !(returns || matches!(instr.op, Op::Jci | Op::Jcn)) {
+                waiting.extend(target);
+                if !may_go_on_after(code, instr, target) {
                     break;
                 }
             }
-            pc = next;
+            pc = pc.wrapping_add(instr.size());
         }
     }
     has_sign
+}
+
+/// Whether what follows this jump or call must be code if it is.
+fn may_go_on_after(code: &Code, instr: Instr, target: Option<u16>) -> bool {
+    if instr.op.is_call() {
+        !target.is_some_and(|callee| takes_return_address(code, callee, instr))
+    } else {
+        matches!(instr.op, Op::Jci | Op::Jcn)
+    }
 }
 
 /// Instructions that do nothing, or nothing that anyone wants.
 fn is_absurd(instr: Instr) -> bool {
     match instr.op {
         Op::Pop | Op::Nip | Op::Dup => instr.keep && (instr.ret || instr.op == Op::Pop),
-        Op::Jmp | Op::Jcn | Op::Jsr => {
-            instr.ret && (instr.keep || !instr.short) && !(instr.op == Op::Jmp && instr.short)
-        }
+        // `JMP2r` and `JMP2kr` are the usual ways to return.
+        Op::Jmp if instr.short => false,
+        Op::Jmp | Op::Jcn | Op::Jsr => instr.ret && (instr.keep || !instr.short),
         Op::Sft | Op::Eor | Op::Div | Op::And | Op::Mul | Op::Str | Op::Ldr => instr.keep && instr.ret,
         _ => false,
     }
@@ -70,24 +99,25 @@ pub fn takes_return_address(code: &Code, target: u16, call: Instr) -> bool {
     if call.side() == Side::Return {
         return true;
     }
-    let (sketch, ..) = first_block(code, target, Source::Caller);
-    !sketch.stacks[Side::Return].iter().any(|slot| slot.source == Source::Caller)
+    let (sketch, _) = first_block(code, target, Source::Caller);
+    !sketch.holds_caller()
 }
 
 /// Where a call to `taker` comes back, if that skips a fixed number of bytes after the call.
 pub fn fixed_resumption(code: &Code, taker: u16, after_call: u16) -> Option<u16> {
     let (mut sketch, pc) = first_block(code, taker, Source::Constant(after_call));
-    let instr = Some(code.instr(pc)).filter(|instr| instr.op == Op::Jmp && instr.short)?;
-    sketch
-        .pop(instr.side(), Width::Short)
-        .constant()
-        .filter(|target| (1..16).contains(&target.wrapping_sub(after_call)))
+    let instr = code.instr(pc);
+    if instr.op != Op::Jmp || !instr.short {
+        return None;
+    }
+    let target = sketch.pop(instr.side(), Width::Short).constant()?;
+    let skipped = target.wrapping_sub(after_call);
+    (1..=MOST_FIXED_ARGUMENTS).contains(&skipped).then_some(target)
 }
 
 /// Follows a routine up to its first instruction of control, and returns the stacks and the address there.
 fn first_block(code: &Code, routine: u16, return_address: Source) -> (Sketch, u16) {
-    let mut sketch = Sketch::default();
-    sketch.push(Side::Return, Width::Short, return_address);
+    let mut sketch = Sketch::called_from(return_address);
     let mut pc = routine;
     for _ in 0..CONVINCING_LENGTH {
         let instr = code.instr(pc);

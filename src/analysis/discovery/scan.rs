@@ -1,4 +1,15 @@
 //! Reads one run of instructions, and notes where it leads and what it touches.
+//!
+//! A [`Sketch`] tells which operands are constants. A short constant that is not used up as an address or a target is
+//! *mentioned*: it may be the address of code, or of a literal that is patched through a pointer.
+//!
+//! ```text
+//! ;on-frame .Screen/vector DEO2      a vector, which is sure to be code
+//! #01 ;done STA                      a store by address
+//! ;enemy draw                        a routine; and `enemy` is mentioned, and one of its arguments
+//! ```
+//!
+//! It assumes that it is started on code. It guarantees that no instruction is read twice in a round.
 
 use super::Discovery;
 use super::flows::Holder;
@@ -15,6 +26,7 @@ const DEEPEST_SKETCH: usize = 64;
 const LONGEST_INLINE_DATA: u16 = 256;
 
 impl Discovery {
+    /// Reads from `start` until the code ends, or joins what has been read.
     pub(super) fn scan(&mut self, start: u16) {
         let mut sketch = Sketch::default();
         let mut pc = start;
@@ -32,7 +44,8 @@ impl Discovery {
             if self.code.instrs.contains(next) {
                 self.lead(next);
             }
-            if instr.op.is_call() || sketch.stacks.iter().any(|stack| stack.len() > DEEPEST_SKETCH) {
+            // After a call nothing is known of the stacks.
+            if instr.op.is_call() || sketch.is_deeper_than(DEEPEST_SKETCH) {
                 self.mention_all(&std::mem::take(&mut sketch));
             }
             pc = next;
@@ -40,16 +53,19 @@ impl Discovery {
         self.mention_all(&sketch);
     }
 
+    /// Follows each opcode that is expected at `pc`.
     fn scan_patched(&mut self, pc: u16, opcodes: &[u8], sketch: &Sketch) {
         self.code.leaders.insert(pc);
-        // An opcode that was not foreseen is interpreted, and most are one byte long.
         let mut continuations = vec![];
         for &opcode in opcodes {
             let instr = self.code.isa.decode(opcode);
-            if self.follow(pc, instr, &mut sketch.clone()) || instr.op == Op::Brk {
+            let goes_on = self.follow(pc, instr, &mut sketch.clone());
+            // A patched zero is most often room for an opcode that was not foreseen.
+            if goes_on || instr.op == Op::Brk {
                 continuations.push(pc.wrapping_add(instr.size()));
             }
         }
+        // Each is an entry, to come back to after an opcode that had to be interpreted.
         for next in continuations {
             self.code.edges.push(Edge { from: pc, to: next, is_call: false });
             self.enter(next);
@@ -65,16 +81,12 @@ impl Discovery {
             (Op::Brk, _) => return false,
             (op, _) if op.is_control() => return self.follow_control(pc, instr, &operands, sketch),
             (Op::Lit, _) => self.follow_literal(pc, instr),
-            (op, &[address]) if op.is_load() => match (constant_address(pc, instr, address), address) {
-                (Some(address), _) => self.loaded.extend(span(address, instr.width().bytes() as u16)),
-                (None, Source::Offset(table)) if instr.short && op == Op::Lda => self.mention_table(table),
-                (None, _) => {}
-            },
+            (op, &[address]) if op.is_load() => self.follow_load(pc, instr, address),
             (op, &[value, address]) if op.is_store() => self.follow_store(pc, instr, value, address),
             (Op::Dei, &[port]) => self.name_device(port),
             (Op::Deo, &[value, port]) => self.follow_output(instr, next, value, port),
             // Arithmetic on constants alone gives another constant, whose own fate decides.
-            (Op::Add | Op::Sub, &[a, b]) if instr.short && a.constant().and(b.constant()).is_none() => {
+            (Op::Add | Op::Sub, &[a, b]) if instr.short && (a.constant().is_none() || b.constant().is_none()) => {
                 self.mention(a);
                 self.mention(b);
             }
@@ -94,6 +106,17 @@ impl Discovery {
         }
         if self.code.spent_bytes(pc, instr) != 0 {
             self.spent_literals.insert(pc);
+        }
+    }
+
+    fn follow_load(&mut self, pc: u16, instr: Instr, address: Source) {
+        if let Some(address) = constant_address(pc, instr, address) {
+            self.loaded.extend(span(address, instr.width().bytes() as u16));
+        } else if let Source::Offset(table) = address
+            && instr.op == Op::Lda
+            && instr.short
+        {
+            self.mention_table(table);
         }
     }
 
@@ -128,17 +151,19 @@ impl Discovery {
             }
             return;
         };
-        let is_vector = self.code.is_vector_port(port);
-        match value.constant() {
-            Some(vector) if is_vector && instr.short && vector != 0 => self.add_vector(vector),
-            // A device may be about to write there.
-            Some(address) if instr.short && ports::write(isa.dialect, isa.next_port(port)) == Write::Memory => {
+        if instr.short
+            && let Some(address) = value.constant()
+        {
+            if self.code.is_vector_port(port) && address != 0 {
+                self.add_vector(address);
+            } else if ports::write(isa.dialect, isa.next_port(port)) == Write::Memory {
+                // A device may be about to write there.
                 self.mentioned.insert(address);
             }
-            _ => {}
         }
-        let last = if instr.short { isa.next_port(port) } else { port };
-        if [port, last].iter().any(|&port| ports::write(isa.dialect, port) == Write::Machine) {
+        // Only the interpreter writes such a port, and it needs a way back into native code.
+        let needs_whole_machine = |port| ports::write(isa.dialect, port) == Write::Machine;
+        if self.code.ports(instr, port).into_iter().any(needs_whole_machine) {
             self.enter(next);
         }
     }
@@ -149,47 +174,66 @@ impl Discovery {
         }
     }
 
+    /// Notes where a jump or call leads, and returns whether the instruction after it is sure to be code.
     fn follow_control(&mut self, pc: u16, instr: Instr, operands: &[Source], sketch: &mut Sketch) -> bool {
-        let next = pc.wrapping_add(instr.size());
+        let (next, is_call) = (pc.wrapping_add(instr.size()), instr.op.is_call());
         let target = self.code.target(pc, instr, operands);
-        if instr.op.is_call() {
+        if is_call {
+            // A return address is no mention.
             sketch.pop(instr.side().other(), Width::Short);
         }
         self.mention_all(sketch);
 
-        let mut targets: Vec<u16> = match target {
-            Source::Flag => vec![next, next.wrapping_add(1)],
-            _ => target.constant().into_iter().collect(),
+        let targets = match target.constant() {
+            Some(address) => vec![address],
+            // As in `EQU JMP`, which skips one byte or none.
+            None if target == Source::Flag => vec![next, next.wrapping_add(1)],
+            None => self.follow_computed(pc, instr, target),
         };
-        if targets.is_empty() {
-            targets.extend(self.code.evidence.jumps.get(&pc).into_iter().flat_map(|seen| seen.keys()));
-            if instr.size() > 1 {
-                targets.push(next.wrapping_add(self.code.operand(pc, instr)));
-            }
-            targets.iter().for_each(|&target| self.expose(target));
-            self.flows.add_jump(pc, instr, target, targets.clone());
-        }
-
-        let mut returns = true;
+        let mut comes_back = is_call;
         for target in targets {
-            self.code.edges.push(Edge { from: pc, to: target, is_call: instr.op.is_call() });
-            if !instr.op.is_call() {
+            self.code.edges.push(Edge { from: pc, to: target, is_call });
+            if !is_call {
                 self.lead(target);
             } else if takes_return_address(&self.code, target, instr) {
                 self.follow_taker(target, next);
-                returns = false;
+                comes_back = false;
             } else {
-                self.code.routines.insert(target);
-                self.enter(target);
-                sketch.shorts().for_each(|argument| self.flows.add(Holder::Arguments(target), pc, argument));
+                self.follow_routine(pc, target, sketch);
             }
         }
-        match instr.op {
-            Op::Jci | Op::Jcn => self.code.leaders.insert(next),
-            op if op.is_call() && returns => self.code.leaders.insert(next) | self.code.entries.insert(next),
-            _ => return false,
-        };
-        true
+
+        if comes_back {
+            self.code.entries.insert(next);
+        }
+        let goes_on = comes_back || matches!(instr.op, Op::Jci | Op::Jcn);
+        if goes_on {
+            self.code.leaders.insert(next);
+        }
+        goes_on
+    }
+
+    /// Leaves a computed jump for [`flows`](super::flows), and returns the targets that are known already.
+    fn follow_computed(&mut self, pc: u16, instr: Instr, source: Source) -> Vec<u16> {
+        let recorded = self.code.evidence.jumps.get(&pc).into_iter().flat_map(|seen| seen.keys());
+        let mut targets: Vec<u16> = recorded.copied().collect();
+        if instr.size() > 1 {
+            // An immediate jump whose distance is patched may still go where the snapshot says.
+            targets.push(pc.wrapping_add(instr.size()).wrapping_add(self.code.operand(pc, instr)));
+        }
+        for &target in &targets {
+            self.expose(target);
+        }
+        self.flows.add_jump(pc, instr, source, targets.clone());
+        targets
+    }
+
+    fn follow_routine(&mut self, call: u16, routine: u16, sketch: &Sketch) {
+        self.code.routines.insert(routine);
+        self.enter(routine);
+        for argument in sketch.shorts() {
+            self.flows.add(Holder::Arguments(routine), call, argument);
+        }
     }
 
     /// What follows the call may be a lambda's body, or data with more code after it.
@@ -201,9 +245,10 @@ impl Discovery {
         }
         self.mention(Source::Constant(after_call));
         self.flows.add_lambda(taker, after_call);
-        let terminator = span(after_call, LONGEST_INLINE_DATA).find(|&at| self.code.evidence.byte(at) == 0);
+        // A lambda's taker is its own end. Any other is likely to skip a string.
         let is_lambda = (after_call..=after_call.saturating_add(LONGEST_INLINE_DATA)).contains(&taker);
-        if let Some(terminator) = terminator.filter(|_| !is_lambda) {
+        let terminator = span(after_call, LONGEST_INLINE_DATA).find(|&at| self.code.evidence.byte(at) == 0);
+        if !is_lambda && let Some(terminator) = terminator {
             self.possible.push_back(terminator.wrapping_add(1));
         }
     }
@@ -217,9 +262,12 @@ impl Discovery {
     }
 
     fn mention_all(&mut self, sketch: &Sketch) {
-        sketch.shorts().for_each(|source| self.mention(source));
+        for source in sketch.shorts() {
+            self.mention(source);
+        }
     }
 
+    /// A table of shorts may be one of jumps.
     fn mention_table(&mut self, table: u16) {
         if self.flows.tables.insert(table) {
             self.possible.extend(super::flows::table_entries(&self.code, table));

@@ -1,0 +1,204 @@
+//! Chooses how the [walk](super::walk) goes on at each call and jump: into the code, into a copy of it, or by a call.
+//!
+//! Inlining saves a call and lets values stay in registers, but makes more code to compile. So a callee is inlined if
+//! it is small for the heat of the call and the function still has room. Code that takes its return address for data
+//! is inlined whatever the heat, since only then is it known where it goes on.
+//!
+//! ```text
+//! @loop double print !loop         `double` is laid out inside the loop, and `print` is called
+//! @double DUP ADD JMP2r
+//! @print ( 900 instructions )
+//! ```
+//!
+//! It assumes nothing but the sizes and effects in [`Effects`]. Every choice is a right one for the program, so they
+//! differ only in speed and size. It guarantees that recursion is not inlined without end.
+
+use super::Code;
+use super::effects::{Contract, Effects, StackEffect};
+use super::graph::DEEPEST_CONTEXT;
+use super::heat::{Heat, Thermometer};
+use super::sketch::Sketch;
+use uxnc_runtime::isa::{Op, Side};
+
+/// Past this size of a function, nothing more is inlined that need not be.
+const INLINING_LIMIT: usize = 2500;
+/// A routine this small is no larger than a call of it, counting the way out if that fails.
+const TINY_ROUTINE: usize = 16;
+/// A routine that plays with its return address works only inlined, which is worth it up to this size.
+const LARGEST_TRICK: usize = 100;
+/// The most instructions that are copied to branch on a flag where it is made.
+const LONGEST_FLAG_TEST: usize = 5;
+/// The most instructions that are copied in the place of a jump.
+const LONGEST_LOOP_TEST: usize = 10;
+/// The most targets of a computed call that get a case, unless the call is hot.
+const MOST_CALL_CASES: usize = 8;
+
+/// The most instructions that a callee may have to be inlined, at a call of each [`Heat`], the coldest first.
+pub type InlineSizes = [usize; 4];
+
+/// How much of the program one function takes in.
+#[derive(Clone, Copy)]
+pub enum Scope<'a> {
+    /// The code from one entry up to the next ones, with every call made through the entry table.
+    Fragment,
+    /// All of a routine with none of its callees, to find its effect.
+    Routine,
+    /// All that an entry leads to, with callees inlined. Without `contracts`, the rest are called through the table.
+    Optimised { heat: &'a Thermometer<'a>, inline_sizes: InlineSizes, contracts: bool },
+}
+
+/// What a node does about the code at its address.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Treatment {
+    /// Runs it as a part of this function.
+    Run,
+    /// Runs it, with this in the place of its first opcode, which the program patches.
+    RunAs(u8),
+    /// Runs a copy of its first few instructions, which only the instruction at this address leads to.
+    CopyFor(u16),
+    /// Calls it directly, by its contract.
+    Call,
+    /// Calls it through the entry table.
+    CallUnit,
+    /// Ends the function, and goes on there through the entry table.
+    Transfer,
+}
+
+/// Makes the choices for one function.
+pub struct Inliner<'a> {
+    code: &'a Code,
+    effects: &'a Effects,
+    scope: Scope<'a>,
+    entry: u16,
+    /// The size that the graph will have once the routines chosen so far are in it. The walk is breadth first, so it
+    /// meets many calls before it has laid out any of their callees.
+    promised_size: usize,
+}
+
+/// A call or a jump that the walk has come to.
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    pub from: u16,
+    pub to: u16,
+    /// How many instructions the function has so far.
+    pub graph_size: usize,
+}
+
+impl<'a> Inliner<'a> {
+    pub fn new(code: &'a Code, effects: &'a Effects, scope: Scope<'a>, entry: u16) -> Self {
+        Self { code, effects, scope, entry, promised_size: 0 }
+    }
+
+    /// `context` holds the return addresses of the calls being inlined, with this call's own, `back`, among them.
+    pub fn at_call(&mut self, call: Crossing, back: Option<u16>, context: &[u16]) -> Treatment {
+        let routine = call.to;
+        let is_taker = self.code.takers.contains(routine);
+        if matches!(self.scope, Scope::Fragment) {
+            // A taker does not come back to the address after the call, so nothing waits for it there.
+            return if is_taker { Treatment::Transfer } else { Treatment::CallUnit };
+        }
+
+        let is_within_itself = context.iter().filter(|&&address| Some(address) == back).count() > 1;
+        if is_within_itself || context.len() >= DEEPEST_CONTEXT {
+            return self.way_to_call(routine);
+        }
+        let is_trick = self.effects.of(routine) == Some(&StackEffect::Trick);
+        let needs_its_caller = is_taker || (is_trick && self.effects.size(routine) <= LARGEST_TRICK);
+        if needs_its_caller || self.make_room_for(call) { Treatment::Run } else { self.way_to_call(routine) }
+    }
+
+    /// For a jump, or a fall from one instruction to the next. `is_laid_out` tells whether the graph already runs the
+    /// target in this context.
+    pub fn at_jump(&mut self, jump: Crossing, sketch: &Sketch, is_laid_out: impl FnOnce() -> bool) -> Treatment {
+        let target = jump.to;
+        match self.scope {
+            Scope::Fragment => {
+                let starts_another = target != self.entry && self.code.entries.contains(target);
+                return if starts_another { Treatment::Transfer } else { Treatment::Run };
+            }
+            Scope::Optimised { .. } if self.deserves_copy(jump, sketch) => return Treatment::CopyFor(jump.from),
+            Scope::Optimised { .. } | Scope::Routine => {}
+        }
+
+        // A jump to the start of a routine is a tail call, unless it may be the way round a loop.
+        let is_tail_call = self.code.routines.contains(target) && !self.effects.is_recursive(target) && !is_laid_out();
+        if !is_tail_call || self.effects.size(target) <= 2 * TINY_ROUTINE || self.make_room_for(jump) {
+            return Treatment::Run;
+        }
+        // A jump pushes no return address, so only a callee that never looks at one can be called in its place.
+        let is_tidy = self.effects.contract(target).is_some_and(Contract::is_tidy);
+        if is_tidy && self.way_to_call(target) == Treatment::Call { Treatment::Call } else { Treatment::Run }
+    }
+
+    /// The targets that get a case of their own at the computed jump or call at `site`, likeliest first.
+    pub fn cases(&self, site: u16, is_call: bool) -> Vec<u16> {
+        if matches!(self.scope, Scope::Fragment) {
+            return Vec::new();
+        }
+        let mut targets = self.code.targets.get(&site).cloned().unwrap_or_default();
+        if is_call && targets.len() > MOST_CALL_CASES {
+            // So many callees are worth their code only at a hot call, and only those that a run was seen to reach.
+            let is_hot = matches!(self.scope, Scope::Optimised { heat, .. } if heat.at(site) == Heat::Hot);
+            match self.code.evidence.jumps.get(&site) {
+                Some(seen) if is_hot => targets.retain(|target| seen.contains_key(target)),
+                _ => targets.clear(),
+            }
+        }
+        targets
+    }
+
+    /// Whether the target does little before it branches or returns, and is better copied than joined.
+    ///
+    /// Where paths bring a flag to a branch, each copy then branches on its own constant or comparison. And a loop
+    /// that jumps back to its test gets that test at its end, which saves a jump on each turn.
+    fn deserves_copy(&self, jump: Crossing, sketch: &Sketch) -> bool {
+        let code = self.code;
+        let instr = code.instr(jump.from);
+        let always_jumps = matches!(instr.op, Op::Jmi | Op::Jmp) && !instr.is_return();
+        if always_jumps && !code.targets.contains_key(&jump.from) {
+            return self.branches_within(jump.to, LONGEST_LOOP_TEST);
+        }
+        let brings_flag = sketch.stacks[Side::Work].last().is_some_and(|slot| slot.is_flag());
+        brings_flag && !code.loop_heads.contains(jump.to) && self.branches_within(jump.to, LONGEST_FLAG_TEST)
+    }
+
+    /// Whether the code at `start` runs straight to a branch or a return, in at most `length` unpatched instructions.
+    fn branches_within(&self, start: u16, length: usize) -> bool {
+        let mut pc = start;
+        for _ in 0..length {
+            if self.code.volatile.contains(pc) {
+                return false;
+            }
+            let instr = self.code.instr(pc);
+            if instr.op.is_control() {
+                return matches!(instr.op, Op::Jci | Op::Jcn) || instr.is_return();
+            }
+            pc = pc.wrapping_add(instr.size());
+        }
+        false
+    }
+
+    /// For a routine that is not inlined.
+    fn way_to_call(&self, routine: u16) -> Treatment {
+        match (self.scope, self.effects.of(routine)) {
+            (Scope::Routine, Some(StackEffect::Pending | StackEffect::Fixed(_))) => Treatment::Call,
+            (Scope::Optimised { contracts: true, .. }, Some(StackEffect::Fixed(_))) => Treatment::Call,
+            _ => Treatment::CallUnit,
+        }
+    }
+
+    /// If the callee is worth inlining here and fits, counts it toward the function's size and returns true.
+    fn make_room_for(&mut self, call: Crossing) -> bool {
+        let Scope::Optimised { heat, inline_sizes, .. } = self.scope else { return false };
+        let (routine, size) = (call.to, self.effects.size(call.to));
+        let size_so_far = self.promised_size.max(call.graph_size);
+        let fits = size <= TINY_ROUTINE || size_so_far + size <= INLINING_LIMIT;
+        let is_worth_it = self.effects.can_inline(routine) && size <= inline_sizes[heat.at(call.from) as usize];
+        if !(fits && is_worth_it) {
+            return false;
+        }
+        // Its own callees are counted as the walk comes to them.
+        self.promised_size = size_so_far + self.effects.own_size(routine);
+        true
+    }
+}

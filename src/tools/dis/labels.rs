@@ -27,7 +27,9 @@ impl Labels {
             }
         }
         // A scope comes before its members.
-        labels.names.values_mut().for_each(|names| names.sort_by_key(|name| name.contains('/')));
+        for names in labels.names.values_mut() {
+            names.sort_by_key(|name| name.contains('/'));
+        }
         labels
     }
 
@@ -39,18 +41,13 @@ impl Labels {
         let mut scope = String::new();
         for address in wanted.iter() {
             if !self.has(address) {
-                let mut name = match address {
-                    RESET => "on-reset".to_owned(),
-                    _ if code.vectors.contains(address) => format!("vector-{address:04x}"),
-                    _ if code.routines.contains(address) => format!("routine-{address:04x}"),
-                    _ if code.bytes.contains(address) && !scope.is_empty() => format!("{scope}/at-{address:04x}"),
-                    _ => format!("data-{address:04x}"),
-                };
+                let mut name = made_up_name(code, address, &scope);
                 while !self.taken.insert(name.clone()) {
                     name.push('_');
                 }
                 self.names.insert(address, vec![name]);
             }
+            // The scope moves on as it will in the listing.
             for name in &self.names[&address] {
                 self.definition(name, &mut scope);
             }
@@ -75,10 +72,25 @@ impl Labels {
 
     /// The word that defines `name`, and the scope after it.
     pub fn definition(&self, name: &str, scope: &mut String) -> String {
-        within(name, scope).unwrap_or_else(|| {
-            self.syntax.scope_of(name).clone_into(scope);
-            format!("@{name}")
-        })
+        if let Some(member) = within(name, scope) {
+            return member;
+        }
+        self.syntax.scope_of(name).clone_into(scope);
+        format!("@{name}")
+    }
+}
+
+fn made_up_name(code: &Code, address: u16, scope: &str) -> String {
+    if address == RESET {
+        "on-reset".to_owned()
+    } else if code.vectors.contains(address) {
+        format!("vector-{address:04x}")
+    } else if code.routines.contains(address) {
+        format!("routine-{address:04x}")
+    } else if code.bytes.contains(address) && !scope.is_empty() {
+        format!("{scope}/at-{address:04x}")
+    } else {
+        format!("data-{address:04x}")
     }
 }
 
@@ -90,9 +102,7 @@ pub fn within(name: &str, scope: &str) -> Option<String> {
 /// Whether `name` can be defined, and means that label both after a rune and alone.
 fn is_plain(name: &str, dialect: Dialect) -> bool {
     let starts_well = name.starts_with(|c: char| c.is_alphanumeric() || "<>*+^`".contains(c));
-    let is_taken = is_lambda_label(name) || is_hex(name) || Opcodes::of(dialect).byte(name).is_some();
-    starts_well
-        && !is_taken
-        && name.len() <= LONGEST_NAME
-        && name.chars().all(|c| c.is_ascii_graphic() || c.is_alphanumeric())
+    let means_something_else = is_lambda_label(name) || is_hex(name) || Opcodes::of(dialect).byte(name).is_some();
+    let is_one_word = name.chars().all(|c| c.is_ascii_graphic() || c.is_alphanumeric());
+    starts_well && is_one_word && !means_something_else && name.len() <= LONGEST_NAME
 }

@@ -8,6 +8,7 @@ use std::ops::Range;
 use uxnc_runtime::isa::{Instr, Op, RESET, relative};
 
 pub struct Layout {
+    /// Where the ROM lies in memory.
     pub addresses: Range<usize>,
     /// No two overlap. All other bytes are data.
     pub instrs: BTreeMap<u16, Option<Reference>>,
@@ -38,6 +39,7 @@ impl Layout {
     pub fn new(code: &Code, size: usize, symbols: &Labels) -> Self {
         let start = usize::from(RESET);
         let mut layout = Self { addresses: start..start + size, instrs: BTreeMap::new() };
+        // Where instructions overlap, as when a jump lands in an operand, the first is listed.
         let mut free = start;
         for pc in code.instrs.iter() {
             let instr = code.instr(pc);
@@ -56,27 +58,44 @@ impl Layout {
     }
 
     fn reference(&self, code: &Code, pc: u16, instr: Instr, symbols: &Labels) -> Option<Reference> {
+        match instr.op {
+            Op::Lit if instr.short => self.short_reference(code, pc, instr, symbols),
+            Op::Lit => self.byte_reference(code, pc, instr),
+            Op::Jci | Op::Jmi | Op::Jsi => {
+                let next = pc.wrapping_add(instr.size());
+                Some(Reference::Immediate(next.wrapping_add(code.operand(pc, instr))))
+            }
+            _ => None,
+        }
+    }
+
+    /// A `LIT2` may be an address or just a number.
+    fn short_reference(&self, code: &Code, pc: u16, instr: Instr, symbols: &Labels) -> Option<Reference> {
+        let (operand, spent) = (code.operand(pc, instr), code.spent_bytes(pc, instr));
+        // As in `#0a18 DEO`.
+        let is_two_bytes = spent == 1;
+        // Round numbers are common, and reset's address is one.
+        let is_named = operand > RESET && symbols.has(operand);
+        let is_entry = operand > RESET && (code.vectors.contains(operand) || code.exposed.contains(operand));
+        let is_used_as_address = spent == 2;
+        let may_be_data = symbols.is_empty() && !code.bytes.contains(operand);
+        let points_into_rom = self.holds(operand) && (is_used_as_address || is_entry || may_be_data);
+        (!is_two_bytes && (is_named || points_into_rom)).then_some(Reference::Absolute(operand))
+    }
+
+    /// A `LIT` is what the next instruction takes it for.
+    fn byte_reference(&self, code: &Code, pc: u16, instr: Instr) -> Option<Reference> {
+        if code.spent_bytes(pc, instr) == 0 {
+            return None;
+        }
         let (operand, next) = (code.operand(pc, instr), pc.wrapping_add(instr.size()));
-        if instr.op != Op::Lit {
-            return (instr.size() > 1).then_some(Reference::Immediate(next.wrapping_add(operand)));
-        }
-        let spent = code.spent_bytes(pc, instr);
-        if instr.short {
-            // Round numbers are common, and reset's address is one.
-            let is_named = operand > RESET && symbols.has(operand);
-            let is_entry = operand > RESET && (code.vectors.contains(operand) || code.exposed.contains(operand));
-            let may_be_data = symbols.is_empty() && !code.bytes.contains(operand);
-            let is_address = is_named || (self.holds(operand) && (spent == 2 || is_entry || may_be_data));
-            return (is_address && spent != 1).then_some(Reference::Absolute(operand));
-        }
         match code.instr(next).op {
-            _ if spent == 0 => None,
             Op::Dei | Op::Deo => Some(Reference::Port(operand as u8)),
             Op::Ldz | Op::Stz => Some(Reference::Variable(operand as u8)),
             Op::Ldr | Op::Str | Op::Jmp | Op::Jcn | Op::Jsr => {
                 let target = relative(next.wrapping_add(1), operand);
-                let reaches = Syntax::of(code.isa.dialect).reach.contains(&(operand as i8).into());
-                (reaches && self.holds(target)).then_some(Reference::Relative(target))
+                let assembler_reaches = Syntax::of(code.isa.dialect).reach.contains(&(operand as i8).into());
+                (assembler_reaches && self.holds(target)).then_some(Reference::Relative(target))
             }
             _ => None,
         }

@@ -15,24 +15,24 @@ const LONGEST_TEXT: usize = 40;
 
 pub fn write(code: &Code, layout: &Layout, labels: &Labels) -> String {
     let (text, line, scope) = Default::default();
-    let mut listing = Listing { code, layout, labels, text, line, line_address: RESET, scope };
-    listing.outside(labels.addresses().filter(|&address| address < RESET));
-    listing.text += "\n|0100\n";
+    let mut lister = Lister { code, layout, labels, text, line, line_address: RESET, scope };
+    lister.outside(labels.addresses().filter(|&address| address < RESET));
+    lister.text += "\n|0100\n";
     let mut address = layout.addresses.start;
     while address < layout.addresses.end {
         let pc = address as u16;
-        listing.define(pc);
+        lister.define(pc);
         address += match layout.instrs.get(&pc) {
-            Some(&reference) => listing.instruction(pc, reference),
-            None => listing.data(pc),
+            Some(&reference) => lister.instruction(pc, reference),
+            None => lister.data(pc),
         };
     }
-    listing.end_line();
-    listing.outside(labels.addresses().filter(|&address| usize::from(address) >= layout.addresses.end));
-    listing.text
+    lister.end_line();
+    lister.outside(labels.addresses().filter(|&address| usize::from(address) >= layout.addresses.end));
+    lister.text
 }
 
-struct Listing<'a> {
+struct Lister<'a> {
     code: &'a Code,
     layout: &'a Layout,
     labels: &'a Labels,
@@ -44,15 +44,19 @@ struct Listing<'a> {
     scope: String,
 }
 
-impl Listing<'_> {
+impl Lister<'_> {
     /// Labels of addresses that the ROM does not reach.
     fn outside(&mut self, addresses: impl Iterator<Item = u16>) {
         for (index, address) in addresses.enumerate() {
+            if index == 0 {
+                self.text.push('\n');
+            }
             let words = self.definitions(address).join(" ");
-            self.text += &format!("{}|{address:04x} {words}\n", if index == 0 { "\n" } else { "" });
+            self.text += &format!("|{address:04x} {words}\n");
         }
     }
 
+    /// Writes the labels of an address, each on a line of its own.
     fn define(&mut self, address: u16) {
         // A routine gets its full name, where that leaves the scope as it is.
         let is_head = self.code.routines.contains(address) && Syntax::of(self.code.isa.dialect).slash_scopes;
@@ -70,23 +74,27 @@ impl Listing<'_> {
     /// Returns the instruction's size.
     fn instruction(&mut self, pc: u16, reference: Option<Reference>) -> usize {
         let instr = self.code.instr(pc);
-        let words = if span(pc, instr.size()).skip(1).any(|address| self.labels.has(address)) {
+        let has_label_within = span(pc, instr.size()).skip(1).any(|address| self.labels.has(address));
+        let words = if has_label_within {
             self.labelled_operand(pc, instr, reference)
         } else {
             self.plain(pc, instr, reference)
         };
         self.add(pc, &words);
         let is_last = !self.layout.instrs.contains_key(&pc.wrapping_add(instr.size()));
-        if is_last || instr.op.is_control() || instr.op.is_store() || instr.op == Op::Deo {
+        let ends_statement = instr.op.is_control() || instr.op.is_store() || instr.op == Op::Deo;
+        if is_last || ends_statement {
             self.end_line();
         }
         instr.size().into()
     }
 
+    /// The shortest spelling: with a rune where one makes this very opcode, and with a label where there is one.
     fn plain(&self, pc: u16, instr: Instr, reference: Option<Reference>) -> String {
         let size = usize::from(instr.size() - 1);
         let has_rune = || self.code.evidence.byte(pc) == Opcodes::of(self.code.isa.dialect).literal(size);
-        match (instr.op, reference.and_then(|reference| Some((reference, self.name(reference)?)))) {
+        let named = reference.and_then(|reference| Some((reference, self.name(reference)?)));
+        match (instr.op, named) {
             (Op::Jci, Some((_, name))) => format!("?{}", self.shortened(name)),
             (Op::Jmi, Some((_, name))) => format!("!{}", self.shortened(name)),
             (Op::Jsi, Some((_, name))) => name.to_owned(),
@@ -113,13 +121,17 @@ impl Listing<'_> {
         format!("[ {} ]", words.join(" "))
     }
 
+    /// An operand without its opcode.
     fn raw_operand(&self, pc: u16, instr: Instr, reference: Option<Reference>) -> String {
-        let named = reference.filter(|_| instr.op == Op::Lit).and_then(|reference| {
-            let available = Syntax::of(self.code.isa.dialect).runes;
-            let rune = runes(reference)[1..].iter().find(|&&rune| available.contains(rune))?;
-            Some(format!("{rune}{}", self.shortened(self.name(reference)?)))
-        });
-        named.unwrap_or_else(|| self.hex(pc + 1, usize::from(instr.size() - 1)))
+        let available = Syntax::of(self.code.isa.dialect).runes;
+        if instr.op == Op::Lit
+            && let Some(reference) = reference
+            && let Some(name) = self.name(reference)
+            && let Some(rune) = runes(reference)[1..].iter().find(|&&rune| available.contains(rune))
+        {
+            return format!("{rune}{}", self.shortened(name));
+        }
+        self.hex(pc + 1, usize::from(instr.size() - 1))
     }
 
     /// Some bytes have no mnemonic, and some share one with another byte.
@@ -134,7 +146,9 @@ impl Listing<'_> {
     fn name(&self, reference: Reference) -> Option<&str> {
         let of_kind = |address: u8, is_port: bool| {
             let names = self.labels.at(address.into()).iter();
-            names.filter(|name| name.starts_with(char::is_uppercase) == is_port).min_by_key(|name| !name.contains('/'))
+            let fitting = names.filter(|name| name.starts_with(char::is_uppercase) == is_port);
+            // `Screen/vector` says more than `Screen`.
+            fitting.min_by_key(|name| !name.contains('/'))
         };
         let name = match reference {
             Reference::Port(port) => of_kind(port, true),
@@ -160,24 +174,26 @@ impl Listing<'_> {
         while done < size {
             let (address, rest) = (start + done as u16, &bytes[done..]);
             let zeros = bytes[done..paddable.max(done)].iter().take_while(|&&byte| byte == 0).count();
-            let (words, count) = match text_length(rest) {
-                _ if zeros >= BYTES_PER_LINE => (format!("${zeros:x}"), zeros),
-                0 => {
-                    let most = rest.len().min(BYTES_PER_LINE);
-                    let count = (1..most).find(|&index| text_length(&rest[index..]) > 0).unwrap_or(most);
-                    let pairs = (0..count).step_by(2).map(|at| self.hex(address + at as u16, (count - at).min(2)));
-                    (pairs.collect::<Vec<_>>().join(" "), count)
-                }
-                length => {
-                    let count = length + usize::from(rest.get(length) == Some(&0));
-                    (text(&rest[..count]), count)
-                }
+            let (words, count) = if zeros >= BYTES_PER_LINE {
+                (format!("${zeros:x}"), zeros)
+            } else if text_length(rest) > 0 {
+                line_of_text(rest)
+            } else {
+                self.line_of_hex(address, rest)
             };
             self.add(address, &words);
             self.end_line();
             done += count;
         }
         size
+    }
+
+    /// As many of the bytes at `address` as fit on a line or come before text, in pairs, and how many that is.
+    fn line_of_hex(&self, address: u16, bytes: &[u8]) -> (String, usize) {
+        let most = bytes.len().min(BYTES_PER_LINE);
+        let count = (1..most).find(|&index| text_length(&bytes[index..]) > 0).unwrap_or(most);
+        let pairs = (0..count).step_by(2).map(|at| self.hex(address + at as u16, (count - at).min(2)));
+        (pairs.collect::<Vec<_>>().join(" "), count)
     }
 
     fn hex(&self, address: u16, size: usize) -> String {
@@ -218,7 +234,15 @@ fn text_length(bytes: &[u8]) -> usize {
     let run = &bytes[..printable.count()];
     let is_letter = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b' ';
     let wordlike = run.chunk_by(|a, b| a == b).filter(|same| is_letter(&same[0])).count();
-    if run.len() >= SHORTEST_TEXT && 3 * wordlike >= 2 * run.len() { run.len() } else { 0 }
+    let is_two_thirds_words = 3 * wordlike >= 2 * run.len();
+    if run.len() >= SHORTEST_TEXT && is_two_thirds_words { run.len() } else { 0 }
+}
+
+/// The text that `bytes` start with, with the zero that ends it, and how many bytes that is.
+fn line_of_text(bytes: &[u8]) -> (String, usize) {
+    let length = text_length(bytes);
+    let count = length + usize::from(bytes.get(length) == Some(&0));
+    (text(&bytes[..count]), count)
 }
 
 fn text(bytes: &[u8]) -> String {

@@ -3,13 +3,17 @@
 //! `layout` cuts the ROM into instructions and data, `labels` names the addresses, and `listing` writes the words.
 //! What the analysis guesses decides only how bytes are spelled: each word is chosen for the very bytes that it stands
 //! for, with hex as the last resort.
+//!
+//! ```text
+//! 60 00 01 00 a0 68 18 17 6c      @on-reset routine-0104 BRK
+//!                                 @routine-0104 #6818 DEO JMP2r
+//! ```
 
 mod labels;
 mod layout;
 mod listing;
 
-use crate::analysis;
-use crate::analysis::Job;
+use crate::analysis::{self, Job};
 use crate::asm::Diagnostic;
 use labels::Labels;
 use layout::Layout;
@@ -31,11 +35,13 @@ pub fn disassemble(job: Job) -> (String, Option<Diagnostic>) {
     if job.isa.dialect != Dialect::Current {
         text += &format!("( Assemble with --dialect {} )\n", job.isa.dialect.name());
     }
-    let warning = (job.rom.len() > size).then(|| {
+    let mut warning = None;
+    if job.rom.len() > size {
         let fault = format!("the listing leaves out the last {} bytes of the ROM", job.rom.len() - size);
         let remedy = format!("after assembling, append them with `tail -c +{} old.rom >> new.rom`", size + 1);
         text += &format!("( Incomplete: {fault}; {remedy} )\n");
-        Diagnostic::warning(fault).note(format!("source can make a ROM of at most {size} bytes")).help(remedy)
-    });
+        let limit = format!("source can make a ROM of at most {size} bytes");
+        warning = Some(Diagnostic::warning(fault).note(limit).help(remedy));
+    }
     (text + &listing::write(code, &layout, &labels), warning)
 }

@@ -1,29 +1,29 @@
 //! The call graph in Graphviz's language.
 
-use super::{Key, Routine, Tier, share};
+use super::{Key, RoutineReport, Tier, share};
 use std::collections::BTreeSet;
 
-pub fn write(routines: &[Routine]) -> String {
+pub fn write(routines: &[RoutineReport]) -> String {
     let total = routines.iter().map(|routine| routine.heat).sum();
     let listed: BTreeSet<Key> = routines.iter().map(|routine| routine.key).collect();
     let mut text = "digraph calls {\n  rankdir=LR;\n  node [shape=box, style=filled];\n".to_owned();
     for routine in routines {
         let lines = [routine.name.clone(), routine.effect.clone(), routine.tier.name().to_owned()];
-        let label: Vec<String> = lines.into_iter().chain(share(routine, total)).map(|line| escape(&line)).collect();
-        text +=
-            &format!("  {} [label=\"{}\", fillcolor={}];\n", id(routine.key), label.join("\\n"), colour(routine.tier));
+        let lines: Vec<String> = lines.into_iter().chain(share(routine, total)).map(|line| escape(&line)).collect();
+        let label = lines.join("\\n");
+        text += &format!("  {} [label=\"{label}\", fillcolor={}];\n", id(routine.key), colour(routine.tier));
     }
     for routine in routines {
         for (targets, style) in [(&routine.calls, ""), (&routine.jumps, " [style=dashed]")] {
-            text.extend(
-                targets.intersection(&listed).map(|&to| format!("  {} -> {}{style};\n", id(routine.key), id(to))),
-            );
+            for &target in targets.intersection(&listed) {
+                text += &format!("  {} -> {}{style};\n", id(routine.key), id(target));
+            }
         }
     }
     text + "}\n"
 }
 
-fn id((snapshot, address): Key) -> String {
+fn id(Key { snapshot, address }: Key) -> String {
     format!("r{snapshot}_{address:04x}")
 }
 

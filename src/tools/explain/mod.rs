@@ -11,9 +11,8 @@ mod table;
 use crate::analysis::Job;
 use std::collections::BTreeSet;
 
-/// A vector or routine: the code from one such start to the next.
-struct Routine {
-    /// Which arrangement of memory it is in, and its address there.
+/// What is said of a vector or routine: of the code from one such start to the next.
+struct RoutineReport {
     key: Key,
     name: String,
     tier: Tier,
@@ -27,8 +26,15 @@ struct Routine {
     jumps: BTreeSet<Key>,
 }
 
-type Key = (usize, u16);
+/// Tells one routine from all others.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Key {
+    /// Which arrangement of memory it is in.
+    snapshot: usize,
+    address: u16,
+}
 
+/// The best code that a routine gets.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Tier {
     /// It has an optimised function of its own.
@@ -53,6 +59,7 @@ impl Tier {
     }
 }
 
+/// One thing that holds a routine back.
 struct Remark {
     fact: String,
     /// What the author can do about it.
@@ -70,6 +77,6 @@ pub fn dot(job: Job, recorded: usize) -> String {
 }
 
 /// The routine's share of all the heat, such as `12.5%`, if any run was recorded.
-fn share(routine: &Routine, total: u64) -> Option<String> {
+fn share(routine: &RoutineReport, total: u64) -> Option<String> {
     (total > 0).then(|| format!("{:.1}%", 100.0 * routine.heat as f64 / total as f64))
 }

@@ -2,8 +2,7 @@
 
 use super::survey::Coverage;
 use super::{Remark, Tier};
-use crate::analysis::Job;
-use crate::analysis::{Analysis, Obstacle, Sketch, Source, StackEffect};
+use crate::analysis::{Analysis, Job, Obstacle, Sketch, Source, StackEffect};
 use crate::asm::escape_controls;
 use crate::ir::Names;
 use uxnc_runtime::isa::{Op, Side};
@@ -13,6 +12,7 @@ const RECORD: &str = "record a run with `uxnc run --record-profile FILE`, and bu
 /// Of a longer list of places, only the start is shown.
 const LONGEST_LIST: usize = 6;
 
+/// Makes the remarks on the routines of one snapshot.
 pub struct Critic<'a> {
     pub job: Job<'a>,
     pub analysis: &'a Analysis,
@@ -23,43 +23,16 @@ pub struct Critic<'a> {
 impl Critic<'_> {
     /// `instrs` are the addresses of the routine's instructions.
     pub fn remarks(&self, entry: u16, tier: Tier, instrs: &[u16]) -> Vec<Remark> {
-        let code = &self.analysis.code;
-        let mut remarks: Vec<Remark> = self.of_tier(entry, tier).into_iter().chain(self.of_effect(entry)).collect();
-        let mut add = |places: Vec<String>, fact: &str, advice| {
-            let more = places.len().saturating_sub(LONGEST_LIST);
-            let more = if more > 0 { format!(" and {more} more") } else { String::new() };
-            let list = places[..places.len().min(LONGEST_LIST)].join(", ");
-            remarks.extend((!places.is_empty()).then(|| Remark { fact: format!("{fact}: {list}{more}"), advice }));
-        };
-        let places =
-            |test: &dyn Fn(u16) -> bool| instrs.iter().filter(|&&pc| test(pc)).map(|&pc| self.place(pc)).collect();
-
-        let patched = instrs.iter().filter(|&&pc| code.has_volatile_operand(pc, code.instr(pc)));
-        add(
-            patched.map(|&pc| self.variable(pc.wrapping_add(1))).collect(),
-            "patched operands, read as variables",
-            None,
-        );
-        for (&pc, opcodes) in instrs.iter().filter_map(|pc| code.opcodes.get_key_value(pc)) {
-            let opcodes: Vec<_> =
-                opcodes.iter().map(|&byte| code.isa.spell(code.isa.decode(byte)).to_string()).collect();
-            let fact = format!("patched opcode, interpreted unless it is {}", opcodes.join(" or "));
-            add(vec![self.place(pc)], &fact, Some("if it takes other values, a `--profile` adds them"));
-        }
-        add(
-            places(&|pc| code.targets.get(&pc).is_some_and(Vec::is_empty) && !code.instr(pc).is_return()),
-            "jumps with no known target, looked up each time",
-            Some(RECORD),
-        );
-        let (outside, whole_machine) = self.exits(instrs);
-        add(outside, "jumps out of the ROM, to code that is interpreted", Some(RECORD));
-        add(
-            whole_machine,
-            "System ports that only the interpreter writes",
-            Some("keep writes to the stack pointers and the debug port out of hot loops"),
-        );
+        let mut remarks = Vec::new();
+        remarks.extend(self.of_tier(entry, tier));
+        remarks.extend(self.of_effect(entry));
+        remarks.extend(self.of_patched_operands(instrs));
+        remarks.extend(instrs.iter().filter_map(|&pc| self.of_patched_opcode(pc)));
+        remarks.extend(self.of_unknown_jumps(instrs));
+        remarks.extend(self.of_ways_to_the_interpreter(instrs));
         if tier != Tier::Interpreted && self.job.optimise {
-            add(places(&|pc| !self.coverage.native.contains(pc)), "instructions left to the interpreter", Some(RECORD));
+            let left_out = instrs.iter().copied().filter(|&pc| !self.coverage.native.contains(pc));
+            remarks.extend(self.at_each(left_out, "instructions left to the interpreter", RECORD));
         }
         remarks
     }
@@ -103,26 +76,59 @@ impl Critic<'_> {
         Some(Remark { fact, advice: Some(advice) })
     }
 
-    /// The jumps to where no code is known, and the writes that need the whole machine.
-    fn exits(&self, instrs: &[u16]) -> (Vec<String>, Vec<String>) {
+    fn of_patched_operands(&self, instrs: &[u16]) -> Option<Remark> {
         let code = &self.analysis.code;
-        let (mut outside, mut whole_machine, mut sketch) = (Vec::new(), Vec::new(), Sketch::default());
+        let patched = instrs.iter().filter(|&&pc| code.has_volatile_operand(pc, code.instr(pc)));
+        let variables: Vec<String> = patched.map(|&pc| self.variable(pc.wrapping_add(1))).collect();
+        Some(Remark { fact: format!("patched operands, read as variables: {}", list(&variables)?), advice: None })
+    }
+
+    fn of_patched_opcode(&self, pc: u16) -> Option<Remark> {
+        let code = &self.analysis.code;
+        let spell = |&opcode: &u8| code.isa.spell(code.isa.decode(opcode)).to_string();
+        let opcodes: Vec<String> = code.opcodes.get(&pc)?.iter().map(spell).collect();
+        let fact = format!("patched opcode, interpreted unless it is {}", opcodes.join(" or "));
+        self.at_each([pc], &fact, "if it takes other values, a `--profile` adds them")
+    }
+
+    fn of_unknown_jumps(&self, instrs: &[u16]) -> Option<Remark> {
+        let code = &self.analysis.code;
+        let has_no_target = |pc: u16| code.targets.get(&pc).is_some_and(Vec::is_empty);
+        let jumps = instrs.iter().copied().filter(|&pc| has_no_target(pc) && !code.instr(pc).is_return());
+        self.at_each(jumps, "jumps with no known target, looked up each time", RECORD)
+    }
+
+    /// The jumps to where no code is known, and the writes that need the whole machine.
+    fn of_ways_to_the_interpreter(&self, instrs: &[u16]) -> impl Iterator<Item = Remark> {
+        let code = &self.analysis.code;
+        let is_unknown = |to: u16| !code.evidence.known.contains(to) && !self.coverage.moved.contains(to);
+        let (mut jumps, mut writes) = (Vec::new(), Vec::new());
+        let mut sketch = Sketch::default();
         for &pc in instrs {
             let instr = code.instr(pc);
             let operands = sketch.step(code.isa, pc, instr, code.literal(pc, instr));
             if let (Op::Deo, &[_, Source::Constant(port)]) = (instr.op, &operands[..])
                 && ports::write(code.isa.dialect, port as u8) == Write::Machine
             {
-                whole_machine.push(self.place(pc));
+                writes.push(pc);
             }
             if instr.op.is_control() {
-                let target = code.target(pc, instr, &operands).constant().filter(|_| instr.op != Op::Brk);
-                let is_unknown = |&to: &u16| !code.evidence.known.contains(to) && !self.coverage.moved.contains(to);
-                outside.extend(target.filter(is_unknown).map(|_| self.place(pc)));
+                if instr.op != Op::Brk && code.target(pc, instr, &operands).constant().is_some_and(is_unknown) {
+                    jumps.push(pc);
+                }
                 sketch = Sketch::default();
             }
         }
-        (outside, whole_machine)
+        let jumps = self.at_each(jumps, "jumps out of the ROM, to code that is interpreted", RECORD);
+        let advice = "keep writes to the stack pointers and the debug port out of hot loops";
+        let writes = self.at_each(writes, "System ports that only the interpreter writes", advice);
+        jumps.into_iter().chain(writes)
+    }
+
+    /// A remark that lists the addresses, if there are any.
+    fn at_each(&self, addresses: impl IntoIterator<Item = u16>, fact: &str, advice: &'static str) -> Option<Remark> {
+        let places: Vec<String> = addresses.into_iter().map(|address| self.place(address)).collect();
+        Some(Remark { fact: format!("{fact}: {}", list(&places)?), advice: Some(advice) })
     }
 
     fn variable(&self, address: u16) -> String {
@@ -135,5 +141,14 @@ impl Critic<'_> {
             Some(word) => escape_controls(&format!("{}:{}", word.path().display(), word.line())),
             None => format!("{address:04x}"),
         }
+    }
+}
+
+/// Such as `a, b` or `a, b, c, d, e, f and 2 more`. `None` if there are no items.
+fn list(items: &[String]) -> Option<String> {
+    match items.len() {
+        0 => None,
+        1..=LONGEST_LIST => Some(items.join(", ")),
+        count => Some(format!("{} and {} more", items[..LONGEST_LIST].join(", "), count - LONGEST_LIST)),
     }
 }

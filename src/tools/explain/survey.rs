@@ -1,15 +1,16 @@
 //! The routines of a program, as the plan treats them.
 
 use super::remarks::Critic;
-use super::{Routine, Tier};
-use crate::analysis::Job;
-use crate::analysis::{self, AddressSet, Analysis, Body, Code, Contract, Plan, Role, StackEffect};
+use super::{Key, RoutineReport, Tier};
+use crate::analysis::{self, AddressSet, Analysis, Body, Code, Contract, Job, Plan, Role, StackEffect};
 use crate::asm::{Content, escape_controls};
 use crate::ir::Names;
 use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 use uxnc_runtime::isa::{RESET, Side, Width};
 
-pub fn routines(job: Job, recorded: usize) -> Vec<Routine> {
+/// The first `recorded` of the job's profiles are of real runs.
+pub fn routines(job: Job, recorded: usize) -> Vec<RoutineReport> {
     let job = job.settled();
     let (analyses, plan) = job.plan();
     // The rehearsal's input is made up, so it must not count toward heat. It comes last, so the snapshots are the same.
@@ -24,46 +25,66 @@ pub fn routines(job: Job, recorded: usize) -> Vec<Routine> {
     routines
 }
 
+/// The routines of one snapshot. `measured` is the same snapshot with only the counts of real runs.
 fn survey(
     job: Job,
     snapshot: usize,
     analysis: &Analysis,
     coverage: &Coverage,
     measured: Option<&Code>,
-) -> Vec<Routine> {
+) -> Vec<RoutineReport> {
     let (code, names) = (&analysis.code, Names::new(job.labels));
-    let mut starts = job.routine_starts(code);
-    if let Some(source) = job.source {
-        let heads = source.heads().map(|head| head.address);
-        starts.extend(heads.filter(|&address| source.content_at(address) == Content::Instruction));
-    }
-    let own = &code.evidence.own;
-    // Code may be moved a page at a time, so that the first of it is the middle of a routine.
-    starts.extend(code.instrs.iter().find(|&pc| own.contains(pc)));
     let critic = Critic { job, analysis, names: &names, coverage };
+    let own = &code.evidence.own;
+    let starts = starts(job, code);
     let ends = starts.iter().skip(1).map(|next| next - 1).chain([u16::MAX]);
-    let describe = |(entry, last): (u16, u16)| {
+
+    let mut reports = Vec::new();
+    for (entry, last) in starts.iter().zip(ends).filter(|&(entry, _)| own.contains(entry)) {
+        let (mut calls, mut jumps) = (BTreeSet::new(), BTreeSet::new());
+        for (target, is_call) in edges_from(code, entry..=last).filter(|&(target, _)| starts.contains(target)) {
+            // Moved code may call the ROM's.
+            let key = Key { snapshot: if own.contains(target) { snapshot } else { 0 }, address: target };
+            if is_call {
+                calls.insert(key);
+            } else if target != entry {
+                jumps.insert(key);
+            }
+        }
         let instrs: Vec<u16> = code.instrs.within(entry..=last).filter(|&pc| own.contains(pc)).collect();
         let tier = coverage.tier(entry);
-        // The edges are sorted by where they come from.
-        let edges = code.edges[code.edges.partition_point(|edge| edge.from < entry)..].iter();
-        let edges = edges.take_while(|edge| edge.from <= last).filter(|edge| starts.contains(edge.to));
-        let targets = |is_call: bool| -> BTreeSet<_> {
-            let edges = edges.clone().filter(|edge| edge.is_call == is_call && (is_call || edge.to != entry));
-            edges.map(|edge| (if own.contains(edge.to) { snapshot } else { 0 }, edge.to)).collect()
-        };
-        Routine {
-            key: (snapshot, entry),
+        reports.push(RoutineReport {
+            key: Key { snapshot, address: entry },
             name: name(&names, code, snapshot, entry),
             tier,
             effect: effect(analysis, entry),
             heat: measured.map_or(0, |measured| instrs.iter().map(|&pc| measured.evidence.count(pc)).sum()),
             remarks: critic.remarks(entry, tier, &instrs),
-            calls: targets(true),
-            jumps: targets(false),
-        }
-    };
-    starts.iter().zip(ends).filter(|&(entry, _)| own.contains(entry)).map(describe).collect()
+            calls,
+            jumps,
+        });
+    }
+    reports
+}
+
+/// Where each row starts. Routines that the source shows but discovery missed get one too.
+fn starts(job: Job, code: &Code) -> AddressSet {
+    let mut starts = job.routine_starts(code);
+    if let Some(source) = job.source {
+        let heads = source.heads().map(|head| head.address);
+        starts.extend(heads.filter(|&address| source.content_at(address) == Content::Instruction));
+    }
+    // Code may be moved a page at a time, so that the first of it is the middle of a routine.
+    starts.extend(code.instrs.iter().find(|&pc| code.evidence.own.contains(pc)));
+    starts
+}
+
+/// Where the instructions at these addresses lead, and whether by a call.
+fn edges_from(code: &Code, addresses: RangeInclusive<u16>) -> impl Iterator<Item = (u16, bool)> {
+    // The edges are sorted by where they come from.
+    let first = code.edges.partition_point(|edge| edge.from < *addresses.start());
+    let edges = code.edges[first..].iter().take_while(move |edge| addresses.contains(&edge.from));
+    edges.map(|edge| (edge.to, edge.is_call))
 }
 
 /// Where a snapshot's instructions are in the plan.
@@ -71,6 +92,7 @@ fn survey(
 pub struct Coverage {
     /// The entries of optimised functions.
     functions: AddressSet,
+    /// The instructions in those functions, and the instructions in any function.
     optimised: AddressSet,
     pub native: AddressSet,
     /// The entries of functions for code that the program moved.
@@ -97,8 +119,15 @@ impl Coverage {
     }
 
     fn tier(&self, entry: u16) -> Tier {
-        let tiers = [(&self.functions, Tier::Compiled), (&self.optimised, Tier::Inlined), (&self.native, Tier::Plain)];
-        tiers.into_iter().find(|(set, _)| set.contains(entry)).map_or(Tier::Interpreted, |(_, tier)| tier)
+        if self.functions.contains(entry) {
+            Tier::Compiled
+        } else if self.optimised.contains(entry) {
+            Tier::Inlined
+        } else if self.native.contains(entry) {
+            Tier::Plain
+        } else {
+            Tier::Interpreted
+        }
     }
 }
 
@@ -123,13 +152,23 @@ fn effect(Analysis { code, effects }: &Analysis, entry: u16) -> String {
 /// Such as `( a b* -- c )`, with what is on the return stack after a dot.
 fn comment(Contract { inputs, outputs }: &Contract) -> String {
     let mut letters = ('a'..='z').cycle();
-    let mut items = |stacks: &[Vec<Width>; 2]| {
-        let [work, ret] = Side::BOTH.map(|side| {
-            let item = |(&width, letter)| format!(" {letter}{}", if width == Width::Short { "*" } else { "" });
-            stacks[side].iter().zip(&mut letters).map(item).collect::<String>()
-        });
-        if ret.is_empty() { work } else { format!("{work} .{ret}") }
-    };
-    let inputs = items(inputs);
-    outputs.as_ref().map_or_else(|| format!("({inputs} -> )"), |outputs| format!("({inputs} --{} )", items(outputs)))
+    let inputs = items(inputs, &mut letters);
+    match outputs {
+        Some(outputs) => format!("({inputs} --{} )", items(outputs, &mut letters)),
+        None => format!("({inputs} -> )"),
+    }
+}
+
+/// One half of a stack comment, with a space before each item.
+fn items(stacks: &[Vec<Width>; 2], letters: &mut impl Iterator<Item = char>) -> String {
+    let mut text = String::new();
+    for side in Side::BOTH {
+        if side == Side::Return && !stacks[side].is_empty() {
+            text += " .";
+        }
+        for (&width, letter) in stacks[side].iter().zip(&mut *letters) {
+            text += &format!(" {letter}{}", if width == Width::Short { "*" } else { "" });
+        }
+    }
+    text
 }

@@ -1,18 +1,16 @@
 //! The routines as a table, hottest first if any run was recorded.
 
-use super::{Routine, Tier, share};
+use super::{RoutineReport, Tier, share};
 use std::cmp::Reverse;
 
 /// A longer name or effect pushes the rest of its own row along.
 const WIDEST_COLUMN: usize = 32;
 
-pub fn write(mut routines: Vec<Routine>) -> String {
+pub fn write(mut routines: Vec<RoutineReport>) -> String {
     routines.sort_by_key(|routine| (Reverse(routine.heat), routine.key));
     let total = routines.iter().map(|routine| routine.heat).sum();
-    let width = |cell: fn(&Routine) -> &str, title: &str| {
-        routines.iter().map(cell).chain([title]).map(|text| text.chars().count()).max().unwrap_or(0).min(WIDEST_COLUMN)
-    };
-    let (names, tiers) = (width(|routine| &routine.name, "routine"), width(|routine| routine.tier.name(), "code"));
+    let names = column_width("routine", routines.iter().map(|routine| routine.name.as_str()));
+    let tiers = column_width("code", routines.iter().map(|routine| routine.tier.name()));
     let row = |heat: Option<String>, address: &str, name: &str, tier: &str, effect: &str| {
         let heat = heat.map(|heat| format!("{heat:>6}  ")).unwrap_or_default();
         format!("{heat}{address:4}  {name:names$}  {tier:tiers$}  {effect}\n")
@@ -21,14 +19,25 @@ pub fn write(mut routines: Vec<Routine>) -> String {
     let mut text = row((total > 0).then(|| "heat".to_owned()), "at", "routine", "code", "effect");
     let indent = " ".repeat(if total > 0 { 16 } else { 8 });
     for routine in &routines {
-        let address = format!("{:04x}", routine.key.1);
+        let address = format!("{:04x}", routine.key.address);
         text += &row(share(routine, total), &address, &routine.name, routine.tier.name(), &routine.effect);
         for remark in &routine.remarks {
             text += &format!("{indent}{}\n", remark.fact);
-            text.extend(remark.advice.map(|advice| format!("{indent}  help: {advice}\n")));
+            if let Some(advice) = remark.advice {
+                text += &format!("{indent}  help: {advice}\n");
+            }
         }
     }
-    let count =
-        |tier: Tier| format!("{} {}", routines.iter().filter(|routine| routine.tier == tier).count(), tier.name());
-    text + &format!("\n{}\n", Tier::ALL.map(count).join(", "))
+    text + &format!("\n{}\n", totals(&routines))
+}
+
+fn column_width<'a>(title: &'a str, cells: impl Iterator<Item = &'a str>) -> usize {
+    let widest = cells.chain([title]).map(|text| text.chars().count()).max().unwrap_or(0);
+    widest.min(WIDEST_COLUMN)
+}
+
+/// Such as `2 compiled, 3 inlined, 0 compiled plainly, 0 interpreted`.
+fn totals(routines: &[RoutineReport]) -> String {
+    let count = |tier: Tier| routines.iter().filter(|routine| routine.tier == tier).count();
+    Tier::ALL.map(|tier| format!("{} {}", count(tier), tier.name())).join(", ")
 }

@@ -3,6 +3,7 @@
 use crate::asm::{Content, SourceMap, Span};
 use std::collections::BTreeMap;
 
+/// A longer comment is prose.
 const MOST_WORDS: usize = 12;
 
 /// What follows each `@` label that starts code.
@@ -13,21 +14,32 @@ pub struct Comments<'a> {
     marks_shorts: bool,
 }
 
+/// What the comment after a label says of its routine.
 enum Claim<'a> {
     Nothing,
     /// A stack comment in a notation of the author's own, which may well say that the effect varies.
     Unclear,
-    Effect(&'a Span, Effect),
+    Stated(&'a Span, ByteCounts),
 }
 
-/// Bytes of the working stack.
+impl<'a> Claim<'a> {
+    fn of(comment: &'a Span) -> Self {
+        match parse(comment.text()) {
+            Some(counts) => Self::Stated(comment, counts),
+            None if comment.text().contains("--") => Self::Unclear,
+            None => Self::Nothing,
+        }
+    }
+}
+
+/// What a routine does to the working stack, in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Effect {
+pub struct ByteCounts {
     pub takes: i32,
     pub leaves: i32,
 }
 
-impl Effect {
+impl ByteCounts {
     /// Whether a routine that does `actual` can be described so. It need not touch all that the comment lists.
     fn describes(self, actual: Self) -> bool {
         self.leaves - self.takes == actual.leaves - actual.takes && self.takes >= actual.takes
@@ -38,14 +50,14 @@ impl<'a> Comments<'a> {
     pub fn read(source: &'a SourceMap) -> Self {
         let mut comments = Self::default();
         for head in source.heads().filter(|head| source.content_at(head.address) == Content::Instruction) {
-            let claim = match head.comment.as_ref().map(|comment| (comment, parse(comment.text()))) {
-                Some((comment, Some(effect))) => Claim::Effect(comment, effect),
-                Some((comment, None)) if comment.text().contains("--") => Claim::Unclear,
-                _ => Claim::Nothing,
-            };
-            comments.marks_shorts |= matches!(claim, Claim::Effect(comment, _) if comment.text().contains('*'));
-            if matches!(comments.claims.get(&head.address), None | Some(Claim::Nothing)) {
-                comments.claims.insert(head.address, claim);
+            let claim = head.comment.as_ref().map_or(Claim::Nothing, Claim::of);
+            if let Claim::Stated(comment, _) = claim {
+                comments.marks_shorts |= comment.text().contains('*');
+            }
+            // Of several labels at one address, the first with a stack comment counts.
+            let known = comments.claims.entry(head.address).or_insert(Claim::Nothing);
+            if matches!(known, Claim::Nothing) {
+                *known = claim;
             }
         }
         comments
@@ -53,13 +65,13 @@ impl<'a> Comments<'a> {
 
     /// The routines whose effect is stated.
     pub fn routines(&self) -> impl Iterator<Item = u16> {
-        self.claims.iter().filter(|(_, claim)| matches!(claim, Claim::Effect(..))).map(|(&address, _)| address)
+        self.claims.iter().filter(|(_, claim)| matches!(claim, Claim::Stated(..))).map(|(&address, _)| address)
     }
 
     /// The routine's comment and what it states, unless `actual` agrees with it.
-    pub fn contradiction(&self, routine: u16, actual: Effect) -> Option<(&'a Span, Effect)> {
-        let &Claim::Effect(comment, stated) = self.claims.get(&routine)? else { return None };
-        let in_shorts = Effect { takes: 2 * stated.takes, leaves: 2 * stated.leaves };
+    pub fn contradiction(&self, routine: u16, actual: ByteCounts) -> Option<(&'a Span, ByteCounts)> {
+        let &Claim::Stated(comment, stated) = self.claims.get(&routine)? else { return None };
+        let in_shorts = ByteCounts { takes: 2 * stated.takes, leaves: 2 * stated.leaves };
         let agrees = stated.describes(actual) || (!self.marks_shorts && in_shorts.describes(actual));
         (!agrees).then_some((comment, stated))
     }
@@ -67,7 +79,7 @@ impl<'a> Comments<'a> {
     /// Whether the code at `address` is said to take or leave anything, as no vector does.
     pub fn has_items(&self, address: u16) -> bool {
         match self.claims.get(&address) {
-            Some(Claim::Effect(_, effect)) => effect.takes + effect.leaves > 0,
+            Some(Claim::Stated(_, effect)) => effect.takes + effect.leaves > 0,
             claim => matches!(claim, Some(Claim::Unclear)),
         }
     }
@@ -78,9 +90,9 @@ impl<'a> Comments<'a> {
     }
 }
 
-fn parse(comment: &str) -> Option<Effect> {
+/// `None` for prose, and for any notation but the usual ones.
+fn parse(comment: &str) -> Option<ByteCounts> {
     let words: Vec<&str> = comment.strip_prefix('(')?.strip_suffix(')')?.split_ascii_whitespace().collect();
-    // More than that is prose.
     if comment.contains('\n') || words.len() > MOST_WORDS {
         return None;
     }
@@ -88,11 +100,12 @@ fn parse(comment: &str) -> Option<Effect> {
     let (inputs, outputs) = (&words[..middle], &words[middle + 1..]);
     // `->` usually marks a vector. Those who use it for routines give every item a width.
     let has_width = |item: &&str| item.ends_with(['*', '^']);
-    if words[middle] == "->" && (words.len() == 1 || !inputs.iter().chain(outputs).all(has_width)) {
+    let has_marked_items = words.len() > 1 && inputs.iter().chain(outputs).all(has_width);
+    if words[middle] == "->" && !has_marked_items {
         return None;
     }
     let bytes = |items: &[&str]| items.iter().map(|item| width(item)).sum::<Option<i32>>();
-    Some(Effect { takes: bytes(inputs)?, leaves: bytes(outputs)? })
+    Some(ByteCounts { takes: bytes(inputs)?, leaves: bytes(outputs)? })
 }
 
 /// `a` and `a^` are bytes, `a*` is a short and `a**` two shorts.
@@ -103,6 +116,7 @@ fn width(item: &str) -> Option<i32> {
         return None;
     }
     match &item[name.len()..] {
+        // Such as `0000`, which may stand for a short without its mark.
         "" if name.len() == 4 && name.starts_with(|c: char| c.is_ascii_digit()) => None,
         "" | "^" => Some(1),
         "*" => Some(2),

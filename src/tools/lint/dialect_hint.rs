@@ -1,6 +1,7 @@
 //! Recognising a ROM from another era. The result is only ever a hint: no file states its age.
 
-use super::trace::{Tracer, Traces};
+use super::trace::Traces;
+use super::tracer::Tracer;
 use crate::analysis;
 use crate::asm::Diagnostic;
 use uxnc_runtime::isa::{Dialect, Isa, Op, RESET, Side};
@@ -58,10 +59,10 @@ fn runs_better_in_2021(rom: &[u8]) -> bool {
 }
 
 fn faults(traces: &Traces, rom: &[u8]) -> usize {
-    let meetings = traces.vectors.values().chain(traces.routines.values()).flat_map(|trace| &trace.meetings);
+    let meetings = traces.all().flat_map(|trace| &trace.meetings);
     let breaks = traces.vectors.values().flat_map(|trace| &trace.breaks);
     meetings.filter(|meeting| meeting.side == Side::Work).count()
-        + breaks.filter(|exit| exit.is_counted && exit.depths[Side::Work] != 0).count()
+        + breaks.filter(|end| end.is_counted && end.depths[Side::Work] != 0).count()
         + wild_jumps(traces, rom)
 }
 

@@ -1,36 +1,37 @@
 //! The words of each warning. Without source, a warning names addresses instead of lines.
 
 use super::trace::Meeting;
-use super::verdict::{Fault, Finding};
+use super::verdict::{Finding, Flaw};
 use crate::analysis::Code;
 use crate::asm::{Content, Diagnostic, SourceMap, Span};
 use crate::ir::Names;
 use uxnc_runtime::isa::{RESET, Side};
 
-pub struct Writer<'a> {
+pub struct Wording<'a> {
     pub code: &'a Code,
     pub source: Option<&'a SourceMap>,
     pub names: Names<'a>,
 }
 
-impl Writer<'_> {
-    pub fn warning(&self, &Finding { pc, ref fault }: &Finding) -> Diagnostic {
-        match *fault {
-            Fault::Comment { comment, stated, actual, exit } => {
+impl Wording<'_> {
+    pub fn warning(&self, &Finding { pc, ref flaw }: &Finding) -> Diagnostic {
+        match *flaw {
+            Flaw::Comment { comment, stated, actual, at_return } => {
                 // A routine need not touch all that its comment lists.
                 let untouched = (stated.takes - actual.takes).max(0);
                 let (takes, leaves) = (bytes(actual.takes + untouched), actual.leaves + untouched);
                 let message = format!("{} takes {takes} and leaves {leaves}, unlike its comment", self.name(pc));
                 let claim = format!("this says that it takes {} and leaves {}", bytes(stated.takes), stated.leaves);
                 let warning = Diagnostic::warning(message).mark(comment, claim);
-                self.mark(warning, exit, "on the way to this return").note("`a` is a byte, and `a*` is a short")
+                self.mark(warning, at_return, "on the way to this return").note("`a` is a byte, and `a*` is a short")
             }
-            Fault::Meeting(meeting) => self.meeting(meeting),
-            Fault::Returns { routine, other, more } => {
+            Flaw::Meeting(meeting) => self.meeting(meeting),
+            Flaw::Returns { routine, other, more } => {
                 let message = format!("{} returns with the working stack at different depths", self.name(routine));
-                self.mark(self.at(pc, message, format!("this leaves {} more", bytes(more))), other, "than this does")
+                let warning = self.at(pc, message, format!("this leaves {} more", bytes(more)));
+                self.mark(warning, other, "than this does")
             }
-            Fault::Leak { vector, side, bytes: count } => {
+            Flaw::Leak { vector, side, bytes: count } => {
                 let message = format!("{} leaves {} on the {}", self.vector(vector), bytes(count), stack(side));
                 let warning = self.at(pc, message, "it ends here");
                 match side {
@@ -39,20 +40,20 @@ impl Writer<'_> {
                     Side::Work => warning,
                 }
             }
-            Fault::Underflow { vector, side, bytes: count } => {
+            Flaw::Underflow { vector, side, bytes: count } => {
                 let message = format!("{} underflows the {}", self.vector(vector), stack(side));
                 let warning = self.at(pc, message, format!("this needs {} more than there can be", bytes(count)));
                 let is_return = self.code.instr(pc).is_return();
                 if is_return { warning.help("nothing called a vector, so it ends with `BRK`") } else { warning }
             }
-            Fault::ReturnStack(extra) => {
+            Flaw::ReturnStack(extra) => {
                 let cause = match extra {
                     1.. => format!("{} pushed onto it must first come off", bytes(extra)),
                     _ => "a byte of the return address has been taken off".to_owned(),
                 };
                 self.at(pc, "the return stack is unbalanced at this return".to_owned(), cause)
             }
-            Fault::IntoData(data) => self.data(pc, data),
+            Flaw::IntoData(data) => self.data(pc, data),
         }
     }
 
@@ -61,7 +62,9 @@ impl Writer<'_> {
         if let Some(turn) = meeting.turn() {
             let change = if turn > 0 { "grows" } else { "shrinks" };
             let message = format!("the {} {change} by {} each time round this loop", stack(side), bytes(turn.abs()));
-            return self.mark(self.at(paths[1].0, message, "it goes back from here"), pc, "to here");
+            let [_, (end_of_loop, _)] = paths;
+            let warning = self.at(end_of_loop, message, "it goes back from here");
+            return self.mark(warning, pc, "to here");
         }
         paths.sort_by_key(|&(_, depth)| depth);
         let [(lower, least), (higher, most)] = paths;
@@ -71,6 +74,7 @@ impl Writer<'_> {
         self.mark(warning, lower, "than the way through here")
     }
 
+    /// The instruction at `pc` leads to `data`. They are the same where a vector or routine starts with data.
     fn data(&self, pc: u16, data: u16) -> Diagnostic {
         if pc == data {
             let warning = self.at(pc, "execution starts in data".to_owned(), "this would run as code");
@@ -105,6 +109,7 @@ impl Writer<'_> {
         }
     }
 
+    /// Adds a second place to a warning.
     fn mark(&self, warning: Diagnostic, pc: u16, label: impl Into<String>) -> Diagnostic {
         match self.word(pc) {
             Some(word) => warning.mark(word, label),

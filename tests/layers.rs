@@ -38,7 +38,10 @@ fn breaches(code: &Crate) -> Vec<String> {
 fn no_layer_imports_one_that_it_must_not() {
     let code = Crate::read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
     for (layer, _) in FORBIDDEN {
-        assert!(code.imports().iter().any(|(user, _)| user.starts_with(&[layer.to_string()])), "nothing was read of {layer}");
+        assert!(
+            code.imports().iter().any(|(user, _)| user.starts_with(&[layer.to_string()])),
+            "nothing was read of {layer}"
+        );
     }
     assert_eq!(breaches(&code), [""; 0]);
 }

@@ -125,7 +125,7 @@ mod command_line {
     const RUN_FLAGS: &str = "--engine=native --engine=interpreter --stats=a --record-profile=a --record=a
         --screenshot=a.png --wav=a --zoom=2 --fullscreen";
 
-    /// What each flag does is tested where its subject is. Here, a command that knows the flag gets as far as its input.
+    /// What a flag does is tested with its subject. Here, a command that knows the flag gets as far as its input.
     #[test]
     fn every_command_takes_its_flags() {
         let project = Project::new();

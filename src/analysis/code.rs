@@ -1,7 +1,7 @@
 //! What [discovery](super::discovery) found in one snapshot, and ways to read an instruction in the light of that.
 
 use super::evidence::Evidence;
-use super::sketch::Source;
+use super::sketch::Origin;
 use super::{AddressSet, span};
 use std::collections::BTreeMap;
 use uxnc_runtime::isa::{Dialect, Instr, Isa, Op, Side, Width, relative};
@@ -123,31 +123,31 @@ impl Code {
     }
 
     /// What the `LIT` at `pc` pushes.
-    pub fn literal(&self, pc: u16, instr: Instr) -> Source {
+    pub fn literal(&self, pc: u16, instr: Instr) -> Origin {
         if self.has_volatile_operand(pc, instr) {
-            Source::Variable(pc.wrapping_add(1))
+            Origin::Variable(pc.wrapping_add(1))
         } else {
-            Source::Constant(self.operand(pc, instr))
+            Origin::Constant(self.operand(pc, instr))
         }
     }
 
-    /// Where the control instruction at `pc` leads, given the sources of its operands.
-    pub fn target(&self, pc: u16, instr: Instr, operands: &[Source]) -> Source {
+    /// Where the control instruction at `pc` leads, given the origins of its operands.
+    pub fn target(&self, pc: u16, instr: Instr, operands: &[Origin]) -> Origin {
         let next = pc.wrapping_add(instr.size());
         let (Op::Jmp | Op::Jcn | Op::Jsr, Some(&operand)) = (instr.op, operands.last()) else {
             // An immediate jump or call, whose distance follows the opcode.
             if self.has_volatile_operand(pc, instr) {
-                return Source::Computed;
+                return Origin::Computed;
             }
-            return Source::Constant(next.wrapping_add(self.operand(pc, instr)));
+            return Origin::Constant(next.wrapping_add(self.operand(pc, instr)));
         };
         // A short is an address, and a byte is a distance.
         match (instr.width(), operand) {
-            (Width::Short, Source::Flag) => Source::Computed,
+            (Width::Short, Origin::Flag) => Origin::Computed,
             (Width::Short, address) => address,
-            (Width::Byte, Source::Constant(distance)) => Source::Constant(relative(next, distance)),
-            (Width::Byte, Source::Flag) => Source::Flag,
-            (Width::Byte, _) => Source::Computed,
+            (Width::Byte, Origin::Constant(distance)) => Origin::Constant(relative(next, distance)),
+            (Width::Byte, Origin::Flag) => Origin::Flag,
+            (Width::Byte, _) => Origin::Computed,
         }
     }
 

@@ -17,7 +17,7 @@
 
 use super::graph::{Graph, Obstacle};
 use super::inlining::Scope;
-use super::sketch::{Sketch, Source};
+use super::sketch::{Origin, Sketch};
 use super::walk::walk;
 use super::{AddressSet, Cfg, Code};
 use rustc_hash::FxHashMap;
@@ -66,11 +66,11 @@ impl Contract {
 
 /// The effect and the size of every routine of one snapshot.
 #[derive(Default)]
-pub struct Effects {
+pub struct StackEffects {
     routines: FxHashMap<u16, RoutineFacts>,
 }
 
-/// The methods of [`Effects`] say what these mean.
+/// The methods of [`StackEffects`] say what these mean.
 struct RoutineFacts {
     effect: StackEffect,
     can_inline: bool,
@@ -87,7 +87,7 @@ impl RoutineFacts {
     }
 }
 
-impl Effects {
+impl StackEffects {
     pub fn infer(code: &Code) -> Self {
         let (order, recursive) = call_order(code);
         let routines = order.iter().map(|&pc| (pc, RoutineFacts::pending(recursive.contains(pc)))).collect();
@@ -215,7 +215,7 @@ fn contract_of(graph: &Graph) -> Option<Contract> {
     let lowest = Side::BOTH.map(|side| graph.nodes.iter().map(|node| node.lowest[side]).fold(0, i32::min));
     let bytes_above_lowest = |sketch: &Sketch| Side::BOTH.map(|side| (sketch.depth(side) - lowest[side]) as usize);
 
-    let entry = Sketch::called_from(Source::Caller);
+    let entry = Sketch::called_from(Origin::Caller);
     let mut taken = bytes_above_lowest(&entry);
     if !graph.handles_return_address {
         taken[Side::Return] = 0;

@@ -4,7 +4,7 @@
 //! analysis can see are notes on the stacks, from which [`effects`](super::effects) works out a routine's contract.
 
 use super::Cfg;
-use super::sketch::{Part, Sketch, Slot, Source, is_short, is_split_input};
+use super::sketch::{Origin, Part, Sketch, Slot, is_short, is_split_input};
 use rustc_hash::FxHashSet;
 use uxnc_runtime::isa::{Instr, Side, Width};
 
@@ -191,17 +191,17 @@ impl Graph {
 
     /// Whether two neighbouring bytes were pushed as one short, or are inputs that something reads as one.
     fn is_one_short(&self, high: Slot, low: Slot) -> bool {
-        match (low.part, low.source) {
-            (Part::Byte, Source::Input(side, index)) => {
-                is_split_input(high.source, low.source) && self.short_inputs.contains(&(side, index))
+        match (low.part, low.origin) {
+            (Part::Byte, Origin::Input(side, index)) => {
+                is_split_input(high.origin, low.origin) && self.short_inputs.contains(&(side, index))
             }
             _ => is_short(high, low),
         }
     }
 
     /// Notes that something reads a value at this width. That is the only way to learn the width of an input.
-    pub(super) fn note_use(&mut self, value: Source, width: Width) {
-        if let (Source::Input(side, low), Width::Short) = (value, width) {
+    pub(super) fn note_use(&mut self, value: Origin, width: Width) {
+        if let (Origin::Input(side, low), Width::Short) = (value, width) {
             self.short_inputs.insert((side, low));
         }
     }

@@ -10,11 +10,11 @@
 //! @print ( 900 instructions )
 //! ```
 //!
-//! It assumes nothing but the sizes and effects in [`Effects`]. Every choice is a right one for the program, so they
+//! It assumes nothing but the sizes and effects in [`StackEffects`]. Every choice is a right one for the program, so they
 //! differ only in speed and size. It guarantees that recursion is not inlined without end.
 
 use super::Code;
-use super::effects::{Contract, Effects, StackEffect};
+use super::effects::{Contract, StackEffect, StackEffects};
 use super::graph::DEEPEST_CONTEXT;
 use super::heat::{Heat, Thermometer};
 use super::sketch::Sketch;
@@ -67,7 +67,7 @@ pub enum Treatment {
 /// Makes the choices for one function.
 pub struct Inliner<'a> {
     code: &'a Code,
-    effects: &'a Effects,
+    effects: &'a StackEffects,
     scope: Scope<'a>,
     entry: u16,
     /// The size that the graph will have once the routines chosen so far are in it. The walk is breadth first, so it
@@ -85,7 +85,7 @@ pub struct Crossing {
 }
 
 impl<'a> Inliner<'a> {
-    pub fn new(code: &'a Code, effects: &'a Effects, scope: Scope<'a>, entry: u16) -> Self {
+    pub fn new(code: &'a Code, effects: &'a StackEffects, scope: Scope<'a>, entry: u16) -> Self {
         Self { code, effects, scope, entry, promised_size: 0 }
     }
 

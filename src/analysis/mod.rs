@@ -33,12 +33,12 @@ mod walk;
 pub use addresses::{AddressSet, span};
 pub use cfg::{Cfg, Dominance};
 pub use code::Code;
-pub use effects::{Contract, Effects, StackEffect};
+pub use effects::{Contract, StackEffect, StackEffects};
 pub use graph::{Body, Graph, Jump, NodeId, Obstacle, Otherwise};
 pub use job::Job;
 pub use plan::{Plan, Role, Task};
 pub use rom_traits::{needs_exact_stacks, needs_window};
-pub use sketch::{Sketch, Source, Traffic};
+pub use sketch::{Origin, Sketch, Traffic};
 
 use uxnc_runtime::isa::Isa;
 use uxnc_runtime::profile::Profile;
@@ -46,7 +46,7 @@ use uxnc_runtime::profile::Profile;
 /// The code in one state of memory, and its routines.
 pub struct Analysis {
     pub code: Code,
-    pub effects: Effects,
+    pub effects: StackEffects,
 }
 
 /// Analyses the ROM, and then each other arrangement of code that a profile saw in memory.
@@ -54,7 +54,7 @@ pub fn analyse(isa: Isa, rom: &[u8], labels: &[(u16, String)], profiles: &[Profi
     let mut analyses = Vec::new();
     for snapshot in evidence::gather(isa, rom, profiles) {
         let code = discovery::discover(isa, snapshot, labels);
-        analyses.push(Analysis { effects: Effects::infer(&code), code });
+        analyses.push(Analysis { effects: StackEffects::infer(&code), code });
     }
     analyses
 }

@@ -18,7 +18,7 @@ use uxnc_runtime::machine::arithmetic;
 
 /// Where a value came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
+pub enum Origin {
     /// The byte that lay this many under the top when the sketch began. As a short, its low byte.
     Input(Side, u16),
     Constant(u16),
@@ -40,7 +40,7 @@ pub enum Source {
     Computed,
 }
 
-impl Source {
+impl Origin {
     /// The value, if it is known.
     pub fn constant(self) -> Option<u16> {
         match self {
@@ -53,14 +53,14 @@ impl Source {
 /// One byte of a stack.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Slot {
-    pub source: Source,
+    pub origin: Origin,
     pub part: Part,
 }
 
 impl Slot {
     /// Whether it is known to be 0 or 1.
     pub fn is_flag(self) -> bool {
-        matches!(self.source, Source::Flag | Source::Constant(0 | 1)) && self.part != Part::High
+        matches!(self.origin, Origin::Flag | Origin::Constant(0 | 1)) && self.part != Part::High
     }
 }
 
@@ -116,7 +116,7 @@ fn result(instr: Instr) -> Option<(Side, Width)> {
 
 impl Sketch {
     /// The stacks at the start of a routine.
-    pub fn called_from(return_address: Source) -> Self {
+    pub fn called_from(return_address: Origin) -> Self {
         let mut sketch = Self::default();
         sketch.push(Side::Return, Width::Short, return_address);
         sketch
@@ -137,18 +137,18 @@ impl Sketch {
     }
 
     /// The short on top of the return stack.
-    pub fn return_address(&self) -> Source {
+    pub fn return_address(&self) -> Origin {
         self.clone().pop(Side::Return, Width::Short)
     }
 
     /// Whether any of the return address of the routine under study is still on the return stack.
     pub fn holds_caller(&self) -> bool {
-        self.stacks[Side::Return].iter().any(|slot| slot.source == Source::Caller)
+        self.stacks[Side::Return].iter().any(|slot| slot.origin == Origin::Caller)
     }
 
     /// Follows the instruction at `pc`, and returns the operands that it computes with, deepest first.
     /// `literal` is what it pushes if it is a `LIT`.
-    pub fn step(&mut self, isa: Isa, pc: u16, instr: Instr, literal: Source) -> SmallVec<[Source; 2]> {
+    pub fn step(&mut self, isa: Isa, pc: u16, instr: Instr, literal: Origin) -> SmallVec<[Origin; 2]> {
         let (side, widths) = (instr.side(), isa.operands(instr));
         let slots = self.take(side, widths.iter().map(|width| width.bytes()).sum(), instr.keep);
         if let Some(order) = instr.op.shuffle() {
@@ -169,18 +169,18 @@ impl Sketch {
             start += width.bytes();
         }
         if let Some((side, width)) = result(instr) {
-            let source = if instr.op == Op::Lit { literal } else { derive(pc, instr, &operands) };
-            self.push(side, width, source);
+            let origin = if instr.op == Op::Lit { literal } else { derive(pc, instr, &operands) };
+            self.push(side, width, origin);
         }
         operands
     }
 
-    pub fn push(&mut self, side: Side, width: Width, source: Source) {
+    pub fn push(&mut self, side: Side, width: Width, origin: Origin) {
         let parts: &[Part] = if width == Width::Short { &[Part::High, Part::Low] } else { &[Part::Byte] };
-        self.stacks[side].extend(parts.iter().map(|&part| Slot { source, part }));
+        self.stacks[side].extend(parts.iter().map(|&part| Slot { origin, part }));
     }
 
-    pub fn pop(&mut self, side: Side, width: Width) -> Source {
+    pub fn pop(&mut self, side: Side, width: Width) -> Origin {
         whole(&self.take(side, width.bytes(), false))
     }
 
@@ -188,7 +188,7 @@ impl Sketch {
     pub fn take(&mut self, side: Side, count: usize, keep: bool) -> SmallVec<[Slot; 6]> {
         let stack = &mut self.stacks[side];
         while stack.len() < count {
-            stack.insert(0, Slot { source: Source::Input(side, self.drawn[side]), part: Part::Byte });
+            stack.insert(0, Slot { origin: Origin::Input(side, self.drawn[side]), part: Part::Byte });
             self.drawn[side] = self.drawn[side].saturating_add(1);
         }
         let start = stack.len() - count;
@@ -199,71 +199,71 @@ impl Sketch {
         slots
     }
 
-    /// The sources of the whole shorts on both stacks.
-    pub fn shorts(&self) -> impl Iterator<Item = Source> {
+    /// The origins of the whole shorts on both stacks.
+    pub fn shorts(&self) -> impl Iterator<Item = Origin> {
         let pairs = self.stacks.iter().flat_map(|stack| stack.windows(2));
-        pairs.filter(|pair| is_short(pair[0], pair[1])).map(|pair| pair[0].source)
+        pairs.filter(|pair| is_short(pair[0], pair[1])).map(|pair| pair[0].origin)
     }
 
     /// Keeps only the depth of a stack, and the widths of its values.
     pub fn forget(&mut self, side: Side) {
         for slot in &mut self.stacks[side] {
-            slot.source = Source::Computed;
+            slot.origin = Origin::Computed;
         }
     }
 
     /// Keeps only what tells one call of some code from another, since other paths may join this one.
     pub fn blur(&mut self) {
         for slot in self.stacks.iter_mut().flatten() {
-            slot.source = match slot.source {
-                Source::Input(..) | Source::Code { .. } | Source::Caller | Source::Flag => continue,
-                Source::Constant(0 | 1) => Source::Flag,
-                _ => Source::Computed,
+            slot.origin = match slot.origin {
+                Origin::Input(..) | Origin::Code { .. } | Origin::Caller | Origin::Flag => continue,
+                Origin::Constant(0 | 1) => Origin::Flag,
+                _ => Origin::Computed,
             };
         }
     }
 }
 
 /// Whether two bytes are inputs that lay next to each other, in this order.
-pub fn is_split_input(high: Source, low: Source) -> bool {
-    let (Source::Input(high_side, high), Source::Input(low_side, low)) = (high, low) else { return false };
+pub fn is_split_input(high: Origin, low: Origin) -> bool {
+    let (Origin::Input(high_side, high), Origin::Input(low_side, low)) = (high, low) else { return false };
     high_side == low_side && high == low.wrapping_add(1)
 }
 
 /// Whether two slots are the halves of one short.
 pub fn is_short(high: Slot, low: Slot) -> bool {
-    (high.part, low.part) == (Part::High, Part::Low) && high.source == low.source
+    (high.part, low.part) == (Part::High, Part::Low) && high.origin == low.origin
 }
 
 /// The address that a load or store reaches, if its operand is a constant.
-pub fn constant_address(pc: u16, instr: Instr, operand: Source) -> Option<u16> {
+pub fn constant_address(pc: u16, instr: Instr, operand: Origin) -> Option<u16> {
     let is_relative = matches!(instr.op, Op::Ldr | Op::Str);
     operand.constant().map(|operand| if is_relative { relative(pc.wrapping_add(1), operand) } else { operand })
 }
 
-/// The source of one slot read as a byte, or of two read as a short.
-fn whole(slots: &[Slot]) -> Source {
-    let byte = |slot: Slot| match (slot.part, slot.source.constant()) {
-        (Part::Byte, _) => slot.source,
-        (Part::High, Some(value)) => Source::Constant(value >> 8),
-        (Part::Low, Some(value)) => Source::Constant(value & 0xff),
-        _ => Source::Computed,
+/// The origin of one slot read as a byte, or of two read as a short.
+fn whole(slots: &[Slot]) -> Origin {
+    let byte = |slot: Slot| match (slot.part, slot.origin.constant()) {
+        (Part::Byte, _) => slot.origin,
+        (Part::High, Some(value)) => Origin::Constant(value >> 8),
+        (Part::Low, Some(value)) => Origin::Constant(value & 0xff),
+        _ => Origin::Computed,
     };
     match *slots {
         [only] => byte(only),
-        [high, low] if is_short(high, low) => high.source,
+        [high, low] if is_short(high, low) => high.origin,
         [high, low] => match (byte(high), byte(low)) {
-            (Source::Constant(high), Source::Constant(low)) => Source::Constant(high << 8 | low),
+            (Origin::Constant(high), Origin::Constant(low)) => Origin::Constant(high << 8 | low),
             (high, low) if is_split_input(high, low) => low,
-            _ => Source::Computed,
+            _ => Origin::Computed,
         },
-        _ => Source::Computed,
+        _ => Origin::Computed,
     }
 }
 
-/// The source of an instruction's result. The first rule that fits is used.
-fn derive(pc: u16, instr: Instr, operands: &[Source]) -> Source {
-    use Source::*;
+/// The origin of an instruction's result. The first rule that fits is used.
+fn derive(pc: u16, instr: Instr, operands: &[Origin]) -> Origin {
+    use Origin::*;
     match (instr.op, operands) {
         (op, _) if op.is_call() => Code { address: pc.wrapping_add(instr.size()), moved: false },
         (op, _) if op.is_comparison() => Flag,

@@ -19,10 +19,10 @@
 //! paths may belie. The translator checks the graph against memory, tracks the stacks itself and tests each jump's
 //! target, so a mistake here costs only speed.
 
-use super::effects::{Contract, Effects};
+use super::effects::{Contract, StackEffects};
 use super::graph::{Body, DEEPEST_CONTEXT, Graph, Jump, Node, NodeId, Obstacle, Otherwise, RETURN_ADDRESS_SIZE};
 use super::inlining::{Crossing, Inliner, Scope, Treatment};
-use super::sketch::{Sketch, Source};
+use super::sketch::{Origin, Sketch};
 use super::{Code, Traffic};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -41,15 +41,15 @@ const DEEPEST_SKETCH: usize = 80;
 const LONGEST_INLINE_DATA: u16 = 256;
 
 /// With `is_called`, the address on top of the return stack is known to be the caller's.
-pub fn walk(code: &Code, effects: &Effects, scope: Scope, entry: u16, is_called: bool) -> Graph {
+pub fn walk(code: &Code, effects: &StackEffects, scope: Scope, entry: u16, is_called: bool) -> Graph {
     let mut walker = Walker::new(code, effects, scope, entry);
-    let sketch = if is_called { Sketch::called_from(Source::Caller) } else { Sketch::default() };
+    let sketch = if is_called { Sketch::called_from(Origin::Caller) } else { Sketch::default() };
     walker.node(Treatment::Run, entry, &sketch);
     walker.finish()
 }
 
 /// A function that only calls the routine at `entry` by its contract.
-pub fn adapter(code: &Code, effects: &Effects, entry: u16) -> Graph {
+pub fn adapter(code: &Code, effects: &StackEffects, entry: u16) -> Graph {
     let mut walker = Walker::new(code, effects, Scope::Routine, entry);
     walker.node(Treatment::Call, entry, &Sketch::default());
     walker.finish()
@@ -76,7 +76,7 @@ struct OpenCall {
 
 struct Walker<'a> {
     code: &'a Code,
-    effects: &'a Effects,
+    effects: &'a StackEffects,
     scope: Scope<'a>,
     inliner: Inliner<'a>,
     graph: Graph,
@@ -88,7 +88,7 @@ struct Walker<'a> {
 
 /// Making nodes, and giving each its body.
 impl<'a> Walker<'a> {
-    fn new(code: &'a Code, effects: &'a Effects, scope: Scope<'a>, entry: u16) -> Self {
+    fn new(code: &'a Code, effects: &'a StackEffects, scope: Scope<'a>, entry: u16) -> Self {
         Self {
             code,
             effects,
@@ -216,7 +216,7 @@ impl Walker<'_> {
 
     /// Moves the sketch past one instruction, and notes what that shows of the function's stack effect. Returns the
     /// instruction's operands.
-    fn step(&mut self, id: NodeId, pc: u16, instr: Instr, sketch: &mut Sketch) -> SmallVec<[Source; 2]> {
+    fn step(&mut self, id: NodeId, pc: u16, instr: Instr, sketch: &mut Sketch) -> SmallVec<[Origin; 2]> {
         let (isa, side) = (self.code.isa, instr.side());
         let depth_under_operands = sketch.depth(side) - Traffic::of(isa, instr).needs[side];
         self.graph.nodes[id].touch(side, depth_under_operands);
@@ -239,16 +239,16 @@ impl Walker<'_> {
 
     /// What the instruction pushes if it is a `LIT`. An address of code becomes a part of the context, so that a
     /// routine which is given a callback gets a copy for that callback. Reset's address is too common a number.
-    fn literal(&self, pc: u16, instr: Instr) -> Source {
+    fn literal(&self, pc: u16, instr: Instr) -> Origin {
         let names_code = |value: u16| instr.short && value != RESET && self.code.exposed.contains(value);
         match self.code.literal(pc, instr) {
-            Source::Constant(address) if names_code(address) => Source::Code { address, moved: false },
+            Origin::Constant(address) if names_code(address) => Origin::Code { address, moved: false },
             other => other,
         }
     }
 
-    fn reads_stack_pointer(&self, instr: Instr, operands: &[Source]) -> bool {
-        let (Op::Dei, &[Source::Constant(port)]) = (instr.op, operands) else { return false };
+    fn reads_stack_pointer(&self, instr: Instr, operands: &[Origin]) -> bool {
+        let (Op::Dei, &[Origin::Constant(port)]) = (instr.op, operands) else { return false };
         self.code.ports(instr, port as u8).into_iter().any(|port| self.code.stack_pointer_at(port).is_some())
     }
 }
@@ -256,9 +256,9 @@ impl Walker<'_> {
 /// Jumps and calls.
 impl Walker<'_> {
     /// Where the instruction of control at `pc` leads. The sketch is already past it.
-    fn jump(&mut self, id: NodeId, pc: u16, instr: Instr, target: Source, sketch: &Sketch) -> Jump {
-        let returns_to_caller = target == Source::Caller && !instr.op.is_call();
-        let returns_further_up = instr.is_return() && matches!(target, Source::Input(..));
+    fn jump(&mut self, id: NodeId, pc: u16, instr: Instr, target: Origin, sketch: &Sketch) -> Jump {
+        let returns_to_caller = target == Origin::Caller && !instr.op.is_call();
+        let returns_further_up = instr.is_return() && matches!(target, Origin::Input(..));
         if returns_to_caller || returns_further_up {
             return self.jump_back(pc, target, sketch);
         }
@@ -289,12 +289,12 @@ impl Walker<'_> {
     }
 
     /// Where a jump goes, if the sketch alone tells. `next` is the address after the jump.
-    fn targets_in_sketch(&self, target: Source, next: u16) -> Option<Vec<u16>> {
+    fn targets_in_sketch(&self, target: Origin, next: u16) -> Option<Vec<u16>> {
         match target {
             // As in `EQU JMP`, which skips one byte or none.
-            Source::Flag => Some(vec![next, next.wrapping_add(1)]),
-            Source::Constant(address) => Some(vec![address]),
-            Source::Code { address, moved } => Some(self.code_target(address, moved).into_iter().collect()),
+            Origin::Flag => Some(vec![next, next.wrapping_add(1)]),
+            Origin::Constant(address) => Some(vec![address]),
+            Origin::Code { address, moved } => Some(self.code_target(address, moved).into_iter().collect()),
             _ => None,
         }
     }
@@ -308,11 +308,11 @@ impl Walker<'_> {
     }
 
     /// A jump to what was on top of the return stack.
-    fn jump_back(&mut self, pc: u16, target: Source, sketch: &Sketch) -> Jump {
+    fn jump_back(&mut self, pc: u16, target: Origin, sketch: &Sketch) -> Jump {
         let mut cases = Vec::new();
-        if target == Source::Caller {
+        if target == Origin::Caller {
             self.graph.returns.push(sketch.clone());
-        } else if let Source::Code { address, moved } = target
+        } else if let Origin::Code { address, moved } = target
             && let Some(back) = self.code_target(address, moved)
         {
             cases.push((back, self.node_for_jump(pc, back, sketch)));
@@ -360,7 +360,7 @@ impl Walker<'_> {
         let Some(outputs) = &contract.outputs else { return Body::Call(None) };
         for side in Side::BOTH {
             for &width in &outputs[side] {
-                sketch.push(side, width, Source::Computed);
+                sketch.push(side, width, Origin::Computed);
             }
         }
         Body::Call(Some(self.jump_back(routine, back, &sketch)))
@@ -425,8 +425,8 @@ impl Walker<'_> {
 fn context(scope: Scope, sketch: &Sketch) -> Context {
     let mut context = Context::new();
     if !matches!(scope, Scope::Fragment) {
-        for source in sketch.shorts() {
-            if let Source::Code { address, .. } = source {
+        for origin in sketch.shorts() {
+            if let Origin::Code { address, .. } = origin {
                 context.push(address);
             }
         }

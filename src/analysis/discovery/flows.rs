@@ -14,7 +14,7 @@
 
 use crate::analysis::AddressSet;
 use crate::analysis::code::{Code, Edge};
-use crate::analysis::sketch::Source;
+use crate::analysis::sketch::Origin;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use uxnc_runtime::isa::Instr;
@@ -38,7 +38,7 @@ pub enum Holder {
 #[derive(Default)]
 pub struct Flows {
     /// What each holder is given, and by which instruction.
-    given: BTreeMap<Holder, Vec<(u16, Source)>>,
+    given: BTreeMap<Holder, Vec<(u16, Origin)>>,
     jumps: Vec<ComputedJump>,
     /// The end and the start of each lambda.
     lambdas: Vec<(u16, u16)>,
@@ -49,20 +49,20 @@ pub struct Flows {
 struct ComputedJump {
     pc: u16,
     instr: Instr,
-    source: Source,
+    origin: Origin,
     /// The targets that the scan already knew of.
     seen: Vec<u16>,
 }
 
 impl Flows {
-    pub fn add(&mut self, holder: Holder, pc: u16, source: Source) {
-        if source != Source::Computed {
-            self.given.entry(holder).or_default().push((pc, source));
+    pub fn add(&mut self, holder: Holder, pc: u16, origin: Origin) {
+        if origin != Origin::Computed {
+            self.given.entry(holder).or_default().push((pc, origin));
         }
     }
 
-    pub fn add_jump(&mut self, pc: u16, instr: Instr, source: Source, seen: Vec<u16>) {
-        self.jumps.push(ComputedJump { pc, instr, source, seen });
+    pub fn add_jump(&mut self, pc: u16, instr: Instr, origin: Origin, seen: Vec<u16>) {
+        self.jumps.push(ComputedJump { pc, instr, origin, seen });
     }
 
     pub fn add_lambda(&mut self, end: u16, start: u16) {
@@ -81,7 +81,7 @@ impl Flows {
                     code.routines.insert(target);
                 }
             }
-            if let Source::Table(table) = jump.source {
+            if let Origin::Table(table) = jump.origin {
                 let is_case = |entry: &u16| *entry == 0 || code.instrs.contains(*entry);
                 let size = 2 * table_slots(code, table).take_while(is_case).count() as u16;
                 code.jump_tables.insert(table, size);
@@ -95,7 +95,7 @@ impl Flows {
         let calls: BTreeMap<u16, u16> = code.edges.iter().filter(|e| e.is_call).map(|e| (e.from, e.to)).collect();
         for (end, start) in std::mem::take(&mut self.lambdas) {
             if let Some((&pc, &routine)) = calls.range(end..=end.saturating_add(LAMBDA_REACH)).next() {
-                self.add(Holder::Arguments(routine), pc, Source::Constant(start));
+                self.add(Holder::Arguments(routine), pc, Origin::Constant(start));
             }
         }
     }
@@ -104,9 +104,9 @@ impl Flows {
     fn targets(&self, code: &Code, jump: &ComputedJump) -> Vec<u16> {
         let mut candidates = BTreeSet::from_iter(jump.seen.iter().copied());
         // A return goes back to a caller, whatever else the routine was given.
-        let is_plain_return = jump.instr.is_return() && matches!(jump.source, Source::Input(..));
+        let is_plain_return = jump.instr.is_return() && matches!(jump.origin, Origin::Input(..));
         if !is_plain_return {
-            let values = self.values(code, jump.pc, jump.source);
+            let values = self.values(code, jump.pc, jump.origin);
             candidates.extend(values.into_iter().filter(|&address| code.exposed.contains(address)));
         }
         let mut targets: Vec<u16> = candidates.into_iter().filter(|&pc| code.instrs.contains(pc)).collect();
@@ -116,22 +116,22 @@ impl Flows {
         targets
     }
 
-    /// The constants that a value may be, which the instruction at `pc` has from `source`.
-    fn values(&self, code: &Code, pc: u16, source: Source) -> Vec<u16> {
+    /// The constants that a value may be, which the instruction at `pc` has from `origin`.
+    fn values(&self, code: &Code, pc: u16, origin: Origin) -> Vec<u16> {
         let mut values = Vec::new();
         let mut visited = BTreeSet::new();
-        let mut waiting = vec![(pc, source)];
+        let mut waiting = vec![(pc, origin)];
         for _ in 0..MOST_STEPS {
-            let Some((pc, source)) = waiting.pop() else { break };
+            let Some((pc, origin)) = waiting.pop() else { break };
             let mut holder = None;
-            match source {
-                Source::Variable(address) => {
+            match origin {
+                Origin::Variable(address) => {
                     values.push(code.evidence.short(address));
                     holder = Some(Holder::Variable(address));
                 }
-                Source::Input(..) => holder = code.owner(pc).map(Holder::Arguments),
-                Source::Table(table) => values.extend(table_entries(code, table)),
-                _ => values.extend(source.constant()),
+                Origin::Input(..) => holder = code.owner(pc).map(Holder::Arguments),
+                Origin::Table(table) => values.extend(table_entries(code, table)),
+                _ => values.extend(origin.constant()),
             }
             if let Some(holder) = holder
                 && visited.insert(holder)

@@ -12,7 +12,7 @@
 //! These read the snapshot and what has been found so far, and change nothing.
 
 use crate::analysis::code::Code;
-use crate::analysis::sketch::{Sketch, Source};
+use crate::analysis::sketch::{Origin, Sketch};
 use crate::analysis::span;
 use rustc_hash::FxHashSet;
 use uxnc_runtime::isa::{Instr, Op, Side, Width};
@@ -99,13 +99,13 @@ pub fn takes_return_address(code: &Code, target: u16, call: Instr) -> bool {
     if call.side() == Side::Return {
         return true;
     }
-    let (sketch, _) = first_block(code, target, Source::Caller);
+    let (sketch, _) = first_block(code, target, Origin::Caller);
     !sketch.holds_caller()
 }
 
 /// Where a call to `taker` comes back, if that skips a fixed number of bytes after the call.
 pub fn fixed_resumption(code: &Code, taker: u16, after_call: u16) -> Option<u16> {
-    let (mut sketch, pc) = first_block(code, taker, Source::Constant(after_call));
+    let (mut sketch, pc) = first_block(code, taker, Origin::Constant(after_call));
     let instr = code.instr(pc);
     if instr.op != Op::Jmp || !instr.short {
         return None;
@@ -116,7 +116,7 @@ pub fn fixed_resumption(code: &Code, taker: u16, after_call: u16) -> Option<u16>
 }
 
 /// Follows a routine up to its first instruction of control, and returns the stacks and the address there.
-fn first_block(code: &Code, routine: u16, return_address: Source) -> (Sketch, u16) {
+fn first_block(code: &Code, routine: u16, return_address: Origin) -> (Sketch, u16) {
     let mut sketch = Sketch::called_from(return_address);
     let mut pc = routine;
     for _ in 0..CONVINCING_LENGTH {

@@ -15,7 +15,7 @@ use super::Discovery;
 use super::flows::Holder;
 use super::probe::{fixed_resumption, takes_return_address};
 use crate::analysis::code::Edge;
-use crate::analysis::sketch::{Sketch, Source, constant_address};
+use crate::analysis::sketch::{Origin, Sketch, constant_address};
 use crate::analysis::span;
 use uxnc_runtime::isa::{Instr, Op, Width};
 use uxnc_runtime::ports::{self, Write};
@@ -97,7 +97,7 @@ impl Discovery {
 
     fn follow_literal(&mut self, pc: u16, instr: Instr) {
         if self.code.has_volatile_operand(pc, instr) {
-            let (variable, first) = (pc.wrapping_add(1), Source::Constant(self.code.operand(pc, instr)));
+            let (variable, first) = (pc.wrapping_add(1), Origin::Constant(self.code.operand(pc, instr)));
             self.loaded.extend(span(variable, instr.size() - 1));
             if instr.short {
                 self.flows.add(Holder::Variable(variable), pc, first);
@@ -109,10 +109,10 @@ impl Discovery {
         }
     }
 
-    fn follow_load(&mut self, pc: u16, instr: Instr, address: Source) {
+    fn follow_load(&mut self, pc: u16, instr: Instr, address: Origin) {
         if let Some(address) = constant_address(pc, instr, address) {
             self.loaded.extend(span(address, instr.width().bytes() as u16));
-        } else if let Source::Offset(table) = address
+        } else if let Origin::Offset(table) = address
             && instr.op == Op::Lda
             && instr.short
         {
@@ -120,7 +120,7 @@ impl Discovery {
         }
     }
 
-    fn follow_store(&mut self, pc: u16, instr: Instr, value: Source, address: Source) {
+    fn follow_store(&mut self, pc: u16, instr: Instr, value: Origin, address: Origin) {
         if instr.short {
             self.mention(value);
         }
@@ -142,7 +142,7 @@ impl Discovery {
         }
     }
 
-    fn follow_output(&mut self, instr: Instr, next: u16, value: Source, port: Source) {
+    fn follow_output(&mut self, instr: Instr, next: u16, value: Origin, port: Origin) {
         self.name_device(port);
         let isa = self.code.isa;
         let Some(port) = port.constant().map(|port| port as u8) else {
@@ -168,14 +168,14 @@ impl Discovery {
         }
     }
 
-    fn name_device(&mut self, port: Source) {
-        if let Source::Constant(port) | Source::Offset(port) = port {
+    fn name_device(&mut self, port: Origin) {
+        if let Origin::Constant(port) | Origin::Offset(port) = port {
             self.code.devices[usize::from(port as u8 >> 4)] = true;
         }
     }
 
     /// Notes where a jump or call leads, and returns whether the instruction after it is sure to be code.
-    fn follow_control(&mut self, pc: u16, instr: Instr, operands: &[Source], sketch: &mut Sketch) -> bool {
+    fn follow_control(&mut self, pc: u16, instr: Instr, operands: &[Origin], sketch: &mut Sketch) -> bool {
         let (next, is_call) = (pc.wrapping_add(instr.size()), instr.op.is_call());
         let target = self.code.target(pc, instr, operands);
         if is_call {
@@ -187,7 +187,7 @@ impl Discovery {
         let targets = match target.constant() {
             Some(address) => vec![address],
             // As in `EQU JMP`, which skips one byte or none.
-            None if target == Source::Flag => vec![next, next.wrapping_add(1)],
+            None if target == Origin::Flag => vec![next, next.wrapping_add(1)],
             None => self.follow_computed(pc, instr, target),
         };
         let mut comes_back = is_call;
@@ -214,7 +214,7 @@ impl Discovery {
     }
 
     /// Leaves a computed jump for [`flows`](super::flows), and returns the targets that are known already.
-    fn follow_computed(&mut self, pc: u16, instr: Instr, source: Source) -> Vec<u16> {
+    fn follow_computed(&mut self, pc: u16, instr: Instr, origin: Origin) -> Vec<u16> {
         let recorded = self.code.evidence.jumps.get(&pc).into_iter().flat_map(|seen| seen.keys());
         let mut targets: Vec<u16> = recorded.copied().collect();
         if instr.size() > 1 {
@@ -224,7 +224,7 @@ impl Discovery {
         for &target in &targets {
             self.expose(target);
         }
-        self.flows.add_jump(pc, instr, source, targets.clone());
+        self.flows.add_jump(pc, instr, origin, targets.clone());
         targets
     }
 
@@ -243,7 +243,7 @@ impl Discovery {
         if let Some(resumption) = fixed_resumption(&self.code, taker, after_call) {
             return self.expose(resumption);
         }
-        self.mention(Source::Constant(after_call));
+        self.mention(Origin::Constant(after_call));
         self.flows.add_lambda(taker, after_call);
         // A lambda's taker is its own end. Any other is likely to skip a string.
         let is_lambda = (after_call..=after_call.saturating_add(LONGEST_INLINE_DATA)).contains(&taker);
@@ -253,8 +253,8 @@ impl Discovery {
         }
     }
 
-    fn mention(&mut self, source: Source) {
-        if let Some(address) = source.constant()
+    fn mention(&mut self, origin: Origin) {
+        if let Some(address) = origin.constant()
             && self.mentioned.insert(address)
         {
             self.possible.push_back(address);
@@ -262,8 +262,8 @@ impl Discovery {
     }
 
     fn mention_all(&mut self, sketch: &Sketch) {
-        for source in sketch.shorts() {
-            self.mention(source);
+        for origin in sketch.shorts() {
+            self.mention(origin);
         }
     }
 

@@ -16,7 +16,7 @@ mod merge;
 mod stack;
 
 use super::{Block, BlockId, Effect, End, Exit, Function, Guards, Inst, Place, Type, Value, Values};
-use crate::analysis::{Analysis, Body, Cfg, Code, Contract, Effects, Graph, NodeId, Role, Task};
+use crate::analysis::{Analysis, Body, Cfg, Code, Contract, Graph, NodeId, Role, StackEffects, Task};
 use merge::{Arrival, Head};
 use stack::Stack;
 use uxnc_runtime::abi::Reason;
@@ -55,7 +55,7 @@ pub fn translate(analysis: &Analysis, task: &Task, guards: &Guards, exact_stacks
 struct Translator<'a> {
     isa: Isa,
     code: &'a Code,
-    effects: &'a Effects,
+    effects: &'a StackEffects,
     guards: &'a Guards,
     graph: &'a Graph,
     cfg: Cfg,

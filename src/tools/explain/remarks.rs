@@ -2,7 +2,7 @@
 
 use super::survey::Coverage;
 use super::{Remark, Tier};
-use crate::analysis::{Analysis, Job, Obstacle, Sketch, Source, StackEffect};
+use crate::analysis::{Analysis, Job, Obstacle, Origin, Sketch, StackEffect};
 use crate::asm::escape_controls;
 use crate::ir::Names;
 use uxnc_runtime::isa::{Op, Side};
@@ -107,7 +107,7 @@ impl Critic<'_> {
         for &pc in instrs {
             let instr = code.instr(pc);
             let operands = sketch.step(code.isa, pc, instr, code.literal(pc, instr));
-            if let (Op::Deo, &[_, Source::Constant(port)]) = (instr.op, &operands[..])
+            if let (Op::Deo, &[_, Origin::Constant(port)]) = (instr.op, &operands[..])
                 && ports::write(code.isa.dialect, port as u8) == Write::Machine
             {
                 writes.push(pc);

@@ -12,7 +12,7 @@
 
 use super::path::{Arrival, Path, Queue};
 use super::trace::{Trace, Traces};
-use crate::analysis::{AddressSet, Code, Sketch, Source, Traffic};
+use crate::analysis::{AddressSet, Code, Origin, Sketch, Traffic};
 use crate::asm::{Content, SourceMap};
 use rustc_hash::FxHashMap;
 use uxnc_runtime::isa::{Instr, Op, RESET, Side, Width};
@@ -99,7 +99,7 @@ impl<'a> Tracer<'a> {
     fn follow_routine(&mut self, entry: u16, assumed: Trace) -> (Trace, bool) {
         self.traces.routines.insert(entry, assumed);
         self.open.push(OpenRoutine { entry, recurses: false });
-        let trace = self.follow(entry, Sketch::called_from(Source::Caller));
+        let trace = self.follow(entry, Sketch::called_from(Origin::Caller));
         let routine = self.open.pop().expect("it was pushed above");
         (trace, routine.recurses)
     }
@@ -159,9 +159,9 @@ impl<'a> Tracer<'a> {
                 }
                 return self.branch(path, instr, target, trace);
             }
-            (Op::Deo, &[value, Source::Constant(port)]) => self.output(&mut path, instr, value, port as u8, trace)?,
+            (Op::Deo, &[value, Origin::Constant(port)]) => self.output(&mut path, instr, value, port as u8, trace)?,
             // A program that looks at a stack's depth has its own ideas about it.
-            (Op::Dei, &[Source::Constant(port)]) if code.stack_pointer_at(port as u8).is_some() => {
+            (Op::Dei, &[Origin::Constant(port)]) if code.stack_pointer_at(port as u8).is_some() => {
                 path.lose_count(trace);
             }
             _ => {}
@@ -170,16 +170,16 @@ impl<'a> Tracer<'a> {
     }
 
     /// Whether a `JMP2r` that could have taken the return address takes bytes that are not meant for a jump.
-    fn is_bad_return(&self, path: &Path, target: Source) -> bool {
+    fn is_bad_return(&self, path: &Path, target: Origin) -> bool {
         match target {
-            Source::Caller | Source::Code { .. } | Source::Input(Side::Return, _) => false,
+            Origin::Caller | Origin::Code { .. } | Origin::Input(Side::Return, _) => false,
             // An address that was pushed on purpose has a label.
-            Source::Constant(address) if address >= RESET => self.source.is_some() && !self.labelled.contains(address),
+            Origin::Constant(address) if address >= RESET => self.source.is_some() && !self.labelled.contains(address),
             _ => path.sketch.depth(Side::Return) != 0,
         }
     }
 
-    fn branch(&mut self, path: Path, instr: Instr, target: Source, trace: &mut Trace) -> Onward {
+    fn branch(&mut self, path: Path, instr: Instr, target: Origin, trace: &mut Trace) -> Onward {
         let next = path.pc.wrapping_add(instr.size());
         let is_immediate = instr.size() > 1;
         if is_immediate {
@@ -194,9 +194,9 @@ impl<'a> Tracer<'a> {
         }
 
         let mut targets = Vec::new();
-        if target == Source::Caller && path.sketch.depth(Side::Return) == 0 {
+        if target == Origin::Caller && path.sketch.depth(Side::Return) == 0 {
             trace.returns.push(path.state());
-        } else if target == Source::Flag {
+        } else if target == Origin::Flag {
             // As in `EQU JMP`, which skips one byte or none.
             targets.extend([next, next.wrapping_add(1)]);
         } else if let Some(address) = target.constant() {
@@ -210,7 +210,7 @@ impl<'a> Tracer<'a> {
         Ok(targets.into_iter().map(|target| path.clone().to(target)).collect())
     }
 
-    fn call(&mut self, mut path: Path, target: Source, next: u16, trace: &mut Trace) -> Onward {
+    fn call(&mut self, mut path: Path, target: Origin, next: u16, trace: &mut Trace) -> Onward {
         path.sketch.pop(Side::Return, Width::Short);
         let Some(routine) = target.constant() else {
             // What is called through a pointer may never come back, and then data may well follow the call.
@@ -234,13 +234,13 @@ impl<'a> Tracer<'a> {
         &mut self,
         path: &mut Path,
         instr: Instr,
-        value: Source,
+        value: Origin,
         port: u8,
         trace: &mut Trace,
     ) -> Result<(), Lost> {
         let code = self.code;
         let [first, last] = code.ports(instr, port);
-        if last == SYSTEM_STATE && value != Source::Constant(0) {
+        if last == SYSTEM_STATE && value != Origin::Constant(0) {
             path.is_final = true;
         }
         let sets_vector = instr.short && code.is_vector_port(port);
@@ -304,7 +304,7 @@ fn pass_through(callee: &Trace, mut path: Path, next: u16, trace: &mut Trace) ->
         Some(growth) if takes + growth.abs() <= STACK_SIZE as i32 => {
             path.sketch.take(Side::Work, takes as usize, false);
             for _ in 0..takes + growth {
-                path.sketch.push(Side::Work, Width::Byte, Source::Computed);
+                path.sketch.push(Side::Work, Width::Byte, Origin::Computed);
             }
         }
         _ => path.lose_count(trace),

@@ -10,8 +10,8 @@
 //! @print ( 900 instructions )
 //! ```
 //!
-//! It assumes nothing but the sizes and effects in [`StackEffects`]. Every choice is a right one for the program, so they
-//! differ only in speed and size. It guarantees that recursion is not inlined without end.
+//! It assumes nothing but the sizes and effects in [`StackEffects`]. Every choice is a right one for the program, so
+//! they differ only in speed and size. It guarantees that recursion is not inlined without end.
 
 use super::Code;
 use super::effects::{Contract, StackEffect, StackEffects};

@@ -2,25 +2,111 @@
 
 use std::hash::{Hash, Hasher};
 use uxnc_runtime::isa::Dialect;
-use uxnc_runtime::machine::{BANK_SIZE, Devices, State};
+use uxnc_runtime::machine::{BANK_COUNT, BANK_SIZE, Devices, State};
 use uxnc_runtime::ports::{self, Read, Write};
+
+/// How many events a program with handlers is sent.
+pub const MOST_EVENTS: usize = 8;
+/// How many vectors are made up for a program without handlers.
+const MOST_SEQUELS: usize = 2;
+
+const EXPANSION: u8 = 0x03;
+const SYSTEM_STATE: u8 = 0x0f;
+const CONSOLE: u8 = 0x10;
+const SCREEN: u8 = 0x20;
+const CONTROLLER: u8 = 0x80;
+const MOUSE: u8 = 0x90;
 
 pub struct Mock {
     dialect: Dialect,
-    /// For each access: its port, and a digest of what a device could see then.
+    /// For each access: its port, and a digest of all that a device could see then.
     pub traffic: Vec<(u8, u64)>,
+    /// Memory as it was at the last access.
+    shadow: Vec<u8>,
+    /// Each File unit has one file, whatever name it is given, and none until it is given one.
+    files: [Option<File>; 2],
+}
+
+struct File {
+    bytes: Vec<u8>,
+    position: usize,
 }
 
 impl Mock {
     pub fn new(dialect: Dialect) -> Self {
-        Self { dialect, traffic: Vec::new() }
+        Self { dialect, traffic: Vec::new(), shadow: vec![0; BANK_SIZE], files: [None, None] }
+    }
+
+    /// Makes up an event for one of the program's handlers, and returns its vector. A program without handlers goes
+    /// on after its last `BRK`, so that it too carries state from one vector to the next.
+    pub fn next_vector(&self, state: &mut State, vectors_run: usize, after_break: u16) -> Option<u16> {
+        if state.ports[usize::from(SYSTEM_STATE)] != 0 {
+            return None;
+        }
+        let mut listeners = vec![CONSOLE, SCREEN, CONTROLLER, MOUSE];
+        listeners.retain(|&device| state.port_short(device) != 0);
+        if listeners.is_empty() {
+            return (vectors_run <= MOST_SEQUELS).then_some(after_break);
+        }
+        if vectors_run > MOST_EVENTS {
+            return None;
+        }
+        let device = listeners[vectors_run % listeners.len()];
+        let (key, turn) = (b"a1 +\n7Z("[vectors_run % 8], vectors_run as u8);
+        let event: &[u8] = match device {
+            CONSOLE => &[key, 0, 0, 0, 0, 1],
+            CONTROLLER => &[1 << (turn % 8), key],
+            MOUSE => &[0, 23 * turn, 0, 17 * turn, turn / 2 % 2],
+            _ => &[],
+        };
+        state.ports[usize::from(device) + 2..][..event.len()].copy_from_slice(event);
+        Some(state.port_short(device))
     }
 
     fn observe(&mut self, state: &State, port: u8, pointers: Option<[u8; 2]>) {
         let mut digest = rustc_hash::FxHasher::default();
-        let sprite = &state.banks()[usize::from(state.registers[2] as u16)..][..8];
-        (state.ports, state.registers, sprite, &state.memory()[..32], pointers).hash(&mut digest);
+        (state.ports, state.registers, pointers).hash(&mut digest);
+        // Comparing memory is far quicker than hashing it, so only the parts that changed are hashed.
+        const PART: usize = 1024;
+        for (index, (seen, part)) in self.shadow.chunks_mut(PART).zip(state.memory().chunks(PART)).enumerate() {
+            if seen != part {
+                seen.copy_from_slice(part);
+                (index, part).hash(&mut digest);
+            }
+        }
         self.traffic.push((port, digest.finish()));
+    }
+
+    /// Returns false if the port is none of a file's.
+    fn use_file(&mut self, state: &mut State, port: u8) -> bool {
+        let device = port & 0xf0;
+        if !matches!(device, 0xa0 | 0xb0) {
+            return false;
+        }
+        let start = usize::from(state.port_short(port & !1));
+        let end = BANK_SIZE.min(start + usize::from(state.port_short(device + 0xa)));
+        let moved = match (port & 0x0f, &mut self.files[usize::from(device == 0xb0)]) {
+            (0x9, file) => {
+                let unwritten = || File { bytes: b"|100 @main #12 34 ADD ;main ( text ) BRK\n".into(), position: 0 };
+                file.get_or_insert_with(unwritten).position = 0;
+                0
+            }
+            (0xd, Some(File { bytes, position })) => {
+                let count = (end - start).min(bytes.len() - *position);
+                state.banks_mut(start..start + count).copy_from_slice(&bytes[*position..][..count]);
+                *position += count;
+                count
+            }
+            (0xf, Some(File { bytes, position })) => {
+                bytes.truncate(*position);
+                bytes.extend(&state.memory()[start..end]);
+                *position = bytes.len();
+                end - start
+            }
+            _ => return false,
+        };
+        state.set_port_short(device + 2, moved as u16);
+        true
     }
 }
 
@@ -32,23 +118,40 @@ impl Devices for Mock {
 
     fn write(&mut self, state: &mut State, port: u8) {
         let (kind, byte) = (ports::write(self.dialect, port), state.ports[usize::from(port)]);
-        self.observe(
-            state,
-            port,
-            (kind == Write::Machine).then(|| state.stacks.each_ref().map(|stack| stack.pointer())),
-        );
+        let pointers = state.stacks.each_ref().map(|stack| stack.pointer());
+        self.observe(state, port, (kind == Write::Machine).then_some(pointers));
+        if self.use_file(state, port) {
+            return;
+        }
         match (kind, ports::read(self.dialect, port)) {
             (Write::Machine, Read::Pointer(side)) => state.stacks[side].set_pointer(byte),
-            (Write::Machine, _) => state.halt = port == 0x0f,
+            (Write::Machine, _) => state.halt = port == SYSTEM_STATE,
+            (Write::Memory, _) if port == EXPANSION => expand(state),
             // Stores the byte in the device's first port at the address that this port ends.
             (Write::Memory, _) => {
                 let (address, value) =
                     (usize::from(state.port_short(port & !1)), state.ports[usize::from(port & 0xf0)]);
-                state.banks_mut(address..BANK_SIZE.min(address + 1)).fill(value);
+                state.banks_mut(address..address + 1).fill(value);
             }
             // Drawing moves the Screen's registers.
-            _ if port & 0xfe == 0x2e => state.registers[0] += 8,
+            _ if port & 0xfe == 0x2e => state.registers.iter_mut().for_each(|register| *register += 8),
             _ => {}
         }
+    }
+}
+
+/// Fills or copies, near enough as the System does.
+fn expand(state: &mut State) {
+    let record = state.port_short(EXPANSION - 1);
+    let byte = |offset: u16| state.memory()[usize::from(record.wrapping_add(offset))];
+    let short = |offset: u16| usize::from(u16::from_be_bytes([byte(offset), byte(offset + 1)]));
+    let place = |offset: u16| short(offset) % BANK_COUNT * BANK_SIZE + short(offset + 2);
+    let room = |place: usize| BANK_SIZE - place % BANK_SIZE;
+    let (first, second, value) = (place(3), place(7), byte(7));
+    let length = short(1).min(room(first));
+    if byte(0) == 0 {
+        state.banks_mut(first..first + length).fill(value);
+    } else {
+        state.copy(first..first + length.min(room(second)), second);
     }
 }

@@ -9,14 +9,14 @@ use uxnc_runtime::profile::{Jump, Profile};
 pub fn record(isa: Isa, rom: &[u8]) -> Profile {
     let (mut machine, mut devices) = (Machine::recording(isa, rom), Mock::new(isa.dialect));
     machine.set_fuel(oracle::MOST_INSTRUCTIONS);
-    oracle::run_vectors(|vector| Ok::<_, ()>(machine.run(&mut devices, vector))).unwrap();
+    oracle::run_vectors(&mut machine, &mut devices, usize::MAX, |machine, devices, pc| machine.run(devices, pc));
     machine.profile().unwrap()
 }
 
 pub fn falsify(seed: u64, isa: Isa, rom: &[u8]) -> Profile {
     let rng = &mut fastrand::Rng::with_seed(!seed);
     let (mut profile, other) = (record(isa, rom), record(isa, &generate::well_formed(rng, isa)));
-    let address = |rng: &mut fastrand::Rng| 0x100 + rng.u16(..=rom.len() as u16);
+    let address = |rng: &mut fastrand::Rng| 0x100 + rng.u16(..=rom.len().min(0xfeff) as u16);
     if rng.bool() {
         profile.pages.extend(other.pages);
         profile.jumps.extend(other.jumps);

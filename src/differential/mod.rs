@@ -1,25 +1,43 @@
 //! Differential tests: generated programs run natively and in the interpreter, and must do the same.
 //!
-//! `UXNC_FUZZ_PROGRAMS` sets how many programs are compared, and `UXNC_FUZZ_SEED` the first seed.
+//! A seed gives a [`Case`]. `run` goes through the seeds, and lists the variables that steer it.
 
 mod devices;
 mod emitter;
+mod everyday;
 mod generate;
 mod hints;
+mod mutate;
 mod native;
 mod oracle;
 mod peer;
+mod run;
 mod shrink;
+mod tally;
 
+use crate::asm;
+use fastrand::Rng;
+use mutate::Corpus;
 use native::Build;
-use oracle::{Expected, Verdict};
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
-use uxnc_runtime::abi::Reason;
+use oracle::Verdict;
+use std::path::PathBuf;
+use tally::Tally;
 use uxnc_runtime::isa::{Dialect, Isa};
-use uxnc_runtime::machine::Stats;
 
-const PROGRAMS_IN_CI: u64 = 3000;
+/// Where a program came from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Origin {
+    /// Idioms of written programs, from `everyday`.
+    Everyday,
+    /// Random instructions in sound routines, with tricks, from `generate`.
+    Mischievous,
+    /// Little more than random bytes.
+    Raw,
+    /// One of the project's programs, changed by `mutate`.
+    OwnMutant,
+    /// Likewise one from the folder that `UXNC_FUZZ_CORPUS` names.
+    OutsideMutant,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Hints {
@@ -30,41 +48,81 @@ enum Hints {
     False,
 }
 
+/// The programs that mutants are made of.
+struct Originals {
+    own: Corpus,
+    outside: Corpus,
+}
+
 /// A program, and how to compile it.
 #[derive(Clone)]
 struct Case {
     seed: u64,
+    origin: Origin,
     isa: Isa,
     rom: Vec<u8>,
+    /// The Uxntal of an everyday program.
+    source: Option<String>,
+    /// The file that a mutant was made of.
+    original: Option<PathBuf>,
     optimise: bool,
     exact_stacks: bool,
     hints: Hints,
 }
 
-#[derive(Debug, Default)]
-struct Tally {
-    compared: u64,
-    endless: u64,
-    read_popped_bytes: u64,
-    instructions: u64,
-    native: Stats,
+impl Origin {
+    const ALL: [Self; 5] = [Self::Everyday, Self::Mischievous, Self::Raw, Self::OwnMutant, Self::OutsideMutant];
 }
 
 impl Case {
-    fn new(seed: u64) -> Self {
-        let rng = &mut fastrand::Rng::with_seed(seed);
-        let isa = match rng.u8(0..12) {
-            0..8 => Isa::CURRENT,
-            other => Isa::new(Dialect::ALL[usize::from(other - 8)], true),
+    fn new(seed: u64, originals: &Originals) -> Self {
+        let rng = &mut Rng::with_seed(seed);
+        let mut case = Self {
+            seed,
+            origin: Origin::Everyday,
+            isa: match rng.u8(0..12) {
+                0..8 => Isa::CURRENT,
+                other => Isa::new(Dialect::ALL[usize::from(other - 8)], true),
+            },
+            rom: Vec::new(),
+            source: None,
+            original: None,
+            optimise: rng.u8(0..6) != 0,
+            exact_stacks: rng.u8(0..6) == 0,
+            // Users' builds have the rehearsal's profile, unless they turn it off.
+            hints: [Hints::None, Hints::True, Hints::True, Hints::False][rng.usize(0..4)],
         };
-        let rom = if rng.u8(0..6) == 0 { generate::raw(rng, isa) } else { generate::well_formed(rng, isa) };
-        let hints = [Hints::None, Hints::None, Hints::True, Hints::False][rng.usize(0..4)];
-        Self { seed, isa, rom, optimise: rng.u8(0..6) != 0, exact_stacks: rng.u8(0..6) == 0, hints }
+        match rng.u8(0..100) {
+            0..60 => case.write_everyday(rng),
+            60..89 => (case.origin, case.rom) = (Origin::Mischievous, generate::well_formed(rng, case.isa)),
+            89..96 => (case.origin, case.rom) = (Origin::Raw, generate::raw(rng, case.isa)),
+            _ => case.mutate(rng, originals),
+        }
+        case
+    }
+
+    fn write_everyday(&mut self, rng: &mut Rng) {
+        // The machines before 2023 have other opcodes.
+        if matches!(self.isa.dialect, Dialect::Y2021 | Dialect::Uxambly) {
+            self.isa = Isa::CURRENT;
+        }
+        let misuses_stacks = rng.u8(..6) == 0;
+        let source = everyday::source(rng, misuses_stacks);
+        self.rom = assemble(&source).unwrap_or_else(|faults| panic!("seed {}: {faults:?}\n{source}", self.seed));
+        self.source = Some(source);
+    }
+
+    fn mutate(&mut self, rng: &mut Rng, originals: &Originals) {
+        let own = originals.own.choose(rng).expect("the project has programs");
+        let outside = originals.outside.choose(rng).filter(|_| rng.bool());
+        let original = outside.unwrap_or(own);
+        self.origin = if outside.is_some() { Origin::OutsideMutant } else { Origin::OwnMutant };
+        (self.isa, self.rom, self.original) = (original.isa, original.mutant(rng), Some(original.path.clone()));
     }
 
     /// Runs it both ways, and says what differs.
     fn compare(&self, tally: &mut Tally) -> Result<(), String> {
-        let expected: Expected = match oracle::run(self.isa, &self.rom, self.exact_stacks) {
+        let expected = match oracle::run(self.isa, &self.rom, self.exact_stacks) {
             Verdict::Ends(expected) => *expected,
             Verdict::Endless => {
                 tally.endless += 1;
@@ -72,7 +130,7 @@ impl Case {
             }
             Verdict::ReadsPoppedByte => {
                 tally.read_popped_bytes += 1;
-                return Ok(());
+                return Self { exact_stacks: true, ..self.clone() }.compare(tally);
             }
         };
         let profiles = match self.hints {
@@ -82,76 +140,23 @@ impl Case {
         };
         let build = Build::new(self.isa, &self.rom, &profiles, self.optimise, self.exact_stacks)?;
         let stats = build.run(|machine| expected.compare(machine))?;
-        tally.add(&Tally { compared: 1, instructions: expected.instructions, native: stats, ..Tally::default() });
+        tally.count(self, expected.instructions, stats);
         Ok(())
     }
-}
 
-impl Tally {
-    fn add(&mut self, other: &Self) {
-        self.compared += other.compared;
-        self.endless += other.endless;
-        self.read_popped_bytes += other.read_popped_bytes;
-        self.instructions += other.instructions;
-        self.native.interpreted += other.native.interpreted;
-        self.native.retired += other.native.retired;
-        self.native.exits.iter_mut().zip(other.native.exits).for_each(|(total, count)| *total += count);
-    }
-
-    fn native_percent(&self) -> f64 {
-        100.0 - 100.0 * self.native.interpreted as f64 / self.instructions as f64
-    }
-
-    fn report(&self) {
-        let exits: Vec<_> =
-            Reason::ALL.iter().zip(self.native.exits).map(|(reason, n)| format!("{reason:?} {n}")).collect();
-        println!(
-            "{} programs agree ({} left out as endless, {} as reading a popped byte); {:.1}% of {} instructions ran \
-             natively; exits: {}; {} units retired",
-            self.compared,
-            self.endless,
-            self.read_popped_bytes,
-            self.native_percent(),
-            self.instructions,
-            exits.join(", "),
-            self.native.retired,
-        );
+    fn settings(&self) -> String {
+        let Self { origin, isa, optimise, exact_stacks, hints, .. } = self;
+        let original = self.original.as_ref().map_or(String::new(), |path| format!(" of {}", path.display()));
+        format!("{origin:?}{original}, {isa:?}, optimise {optimise}, exact stacks {exact_stacks}, hints {hints:?}")
     }
 }
 
-fn setting(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap_or_else(|_| panic!("{name} is not a number")))
+fn assemble(source: &str) -> Result<Vec<u8>, asm::Diagnostics> {
+    asm::assemble("generated.tal", source.as_bytes(), Dialect::Current).map(|program| program.rom)
 }
 
-#[test]
-fn generated_programs_run_natively_as_they_do_in_the_interpreter() {
-    let wanted = setting("UXNC_FUZZ_PROGRAMS", PROGRAMS_IN_CI);
-    let next_seed = AtomicU64::new(setting("UXNC_FUZZ_SEED", 0));
-    let (total, failure) = (Mutex::new(Tally::default()), Mutex::new(None));
-    let work = || {
-        while total.lock().unwrap().compared < wanted && failure.lock().unwrap().is_none() {
-            let (case, mut tally) = (Case::new(next_seed.fetch_add(1, Ordering::Relaxed)), Tally::default());
-            if native::watched(case.seed, || case.compare(&mut tally)).is_err() {
-                failure.lock().unwrap().get_or_insert(case);
-            }
-            let mut total = total.lock().unwrap();
-            total.add(&tally);
-            if tally.compared == 1 && total.compared % 10_000 == 0 {
-                total.report();
-            }
-        }
-    };
-    std::thread::scope(|scope| {
-        (0..std::thread::available_parallelism().map_or(1, usize::from)).for_each(|_| drop(scope.spawn(work)));
-    });
-    if let Some(case) = failure.into_inner().unwrap() {
-        panic!("{}", shrink::report(case));
-    }
-
-    let total = total.into_inner().unwrap();
-    total.report();
-    // Agreement would prove little if the work were interpreted, or most programs left out.
-    assert!(total.native_percent() > 80.0, "too little ran natively");
-    assert!(total.endless + total.read_popped_bytes < total.compared, "too many programs were left out");
-    assert!(total.native.exits.iter().all(|&count| count > 0) && total.native.retired > 0, "a way out was never taken");
+/// The number in an environment variable.
+fn setting(name: &str) -> Option<u64> {
+    let text = std::env::var(name).ok().filter(|text| !text.is_empty())?;
+    Some(text.parse().unwrap_or_else(|_| panic!("{name} is not a number")))
 }

@@ -26,50 +26,67 @@ pub struct Expected {
     popped: Popped,
 }
 
-/// Runs reset, and then what follows each `BRK` as further vectors, so that state is carried between them.
-pub fn run_vectors<E>(mut run: impl FnMut(u16) -> Result<Outcome, E>) -> Result<Vec<Outcome>, E> {
-    let mut outcomes = vec![run(RESET)?];
-    while let (Some(&Outcome::Break { next }), ..3) = (outcomes.last(), outcomes.len()) {
-        outcomes.push(run(next)?);
+/// Runs reset and then the vectors that the devices choose, up to `most` in all, for as long as each ends at a `BRK`.
+pub fn run_vectors(
+    machine: &mut Machine,
+    devices: &mut Mock,
+    most: usize,
+    mut run: impl FnMut(&mut Machine, &mut Mock, u16) -> Outcome,
+) -> Vec<Outcome> {
+    let mut outcomes = vec![run(machine, devices, RESET)];
+    while let Some(&Outcome::Break { next }) = outcomes.last()
+        && outcomes.len() < most
+        && let Some(vector) = devices.next_vector(&mut machine.state, outcomes.len(), next)
+    {
+        outcomes.push(run(machine, devices, vector));
     }
-    Ok(outcomes)
+    outcomes
 }
 
+/// Runs as many vectors as end within [`MOST_INSTRUCTIONS`].
 pub fn run(isa: Isa, rom: &[u8], exact_stacks: bool) -> Verdict {
     let (mut machine, mut devices) = (Machine::new(isa, rom, None), Mock::new(isa.dialect));
-    let mut popped = Popped([[false; 256]; 2]);
-    let outcomes = run_vectors(|mut pc| {
-        while machine.stats().interpreted < MOST_INSTRUCTIONS {
+    machine.set_fuel(MOST_INSTRUCTIONS);
+    let outcomes = run_vectors(&mut machine, &mut devices, usize::MAX, |machine, devices, pc| machine.run(devices, pc));
+    match outcomes.iter().filter(|outcome| matches!(outcome, Outcome::Break { .. } | Outcome::Fault(_))).count() {
+        0 => Verdict::Endless,
+        vectors => step_through(isa, rom, exact_stacks, vectors),
+    }
+}
+
+fn step_through(isa: Isa, rom: &[u8], exact_stacks: bool, vectors: usize) -> Verdict {
+    let (mut machine, mut devices) = (Machine::new(isa, rom, None), Mock::new(isa.dialect));
+    let (mut popped, mut reads_popped_byte) = (Popped([[false; 256]; 2]), false);
+    let outcomes = run_vectors(&mut machine, &mut devices, vectors, |machine, devices, mut pc| {
+        loop {
             let before = popped.0;
-            if !exact_stacks && !popped.step(&machine, pc) {
-                return Err(Verdict::ReadsPoppedByte);
-            }
+            reads_popped_byte |= !exact_stacks && !popped.step(machine, pc);
             machine.set_fuel(1);
-            match machine.run(&mut devices, pc) {
+            match machine.run(devices, pc) {
                 Outcome::OutOfFuel { next } => pc = next,
                 outcome @ Outcome::Fault(_) => {
                     popped.0 = before;
-                    return Ok(outcome);
+                    return outcome;
                 }
-                outcome => return Ok(outcome),
+                outcome => return outcome,
             }
         }
-        Err(Verdict::Endless)
     });
+    if reads_popped_byte {
+        return Verdict::ReadsPoppedByte;
+    }
     let state = &machine.state;
-    outcomes.map_or_else(std::convert::identity, |outcomes| {
-        Verdict::Ends(Box::new(Expected {
-            instructions: machine.stats().interpreted,
-            isa,
-            outcomes,
-            traffic: devices.traffic,
-            memory: state.memory().to_vec(),
-            ports: state.ports,
-            registers: state.registers,
-            stacks: state.stacks.clone(),
-            popped,
-        }))
-    })
+    Verdict::Ends(Box::new(Expected {
+        instructions: machine.stats().interpreted,
+        isa,
+        outcomes,
+        traffic: devices.traffic,
+        memory: state.memory().to_vec(),
+        ports: state.ports,
+        registers: state.registers,
+        stacks: state.stacks.clone(),
+        popped,
+    }))
 }
 
 impl Expected {
@@ -77,7 +94,8 @@ impl Expected {
     pub fn compare(&self, machine: &mut Machine) -> Result<(), String> {
         let mut devices = Mock::new(self.isa.dialect);
         machine.set_fuel(MOST_INSTRUCTIONS);
-        let outcomes = run_vectors(|vector| Ok::<_, String>(machine.run(&mut devices, vector)))?;
+        let outcomes =
+            run_vectors(machine, &mut devices, self.outcomes.len(), |machine, devices, pc| machine.run(devices, pc));
         same("the vectors' ends", &outcomes, &self.outcomes)?;
         same("device traffic", &devices.traffic, &self.traffic)?;
         same("memory", machine.state.memory(), &self.memory)?;

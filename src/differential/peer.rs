@@ -1,10 +1,12 @@
 //! Holds the interpreter against raven's, an independent CPU.
 
-use super::{generate, oracle, setting};
+use super::{generate, oracle};
 use raven_uxn::backend::Interpreter;
 use raven_uxn::{EmptyDevice, Uxn, UxnMem};
 use uxnc_runtime::isa::{Isa, Op, RESET};
 use uxnc_runtime::machine::{Devices, Machine, Outcome, State};
+
+const SEEDS: u64 = 4000;
 
 /// Every port is plain storage, as with raven's empty device.
 struct Storage;
@@ -47,7 +49,7 @@ fn run<'a>(rom: &'a [u8], ran: &mut [bool; 256]) -> Option<(Machine<'a>, u16)> {
 #[test]
 fn the_interpreter_agrees_with_raven() {
     let mut ran = [false; 256];
-    for seed in 0..setting("UXNC_FUZZ_PROGRAMS", 4000) {
+    for seed in 0..SEEDS {
         let rng = &mut fastrand::Rng::with_seed(seed);
         let rom =
             if seed % 4 == 0 { generate::well_formed(rng, Isa::CURRENT) } else { generate::raw(rng, Isa::CURRENT) };

@@ -1,0 +1,90 @@
+//! Counts of what a run has compared.
+
+use super::{Case, Origin};
+use std::fmt;
+use uxnc_runtime::abi::Reason;
+use uxnc_runtime::machine::Stats;
+
+const LARGE_ROM: usize = 10 * 1024;
+
+#[derive(Debug, Default)]
+pub struct Tally {
+    /// The programs that agree, in the order of [`Origin::ALL`].
+    by_origin: [u64; Origin::ALL.len()],
+    large: u64,
+    pub endless: u64,
+    /// Programs that were compiled with exact stacks because they compute with a popped byte.
+    pub read_popped_bytes: u64,
+    instructions: u64,
+    native: Stats,
+}
+
+impl Tally {
+    /// Adds a program that agrees.
+    pub fn count(&mut self, case: &Case, instructions: u64, native: Stats) {
+        let mut one = Self { large: (case.rom.len() >= LARGE_ROM).into(), instructions, native, ..Self::default() };
+        one.by_origin[case.origin as usize] = 1;
+        self.add(&one);
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        add_each(&mut self.by_origin, &other.by_origin);
+        self.large += other.large;
+        self.endless += other.endless;
+        self.read_popped_bytes += other.read_popped_bytes;
+        self.instructions += other.instructions;
+        self.native.interpreted += other.native.interpreted;
+        self.native.retired += other.native.retired;
+        add_each(&mut self.native.exits, &other.native.exits);
+    }
+
+    pub fn compared(&self) -> u64 {
+        self.by_origin.iter().sum()
+    }
+
+    /// Agreement would prove little if the work were interpreted, or if a kind of program were missing.
+    pub fn assert_is_telling(&self) {
+        assert!(self.native_percent() > 80.0, "too little ran natively");
+        assert!(self.endless < self.compared() / 5, "too many programs were left out");
+        assert!(
+            self.by_origin[Origin::Everyday as usize] >= self.compared() / 2,
+            "too few programs were everyday ones"
+        );
+        assert!(self.by_origin[Origin::OwnMutant as usize] > 0, "no mutant was compared");
+        assert!(self.large > 0, "no large program was compared");
+        let took_every_exit = self.native.exits.iter().all(|&count| count > 0) && self.native.retired > 0;
+        assert!(took_every_exit, "a way out was never taken");
+    }
+
+    fn native_percent(&self) -> f64 {
+        100.0 - 100.0 * self.native.interpreted as f64 / self.instructions as f64
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { large, endless, read_popped_bytes, instructions, .. } = self;
+        writeln!(f, "{} programs agree: {}", self.compared(), list(&Origin::ALL, &self.by_origin))?;
+        writeln!(
+            f,
+            "  {large} are of 10 KiB or more, and {read_popped_bytes} needed exact stacks; {endless} more never ended"
+        )?;
+        write!(
+            f,
+            "  {:.1}% of {instructions} instructions ran natively; exits: {}; {} units retired",
+            self.native_percent(),
+            list(&Reason::ALL, &self.native.exits),
+            self.native.retired
+        )
+    }
+}
+
+fn add_each(totals: &mut [u64], counts: &[u64]) {
+    for (total, count) in totals.iter_mut().zip(counts) {
+        *total += count;
+    }
+}
+
+fn list(names: &[impl fmt::Debug], counts: &[u64]) -> String {
+    names.iter().zip(counts).map(|(name, count)| format!("{name:?} {count}")).collect::<Vec<_>>().join(", ")
+}

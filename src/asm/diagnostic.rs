@@ -37,11 +37,14 @@ pub struct Diagnostic {
     pub notes: Vec<String>,
     /// What the author can do about it.
     pub helps: Vec<String>,
+    /// Other places with the same fault. Messages only count them; an editor marks each.
+    pub repeats: Box<[Span]>,
 }
 
 impl Diagnostic {
     pub fn error(message: impl Into<String>) -> Self {
-        Self { severity: Severity::Error, message: message.into(), marks: vec![], notes: vec![], helps: vec![] }
+        let (severity, message) = (Severity::Error, message.into());
+        Self { severity, message, marks: vec![], notes: vec![], helps: vec![], repeats: [].into() }
     }
 
     pub fn warning(message: impl Into<String>) -> Self {

@@ -1,22 +1,40 @@
-//! From the bytes that an editor saved to text.
+//! From the bytes that an editor saved to text, and back.
 
 use std::borrow::Cow;
+
+const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 /// Source text, with no byte-order mark and with line feeds for line breaks.
 pub struct Text {
     text: String,
-    /// The file was not Unicode, so each character stands for the byte of the same number.
-    legacy: bool,
+    encoding: Encoding,
+    is_marked: bool,
+    /// The one that ended the first line.
+    line_break: &'static str,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Encoding {
+    Utf8,
+    Utf16Little,
+    Utf16Big,
+    Utf32Little,
+    Utf32Big,
+    /// Not Unicode, so each character stands for the byte of the same number.
+    Legacy,
 }
 
 impl Text {
     /// Takes UTF-8, UTF-16 or UTF-32. Any other bytes are kept as they are, since Uxntal needs only ASCII.
-    pub fn decode(bytes: &[u8]) -> Self {
-        let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
-        let unicode = decode_wide(bytes).or_else(|| String::from_utf8(bytes.to_vec()).ok());
-        let legacy = unicode.is_none();
-        let text = unicode.unwrap_or_else(|| bytes.iter().copied().map(char::from).collect());
-        Self { text: unify_line_breaks(text.trim_start_matches('\u{feff}')), legacy }
+    pub fn decode(file: &[u8]) -> Self {
+        let bytes = file.strip_prefix(BYTE_ORDER_MARK.as_bytes()).unwrap_or(file);
+        let (encoding, text) = decode_wide(bytes)
+            .or_else(|| Some((Encoding::Utf8, String::from_utf8(bytes.to_vec()).ok()?)))
+            .unwrap_or_else(|| (Encoding::Legacy, bytes.iter().copied().map(char::from).collect()));
+        let is_marked = bytes.len() < file.len() || text.starts_with(BYTE_ORDER_MARK);
+        let from_first_break = &text[text.find(['\r', '\n']).unwrap_or(0)..];
+        let line_break = ["\r\n", "\r"].into_iter().find(|kind| from_first_break.starts_with(kind)).unwrap_or("\n");
+        Self { text: unify_line_breaks(text.trim_start_matches(BYTE_ORDER_MARK)), encoding, is_marked, line_break }
     }
 
     pub fn as_str(&self) -> &str {
@@ -24,12 +42,26 @@ impl Text {
     }
 
     pub fn is_legacy(&self) -> bool {
-        self.legacy
+        self.encoding == Encoding::Legacy
     }
 
     /// The bytes that a piece of this text stands for in a ROM.
     pub fn encode<'a>(&self, piece: &'a str) -> Cow<'a, [u8]> {
-        if self.legacy { piece.chars().map(|c| c as u8).collect() } else { piece.as_bytes().into() }
+        if self.is_legacy() { piece.chars().map(|c| c as u8).collect() } else { piece.as_bytes().into() }
+    }
+
+    /// `text` as a file with this one's encoding, byte-order mark and line breaks.
+    pub fn save_alike(&self, text: &str) -> Vec<u8> {
+        let mark = if self.is_marked { BYTE_ORDER_MARK } else { "" };
+        let lines = text.replace('\n', self.line_break);
+        let whole = format!("{mark}{lines}");
+        match self.encoding {
+            Encoding::Utf8 | Encoding::Legacy => [mark.as_bytes(), &self.encode(&lines)].concat(),
+            Encoding::Utf16Little => whole.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Encoding::Utf16Big => whole.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            Encoding::Utf32Little => whole.chars().map(u32::from).flat_map(u32::to_le_bytes).collect(),
+            Encoding::Utf32Big => whole.chars().map(u32::from).flat_map(u32::to_be_bytes).collect(),
+        }
     }
 
     /// Whether control characters are too common for this to be text. They are about a third of a typical ROM.
@@ -42,23 +74,19 @@ impl Text {
 }
 
 fn unify_line_breaks(text: &str) -> String {
-    let mut after_return = false;
-    let unify = |c| match (std::mem::replace(&mut after_return, c == '\r'), c) {
-        (true, '\n') => None,
-        (_, '\r') => Some('\n'),
-        _ => Some(c),
-    };
-    text.chars().filter_map(unify).collect()
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() }
 }
 
-fn decode_wide(bytes: &[u8]) -> Option<String> {
+fn decode_wide(bytes: &[u8]) -> Option<(Encoding, String)> {
+    let little = || Some((Encoding::Utf16Little, decode_utf16(bytes, u16::from_le_bytes)?));
+    let big = || Some((Encoding::Utf16Big, decode_utf16(bytes, u16::from_be_bytes)?));
     match bytes {
-        [0xff, 0xfe, 0, 0, ..] => decode_utf32(bytes, u32::from_le_bytes),
-        [0, 0, 0xfe, 0xff, ..] => decode_utf32(bytes, u32::from_be_bytes),
-        [0xff, 0xfe, ..] => decode_utf16(bytes, u16::from_le_bytes),
-        [0xfe, 0xff, ..] => decode_utf16(bytes, u16::from_be_bytes),
-        _ if is_unmarked_utf16(bytes, u16::from_le_bytes) => decode_utf16(bytes, u16::from_le_bytes),
-        _ if is_unmarked_utf16(bytes, u16::from_be_bytes) => decode_utf16(bytes, u16::from_be_bytes),
+        [0xff, 0xfe, 0, 0, ..] => Some((Encoding::Utf32Little, decode_utf32(bytes, u32::from_le_bytes)?)),
+        [0, 0, 0xfe, 0xff, ..] => Some((Encoding::Utf32Big, decode_utf32(bytes, u32::from_be_bytes)?)),
+        [0xff, 0xfe, ..] => little(),
+        [0xfe, 0xff, ..] => big(),
+        _ if is_unmarked_utf16(bytes, u16::from_le_bytes) => little(),
+        _ if is_unmarked_utf16(bytes, u16::from_be_bytes) => big(),
         _ => None,
     }
 }

@@ -6,7 +6,7 @@ use super::source::SourceFile;
 use super::syntax::is_hex;
 use super::{Diagnostic, limits};
 use std::fs::File;
-use std::io::{ErrorKind, Read};
+use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 use std::sync::Arc;
 use uxnc_runtime::isa::Dialect;
@@ -17,18 +17,23 @@ pub enum Kind {
     Rom,
 }
 
-/// Reads a file, but no more of it than shows that it is too large.
 pub fn read(path: &Path) -> Result<Vec<u8>, Diagnostic> {
     let name = path.display();
     if path.is_dir() {
         return Err(Diagnostic::error(format!("`{name}` is a folder")).help("name the `.tal` or `.rom` file in it"));
     }
-    let mut bytes = Vec::new();
-    match File::open(path).and_then(|file| file.take(limits::FILE_SIZE as u64 + 1).read_to_end(&mut bytes)) {
-        Ok(_) => Ok(bytes),
+    match File::open(path).and_then(read_stream) {
+        Ok(bytes) => Ok(bytes),
         Err(error) if error.kind() == ErrorKind::NotFound => Err(missing(path)),
         Err(error) => Err(Diagnostic::error(format!("cannot read `{name}`: {error}"))),
     }
+}
+
+/// Reads no more than shows that the input is too large.
+pub fn read_stream(stream: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    stream.take(limits::FILE_SIZE as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
 }
 
 fn missing(path: &Path) -> Diagnostic {
@@ -70,6 +75,21 @@ pub fn main_source(path: &Path, bytes: &[u8]) -> Result<Arc<SourceFile>, Diagnos
     if file.text.as_str().trim().is_empty() { Err(empty(path)) } else { Ok(file) }
 }
 
+/// A file that `~` names. People try that for their sprites and sounds.
+pub fn included_source(path: &Path, bytes: &[u8]) -> Result<Arc<SourceFile>, Diagnostic> {
+    const ASSETS: [&str; 9] = ["chr", "icn", "nmt", "pcm", "png", "rom", "uf1", "uf2", "uf3"];
+    // A small sprite may have no control character to give it away.
+    let is_asset = path.extension().is_some_and(|end| ASSETS.iter().any(|asset| end.eq_ignore_ascii_case(asset)));
+    let text = Text::decode(bytes);
+    if text.is_binary() || (is_asset && text.is_legacy()) {
+        let name = path.display();
+        return Err(Diagnostic::error(format!("`{name}` holds binary data, and only source can be included"))
+            .help(format!("read it through the File device; `--embed {name}` puts it into the executable"))
+            .help(format!("or, to have it in the ROM, include the hex that `od -An -v -tx1 {name}` prints")));
+    }
+    source(path, bytes)
+}
+
 pub fn source(path: &Path, bytes: &[u8]) -> Result<Arc<SourceFile>, Diagnostic> {
     let name = path.display();
     if bytes.len() > limits::FILE_SIZE {
@@ -89,7 +109,7 @@ fn empty(path: &Path) -> Diagnostic {
 }
 
 /// The last extension that means something decides, so `game.tal.txt` is source and `game.tal.rom` a ROM.
-fn kind_by_name(path: &Path) -> Option<Kind> {
+pub fn kind_by_name(path: &Path) -> Option<Kind> {
     let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
     let (_, extensions) = name.split_once('.')?;
     extensions.rsplit('.').find_map(|extension| match extension {

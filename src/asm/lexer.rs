@@ -10,6 +10,19 @@ pub enum Token {
     Comment(Span),
 }
 
+impl Token {
+    pub fn span(&self) -> &Span {
+        match self {
+            Self::Word(span) | Self::Comment(span) => span,
+        }
+    }
+
+    /// Its text, unless it is a comment.
+    pub fn word(&self) -> Option<&str> {
+        if let Self::Word(word) = self { Some(word.text()) } else { None }
+    }
+}
+
 /// Reads one file, or one macro body.
 pub struct Lexer {
     /// What is still to be read.

@@ -53,6 +53,30 @@ impl Span {
         Self { file: self.file.clone(), range, via: self.via.clone() }
     }
 
+    /// Those bytes of [`Self::text`].
+    pub fn part(&self, bytes: Range<usize>) -> Self {
+        self.with_range(self.range.start + bytes.start..self.range.start + bytes.end)
+    }
+
+    pub fn whole_file(&self) -> Self {
+        Self::whole(&self.file)
+    }
+
+    /// The empty stretch just after it.
+    pub fn end(&self) -> Self {
+        self.with_range(self.range.end..self.range.end)
+    }
+
+    /// Where it is in the text of its file.
+    pub fn range(&self) -> Range<usize> {
+        self.range.clone()
+    }
+
+    /// `text` as the bytes of a file that is saved in the same way as this one.
+    pub fn save_alike(&self, text: &str) -> Vec<u8> {
+        self.file.text.save_alike(text)
+    }
+
     pub fn path(&self) -> &Path {
         &self.file.path
     }

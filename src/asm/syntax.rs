@@ -1,5 +1,6 @@
 //! How the source of each dialect is read, as data.
 
+use super::assembler::form_of;
 use std::ops::RangeInclusive;
 use uxnc_runtime::isa::{Dialect, RESET};
 
@@ -113,6 +114,13 @@ impl Syntax {
     pub fn split_rune<'a>(&self, word: &'a str) -> Option<(char, &'a str)> {
         let first = *word.as_bytes().first()?;
         self.runes.as_bytes().contains(&first).then(|| (first.into(), &word[1..]))
+    }
+
+    /// Whether a word starts a lambda, or the body of a macro inside another.
+    pub fn opens_brace(&self, word: &str) -> bool {
+        let after_rune = self.split_rune(word).filter(|&(rune, _)| form_of(rune).is_some());
+        let word = after_rune.map_or(word, |(_, name)| name);
+        self.lambdas && word.starts_with('{') && word != "{}"
     }
 }
 

@@ -3,7 +3,6 @@
 //! A macro is kept as the stretch of source between its braces, and read afresh at each use.
 
 use super::names::defined_twice;
-use super::references::form_of;
 use super::{Assembler, Outcome, Stop};
 use crate::asm::advice::quote;
 use crate::asm::lexer::{Lexer, Token};
@@ -14,7 +13,8 @@ use std::sync::Arc;
 pub struct Macro {
     /// The `%` word.
     pub name: Span,
-    body: Span,
+    pub body: Span,
+    pub used: bool,
 }
 
 /// How much has been read. A few macros can stand for more text than there is time for.
@@ -92,7 +92,10 @@ impl Assembler {
     }
 
     pub(super) fn expand_macro(&mut self, name: &str, word: &Span) -> Outcome {
-        let body = self.macros[name].body.clone();
+        self.index_mention(name, word);
+        let definition = self.macros.get_mut(name).expect("the caller found the macro");
+        definition.used = true;
+        let body = definition.body.clone();
         // Recursion never ends, as macros have no conditions, so looking for it can wait until the depth runs out.
         if self.lexers.len() > limits::EXPANSION_DEPTH {
             let sites: Vec<&Span> = word.expansions().map(Expansion::site).collect();
@@ -113,7 +116,8 @@ impl Assembler {
         if let Some(first) = self.macros.get(name).map(|first| &first.name).or(label) {
             return Err(defined_twice(name, word, first));
         }
-        self.macros.insert(name.to_owned(), Macro { name: word.clone(), body });
+        self.index_mention(name, word);
+        self.macros.insert(name.to_owned(), Macro { name: word.clone(), body, used: false });
         Ok(())
     }
 
@@ -122,7 +126,7 @@ impl Assembler {
         let mut depth = 0_usize;
         let mut false_end = None;
         while let Some(word) = self.next_word()? {
-            if self.opens_brace(word.text()) {
+            if self.syntax.opens_brace(word.text()) {
                 depth += 1;
             } else if word.text().starts_with('}') {
                 if depth == 0 {
@@ -160,12 +164,5 @@ impl Assembler {
         }
         let error = Diagnostic::error(format!("the macro {} has no body", quote(&name.text()[1..]))).at(name);
         Err(self.advise(error, name, Some("write `%name { body }`".to_owned())))
-    }
-
-    /// Whether a word in a macro body starts a lambda, or the body of an inner macro.
-    fn opens_brace(&self, word: &str) -> bool {
-        let after_rune = self.syntax.split_rune(word).filter(|&(rune, _)| form_of(rune).is_some());
-        let word = after_rune.map_or(word, |(_, name)| name);
-        self.syntax.lambdas && word.starts_with('{') && word != "{}"
     }
 }

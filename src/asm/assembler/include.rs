@@ -3,7 +3,7 @@
 use super::{Assembler, Outcome, Stop};
 use crate::asm::advice::quote;
 use crate::asm::source::SourceFile;
-use crate::asm::{Diagnostic, Expansion, Span, input, limits};
+use crate::asm::{Diagnostic, Expansion, Options, Span, canonical, input, limits};
 use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -14,18 +14,18 @@ pub struct Files {
     /// By canonical path, so that one file is one `SourceFile` however it is spelt.
     loaded: FxHashMap<PathBuf, Arc<SourceFile>>,
     includes: usize,
+    options: Options,
 }
 
 impl Files {
-    pub fn new(main: &Arc<SourceFile>) -> Self {
+    pub fn new(main: &Arc<SourceFile>, options: &Options) -> Self {
         let loaded = FxHashMap::from_iter([(canonical(&main.path), main.clone())]);
-        Self { paths: vec![main.path.clone()], loaded, includes: 0 }
+        Self { paths: vec![main.path.clone()], loaded, includes: 0, options: options.clone() }
     }
 
     fn load(&mut self, path: &str, word: &Span) -> Outcome<Arc<SourceFile>> {
         let candidates = self.candidates(Path::new(path), word.path());
-        // Only a regular file will do: reading a pipe or a terminal might never end.
-        let Some(found) = candidates.iter().find(|candidate| candidate.is_file()) else {
+        let Some(found) = candidates.iter().find(|candidate| self.options.can_include(candidate)) else {
             let error = not_found(path, &candidates);
             self.paths.extend(candidates);
             return Err(error);
@@ -35,7 +35,7 @@ impl Files {
             return Ok(file.clone());
         }
         self.paths.push(found.clone());
-        let file = input::source(found, &input::read(found)?)?;
+        let file = input::included_source(found, &self.options.read(found)?)?;
         self.loaded.insert(key, file.clone());
         Ok(file)
     }
@@ -47,9 +47,11 @@ impl Files {
         let main_folder = folder_of(&self.paths[0]);
         let full_main_folder = folder_of(&canonical(&self.paths[0]));
         let within_main_folder = full_main_folder.file_name().and_then(|name| path.strip_prefix(name).ok());
-        let mut candidates = vec![path.to_owned()];
+        let mut candidates = vec![self.options.working_folder.join(path)];
         let others = [folder_of(includer).join(path), main_folder.join(path)];
-        for candidate in others.into_iter().chain(within_main_folder.map(|rest| main_folder.join(rest))) {
+        let above = within_main_folder.map(|rest| main_folder.join(rest));
+        let named = self.options.include_folders.iter().map(|folder| folder.join(path));
+        for candidate in others.into_iter().chain(above).chain(named) {
             if !candidates.contains(&candidate) {
                 candidates.push(candidate);
             }
@@ -73,12 +75,11 @@ impl Assembler {
             let error = Diagnostic::error(format!("`{}` includes itself", file.path.display()));
             return Err(self.halt(Stop::Limit, error.at(word)));
         }
+        if let Some(index) = &mut self.index {
+            index.includes.push((word.clone(), file.path.clone()));
+        }
         self.enter(Span::whole(&file), Expansion::Include(word.clone()))
     }
-}
-
-fn canonical(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
 fn not_found(path: &str, candidates: &[PathBuf]) -> Diagnostic {
@@ -89,7 +90,8 @@ fn not_found(path: &str, candidates: &[PathBuf]) -> Diagnostic {
         let what = if other.is_dir() { "a folder" } else { "not a regular file" };
         return Diagnostic::error(format!("cannot include {}: it is {what}", quote(path)));
     }
-    let error = Diagnostic::error(format!("cannot find the included file {}", quote(path)))
-        .note("it is looked for in the working directory, beside the including file, and beside the main file");
+    let error = Diagnostic::error(format!("cannot find the included file {}", quote(path))).note(
+        "it is looked for in the working directory, beside the including file, beside the main file, and in each -I",
+    );
     if path.starts_with(['"', '\'']) { error.help("a path has no quotes, and cannot hold white space") } else { error }
 }

@@ -6,17 +6,20 @@
 mod expansion;
 mod image;
 mod include;
+mod indexing;
 mod labels;
 mod names;
 mod references;
 mod report;
 mod words;
 
+pub use references::form_of;
+
 use super::lexer::Lexer;
 use super::opcodes::Opcodes;
 use super::source::SourceFile;
 use super::syntax::{FIRST_SCOPE, Syntax};
-use super::{Diagnostic, Diagnostics, Program, SourceMap, Span, dialect_hint};
+use super::{Diagnostic, Diagnostics, Index, Options, Program, SourceMap, Span, dialect_hint};
 use expansion::{Budget, Macro};
 use image::Image;
 use include::Files;
@@ -32,13 +35,19 @@ pub struct Failure {
     pub passed_limit: bool,
 }
 
-pub fn assemble(source: &Arc<SourceFile>, dialect: Dialect) -> Result<Program, Failure> {
-    Assembler::run(source, dialect).finish()
+pub fn assemble(source: &Arc<SourceFile>, options: &Options) -> Result<Program, Failure> {
+    Assembler::run(source, options, false).finish()
+}
+
+pub fn assemble_and_index(source: &Arc<SourceFile>, options: &Options) -> (Result<Program, Failure>, Index) {
+    let mut assembler = Assembler::run(source, options, true);
+    let index = assembler.take_index();
+    (assembler.finish(), index)
 }
 
 /// Whether the source makes a program in this dialect: one with some bytes, and no errors.
-pub fn accepts(source: &Arc<SourceFile>, dialect: Dialect) -> bool {
-    let mut assembler = Assembler::run(source, dialect);
+pub fn accepts(source: &Arc<SourceFile>, options: &Options) -> bool {
+    let mut assembler = Assembler::run(source, options, false);
     assembler.patch_references().is_empty() && !assembler.report.has_errors() && !assembler.image.is_blank()
 }
 
@@ -73,23 +82,26 @@ struct Assembler {
     read_as_old_forms: FxHashSet<String>,
     /// Those of them that an earlier pass found to be labels after all.
     late_labels: FxHashSet<String>,
+    index: Option<Index>,
 }
 
 impl Assembler {
-    fn run(source: &Arc<SourceFile>, dialect: Dialect) -> Self {
-        let mut first = Self::pass(source, dialect, FxHashSet::default());
+    fn run(source: &Arc<SourceFile>, options: &Options, indexed: bool) -> Self {
+        let pass = |late_labels| Self::pass(source, options, late_labels, indexed.then(Index::default));
+        let mut first = pass(FxHashSet::default());
         let mut late_labels = std::mem::take(&mut first.read_as_old_forms);
         late_labels.retain(|name| first.labels.is_defined(name));
-        if late_labels.is_empty() || first.stop.is_some() { first } else { Self::pass(source, dialect, late_labels) }
+        if late_labels.is_empty() || first.stop.is_some() { first } else { pass(late_labels) }
     }
 
-    fn pass(source: &Arc<SourceFile>, dialect: Dialect, late_labels: FxHashSet<String>) -> Self {
+    fn pass(source: &Arc<SourceFile>, options: &Options, late_labels: FxHashSet<String>, index: Option<Index>) -> Self {
+        let dialect = options.dialect;
         let syntax = Syntax::of(dialect);
         let mut assembler = Self {
             dialect,
             syntax,
             opcodes: Opcodes::of(dialect),
-            files: Files::new(source),
+            files: Files::new(source, options),
             lexers: vec![Lexer::new(Span::whole(source), syntax)],
             budget: Budget::new(source),
             stop: None,
@@ -103,6 +115,7 @@ impl Assembler {
             forward_references: Vec::new(),
             read_as_old_forms: FxHashSet::default(),
             late_labels,
+            index,
         };
         while !assembler.lexers.is_empty() && assembler.stop.is_none() {
             if let Err(error) = assembler.step() {

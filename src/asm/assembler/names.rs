@@ -62,6 +62,7 @@ impl Assembler {
 
     fn mention(&mut self, name: &str, word: &Span) -> Outcome<LabelId> {
         self.check_length(name, word)?;
+        self.index_mention(name, word);
         let id = self.labels.mention(name);
         self.check_label_count(word).map(|()| id)
     }

@@ -125,13 +125,13 @@ impl Assembler {
 
     /// Reports each missing label once, at its first use.
     pub(super) fn report_unresolved(&mut self, references: &[Reference]) {
-        let mut uses = FxHashMap::<LabelId, usize>::default();
+        let mut uses = FxHashMap::<LabelId, Vec<Span>>::default();
         for reference in references {
-            *uses.entry(reference.label).or_default() += 1;
+            uses.entry(reference.label).or_default().push(reference.word.clone());
         }
         for Reference { label, word, .. } in references {
-            if let Some(count) = uses.remove(label).filter(|_| !self.report.is_full()) {
-                self.report.add_repeated(self.undefined(*label, word), count - 1);
+            if let Some(words) = uses.remove(label).filter(|_| !self.report.is_full()) {
+                self.report.add(Diagnostic { repeats: words[1..].into(), ..self.undefined(*label, word) });
             }
         }
     }

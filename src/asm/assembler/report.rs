@@ -1,6 +1,6 @@
 //! Collecting one build's diagnostics, without letting one cause fill the screen.
 
-use crate::asm::{Diagnostic, Diagnostics, Severity, limits};
+use crate::asm::{Diagnostic, Diagnostics, Severity, Span, limits};
 
 /// A build gives up after this many errors, repeats included.
 const MOST_FAULTS: usize = 1000;
@@ -13,26 +13,23 @@ pub struct Report {
 
 #[derive(Default)]
 struct Tally {
-    /// Each different message at its first place, with how often it was repeated.
-    shown: Vec<(Diagnostic, usize)>,
+    /// Each different message at its first place, with the later places.
+    shown: Vec<(Diagnostic, Vec<Span>)>,
     hidden: usize,
     total: usize,
 }
 
 impl Report {
     pub fn add(&mut self, diagnostic: Diagnostic) {
-        self.add_repeated(diagnostic, 0);
-    }
-
-    pub fn add_repeated(&mut self, diagnostic: Diagnostic, repeats: usize) {
         let tally = match diagnostic.severity {
             Severity::Error => &mut self.errors,
             Severity::Warning => &mut self.warnings,
         };
         tally.total += 1;
-        if let Some((_, count)) = tally.shown.iter_mut().find(|(first, _)| first.message == diagnostic.message) {
-            *count += 1 + repeats;
+        if let Some((_, repeats)) = tally.shown.iter_mut().find(|(first, _)| first.message == diagnostic.message) {
+            repeats.extend(diagnostic.marks.into_iter().take(1).map(|mark| mark.span).chain(diagnostic.repeats));
         } else if tally.shown.len() < limits::MESSAGES {
+            let repeats = diagnostic.repeats.to_vec();
             tally.shown.push((diagnostic, repeats));
         } else {
             tally.hidden += 1;
@@ -59,10 +56,11 @@ impl Report {
 
 impl Tally {
     fn diagnostics(self) -> impl Iterator<Item = Diagnostic> {
-        self.shown.into_iter().map(|(diagnostic, repeats)| match repeats {
+        let shown = self.shown.into_iter().map(|(first, repeats)| Diagnostic { repeats: repeats.into(), ..first });
+        shown.map(|diagnostic| match diagnostic.repeats.len() {
             0 => diagnostic,
             1 => diagnostic.note("this happens once more"),
-            _ => diagnostic.note(format!("this happens {repeats} more times")),
+            repeats => diagnostic.note(format!("this happens {repeats} more times")),
         })
     }
 }

@@ -2,4 +2,7 @@
 
 pub mod dis;
 pub mod explain;
+pub mod fmt;
 pub mod lint;
+pub mod lsp;
+pub mod workspace;

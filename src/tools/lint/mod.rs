@@ -6,6 +6,7 @@
 
 mod comment;
 mod dialect_hint;
+mod effect;
 mod message;
 mod path;
 mod trace;
@@ -13,6 +14,7 @@ mod tracer;
 mod verdict;
 
 pub use dialect_hint::hint_for_rom;
+pub use effect::describe_effect;
 
 use crate::analysis;
 use crate::asm::{Content, Diagnostic, Diagnostics, Program, SourceMap};

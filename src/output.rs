@@ -28,6 +28,26 @@ pub fn replace(files: &[File]) -> Result<(), Error> {
     })
 }
 
+/// Replaces the contents of a file of the user's own, which keeps its permissions.
+pub fn rewrite(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    let replace = || {
+        let old = fs::metadata(path)?;
+        if old.permissions().readonly() {
+            return Err(io::Error::other("it is read-only"));
+        }
+        let (temporary, destination) = stage(&File { path, bytes, executable: false })?;
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            // Only root may give a file away. For anyone else it stays their own, as after saving in most editors.
+            let _ = fchown(temporary.as_file(), Some(old.uid()), Some(old.gid()));
+        }
+        temporary.as_file().set_permissions(old.permissions())?;
+        temporary.persist(destination).map(drop).map_err(|failure| failure.error)
+    };
+    scratch::uninterrupted(replace).map_err(Error::io("write", path))
+}
+
 /// Whether `path` is a device or a pipe, such as `/dev/null`, which must be written to and not replaced.
 pub fn is_stream(path: &Path) -> bool {
     fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())

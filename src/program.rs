@@ -9,6 +9,9 @@ use std::path::{Path, PathBuf};
 use uxnc_runtime::isa;
 use uxnc_runtime::package::{Label, SourceLine, Sources};
 
+/// The path of a program that came on standard input.
+pub(crate) const STANDARD_INPUT: &str = "<stdin>";
+
 /// A generation of the language and its machine.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -24,6 +27,17 @@ pub enum Dialect {
     Uxambly,
 }
 
+impl Dialect {
+    pub(crate) fn of_machine(self) -> isa::Dialect {
+        match self {
+            Self::Current => isa::Dialect::Current,
+            Self::Y2023 => isa::Dialect::Y2023,
+            Self::Y2021 => isa::Dialect::Y2021,
+            Self::Uxambly => isa::Dialect::Uxambly,
+        }
+    }
+}
+
 /// An assembled or loaded ROM, ready for a [`Compiler`](crate::Compiler).
 #[derive(Clone)]
 pub struct Program {
@@ -35,17 +49,20 @@ pub struct Program {
 impl Program {
     /// Assembles a Uxntal source file, or reads a ROM and the `.sym` file beside it if there is one.
     pub fn load(path: impl AsRef<Path>, dialect: Dialect) -> Result<Self, Error> {
-        let dialect = match dialect {
-            Dialect::Current => isa::Dialect::Current,
-            Dialect::Y2023 => isa::Dialect::Y2023,
-            Dialect::Y2021 => isa::Dialect::Y2021,
-            Dialect::Uxambly => isa::Dialect::Uxambly,
-        };
-        let mut assembled = asm::load(path.as_ref(), dialect).map_err(Error::program)?;
+        let dialect = dialect.of_machine();
+        Self::new(path.as_ref(), dialect, asm::load(path.as_ref(), dialect))
+    }
+
+    pub(crate) fn load_with(path: &Path, options: &asm::Options) -> Result<Self, Error> {
+        Self::new(path, options.dialect, asm::load_with(path, options))
+    }
+
+    fn new(path: &Path, dialect: isa::Dialect, loaded: Result<asm::Program, asm::Diagnostics>) -> Result<Self, Error> {
+        let mut assembled = loaded.map_err(Error::program)?;
         if assembled.source_map.is_none() {
             assembled.warnings.extend(lint::hint_for_rom(&assembled.rom, dialect));
         }
-        Ok(Self { name: name_of(path.as_ref()).to_string_lossy().into_owned(), dialect, assembled })
+        Ok(Self { name: name_of(path).to_string_lossy().into_owned(), dialect, assembled })
     }
 
     /// The bytes of the ROM.
@@ -102,7 +119,7 @@ impl Program {
 
 /// What the program in a file is called: the file's name up to its first dot.
 pub(crate) fn name_of(input: &Path) -> &OsStr {
-    input.file_prefix().unwrap_or(OsStr::new("program"))
+    input.file_prefix().filter(|&name| name != STANDARD_INPUT).unwrap_or(OsStr::new("program"))
 }
 
 /// As much of a span's line as a report has room for. A generated program may be one enormous line.

@@ -72,6 +72,16 @@ fn bad_usage_has_status_2() {
 }
 
 #[test]
+fn no_tip_would_overwrite_a_file() {
+    let project = project_with("a.tal", HELLO);
+    project.write("notes", HELLO);
+    for words in [["tidy", "a.tal"], ["tidy", "b.rom"], ["b.tal", "a.tal"], ["a.tal", "B.TAL"], ["a.tal", "notes"]] {
+        let refusal = project.uxnc(&words).finish().stderr();
+        assert!(refusal.starts_with("error") && !refusal.contains("-o "), "{refusal}");
+    }
+}
+
+#[test]
 fn a_word_out_of_place_gets_a_tip() {
     let project = project_with("a.tal", HELLO);
     for (words, tip) in [
@@ -79,7 +89,8 @@ fn a_word_out_of_place_gets_a_tip() {
         (&["chekc", "a.tal"], "'chekc' is not a command, but 'check' is"),
         (&["--checked", "run", "a.tal"], "the command comes first: 'uxnc run"),
         (&["a.tal", "check"], "the command comes first: 'uxnc check"),
-        (&["a.tal", "a.rom"], "'-o a.rom'"),
+        (&["chekc", "a.rom"], "'chekc' is not a command, but 'check' is"),
+        (&["a.tal", "a.exe"], "'-o a.exe'"),
         (&["a.tal", "--watch"], "'--watch' is an option of 'uxnc run'"),
     ] {
         let refusal = project.uxnc(words).finish().status(2).stderr();

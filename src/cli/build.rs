@@ -1,11 +1,11 @@
 //! `uxnc INPUT`
 
-use super::Failed;
 use super::options::{CompileOptions, SourceOptions, one_of};
-use super::report::{STANDARD_OUTPUT, deliver};
+use super::report::{STANDARD_OUTPUT, deliver, is_standard_input};
+use super::{Failed, depfile};
 use crate::error::quoted;
 use crate::link::Target;
-use crate::{Artifact, Compiler, Emit, Error, program};
+use crate::{Artifact, Compiler, Emit, Error, asm, program};
 use clap::Args;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -22,9 +22,12 @@ const STAGES: &[(&str, Emit)] = &[
 #[derive(Args)]
 #[group(skip)]
 pub struct Arguments {
-    /// Uxntal source or a ROM
+    /// Uxntal source or a ROM; - is standard input
     #[arg(required = true)]
     input: Option<PathBuf>,
+    /// Only assemble, to this file
+    #[arg(value_name = "OUTPUT.rom")]
+    rom: Option<PathBuf>,
     /// Where to write; a name ending in .rom only assembles [default: the input's name up to its first dot]
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
@@ -34,16 +37,30 @@ pub struct Arguments {
     /// Build for another system, such as aarch64-unknown-linux-gnu or x86_64-pc-windows-gnu
     #[arg(long, value_name = "TRIPLE")]
     target: Option<String>,
+    /// Also write the files that the build read, as a rule for make
+    #[arg(long, value_name = "FILE")]
+    depfile: Option<PathBuf>,
     #[command(flatten)]
     source: SourceOptions,
     #[command(flatten)]
     compile: CompileOptions,
 }
 
+impl Arguments {
+    /// The word after the input, unless it is clearly the ROM to assemble to. `uxnc *.rom` must not overwrite one.
+    pub fn extra_word(&self) -> Option<&Path> {
+        let (input, rom) = self.input.as_deref().zip(self.rom.as_deref())?;
+        let is_source = asm::is_named_as_source(input) || is_standard_input(input);
+        let is_output = is_source && has_extension(rom, "rom") && self.output.is_none() && self.emit.is_none();
+        (!is_output).then_some(rom)
+    }
+}
+
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
-    let Arguments { input, output, emit, target, source, compile } = arguments;
+    let Arguments { input, rom, output, emit, target, depfile, source, compile } = arguments;
+    let output = output.as_ref().or(rom.as_ref());
     let reporter = &source.reporter;
-    let names_rom = output.as_deref().is_some_and(|path| has_extension(path, "rom"));
+    let names_rom = output.is_some_and(|path| has_extension(path, "rom"));
     let emit = emit.unwrap_or(if names_rom { Emit::Rom } else { Emit::Executable });
 
     let input = input.as_deref().expect("clap requires an input");
@@ -51,11 +68,30 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
     let compiler =
         target.iter().fold(compile.compiler(), Compiler::target).emit(emit).show_progress(reporter.is_for_people());
     let artifact = source.compile(&compiler, &program)?;
-    let output = output.clone().map_or_else(|| default_output(input, emit, target.as_deref()), Ok);
-    reporter.unless_failed(
-        output.and_then(|path| spare_source(&artifact, &path).and_then(|()| deliver(&artifact, &path))),
-    )?;
+    let output = output.cloned().map_or_else(|| default_output(input, emit, target.as_deref()), Ok);
+    let output = reporter.unless_failed(output)?;
+    // The rule comes first: should the output then fail, make finds that out of date.
+    if let Some(path) = depfile {
+        reporter.unless_failed(save_rule(&artifact, &output, path))?;
+    }
+    reporter.unless_failed(save(&artifact, &output))?;
     Ok(ExitCode::SUCCESS)
+}
+
+pub fn save(artifact: &Artifact, output: &Path) -> Result<(), Error> {
+    spare_source(artifact, output)?;
+    deliver(artifact, output)
+}
+
+fn save_rule(artifact: &Artifact, output: &Path, path: &Path) -> Result<(), Error> {
+    let is_output = [output.to_owned(), asm::symbol_file_path(output)].iter().any(|written| {
+        let full = |path: &Path| asm::canonical(&Path::new(".").join(path));
+        full(written) == full(path)
+    });
+    if is_output || has_extension(path, "tal") || artifact.was_made_from(path) {
+        return Err(Error::setting(format!("--depfile needs a file of its own, which {} is not", quoted(path))));
+    }
+    depfile::write(path, output, artifact)
 }
 
 /// No build makes source, so an output that is a source file is a slip, such as `uxnc game.rom -o game.tal`.
@@ -70,7 +106,7 @@ fn spare_source(artifact: &Artifact, output: &Path) -> Result<(), Error> {
     Ok(())
 }
 
-fn has_extension(path: &Path, extension: &str) -> bool {
+pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension))
 }
 
@@ -81,6 +117,9 @@ fn default_output(input: &Path, emit: Emit, target: Option<&str>) -> Result<Path
         Emit::Object => ".o",
         Emit::Ir | Emit::Clif | Emit::Assembly => return Ok(STANDARD_OUTPUT.into()),
     };
+    if is_standard_input(input) {
+        return Err(Error::setting("standard input has no name to give the output\nname it with -o"));
+    }
     let mut path = Path::new(".").join(program::name_of(input)).into_os_string();
     path.push(suffix);
     Ok(path.into())

@@ -5,28 +5,35 @@ mod build;
 mod check;
 mod completions;
 pub mod cpu_time;
+mod depfile;
 mod dis;
 mod explain;
+mod fmt;
+mod lsp;
 mod manual;
 mod options;
 mod process;
 mod report;
 mod run;
+mod stand_in;
 mod usage;
 mod watch;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use stand_in::Tool;
 use std::env;
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
 Examples:
   uxnc game.tal                                  Build the executable `game`
-  uxnc game.tal -o game.rom                      Only assemble
+  uxnc game.tal game.rom                         Only assemble
   uxnc run --watch game.tal                      Run it, and again after each change
   uxnc check game.tal                            Look for leaks and wrong stack comments
   uxnc explain game.tal                          Show what becomes of each routine
   uxnc dis game.rom                              Turn a ROM back into source
+  uxnc fmt game.tal                              Lay its source out
   uxnc game.tal -g && gdb ./game                 Step through it by line
   uxnc bench primes.rom                          Time native code against the interpreter
   uxnc game.tal --target x86_64-pc-windows-gnu   Build `game.exe`";
@@ -54,6 +61,10 @@ enum Command {
     Explain(explain::Arguments),
     /// Print a ROM as Uxntal that assembles to the same bytes
     Dis(dis::Arguments),
+    /// Lay source files out in the style of Uxn's own programs
+    Fmt(fmt::Arguments),
+    /// Serve an editor, in the Language Server Protocol
+    Lsp(lsp::Arguments),
     /// Print a shell's completions for uxnc
     Completions(completions::Arguments),
     /// Print the manual page, in roff
@@ -65,20 +76,34 @@ struct Failed;
 
 /// Runs the command that the process's arguments give.
 pub fn main() -> ExitCode {
-    let words: Vec<_> = env::args_os().skip(1).collect();
-    let arguments = Arguments::try_parse().unwrap_or_else(|error| usage::clarify(error, &words).exit());
+    let line: Vec<_> = env::args_os().collect();
     process::handle_signals();
-    let outcome = match arguments.command {
+    let outcome = match line.first().and_then(|program| Tool::called_as(program)) {
+        Some(tool) => tool.execute(&line[1..]),
+        None => execute(line),
+    };
+    outcome.unwrap_or(ExitCode::FAILURE)
+}
+
+/// `line` starts with the name of uxnc.
+fn execute(line: Vec<OsString>) -> Result<ExitCode, Failed> {
+    let words = line.get(1..).unwrap_or_default();
+    let arguments = Arguments::try_parse_from(&line).unwrap_or_else(|error| usage::clarify(error, words).exit());
+    if let Some(extra) = arguments.build.extra_word() {
+        usage::unexpected(&extra.to_string_lossy(), words).exit();
+    }
+    match arguments.command {
         None => build::execute(&arguments.build),
         Some(Command::Run(arguments)) => run::execute(&arguments),
         Some(Command::Bench(arguments)) => bench::execute(&arguments),
         Some(Command::Check(arguments)) => check::execute(&arguments),
         Some(Command::Explain(arguments)) => explain::execute(&arguments),
         Some(Command::Dis(arguments)) => dis::execute(&arguments),
+        Some(Command::Fmt(arguments)) => fmt::execute(&arguments),
+        Some(Command::Lsp(arguments)) => lsp::execute(&arguments),
         Some(Command::Completions(arguments)) => completions::execute(&arguments),
         Some(Command::Manual) => manual::execute(),
-    };
-    outcome.unwrap_or(ExitCode::FAILURE)
+    }
 }
 
 /// The whole command line, from which completions and the manual page are made.

@@ -1,8 +1,9 @@
 //! The options that several commands share.
 
 use super::Failed;
-use super::report::Reporter;
-use crate::{Artifact, Compiler, Dialect, Error, Program, Runtime, Varvara};
+use super::report::{Reporter, is_standard_input, read_standard_input};
+use crate::program::STANDARD_INPUT;
+use crate::{Artifact, Compiler, Dialect, Error, Program, Runtime, Varvara, asm};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::ffi::OsString;
@@ -21,20 +22,37 @@ const RUNTIMES: &[(&str, Runtime)] =
     &[("auto", Runtime::Auto), ("console", Runtime::Console), ("window", Runtime::Window)];
 
 /// How to read a program.
-#[derive(Args)]
+#[derive(Args, Default)]
 #[command(next_help_heading = "Source")]
 pub struct SourceOptions {
     /// The language and machine of that date
     #[arg(long, value_parser = one_of(DIALECTS), default_value = "current")]
     pub dialect: Dialect,
+    /// Also look for included files in this folder; repeatable
+    #[arg(short = 'I', value_name = "DIR")]
+    include_folders: Vec<PathBuf>,
     #[command(flatten)]
     pub reporter: Reporter,
 }
 
 impl SourceOptions {
+    pub fn assembler_options(&self) -> asm::Options {
+        asm::Options { include_folders: self.include_folders.clone(), ..asm::Options::new(self.dialect.of_machine()) }
+    }
+
+    /// Loads the program, and reports nothing.
+    pub fn read(&self, input: &Path) -> Result<Program, Error> {
+        let mut options = self.assembler_options();
+        if !is_standard_input(input) {
+            return Program::load_with(input, &options);
+        }
+        options.unsaved.insert(STANDARD_INPUT.into(), read_standard_input()?.into());
+        Program::load_with(Path::new(STANDARD_INPUT), &options)
+    }
+
     /// Loads the program, and reports its errors and warnings.
     pub fn load(&self, input: &Path) -> Result<Program, Failed> {
-        self.report_loading(Program::load(input, self.dialect))
+        self.report_loading(self.read(input))
     }
 
     pub fn report_loading(&self, loaded: Result<Program, Error>) -> Result<Program, Failed> {

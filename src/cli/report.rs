@@ -4,8 +4,9 @@
 
 use super::Failed;
 use super::options::one_of;
-use crate::asm::{Diagnostic, Diagnostics, MessageFormat};
+use crate::asm::{self, Diagnostic, Diagnostics, MessageFormat};
 use crate::error::ErrorKind;
+use crate::program::STANDARD_INPUT;
 use crate::{Artifact, Error};
 use clap::Args;
 use std::io::{self, IsTerminal, Write};
@@ -105,6 +106,14 @@ pub fn print(bytes: &[u8]) -> Result<(), Error> {
         }
         _ => Ok(()),
     }
+}
+
+pub fn is_standard_input(input: &Path) -> bool {
+    input.as_os_str() == "-"
+}
+
+pub fn read_standard_input() -> Result<Vec<u8>, Error> {
+    asm::read_stream(io::stdin().lock()).map_err(Error::io("read", Path::new(STANDARD_INPUT)))
 }
 
 fn say(text: &str) {

@@ -2,6 +2,7 @@
 
 use super::options::{CompileOptions, ScenarioOptions, SourceOptions, Variable};
 use super::process::{Executable, exit_code};
+use super::report::is_standard_input;
 use super::{Failed, usage, watch};
 use crate::{Artifact, Error, Program};
 use clap::Args;
@@ -68,7 +69,12 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
     if let Some(note) = usage::misplaced_option(&arguments.words[1..]) {
         arguments.source.reporter.status(&note);
     }
-    if arguments.watch {
+    if arguments.watch && is_standard_input(arguments.input()) {
+        return arguments
+            .source
+            .reporter
+            .unless_failed(Err(Error::setting("--watch needs a file, not standard input")));
+    } else if arguments.watch {
         watch::for_ever(arguments);
     }
     let program = arguments.source.load(arguments.input())?;

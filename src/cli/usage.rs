@@ -1,9 +1,11 @@
 //! Advice on mistakes in the command line that clap cannot give, since a build has no command of its own.
 
 use super::definition;
+use crate::asm;
 use crate::error::quoted;
 use clap::error::{ContextKind, ContextValue, Error, ErrorKind};
 use std::ffi::{OsStr, OsString};
+use std::path::Path;
 
 /// How alike a word and a command must be for one to be taken for a misspelling of the other.
 const LIKENESS: f64 = 0.8;
@@ -13,10 +15,7 @@ pub fn clarify(mut error: Error, words: &[OsString]) -> Error {
     let context = |kind| error.get(kind).map(ContextValue::to_string);
     match (error.kind(), context(ContextKind::InvalidSubcommand), context(ContextKind::InvalidArg)) {
         // Clap takes any word after the input for a command.
-        (ErrorKind::ArgumentConflict, Some(extra), _) => {
-            let message = format!("unexpected argument '{extra}' found\n\n  tip: {}", tip_for_extra(&extra, words));
-            definition().error(ErrorKind::UnknownArgument, message)
-        }
+        (ErrorKind::ArgumentConflict, Some(extra), _) => unexpected(&extra, words),
         (ErrorKind::UnknownArgument, _, Some(option)) if is_option_of_run(option.as_ref()) => {
             let tip = format!("'{option}' is an option of 'uxnc run'");
             error.remove(ContextKind::SuggestedArg);
@@ -25,6 +24,12 @@ pub fn clarify(mut error: Error, words: &[OsString]) -> Error {
         }
         _ => error,
     }
+}
+
+/// The complaint about `extra`, a word after the input of a build.
+pub fn unexpected(extra: &str, words: &[OsString]) -> Error {
+    let message = format!("unexpected argument '{extra}' found\n\n  tip: {}", tip_for_extra(extra, words));
+    definition().error(ErrorKind::UnknownArgument, message)
 }
 
 /// What to say if one of the `arguments` that `uxnc run` hands to the program looks meant for uxnc.
@@ -44,6 +49,11 @@ fn tip_for_extra(extra: &str, words: &[OsString]) -> String {
         format!("a build needs no command: 'uxnc {extra}'")
     } else if let Some(command) = commands().find(is_like_first) {
         format!("'{first}' is not a command, but '{command}' is")
+    } else if !first.starts_with('-') && !first.contains('.') && !Path::new(&*first).exists() {
+        format!("'{first}' is neither a command nor a file")
+    } else if asm::is_named_as_source(extra.as_ref()) || Path::new(extra).exists() {
+        // To take it for the output would destroy it.
+        "uxnc takes one input, which may include others with '~'".to_owned()
     } else {
         format!("uxnc takes one input; to name the output, use '-o {extra}'")
     }

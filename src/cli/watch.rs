@@ -6,7 +6,6 @@
 use super::Failed;
 use super::process::{Executable, Running};
 use super::run::Arguments;
-use crate::Program;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -47,7 +46,7 @@ pub fn for_ever(arguments: &Arguments) -> ! {
 /// Builds the program, and watches whatever that read, even if it fails.
 fn build(arguments: &Arguments, watched: &mut Watched) -> Result<Executable, Failed> {
     let source = &arguments.source;
-    let loaded = Program::load(arguments.input(), source.dialect);
+    let loaded = source.read(arguments.input());
     match &loaded {
         Ok(program) => watched.add(program.files()),
         Err(error) => watched.add(error.files()),

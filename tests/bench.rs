@@ -77,6 +77,53 @@ fn runs_that_disagree_give_no_figures() {
     assert_eq!(bench.stdout(), "");
 }
 
+/// Adds one to the byte in a file, and leaves it at `00`, so that no two runs are alike.
+const COUNT_RUNS: &str = "
+    @count-runs
+        ;name #a8 DEO2 #0001 #aa DEO2 #0000 #ac DEO2 #00 LDZ INC #00 STZ #0000 #ae DEO2 JMP2r
+    @name \"runs 00";
+
+/// Draws 131,072 pixels, which is more than a trace has a line each for.
+const DRAW_MUCH: &str = "@draw-much #0000 &loop #01 #2e DEO #02 #2e DEO INC2 ORAk ?&loop POP2 JMP2r";
+
+fn disagreement(source: &str, arguments: &[&str], expected: &[&str]) {
+    let project = Project::new();
+    project.write("a.tal", format!("{source} {COUNT_RUNS} {DRAW_MUCH}"));
+    project.write("runs", [0]);
+    project.uxnc(&["bench", "a.tal"]).args(arguments).finish().fails_saying(expected);
+}
+
+#[test]
+fn the_first_write_that_differs_is_named() {
+    let source = "|100 ;name #a8 DEO2 #0001 #aa DEO2 #0001 #ac DEO2 ;on-frame #20 DEO2 BRK
+        @on-frame #02 LDZ INC DUP #02 STZ #03 NEQ ?{ #01 LDZ #18 DEO count-runs } #2e18 DEO BRK";
+    let expected = [
+        "device write 7 is the first that differs",
+        "native code writes 00 to Console port 18 in vector 4 (`on-frame` at 0119), frame 2",
+        "the interpreter writes 01 to Console port 18 in vector 4 (`on-frame` at 0119), frame 2",
+    ];
+    disagreement(source, &["--frames", "5"], &expected);
+}
+
+#[test]
+fn a_write_differs_by_the_memory_that_it_sends() {
+    let expected = ["device write 4 is", "each writes 00 to File port af in vector 1 (0100)", "memory that it sends"];
+    disagreement("|100 count-runs #00 LDZ #18 DEO BRK", &[], &expected);
+}
+
+#[test]
+fn a_late_difference_is_found_by_running_again() {
+    disagreement("|100 draw-much count-runs #00 LDZ #18 DEO BRK", &[], &["device write 131076 is the first"]);
+    let only_once = "|100 draw-much ;name #a8 DEO2 #01 #a6 DEO #a3 DEI #18 DEO BRK";
+    disagreement(only_once, &[], &["the first 131072 device writes agree"]);
+}
+
+#[test]
+fn a_run_that_stops_writing_is_named() {
+    let source = "|100 ;name #a8 DEO2 #01 #a6 DEO #a3 DEI ?{ #2118 DEO } BRK";
+    disagreement(source, &[], &["device write 3 is", "native code makes no more", "interpreter writes 21 to Console"]);
+}
+
 #[test]
 fn each_run_has_an_empty_save_folder() {
     let (project, data) = (Project::new(), Project::new());

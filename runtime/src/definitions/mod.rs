@@ -12,3 +12,4 @@ pub mod profile;
 pub mod replay;
 pub mod stack;
 pub mod state;
+pub mod trace;

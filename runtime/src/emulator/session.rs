@@ -1,6 +1,7 @@
 //! One program's life: the machine and its devices, and which vector each event runs.
 
 use super::faults;
+use super::trace::Trace;
 use crate::devices::audio::{Audio, BLOCK_LENGTH, Sample, VOICE_COUNT};
 use crate::devices::console::{self, Kind};
 use crate::devices::system::STATE;
@@ -17,9 +18,9 @@ use core::borrow::BorrowMut;
 /// The exit status when the runtime itself cannot go on.
 pub const FAILURE: u8 = 1;
 
-/// Where a session records a replay of itself.
+/// Where a session records a replay or a trace of itself.
 pub trait Journal: Send {
-    /// Takes a line of the replay, before its event runs.
+    /// Takes a line, before its event runs.
     fn write(&mut self, line: &str);
 
     /// The error tells the user why some line was not kept.
@@ -39,6 +40,7 @@ pub struct Session<'a, D = Varvara<'a>> {
     resume: u16,
     lag: u8,
     recording: Option<Box<dyn Journal>>,
+    pub trace: Option<Trace>,
 }
 
 impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
@@ -54,6 +56,7 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
             resume: 0,
             lag: 0,
             recording: None,
+            trace: None,
         }
     }
 
@@ -81,10 +84,11 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
         }
     }
 
-    /// Flushes the program's output and closes the recording.
+    /// Flushes the program's output and closes the recording and the trace.
     pub fn finish(&mut self) -> Result<(), String> {
         self.devices.borrow_mut().flush();
-        self.recording.take().map_or(Ok(()), Journal::finish)
+        let traced = self.trace.take().map_or(Ok(()), Trace::finish);
+        self.recording.take().map_or(Ok(()), Journal::finish).and(traced)
     }
 
     pub fn is_over(&self) -> bool {
@@ -196,7 +200,12 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
             return;
         }
         while vector != 0 {
-            match self.machine.run(&mut self.devices, core::mem::take(&mut vector)) {
+            let (start, frame) = (core::mem::take(&mut vector), self.frame());
+            let outcome = match &mut self.trace {
+                None => self.machine.run(&mut self.devices, start),
+                Some(trace) => trace.run(&mut self.machine, &mut self.devices, frame, start),
+            };
+            match outcome {
                 Outcome::Break { next } => self.resume = next,
                 Outcome::Fault(fault) => vector = self.recover(fault),
                 Outcome::OutOfFuel { .. } => self.status = Some(FAILURE),

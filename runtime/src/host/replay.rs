@@ -1,4 +1,4 @@
-//! The files of `UXNC_REPLAY` and `UXNC_RECORD`.
+//! The files of `UXNC_REPLAY`, `UXNC_RECORD` and `UXNC_TRACE`.
 
 pub use crate::replay::{Event, Replay};
 
@@ -20,7 +20,7 @@ pub(super) fn load(file: &NamedFile) -> Result<Replay> {
     Replay::parse(&text).map_err(|error| file.failure("read", error))
 }
 
-/// A replay that is being written. It has no buffer, so a run that hangs or is killed leaves every line.
+/// A replay or trace that is being written. It has no buffer, so a run that hangs or is killed leaves every line.
 pub(super) struct Recording {
     name: NamedFile,
     /// Or the first failure.

@@ -19,6 +19,8 @@ pub struct Settings {
     pub profile: Option<NamedFile>,
     pub replay: Option<NamedFile>,
     pub record: Option<NamedFile>,
+    pub trace: Option<NamedFile>,
+    pub trace_from: u64,
     pub screenshot: Option<(NamedFile, Format)>,
     pub wav: Option<NamedFile>,
 }
@@ -66,6 +68,8 @@ impl Settings {
             profile: NamedFile::from("UXNC_PROFILE"),
             replay: NamedFile::from("UXNC_REPLAY"),
             record: NamedFile::from("UXNC_RECORD"),
+            trace: NamedFile::from("UXNC_TRACE"),
+            trace_from: parse("UXNC_TRACE_FROM", "the number of a write", |text| text.parse().ok())?.unwrap_or(1),
             screenshot: NamedFile::from("UXNC_SCREENSHOT").zip(format),
             wav: NamedFile::from("UXNC_WAV"),
         };

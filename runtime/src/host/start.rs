@@ -13,6 +13,7 @@ use crate::devices::console::Console;
 use crate::devices::datetime::{Clock, Datetime, FixedClock};
 use crate::devices::file::Storage;
 use crate::emulator::session::{FAILURE, Session};
+use crate::emulator::trace::Trace;
 use crate::machine::{Machine, Native, Stats};
 use crate::package::Package;
 use std::ffi::c_char;
@@ -80,6 +81,9 @@ fn run<'a>(package: &'a Package, native: Native<'a>, console: Console<'a>, argum
     let mut session = Session::new(package, machine, Varvara::new(package.isa.dialect, console, storage, datetime));
     if let Some(file) = &settings.record {
         session.record_to(Box::new(Recording::create(file)?));
+    }
+    if let Some(file) = &settings.trace {
+        session.trace = Some(Trace::new(Box::new(Recording::create(file)?), settings.trace_from));
     }
     let mut wav = settings.wav.as_ref().map(wav::Wav::create).transpose()?;
 

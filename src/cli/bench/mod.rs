@@ -1,5 +1,7 @@
 //! `uxnc bench INPUT [ARGS...]`
 
+mod divergence;
+
 use super::options::{CompileOptions, ScenarioOptions, SourceOptions};
 use super::process::{Executable, Running};
 use super::report::{Progress, print};
@@ -7,6 +9,7 @@ use super::{Failed, cpu_time};
 use crate::error::{Error, ErrorKind};
 use crate::{Program, Runtime};
 use clap::Args;
+use divergence::Divergence;
 use serde_json::json;
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Read, Write};
@@ -60,14 +63,16 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
         let graphical = compiler.needs_window(&program) || arguments.scenario.replay.is_some();
         executable.set([("UXNC_CLOCK", Some(CLOCK.into())), ("UXNC_FRAMES", graphical.then(|| FRAMES.into()))]);
         executable.set(arguments.scenario.variables());
-        Bench { executable, headless: graphical || arguments.scenario.frames.is_some() }.measure(arguments.runs)
+        let headless = graphical || arguments.scenario.frames.is_some();
+        Bench { program: &program, executable, headless }.measure(arguments.runs)
     });
     let text = results.map(|results| if arguments.json { results.json(&program) } else { results.to_string() });
     source.reporter.unless_failed(text.and_then(|text| print(text.as_bytes())))?;
     Ok(ExitCode::SUCCESS)
 }
 
-struct Bench {
+struct Bench<'a> {
+    program: &'a Program,
     executable: Executable,
     headless: bool,
 }
@@ -77,7 +82,8 @@ const STDOUT: (&str, &str) = ("run.stdout", "standard output");
 const STDERR: (&str, &str) = ("run.stderr", "standard error");
 const SCREEN: (&str, &str) = ("run.ppm", "screen");
 const SOUND: (&str, &str) = ("run.wav", "sound");
-const TRACES: [(&str, &str); 4] = [STDOUT, STDERR, SCREEN, SOUND];
+const OUTPUTS: [(&str, &str); 4] = [STDOUT, STDERR, SCREEN, SOUND];
+const TRACE: &str = "run.trace";
 const STDIN: &str = "run.stdin";
 const STATS: &str = "run.json";
 /// Stands in for the user's data folder, where `--save-dir` leads.
@@ -87,18 +93,24 @@ const DATA_VARIABLES: [&str; 3] = ["XDG_DATA_HOME", "APPDATA", "HOME"];
 
 struct Observation {
     status: ExitStatus,
-    traces: [Option<Vec<u8>>; TRACES.len()],
+    outputs: [Option<Vec<u8>>; OUTPUTS.len()],
+    trace: String,
     interpreted: u64,
 }
 
-impl Bench {
+impl Bench<'_> {
     fn measure(mut self, runs: u32) -> Result<Results, Error> {
         let mut progress = Progress::default();
         progress.show("checking the native code");
-        let native = self.observe(ENGINES[0])?;
+        let native = self.observe(ENGINES[0], 1)?;
         progress.show("checking the interpreter");
-        let interpreter = self.observe(ENGINES[1])?;
-        compare(&native, &interpreter)?;
+        let interpreter = self.observe(ENGINES[1], 1)?;
+        let differences = differences(&native, &interpreter);
+        if !differences.is_empty() {
+            progress.show("looking for the first difference");
+            let place = self.first_difference(&native, &interpreter)?;
+            return Err(disagreement(&differences, &place));
+        }
 
         // Taking turns spreads any change in the machine's load over both engines.
         let mut seconds = [Vec::new(), Vec::new()];
@@ -113,6 +125,20 @@ impl Bench {
             instructions: interpreter.interpreted,
             interpreted: native.interpreted,
         })
+    }
+
+    /// Says where two runs part. If their traces have no line for that write, both engines are run again.
+    fn first_difference(&mut self, native: &Observation, interpreter: &Observation) -> Result<String, Error> {
+        let Some(mut divergence) = Divergence::find(&native.trace, &interpreter.trace) else {
+            return Ok("their device writes are the same".into());
+        };
+        if !divergence.is_exact() {
+            let native = self.observe(ENGINES[0], divergence.first_unsure)?;
+            let interpreter = self.observe(ENGINES[1], divergence.first_unsure)?;
+            let closer = Divergence::find(&native.trace, &interpreter.trace).filter(Divergence::is_exact);
+            divergence = closer.unwrap_or(divergence);
+        }
+        Ok(divergence.describe(self.program))
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -130,13 +156,15 @@ impl Bench {
     }
 
     /// Runs the program and keeps all that it does. The first run reads uxnc's own input, and saves it for the rest.
-    fn observe(&mut self, engine: &str) -> Result<Observation, Error> {
+    fn observe(&mut self, engine: &str, trace_from: u64) -> Result<Observation, Error> {
         let create = |path: PathBuf| fs::File::create(&path).map_err(Error::io("write", &path));
         let (stdout, stderr) = (create(self.path(STDOUT.0))?, create(self.path(STDERR.0))?);
         let stdin = self.saved_input().unwrap_or_else(|_| Stdio::piped());
         let [screen, sound] = [SCREEN, SOUND].map(|(name, _)| self.headless.then(|| self.path(name).into()));
         let stats = Some(self.path(STATS).into());
         self.executable.set([("UXNC_STATS", stats), ("UXNC_SCREENSHOT", screen), ("UXNC_WAV", sound)]);
+        let (trace, trace_from) = (self.path(TRACE).into(), trace_from.to_string().into());
+        self.executable.set([("UXNC_TRACE", Some(trace)), ("UXNC_TRACE_FROM", Some(trace_from))]);
         self.executable.command.env("UXNC_ENGINE", engine).stdin(stdin).stdout(stdout).stderr(stderr);
 
         let mut running = self.start()?;
@@ -147,14 +175,15 @@ impl Bench {
         }
 
         let take = |name| fs::read(self.path(name)).ok().inspect(|_| drop(fs::remove_file(self.path(name))));
-        let [stdout, stderr, screen, sound] = TRACES.map(|(name, _)| take(name));
+        let [stdout, stderr, screen, sound] = OUTPUTS.map(|(name, _)| take(name));
+        let trace = String::from_utf8_lossy(&take(TRACE).unwrap_or_default()).into_owned();
         let stats = take(STATS).and_then(|stats| serde_json::from_slice::<serde_json::Value>(&stats).ok());
         let Some(interpreted) = stats.and_then(|stats| stats["interpreted"].as_u64()) else {
             let log = String::from_utf8_lossy(stderr.as_deref().unwrap_or_default());
             let message = format!("the program did not finish its run ({status})");
             return Err(Error::with_log(ErrorKind::Program, message, log.lines().last().unwrap_or_default()));
         };
-        Ok(Observation { status, traces: [stdout, stderr, screen, sound], interpreted })
+        Ok(Observation { status, outputs: [stdout, stderr, screen, sound], trace, interpreted })
     }
 
     /// Runs the program with its results thrown away, and returns the seconds that it took.
@@ -162,7 +191,7 @@ impl Bench {
         let stdin = self.saved_input()?;
         let command = &mut self.executable.command;
         command.env("UXNC_ENGINE", engine).stdin(stdin).stdout(Stdio::null()).stderr(Stdio::null());
-        command.env_remove("UXNC_STATS").env_remove("UXNC_SCREENSHOT").env_remove("UXNC_WAV");
+        command.env_remove("UXNC_STATS").env_remove("UXNC_SCREENSHOT").env_remove("UXNC_WAV").env_remove("UXNC_TRACE");
         let (status, time) = cpu_time::of_children(|| self.start()?.wait());
         status.map(|_| time.as_secs_f64())
     }
@@ -190,21 +219,24 @@ fn relay_input(mut program: ChildStdin) -> mpsc::Receiver<Vec<u8>> {
     chunks
 }
 
-fn compare(native: &Observation, interpreter: &Observation) -> Result<(), Error> {
-    let traces = TRACES.iter().zip(native.traces.iter().zip(&interpreter.traces));
-    let mut differences: Vec<_> = traces.filter(|(_, (one, other))| one != other).map(|((_, what), _)| *what).collect();
+fn differences(native: &Observation, interpreter: &Observation) -> Vec<&'static str> {
+    let outputs = OUTPUTS.iter().zip(native.outputs.iter().zip(&interpreter.outputs));
+    let mut differences: Vec<_> =
+        outputs.filter(|(_, (one, other))| one != other).map(|((_, what), _)| *what).collect();
     differences.extend((native.status != interpreter.status).then_some("exit status"));
-    if differences.is_empty() {
-        return Ok(());
-    }
+    differences
+}
+
+fn disagreement(differences: &[&str], place: &str) -> Error {
     let message = format!(
         "native code and the interpreter disagree on: {}\n\
-         a program that changes the files it reads does that (with --save-dir, each run starts with no saves)\n\
-         so does one that reads popped bytes (try --exact-stacks)\n\
-         if this one does neither, uxnc has a bug",
+         {place}\n\
+         the cause may be a program that changes the files it reads (with --save-dir, each run starts with no saves)\n\
+         or one that reads popped bytes (try --exact-stacks)\n\
+         otherwise uxnc has a bug",
         differences.join(", ")
     );
-    Err(Error::new(ErrorKind::Program, message))
+    Error::new(ErrorKind::Program, message)
 }
 
 struct Results {

@@ -35,10 +35,14 @@ lint: check-portable
 check-portable:
 	scripts/check-portable $(OUT)
 
-# A long differential test of the compiler against the interpreter. PROGRAMS=N sets how many programs.
+# A long differential test of the compiler against the interpreter. It stops after PROGRAMS programs or SECONDS seconds.
+# Only the dev profile has the verifiers and overflow checks, and its dependencies are optimised all the same.
+fuzz: export UXNC_FUZZ_PROGRAMS = $(or $(PROGRAMS),1000000)
+fuzz: export UXNC_FUZZ_SECONDS = $(or $(SECONDS),3600)
+fuzz: export UXNC_FUZZ_CORPUS = $(or $(CORPUS),../programs)
 fuzz:
 	@scripts/install-packages build
-	UXNC_FUZZ_PROGRAMS=$(or $(PROGRAMS),200000) cargo test --release --no-default-features --lib differential -- --nocapture
+	cargo test --no-default-features --lib differential::run -- --nocapture
 
 # Prints a table of speeds and draws docs/images/performance.svg. PEERS="NAME=COMMAND ..." adds other engines.
 bench:

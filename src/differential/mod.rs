@@ -7,6 +7,7 @@ mod emitter;
 mod everyday;
 mod generate;
 mod hints;
+mod linked;
 mod mutate;
 mod native;
 mod oracle;
@@ -23,6 +24,9 @@ use oracle::Verdict;
 use std::path::PathBuf;
 use tally::Tally;
 use uxnc_runtime::isa::{Dialect, Isa};
+
+/// Linking and running takes about as long as ten programs in memory.
+const SEEDS_PER_LINKED_PROGRAM: u64 = 64;
 
 /// Where a program came from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,6 +72,8 @@ struct Case {
     optimise: bool,
     exact_stacks: bool,
     hints: Hints,
+    /// Whether it is also linked, and run with real devices.
+    is_linked: bool,
 }
 
 impl Origin {
@@ -91,6 +97,7 @@ impl Case {
             exact_stacks: rng.u8(0..6) == 0,
             // Users' builds have the rehearsal's profile, unless they turn it off.
             hints: [Hints::None, Hints::True, Hints::True, Hints::False][rng.usize(0..4)],
+            is_linked: false,
         };
         match rng.u8(0..100) {
             0..60 => case.write_everyday(rng),
@@ -107,7 +114,9 @@ impl Case {
             self.isa = Isa::CURRENT;
         }
         let misuses_stacks = rng.u8(..6) == 0;
-        let source = everyday::source(rng, misuses_stacks);
+        // Only a program with sound stacks is sure to end, whatever the devices tell it.
+        self.is_linked = !misuses_stacks && self.seed.is_multiple_of(SEEDS_PER_LINKED_PROGRAM);
+        let source = everyday::source(rng, everyday::Habits { misuses_stacks, shows_results: self.is_linked });
         self.rom = assemble(&source).unwrap_or_else(|faults| panic!("seed {}: {faults:?}\n{source}", self.seed));
         self.source = Some(source);
     }
@@ -140,6 +149,9 @@ impl Case {
         };
         let build = Build::new(self.isa, &self.rom, &profiles, self.optimise, self.exact_stacks)?;
         let stats = build.run(|machine| expected.compare(machine))?;
+        if self.is_linked && linked::compare(self)? {
+            tally.linked += 1;
+        }
         tally.count(self, expected.instructions, stats);
         Ok(())
     }

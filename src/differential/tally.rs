@@ -12,6 +12,7 @@ pub struct Tally {
     /// The programs that agree, in the order of [`Origin::ALL`].
     by_origin: [u64; Origin::ALL.len()],
     large: u64,
+    pub linked: u64,
     pub endless: u64,
     /// Programs that were compiled with exact stacks because they compute with a popped byte.
     pub read_popped_bytes: u64,
@@ -30,6 +31,7 @@ impl Tally {
     pub fn add(&mut self, other: &Self) {
         add_each(&mut self.by_origin, &other.by_origin);
         self.large += other.large;
+        self.linked += other.linked;
         self.endless += other.endless;
         self.read_popped_bytes += other.read_popped_bytes;
         self.instructions += other.instructions;
@@ -51,6 +53,7 @@ impl Tally {
             "too few programs were everyday ones"
         );
         assert!(self.by_origin[Origin::OwnMutant as usize] > 0, "no mutant was compared");
+        assert!(self.linked > 0, "no program was linked");
         assert!(self.large > 0, "no large program was compared");
         let took_every_exit = self.native.exits.iter().all(|&count| count > 0) && self.native.retired > 0;
         assert!(took_every_exit, "a way out was never taken");
@@ -63,11 +66,12 @@ impl Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self { large, endless, read_popped_bytes, instructions, .. } = self;
+        let Self { large, linked, endless, read_popped_bytes, instructions, .. } = self;
         writeln!(f, "{} programs agree: {}", self.compared(), list(&Origin::ALL, &self.by_origin))?;
         writeln!(
             f,
-            "  {large} are of 10 KiB or more, and {read_popped_bytes} needed exact stacks; {endless} more never ended"
+            "  {large} are of 10 KiB or more, {linked} were linked too, and {read_popped_bytes} needed exact stacks; \
+             {endless} more never ended"
         )?;
         write!(
             f,

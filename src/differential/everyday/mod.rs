@@ -28,8 +28,17 @@ const DEEPEST_NESTING: usize = 4;
 const HANDLERS: [(u8, &str); 4] =
     [(0x10, "#12 DEI <sink:1>"), (0x20, "<get> INC* <set>"), (0x80, "#82 DEI <sink:1>"), (0x90, "#92 DEI2 <sink:2>")];
 
-/// A program in today's dialect. Unless it `misuses_stacks`, every vector leaves them empty.
-pub fn source(rng: &mut Rng, misuses_stacks: bool) -> String {
+#[derive(Clone, Copy, Default)]
+pub struct Habits {
+    /// Without this, every vector leaves the stacks empty.
+    pub misuses_stacks: bool,
+    /// All that it does can be seen from outside the process: it sets colours, opens a file for stray writes, and ends
+    /// each vector by saving its memory.
+    pub shows_results: bool,
+}
+
+/// A program in today's dialect.
+pub fn source(rng: &mut Rng, habits: Habits) -> String {
     // Most programs are small: they are quick to compile, and find most faults.
     let (words, most_repeats) = match rng.u16(..400) {
         0 => (WORDS_OF_A_LARGE_PROGRAM, 4),
@@ -37,7 +46,7 @@ pub fn source(rng: &mut Rng, misuses_stacks: bool) -> String {
         20..120 => (140, 255),
         _ => (50, 255),
     };
-    let mut writer = Writer { rng: rng.fork(), most_repeats, misuses_stacks, ..Writer::default() };
+    let mut writer = Writer { rng: rng.fork(), most_repeats, habits, ..Writer::default() };
     writer.declare_variables();
     writer.vectors(words);
     writer.finish()
@@ -66,7 +75,7 @@ struct Writer {
     work: usize,
     /// How often loops may repeat any one instruction.
     most_repeats: usize,
-    misuses_stacks: bool,
+    habits: Habits,
 }
 
 /// What surrounds the code at hand.
@@ -92,6 +101,11 @@ impl Writer {
         self.frame.repeats = 1;
         self.code += "|0100\n@on-reset";
         self.new_line();
+        if self.habits.shows_results {
+            self.write("#0f5a #08 DEO2 #0fa5 #0a DEO2 #0f3c #0c DEO2");
+            self.write(";&name #a8 DEO2 #0002 #aa DEO2 !&over &name \"log 00 &over");
+            self.new_line();
+        }
         self.initialise_variables();
         for (port, _) in &handlers {
             self.write(&format!(";on-{port:02x} #{port:02x} DEO2"));
@@ -125,6 +139,10 @@ impl Writer {
             } else {
                 self.statements_up_to_limit();
             }
+        }
+        if self.habits.shows_results {
+            self.new_line();
+            self.write(";&name #b8 DEO2 #ffff #ba DEO2 #0000 #be DEO2 !&over &name \"memory 00 &over");
         }
         self.new_line();
     }
@@ -167,7 +185,7 @@ impl Writer {
         let is_at_top = outer.depth == [0, 0] && outer.routine.is_none();
         let is_simple = !self.has_room() || self.rng.usize(..DEEPEST_NESTING + 1) <= outer.statement_nesting;
         match self.rng.u8(..20) {
-            0..8 if self.misuses_stacks && is_at_top && self.has_room() => self.misuse_stacks(),
+            0..8 if self.habits.misuses_stacks && is_at_top && self.has_room() => self.misuse_stacks(),
             _ if is_simple => self.simple_statement(),
             0..6 => self.counted_loop(),
             6..9 => self.memory_loop(),

@@ -8,7 +8,7 @@ use uxnc_runtime::machine::{Machine, Outcome};
 #[test]
 fn everyday_programs_end_with_empty_stacks() {
     for seed in 0..1500 {
-        let source = super::source(&mut fastrand::Rng::with_seed(seed), false);
+        let source = super::source(&mut fastrand::Rng::with_seed(seed), super::Habits::default());
         let rom = assemble(&source).unwrap_or_else(|faults| panic!("{faults:?}\n{source}"));
         let (mut machine, mut devices) = (Machine::new(Isa::CURRENT, &rom, None), Mock::new(Isa::CURRENT.dialect));
         machine.set_fuel(100 * oracle::MOST_INSTRUCTIONS);

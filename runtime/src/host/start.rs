@@ -14,6 +14,7 @@ use crate::devices::console::Console;
 use crate::devices::datetime::{Clock, Datetime, FixedClock};
 use crate::devices::file::Storage;
 use crate::emulator::session::{FAILURE, Session};
+use crate::emulator::trace::Trace;
 use crate::machine::{Machine, Native, Stats};
 use crate::package::Package;
 use std::ffi::c_char;
@@ -78,6 +79,9 @@ fn run<'a>(package: Package<'a>, native: Native<'a>, console: Console<'a>, argum
     session.camera = Some(Box::new(Album::new(home(package)?)));
     if let Some(file) = &settings.record {
         session.record_to(Box::new(Recording::create(file)?));
+    }
+    if let Some(file) = &settings.trace {
+        session.trace = Some(Trace::new(Box::new(Recording::create(file)?), settings.trace_from));
     }
     let mut wav = settings.wav.as_ref().map(wav::Wav::create).transpose()?;
 

@@ -137,7 +137,8 @@ fn check_lists_what_would_change_and_changes_nothing() {
 
 #[test]
 fn what_is_not_understood_is_left_alone_and_holds_up_nothing() {
-    let files: [(&str, &[u8], &str); 6] = [
+    let files: [(&str, &[u8], &str); 7] = [
+        ("colours.tal", b"  ( from a terminal ) \x1b[32m#01 POP", "control character"),
         ("comment.tal", b"  01 ( open", "never closed"),
         ("open.tal", b"  ?{ 01", "no partner"),
         ("close.tal", b"  01 }", "no partner"),

@@ -4,19 +4,35 @@ use super::encoding::Text;
 use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub struct SourceFile {
     pub path: PathBuf,
     pub text: Text,
     line_starts: Vec<u32>,
+    /// The end of each character that is not ASCII, and how many more bytes than UTF-16 units the text has by then.
+    surpluses: OnceLock<Vec<(usize, usize)>>,
 }
 
 impl SourceFile {
     pub fn new(path: &Path, text: Text) -> Arc<Self> {
         let after_breaks = text.as_str().bytes().zip(1..).filter(|&(byte, _)| byte == b'\n').map(|(_, next)| next);
         let line_starts = std::iter::once(0).chain(after_breaks).collect();
-        Arc::new(Self { path: path.to_owned(), text, line_starts })
+        Arc::new(Self { path: path.to_owned(), text, line_starts, surpluses: OnceLock::new() })
+    }
+
+    /// It does not count them afresh, which a generated file of one enormous line would make slow.
+    fn utf16_units_before(&self, offset: usize) -> usize {
+        let surpluses = self.surpluses.get_or_init(|| {
+            let (mut surpluses, mut surplus) = (Vec::new(), 0);
+            for (start, c) in self.text.as_str().char_indices().filter(|(_, c)| !c.is_ascii()) {
+                surplus += c.len_utf8() - c.len_utf16();
+                surpluses.push((start + c.len_utf8(), surplus));
+            }
+            surpluses
+        });
+        let before = &surpluses[..surpluses.partition_point(|&(end, _)| end <= offset)];
+        offset - before.last().map_or(0, |&(_, surplus)| surplus)
     }
 }
 
@@ -93,6 +109,11 @@ impl Span {
     /// The character of that line at which it starts, counted from 1.
     pub fn column(&self) -> usize {
         self.line_text()[..self.range_in_line().start].chars().count() + 1
+    }
+
+    /// Likewise in UTF-16 units and from 0, as editors count.
+    pub fn utf16_column(&self) -> usize {
+        self.file.utf16_units_before(self.range.start) - self.file.utf16_units_before(self.line_range().start)
     }
 
     /// The whole line on which it starts, without the line break.

@@ -6,7 +6,7 @@
 mod indent;
 mod lines;
 
-use crate::asm::{self, Diagnostic, Options, Span, Syntax, Token};
+use crate::asm::{self, Diagnostic, Options, Span, Syntax, Token, Tokens};
 use indent::Braces;
 use lines::Line;
 use std::path::Path;
@@ -16,6 +16,9 @@ pub fn format(path: &Path, bytes: &[u8], options: &Options) -> Result<Vec<u8>, D
     let tokens = asm::tokens(path, bytes, options.dialect)?;
     if let Some(error) = tokens.unclosed {
         return Err(error);
+    }
+    if let Some(control) = control_character(&tokens) {
+        return Err(Diagnostic::error("this control character would be lost").at(&control).help("delete it first"));
     }
     let mut lines = lines::cut(&tokens.list, tokens.text.text());
     let braces = Braces::pair(&lines, Syntax::of(options.dialect));
@@ -27,12 +30,26 @@ pub fn format(path: &Path, bytes: &[u8], options: &Options) -> Result<Vec<u8>, D
     lines::set_routines_apart(&mut lines);
 
     let formatted = tokens.text.save_alike(&write(&lines, &tokens.text));
-    let is_same = formatted == bytes
-        || (has_tokens(path, &formatted, options, &tokens.list) && assembled(path, &formatted, options) == program);
-    if !is_same {
+    if formatted == bytes {
+        return Ok(formatted);
+    }
+    let keeps_tokens = texts(&asm::tokens(path, &formatted, options.dialect)?.list).eq(texts(&tokens.list));
+    if !keeps_tokens || assembled(path, &formatted, options) != program {
         return Err(Diagnostic::error(format!("laying `{}` out would change its meaning", path.display())));
     }
     Ok(formatted)
+}
+
+/// The first one between tokens. It counts as white space, but shows damage such as a terminal's colour codes.
+fn control_character(tokens: &Tokens) -> Option<Span> {
+    let mut gap_start = 0;
+    for range in tokens.list.iter().map(|token| token.span().range()) {
+        if let Some(offset) = tokens.text.text()[gap_start..range.start].find(|c: char| !c.is_whitespace()) {
+            return Some(tokens.text.part(gap_start + offset..gap_start + offset + 1));
+        }
+        gap_start = range.end;
+    }
+    None
 }
 
 /// The ROM and the symbol file, if the source is a whole program.
@@ -40,13 +57,9 @@ fn assembled(path: &Path, bytes: &[u8], options: &Options) -> Option<(Vec<u8>, V
     asm::assemble_file(path, bytes, options).ok().map(|program| (program.symbol_file(), program.rom))
 }
 
-/// The assembler sees nothing but tokens, so this holds for any program that includes the file.
-fn has_tokens(path: &Path, bytes: &[u8], options: &Options, expected: &[Token]) -> bool {
-    fn text(token: &Token) -> &str {
-        token.span().text()
-    }
-    asm::tokens(path, bytes, options.dialect)
-        .is_ok_and(|found| found.list.iter().map(text).eq(expected.iter().map(text)))
+/// All that the assembler sees of a file, in any program that includes it.
+fn texts(tokens: &[Token]) -> impl Iterator<Item = &str> {
+    tokens.iter().map(|token| token.span().text())
 }
 
 fn write(lines: &[Line], source: &Span) -> String {

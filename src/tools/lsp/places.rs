@@ -46,9 +46,7 @@ pub fn range_of(span: &Span) -> Range {
 }
 
 fn start_of(span: &Span) -> Position {
-    let before = &span.line_text()[..span.range_in_line().start];
-    let column = if before.is_ascii() { before.len() } else { before.encode_utf16().count() };
-    Position::new(span.line() as u32 - 1, column as u32)
+    Position::new(span.line() as u32 - 1, span.utf16_column() as u32)
 }
 
 /// The byte of `text` at a position. One past the end of its line, or of the text, means that end.

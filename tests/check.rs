@@ -179,6 +179,17 @@ fn an_old_rom_gets_a_hint_that_names_its_dialect() {
 
 #[test]
 fn a_rom_of_today_gets_no_hint() {
+    // Each leaves bytes on the stack, which is no sign of age even if the opcodes of 2021 would leave none.
+    for source in [
+        "|0100 #02 #05 SWP SUB #30 ADD DUP #18 DEO #0a #18 DEO BRK",
+        "|0100 #41 #42 SWP #18 DEO BRK",
+        "|0100 #01 ?{ #02 } BRK",
+        "|0100 #01 ;on-input #10 DEO2 POP BRK  @on-input #41 #42 SWP #18 DEO BRK",
+    ] {
+        assert_eq!(hint(source, "current", "current"), "", "{source}");
+    }
+    // Nor is a slip, in a program whose immediate calls make sense.
+    assert_eq!(hint("|0100 #01 add BRK @add ADD JMP2r", "current", "current"), "");
     let tricky = fs::read_dir(repository("tests/programs/tricky")).unwrap().map(|file| file.unwrap().path());
     for path in tricky.filter(|path| path.extension() == Some("tal".as_ref())) {
         assert_eq!(hint(&fs::read_to_string(&path).unwrap(), "current", "current"), "", "{}", path.display());

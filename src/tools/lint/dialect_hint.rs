@@ -1,6 +1,5 @@
 //! Recognising a ROM from another era. The result is only ever a hint: no file states its age.
 
-use super::trace::Traces;
 use super::tracer::Tracer;
 use crate::analysis;
 use crate::asm::Diagnostic;
@@ -40,33 +39,62 @@ fn is_uxambly(rom: &[u8]) -> bool {
     count(UXAMBLY_AFTER_LITERAL) > count(MID_2021_AFTER_LITERAL)
 }
 
+/// Late in 2021 only the five shuffles had other numbers, so the ROM is followed with both tables. Wrong advice breaks
+/// a working program, so today's gets the benefit of every doubt.
 fn runs_better_in_2021(rom: &[u8]) -> bool {
-    let trace = |dialect| {
-        let code = analysis::unexplored(Isa::new(dialect, false), rom);
-        Tracer::new(&code, None).trace(std::iter::empty())
-    };
-    let today = trace(Dialect::Current);
-    // 2021 had no immediate jumps, but until late that year its literals had their numbers.
-    let first = Isa::CURRENT.decode(rom[0]);
-    let may_be_old = today.immediate_targets.is_empty() || (first.op == Op::Lit && !first.short && !first.ret);
-    if !may_be_old {
-        return false;
+    let today = Symptoms::of(rom, Dialect::Current);
+    if today.has_immediate_jumps {
+        // 2021 had none. Until late that year its literals had their numbers, but those make no sense as distances.
+        let first = Isa::CURRENT.decode(rom[0]);
+        let starts_with_lit = first.op == Op::Lit && !first.short && !first.ret;
+        if !starts_with_lit || today.wild_jumps == 0 {
+            return false;
+        }
     }
-    let old = trace(Dialect::Y2021);
-    // A walk that is lost before reset ends has few faults, which counts only against jumps that no program would make.
-    let is_telling = !old.vectors[&RESET].breaks.is_empty() || wild_jumps(&today, rom) > 0;
-    is_telling && faults(&old, rom) < faults(&today, rom)
+    let old = Symptoms::of(rom, Dialect::Y2021);
+    // That machine stopped at an underflow.
+    let could_run = old.underflows == 0;
+    // A walk that is lost before reset ends meets little, which counts only against jumps that no program would make.
+    let is_telling = old.reset_ends || today.wild_jumps > 0;
+    // Small programs often leave bytes on the stack, and a shuffle that pushes less would seem to cure that.
+    could_run && is_telling && old.faults() + old.leaks < today.faults()
 }
 
-fn faults(traces: &Traces, rom: &[u8]) -> usize {
-    let meetings = traces.all().flat_map(|trace| &trace.meetings);
-    let breaks = traces.vectors.values().flat_map(|trace| &trace.breaks);
-    meetings.filter(|meeting| meeting.side == Side::Work).count()
-        + breaks.filter(|end| end.is_counted && end.depths[Side::Work] != 0).count()
-        + wild_jumps(traces, rom)
+/// What is odd about a ROM when it is read in one dialect. The counts are of the working stack.
+struct Symptoms {
+    underflows: usize,
+    /// The ends of vectors at which bytes are left.
+    leaks: usize,
+    /// The places where paths meet at different depths.
+    meetings: usize,
+    /// The immediate jumps that lead out of the ROM.
+    wild_jumps: usize,
+    has_immediate_jumps: bool,
+    reset_ends: bool,
 }
 
-fn wild_jumps(traces: &Traces, rom: &[u8]) -> usize {
-    let inside = usize::from(RESET)..=usize::from(RESET) + rom.len();
-    traces.immediate_targets.iter().filter(|&&target| !inside.contains(&target.into())).count()
+impl Symptoms {
+    fn of(rom: &[u8], dialect: Dialect) -> Self {
+        let code = analysis::unexplored(Isa::new(dialect, false), rom);
+        let traces = Tracer::new(&code, None).trace(std::iter::empty());
+        let reset = &traces.vectors[&RESET];
+        let ends = traces.vectors.values().flat_map(|trace| &trace.breaks).filter(|end| end.is_counted);
+        let depths_at_ends = ends.map(|end| end.depths[Side::Work]);
+        // Any other vector may use what reset left, as long as it puts as much back.
+        let reset_underflows = reset.deepest[Side::Work].bytes > 0;
+        let meetings = traces.all().flat_map(|trace| &trace.meetings);
+        let inside = usize::from(RESET)..=usize::from(RESET) + rom.len();
+        Self {
+            underflows: usize::from(reset_underflows) + depths_at_ends.clone().filter(|&depth| depth < 0).count(),
+            leaks: depths_at_ends.filter(|&depth| depth > 0).count(),
+            meetings: meetings.filter(|meeting| meeting.side == Side::Work).count(),
+            wild_jumps: traces.immediate_targets.iter().filter(|&&target| !inside.contains(&target.into())).count(),
+            has_immediate_jumps: !traces.immediate_targets.is_empty(),
+            reset_ends: !reset.breaks.is_empty(),
+        }
+    }
+
+    fn faults(&self) -> usize {
+        self.underflows + self.meetings + self.wild_jumps
+    }
 }

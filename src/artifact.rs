@@ -49,9 +49,7 @@ impl Artifact {
     }
 
     pub(crate) fn was_made_from(&self, path: &Path) -> bool {
-        // Opening a pipe to compare it could wait for ever.
-        let is_same = |input: &PathBuf| input.is_file() && same_file::is_same_file(input, path).unwrap_or(false);
-        path.is_file() && self.inputs.iter().any(is_same)
+        output::is_among(path, &self.inputs)
     }
 }
 

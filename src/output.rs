@@ -6,6 +6,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::{fs, iter};
 use tempfile::NamedTempFile;
+use uxnc_runtime::host::destination;
+
+pub use destination::{is_existing, is_stream};
 
 pub struct File<'a> {
     pub path: &'a Path,
@@ -17,12 +20,13 @@ pub struct File<'a> {
 pub fn replace(files: &[File]) -> Result<(), Error> {
     let (streams, regular): (Vec<_>, Vec<_>) = files.iter().partition(|file| is_stream(file.path));
     for file in streams {
-        fs::write(file.path, file.bytes).map_err(Error::io("write", file.path))?;
+        let written = destination::open_stream(file.path).and_then(|mut stream| stream.write_all(file.bytes));
+        written.map_err(Error::io("write", file.path))?;
     }
     scratch::uninterrupted(|| {
         let staged = regular.iter().map(|file| stage(file).map_err(Error::io("write", file.path)));
         for (file, (temporary, destination)) in iter::zip(&regular, staged.collect::<Result<Vec<_>, _>>()?) {
-            temporary.persist(destination).map_err(|failure| Error::io("write", file.path)(failure.error))?;
+            persist(temporary, &destination).map_err(Error::io("write", file.path))?;
         }
         Ok(())
     })
@@ -43,14 +47,23 @@ pub fn rewrite(path: &Path, bytes: &[u8]) -> Result<(), Error> {
             let _ = fchown(temporary.as_file(), Some(old.uid()), Some(old.gid()));
         }
         temporary.as_file().set_permissions(old.permissions())?;
-        temporary.persist(destination).map(drop).map_err(|failure| failure.error)
+        persist(temporary, &destination)
     };
     scratch::uninterrupted(replace).map_err(Error::io("write", path))
 }
 
-/// Whether `path` is a device or a pipe, such as `/dev/null`, which must be written to and not replaced.
-pub fn is_stream(path: &Path) -> bool {
-    fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+/// Whether `path` is one of the files, under any name.
+pub fn is_among(path: &Path, files: &[PathBuf]) -> bool {
+    // Opening a pipe to compare it could wait for ever.
+    let is_same = |file: &PathBuf| file.is_file() && same_file::is_same_file(file, path).unwrap_or(false);
+    path.is_file() && files.iter().any(is_same)
+}
+
+/// Gives a staged file its name.
+fn persist(temporary: NamedTempFile, path: &Path) -> io::Result<()> {
+    temporary.persist(path).map_err(|failure| failure.error)?;
+    destination::sync_name(path);
+    Ok(())
 }
 
 /// Writes the bytes beside the file that they are to replace, and returns that file's real path too.
@@ -64,6 +77,6 @@ fn stage(file: &File) -> io::Result<(NamedTempFile, PathBuf)> {
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, if file.executable { 0o777 } else { 0o666 });
     let mut temporary = tempfile::Builder::new().prefix(".uxnc-").make_in(folder, |path| options.open(path))?;
     temporary.as_file_mut().write_all(file.bytes)?;
-    temporary.as_file().sync_data()?;
+    destination::sync_file(temporary.as_file())?;
     Ok((temporary, destination))
 }

@@ -90,7 +90,7 @@ fn a_label_stays_text() {
     project.write("a.rom", [0x60, 0x00, 0x01, 0x00, 0x6c]);
     project.write("a.rom.sym", "\x01\x04a\"];\\\u{9b}\0");
     let graph = project.uxnc(&["explain", "a.rom", "--dot"]).finish().success().stdout();
-    assert!(graph.contains(r#"[label="a\"];\\_\n( -- )"#), "{graph}");
+    assert!(graph.contains(r#"[label="a\"];\\\\u{9b}\n( -- )"#), "{graph}");
 }
 
 #[test]

@@ -38,6 +38,45 @@ fn line_endings_a_byte_order_mark_and_the_order_of_frames_do_not_matter() {
 }
 
 #[test]
+fn every_way_in_which_an_editor_saves_a_file_gives_the_same_events() {
+    let expected = Replay::parse(EVERY_EVENT.as_bytes());
+    let (start, rest) = EVERY_EVENT.split_at(EVERY_EVENT.find("4 text").unwrap());
+    let with_returns = |text: &str| text.replace('\n', "\r");
+    for text in [
+        with_returns(EVERY_EVENT),
+        with_returns(EVERY_EVENT.trim_end()),
+        with_returns(EVERY_EVENT) + "\n",
+        with_returns(start) + rest,
+        start.to_owned() + &with_returns(rest),
+        start.replace(' ', "\t").replace('\n', " \t\n") + rest,
+        format!("\u{feff}{start}\u{feff}{rest}"),
+        format!("{EVERY_EVENT}\x1a"),
+        format!("{EVERY_EVENT}\0\0\0"),
+    ] {
+        assert_eq!(Replay::parse(text.as_bytes()), expected, "{text:?}");
+    }
+
+    let marked = format!("\u{feff}{EVERY_EVENT}");
+    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<u8>>();
+    for file in [
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(EVERY_EVENT, u16::to_le_bytes),
+        utf16(EVERY_EVENT, u16::to_be_bytes),
+        marked.chars().flat_map(|character| u32::from(character).to_le_bytes()).collect(),
+    ] {
+        assert_eq!(Replay::parse(&file), expected);
+    }
+}
+
+#[test]
+fn text_keeps_its_trailing_spaces_and_a_return_within_it() {
+    assert_eq!(Replay::parse(b"1 text a\r2 \r\n"), Replay::parse(b"1 key 61\n1 key 0d\n1 key 32\n1 key 20"));
+    assert_eq!(Replay::parse(b"1 text a\r# typed\r\r"), Replay::parse(b"1 key 61"));
+    assert_eq!(Replay::parse(b"# first\r\r1 jump\r").unwrap_err().number, 3);
+}
+
+#[test]
 fn text_is_a_key_for_each_byte() {
     assert_eq!(Replay::parse("4 text  é".as_bytes()), Replay::parse(b"4 key 20\n4 key c3\n4 key a9"));
 }
@@ -65,7 +104,7 @@ fn damage_is_blamed_on_a_line_that_exists() {
         let at = rng.usize(..text.len());
         text[at] = rng.u8(..);
         if let Err(error) = Replay::parse(&text) {
-            assert!((1..=text.split(|&byte| byte == b'\n').count()).contains(&error.number));
+            assert!((1..=text.split(|byte| b"\r\n".contains(byte)).count()).contains(&error.number));
             refused += 1;
         }
     }

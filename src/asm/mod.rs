@@ -31,7 +31,7 @@ pub use input::read_stream;
 pub use lexer::Token;
 pub use opcodes::Opcodes;
 pub use options::{Options, canonical};
-pub use render::{MessageFormat, escape_controls};
+pub use render::{MessageFormat, escape_controls, json_text};
 pub use source::{Expansion, Span};
 pub use source_map::{Content, Definition, SourceMap};
 pub use symbol_file::{is_lambda_label, symbol_file_path};

@@ -5,6 +5,9 @@
 use super::{Diagnostic, Expansion, Mark, Severity, Span};
 use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
 use serde_json::{Value, json};
+use uxnc_runtime::definitions::text::is_control;
+
+pub use uxnc_runtime::definitions::text::escape_controls;
 
 /// A longer source line is named by its number, and not shown.
 const LONGEST_LINE: usize = 2000;
@@ -32,15 +35,15 @@ impl Diagnostic {
     }
 }
 
-/// Spells out, as in `\u{1b}`, each character that could move the cursor, restyle a terminal or reorder a line.
-pub fn escape_controls(text: &str) -> String {
-    replace_controls(text, |c| c.escape_default().to_string())
+/// The value on one line, with each control in JSON's own escape.
+pub fn json_text(value: &Value) -> String {
+    replace_controls(&value.to_string(), |c| format!("\\u{:04x}", u32::from(c)))
 }
 
 fn replace_controls(text: &str, replacement: impl Fn(char) -> String) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {
-        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+        if is_control(c) {
             safe += &replacement(c);
         } else {
             safe.push(c);
@@ -110,7 +113,7 @@ fn json_line(diagnostic: &Diagnostic) -> String {
         "notes": diagnostic.notes,
         "help": diagnostic.helps,
     });
-    replace_controls(&object.to_string(), |c| format!("\\u{:04x}", u32::from(c)))
+    json_text(&object)
 }
 
 fn json_mark(Mark { span, label }: &Mark) -> Value {

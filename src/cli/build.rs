@@ -5,6 +5,7 @@ use super::report::{STANDARD_OUTPUT, deliver, is_standard_input};
 use super::{Failed, depfile};
 use crate::error::quoted;
 use crate::link::Target;
+use crate::output::is_existing;
 use crate::{Artifact, Compiler, Emit, Error, asm, program};
 use clap::Args;
 use std::path::{Path, PathBuf};
@@ -88,7 +89,8 @@ fn save_rule(artifact: &Artifact, output: &Path, path: &Path) -> Result<(), Erro
         let full = |path: &Path| asm::canonical(&Path::new(".").join(path));
         full(written) == full(path)
     });
-    if is_output || has_extension(path, "tal") || artifact.was_made_from(path) {
+    let is_source = has_extension(path, "tal") || is_existing("tal", path);
+    if is_output || is_source || is_existing("rom", path) || artifact.was_made_from(path) {
         return Err(Error::setting(format!("--depfile needs a file of its own, which {} is not", quoted(path))));
     }
     depfile::write(path, output, artifact)
@@ -97,7 +99,7 @@ fn save_rule(artifact: &Artifact, output: &Path, path: &Path) -> Result<(), Erro
 /// No build makes source, so an output that is a source file is a slip, such as `uxnc game.rom -o game.tal`.
 fn spare_source(artifact: &Artifact, output: &Path) -> Result<(), Error> {
     // The artifact itself refuses to replace an input, and says so.
-    if has_extension(output, "tal") && output.is_file() && !artifact.was_made_from(output) {
+    if is_existing("tal", output) && !artifact.was_made_from(output) {
         return Err(Error::setting(format!(
             "the output {} is a source file\nname another with -o; `uxnc dis` is what turns a ROM into source",
             quoted(output)

@@ -3,10 +3,11 @@
 use super::Failed;
 use super::options::SourceOptions;
 use super::report::{STANDARD_OUTPUT, deliver};
+use crate::error::quoted;
 use crate::tools::dis;
-use crate::{Artifact, Compiler};
+use crate::{Artifact, Compiler, Error, input, output};
 use clap::Args;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 #[derive(Args)]
@@ -36,6 +37,20 @@ pub fn execute(Arguments { input, output, profiles, source }: &Arguments) -> Res
         warnings: warning.into_iter().collect(),
     };
     reporter.warn(&artifact.warnings)?;
+    reporter.unless_failed(spare_source(&artifact, output))?;
     reporter.unless_failed(deliver(&artifact, output))?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// `uxnc dis game.rom -o game.tal` must not replace the source that the ROM was made from.
+fn spare_source(artifact: &Artifact, path: &Path) -> Result<(), Error> {
+    // The artifact itself refuses to replace an input, and says so.
+    let replaces_source = output::is_existing("tal", path) && !output::is_stream(path) && !artifact.was_made_from(path);
+    if replaces_source && !dis::is_listing(&input::read(path)?) {
+        let name = quoted(path);
+        return Err(Error::setting(format!(
+            "the output {name} is a source file, and no listing\nname another with -o"
+        )));
+    }
+    Ok(())
 }

@@ -87,10 +87,15 @@ pub fn main() -> ExitCode {
 
 /// `line` starts with the name of uxnc.
 fn execute(line: Vec<OsString>) -> Result<ExitCode, Failed> {
-    let words = line.get(1..).unwrap_or_default();
-    let arguments = Arguments::try_parse_from(&line).unwrap_or_else(|error| usage::clarify(error, words).exit());
+    // Clap quotes arguments as they are, so a complaint is made about a copy that is safe to show.
+    let shown: Vec<OsString> = line.iter().map(|word| usage::safe_to_show(word)).collect();
+    let words = shown.get(1..).unwrap_or_default();
+    let arguments = Arguments::try_parse_from(&line).unwrap_or_else(|error| {
+        let error = Arguments::try_parse_from(&shown).err().unwrap_or(error);
+        usage::clarify(error, words).exit()
+    });
     if let Some(extra) = arguments.build.extra_word() {
-        usage::unexpected(&extra.to_string_lossy(), words).exit();
+        usage::unexpected(&usage::safe_to_show(extra.as_os_str()).to_string_lossy(), words).exit();
     }
     match arguments.command {
         None => build::execute(&arguments.build),

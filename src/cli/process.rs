@@ -1,8 +1,9 @@
 //! Running built programs, and ending tidily on a signal.
 
 use super::options::Variable;
+use crate::error::quoted;
 use crate::scratch::Scratch;
-use crate::{Artifact, Error, Program};
+use crate::{Artifact, Error, Program, output};
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::{Child, Command, ExitCode, ExitStatus};
@@ -13,6 +14,16 @@ use std::{env, thread};
 /// How long a program has to end by itself when asked to.
 const GRACE: Duration = Duration::from_millis(200);
 
+/// The variables that name a file for the runtime to write, and the ways to set each.
+const OUTPUTS: [(&str, &str); 6] = [
+    ("UXNC_STATS", "--stats or UXNC_STATS"),
+    ("UXNC_PROFILE", "--record-profile or UXNC_PROFILE"),
+    ("UXNC_RECORD", "--record or UXNC_RECORD"),
+    ("UXNC_SCREENSHOT", "--screenshot or UXNC_SCREENSHOT"),
+    ("UXNC_WAV", "--wav or UXNC_WAV"),
+    ("UXNC_TRACE", "UXNC_TRACE"),
+];
+
 /// The process id of the program that is running. The thread that handles a signal keeps the lock to the end.
 static RUNNING: Mutex<Option<u32>> = Mutex::new(None);
 
@@ -20,6 +31,8 @@ static RUNNING: Mutex<Option<u32>> = Mutex::new(None);
 pub struct Executable {
     pub command: Command,
     pub scratch: Scratch,
+    /// What the build read. The program cannot know, so uxnc keeps its outputs off them.
+    inputs: Vec<PathBuf>,
 }
 
 /// A program that has started. Only one runs at a time.
@@ -39,7 +52,7 @@ impl Executable {
         command.args(arguments);
         #[cfg(target_os = "linux")]
         signals::end_with_parent(&mut command);
-        Ok(Self { command, scratch })
+        Ok(Self { command, scratch, inputs: artifact.inputs.clone() })
     }
 
     /// Sets the variables that have values. The others are inherited.
@@ -48,11 +61,26 @@ impl Executable {
     }
 
     pub fn start(&mut self) -> Result<Running, Error> {
+        self.spare_inputs()?;
         let path = PathBuf::from(self.command.get_program());
         let mut running = running();
         let child = self.command.spawn().map_err(Error::io("run", &path))?;
         *running = Some(child.id());
         Ok(Running { child, path })
+    }
+
+    fn spare_inputs(&self) -> Result<(), Error> {
+        for (variable, setting) in OUTPUTS {
+            let given = self.command.get_envs().find(|&(name, _)| name == variable).and_then(|(_, value)| value);
+            let Some(path) = given.map(OsString::from).or_else(|| env::var_os(variable)) else { continue };
+            if output::is_among(path.as_ref(), &self.inputs) {
+                let name = quoted(path);
+                return Err(Error::setting(format!(
+                    "the output {name} is an input of this build\nname another with {setting}"
+                )));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -26,6 +26,13 @@ pub fn clarify(mut error: Error, words: &[OsString]) -> Error {
     }
 }
 
+/// The word with its controls spelt out.
+pub fn safe_to_show(word: &OsStr) -> OsString {
+    let text = word.to_string_lossy();
+    let escaped = asm::escape_controls(&text);
+    if escaped == text { word.to_owned() } else { escaped.into() }
+}
+
 /// The complaint about `extra`, a word after the input of a build.
 pub fn unexpected(extra: &str, words: &[OsString]) -> Error {
     let message = format!("unexpected argument '{extra}' found\n\n  tip: {}", tip_for_extra(extra, words));

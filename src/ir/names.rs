@@ -69,5 +69,6 @@ impl<'a> Names<'a> {
 
 /// In ELF, `@` starts a symbol's version.
 fn printable(label: &str) -> String {
-    label.chars().take(LONGEST_NAME).map(|c| if c.is_control() || c == '@' { '_' } else { c }).collect()
+    let short: String = label.chars().take(LONGEST_NAME).collect();
+    uxnc_runtime::definitions::text::escape_controls(&short).replace('@', "_")
 }

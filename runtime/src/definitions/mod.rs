@@ -1,6 +1,7 @@
 //! The first layer: what the compiler, the machine and stored files must all agree on. Nothing here runs a program.
 
 pub mod abi;
+pub mod encoding;
 mod frames;
 mod handler;
 pub mod isa;
@@ -12,4 +13,5 @@ pub mod profile;
 pub mod replay;
 pub mod stack;
 pub mod state;
+pub mod text;
 pub mod trace;

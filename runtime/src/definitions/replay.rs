@@ -2,6 +2,7 @@
 //!
 //! People keep these files, so the format may gain events but never change one. `docs/running.md` describes it.
 
+use super::encoding::decode_wide;
 use super::moment::Reading;
 use alloc::collections::VecDeque;
 use alloc::format;
@@ -56,12 +57,14 @@ pub struct BadLine {
 }
 
 impl Replay {
-    pub fn parse(text: &[u8]) -> Result<Self, BadLine> {
+    /// Takes the file however an editor saved it.
+    pub fn parse(file: &[u8]) -> Result<Self, BadLine> {
+        let wide = decode_wide(file);
+        let text = wide.as_ref().map_or(file, |(_, text)| text.as_bytes());
         let mut replay = Self::default();
-        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-        for (index, line) in text.split(|&byte| byte == b'\n').enumerate() {
-            let line = line.strip_suffix(b"\r").unwrap_or(line).trim_ascii_start();
-            if !line.is_empty() && !line.starts_with(b"#") {
+        for (index, line) in lines(text).into_iter().enumerate() {
+            let line = without_margin(line);
+            if !is_blank(line) && !line.starts_with(b"#") {
                 replay.parse_line(Words(line)).map_err(|problem| BadLine { number: index + 1, problem })?;
             }
         }
@@ -122,6 +125,44 @@ impl Replay {
         self.events.push_back((frame, event));
         words.finish()
     }
+}
+
+/// Cuts the text at each LF, CR LF and lone CR, but for a CR that a `text` event types.
+fn lines(text: &[u8]) -> Vec<&[u8]> {
+    let has_only_returns = text.ends_with(b"\r") && !text.contains(&b'\n');
+    let mut lines = Vec::new();
+    for stretch in text.split(|&byte| byte == b'\n') {
+        let stretch = stretch.strip_suffix(b"\r").unwrap_or(stretch);
+        let pieces = stretch.split(|&byte| byte == b'\r');
+        let has_more_events = pieces.clone().skip(1).any(|piece| event_name(piece).is_some());
+        let is_one_text = event_name(stretch) == Some(b"text") && !has_more_events && !has_only_returns;
+        if is_one_text {
+            lines.push(stretch);
+        } else {
+            lines.extend(pieces);
+        }
+    }
+    lines
+}
+
+/// The word after the frame, if the line starts as an event does.
+fn event_name(line: &[u8]) -> Option<&[u8]> {
+    let mut words = Words(without_margin(line));
+    words.parse::<u32>("a frame number").ok()?;
+    Some(words.next()).filter(|name| name.first().is_some_and(u8::is_ascii_alphabetic))
+}
+
+/// Files that have been joined may each bring a byte-order mark.
+fn without_margin(mut line: &[u8]) -> &[u8] {
+    while let Some(rest) = line.strip_prefix("\u{feff}".as_bytes()) {
+        line = rest;
+    }
+    line.trim_ascii_start()
+}
+
+/// Some editors pad a file with zeros, or end it with Ctrl+Z.
+fn is_blank(line: &[u8]) -> bool {
+    line.iter().all(|byte| matches!(byte, 0x00 | 0x1a))
 }
 
 /// What is left of a line.

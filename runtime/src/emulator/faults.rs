@@ -1,12 +1,12 @@
 //! What each checked machine says and does when an instruction cannot be finished.
 
+use crate::definitions::text::escape_controls;
 use crate::devices::console::{Console, Stream};
 use crate::devices::system::list_stacks;
 use crate::isa::{Dialect, Isa, Op, Side};
 use crate::machine::{Fault, FaultKind, State};
 use crate::package::{Package, Sources};
 use alloc::format;
-use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt::{self, Display};
 
@@ -75,18 +75,14 @@ fn location(sources: &Sources, address: u16) -> impl Display {
     fmt::from_fn(move |f| {
         write!(f, "{address:04x}")?;
         if let Some(label) = sources.label(address) {
-            write!(f, " in {}", printable(label.name))?;
+            write!(f, " in {}", escape_controls(label.name))?;
         }
         if let Some((file, line)) = sources.line(address) {
-            write!(f, ", {}:{}\n    | {}", printable(file), line.number, printable(line.text.trim()))?;
+            let text = line.text.trim().replace('\t', " ");
+            write!(f, ", {}:{}\n    | {}", escape_controls(file), line.number, escape_controls(&text))?;
         }
         writeln!(f)
     })
-}
-
-/// Keeps the source from sending commands to the terminal.
-fn printable(text: &str) -> String {
-    text.replace(char::is_control, " ")
 }
 
 /// The calls whose return addresses are on the return stack. Programs keep data there too, so a pair of bytes counts

@@ -1,5 +1,6 @@
 //! Screenshots that are taken while the program runs. Each gets a name that nothing has yet.
 
+use super::destination;
 use super::screenshot::{self, Format};
 use crate::devices::screen::Canvas;
 use crate::emulator::session::Camera;
@@ -31,11 +32,12 @@ impl Album {
                 Err(error) => return Err(error),
             }
         };
-        if let Err(error) = file.write_all(png).and_then(|()| file.sync_all()) {
+        if let Err(error) = file.write_all(png).and_then(|()| destination::sync_file(&file)) {
             drop(file);
             let _ = fs::remove_file(&path);
             return Err(error);
         }
+        destination::sync_name(&path);
         Ok(std::path::absolute(&path).unwrap_or(path))
     }
 }

@@ -4,11 +4,14 @@
 
 mod camera;
 mod clock;
+mod closed_streams;
 mod console;
 mod courier;
+pub mod destination;
 mod disk;
 mod headless;
 mod output;
+mod overwriting;
 mod place;
 pub mod replay;
 pub mod sandbox;

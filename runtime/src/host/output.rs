@@ -1,11 +1,11 @@
-//! Files that the runtime writes. Each appears whole or not at all.
+//! Files that the runtime writes. Each appears whole or not at all, even across a power cut.
 
-use super::Result;
 use super::settings::NamedFile;
+use super::{Result, destination};
 use std::ffi::CString;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 const BUFFER_SIZE: usize = 64 * 1024;
@@ -16,8 +16,17 @@ static LONG_LIVED: OnceLock<CString> = OnceLock::new();
 /// A file that takes its name when it is committed, and vanishes if it is not.
 pub struct Draft {
     pub writer: BufWriter<File>,
-    /// Where it is and where it goes. A device or pipe cannot be replaced, and is written directly.
-    renaming: Option<(PathBuf, PathBuf)>,
+    /// Where it is, unless it is a stream.
+    temporary: Option<PathBuf>,
+    ending: Ending,
+}
+
+/// How a draft gets to where it belongs.
+enum Ending {
+    Rename(PathBuf),
+    /// A stream cannot be replaced, and is written directly.
+    InPlace,
+    CopyTo(File),
 }
 
 pub fn replace(file: &NamedFile, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
@@ -35,44 +44,72 @@ pub fn abandon() {
 
 impl Draft {
     pub fn create(file: &NamedFile) -> io::Result<Self> {
-        let buffered = |file| BufWriter::with_capacity(BUFFER_SIZE, file);
-        if fs::metadata(&file.path).is_ok_and(|metadata| !metadata.is_file()) {
-            return Ok(Self { writer: buffered(File::create(&file.path)?), renaming: None });
+        if destination::is_stream(&file.path) {
+            return Ok(Self::new(destination::open_stream(&file.path)?, None, Ending::InPlace));
         }
-        let destination = file.path.canonicalize().unwrap_or_else(|_| file.path.clone());
-        let mut attempt = 0u32;
-        loop {
-            let path = destination.with_file_name(format!(".uxnc-{}-{attempt}.tmp", std::process::id()));
-            match File::create_new(&path) {
-                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => attempt += 1,
-                created => return Ok(Self { writer: buffered(created?), renaming: Some((path, destination)) }),
-            }
+        // A symbolic link stays, and what it points to is replaced.
+        let real_path = file.path.canonicalize().unwrap_or_else(|_| file.path.clone());
+        let (temporary, path) = create_temporary(real_path.parent().unwrap_or(&real_path))?;
+        Ok(Self::new(temporary, Some(path), Ending::Rename(real_path)))
+    }
+
+    /// A draft in which the writer may go back. A stream gets nothing of it until it is committed.
+    pub fn seekable(file: &NamedFile) -> io::Result<Self> {
+        if !destination::is_stream(&file.path) {
+            return Self::create(file);
         }
+        let stream = destination::open_stream(&file.path)?;
+        let (temporary, path) = create_temporary(&std::env::temp_dir())?;
+        Ok(Self::new(temporary, Some(path), Ending::CopyTo(stream)))
+    }
+
+    fn new(file: File, temporary: Option<PathBuf>, ending: Ending) -> Self {
+        Self { writer: BufWriter::with_capacity(BUFFER_SIZE, file), temporary, ending }
     }
 
     /// Has the draft removed even if the process is cut short.
     pub fn protect(&self) {
-        if let Some(Ok(path)) =
-            self.renaming.as_ref().map(|(path, _)| CString::new(path.as_os_str().as_encoded_bytes()))
-        {
+        if let Some(Ok(path)) = self.temporary.as_ref().map(|path| CString::new(path.as_os_str().as_encoded_bytes())) {
             LONG_LIVED.get_or_init(|| path);
         }
     }
 
     pub fn commit(mut self) -> io::Result<()> {
         self.writer.flush()?;
-        if let Some((path, destination)) = &self.renaming {
-            fs::rename(path, destination)?;
+        let file = self.writer.get_mut();
+        match (&mut self.ending, &self.temporary) {
+            (Ending::Rename(path), Some(temporary)) => {
+                destination::sync_file(file)?;
+                fs::rename(temporary, &path)?;
+                destination::sync_name(path);
+                self.temporary = None;
+            }
+            (Ending::CopyTo(stream), _) => {
+                file.rewind()?;
+                // As plain readers and writers, which keeps the kernel's ways of copying out of every executable.
+                io::copy(file as &mut dyn io::Read, stream as &mut dyn Write)?;
+            }
+            _ => {}
         }
-        self.renaming = None;
         Ok(())
     }
 }
 
 impl Drop for Draft {
     fn drop(&mut self) {
-        if let Some((path, _)) = &self.renaming {
+        if let Some(path) = &self.temporary {
             let _ = fs::remove_file(path);
+        }
+    }
+}
+
+fn create_temporary(folder: &Path) -> io::Result<(File, PathBuf)> {
+    let mut attempt = 0u32;
+    loop {
+        let path = folder.join(format!(".uxnc-{}-{attempt}.tmp", std::process::id()));
+        match File::options().read(true).write(true).create_new(true).open(&path) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => attempt += 1,
+            created => return Ok((created?, path)),
         }
     }
 }

@@ -2,8 +2,8 @@
 
 pub use crate::replay::{Event, Replay};
 
-use super::Result;
 use super::settings::NamedFile;
+use super::{Result, destination};
 use crate::emulator::session::Journal;
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -29,7 +29,9 @@ pub(super) struct Recording {
 
 impl Recording {
     pub fn create(name: &NamedFile) -> Result<Self> {
-        let file = File::create(&name.path).map_err(|error| name.failure("write", error))?;
+        let path = &name.path;
+        let opened = if destination::is_stream(path) { destination::open_stream(path) } else { File::create(path) };
+        let file = opened.map_err(|error| name.failure("write", error))?;
         Ok(Self { name: name.clone(), file: Ok(file) })
     }
 }

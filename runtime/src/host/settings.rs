@@ -83,6 +83,12 @@ impl Settings {
         }
         Ok(settings)
     }
+
+    /// The files that the run is to write.
+    pub fn outputs(&self) -> impl Iterator<Item = &NamedFile> {
+        let screenshot = self.screenshot.as_ref().map(|(file, _)| file);
+        [&self.stats, &self.profile, &self.record, &self.trace, &self.wav].into_iter().flatten().chain(screenshot)
+    }
 }
 
 /// Where this system keeps the user's application data.

@@ -7,7 +7,7 @@ use super::sandbox::Sandbox;
 use super::settings::{self, Settings};
 #[cfg(feature = "sdl")]
 use super::window;
-use super::{Result, console, headless, output, screenshot, stdio, stop, wav};
+use super::{Result, closed_streams, console, headless, output, overwriting, screenshot, stdio, stop, wav};
 use crate::abi::{Image, Reason};
 use crate::devices::Varvara;
 use crate::devices::console::Console;
@@ -27,6 +27,7 @@ use std::path::PathBuf;
 /// The arguments must be those of `main`, and `image` one that this version of uxnc generated.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn uxnc_main(argc: i32, argv: *const *const c_char, image: *const Image) -> i32 {
+    closed_streams::plug();
     // SAFETY: the caller vouches for the arguments, and for the image, whose code was compiled for its own package.
     let (arguments, package, native) = unsafe {
         let image = &*image;
@@ -62,6 +63,7 @@ unsafe fn arguments(argc: i32, argv: *const *const c_char) -> Vec<Vec<u8>> {
 
 fn run<'a>(package: Package<'a>, native: Native<'a>, console: Console<'a>, arguments: &[Vec<u8>]) -> Result<u8> {
     let settings = Settings::from_environment()?;
+    overwriting::refuse(&settings)?;
     let package = &Package { varvara: settings.varvara.or(package.varvara), ..package };
     let mut replay = settings.replay.as_ref().map(replay::load).transpose()?.unwrap_or_default();
     let machine = match settings.profile {
@@ -77,13 +79,14 @@ fn run<'a>(package: Package<'a>, native: Native<'a>, console: Console<'a>, argum
     let datetime = Datetime::new(clock, replay.take_clock());
     let mut session = Session::new(package, machine, Varvara::new(package.isa.dialect, console, storage, datetime));
     session.camera = Some(Box::new(Album::new(home(package)?)));
-    if let Some(file) = &settings.record {
-        session.record_to(Box::new(Recording::create(file)?));
-    }
+    let mut wav = settings.wav.as_ref().map(wav::Wav::create).transpose()?;
     if let Some(file) = &settings.trace {
         session.trace = Some(Trace::new(Box::new(Recording::create(file)?), settings.trace_from));
     }
-    let mut wav = settings.wav.as_ref().map(wav::Wav::create).transpose()?;
+    // This empties an earlier recording, so it comes after all else that may fail.
+    if let Some(file) = &settings.record {
+        session.record_to(Box::new(Recording::create(file)?));
+    }
 
     session.start(arguments);
     let outcome = match settings.frames {

@@ -20,7 +20,7 @@ pub struct Wav {
 
 impl Wav {
     pub fn create(file: &NamedFile) -> Result<Self> {
-        let draft = Draft::create(file).map_err(|error| file.failure("write", error))?;
+        let draft = Draft::seekable(file).map_err(|error| file.failure("write", error))?;
         draft.protect();
         Ok(Self { file: file.clone(), draft, size: HEADER_SIZE, written: 0 })
     }

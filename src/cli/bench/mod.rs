@@ -6,6 +6,7 @@ use super::options::{CompileOptions, ScenarioOptions, SourceOptions};
 use super::process::{Executable, Running};
 use super::report::{Progress, print};
 use super::{Failed, cpu_time};
+use crate::asm::json_text;
 use crate::error::{Error, ErrorKind};
 use crate::{Program, Runtime};
 use clap::Args;
@@ -289,7 +290,7 @@ impl Results {
             "interpreted": self.interpreted,
             "native_percent": self.native_percent(),
         });
-        format!("{results}\n")
+        json_text(&results) + "\n"
     }
 }
 

@@ -23,6 +23,15 @@ use uxnc_runtime::machine::BANK_SIZE;
 /// Source can fill only the first bank.
 const LARGEST_ROM: usize = BANK_SIZE - RESET as usize;
 
+/// How the first line of a listing ends.
+const SIGNATURE: &str = " bytes, disassembled by uxnc. )";
+
+/// Whether a file is empty, or starts as a listing does.
+pub fn is_listing(file: &[u8]) -> bool {
+    let first_line = file.split(|&byte| byte == b'\n').next().unwrap_or_default();
+    file.is_empty() || first_line.ends_with(SIGNATURE.as_bytes())
+}
+
 /// The listing, and a warning if it could not hold the whole ROM.
 pub fn disassemble(job: Job) -> (String, Option<Diagnostic>) {
     let code = &analysis::analyse(job.isa, job.rom, job.labels, job.profiles)[0].code;
@@ -31,7 +40,7 @@ pub fn disassemble(job: Job) -> (String, Option<Diagnostic>) {
     let layout = Layout::new(code, size, &labels);
     labels.complete(code, &layout);
 
-    let mut text = format!("( {size} bytes, disassembled by uxnc. )\n");
+    let mut text = format!("( {size}{SIGNATURE}\n");
     if job.isa.dialect != Dialect::Current {
         text += &format!("( Assemble with --dialect {} )\n", job.isa.dialect.name());
     }

@@ -1,0 +1,99 @@
+//! What the name of an output stands for. uxnc's own outputs follow the same rules.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::path::Path;
+
+/// Whether `path` is to be written to and not replaced: a device, a pipe, or a name for something that a process has
+/// open. `/dev/stdout` is a stream even when the shell has led it into a file.
+pub fn is_stream(path: &Path) -> bool {
+    #[cfg(unix)]
+    if descriptor::named_by(path).is_some() {
+        return true;
+    }
+    fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
+/// Opens a [stream](is_stream), to add to what has been written to it.
+pub fn open_stream(path: &Path) -> io::Result<File> {
+    #[cfg(unix)]
+    match descriptor::named_by(path) {
+        Some(descriptor::Descriptor::Own(number)) => return descriptor::duplicate(number),
+        Some(descriptor::Descriptor::Foreign) => return File::options().append(true).open(path),
+        None => {}
+    }
+    File::options().write(true).open(path)
+}
+
+/// Whether `path` is a file that exists, and that it or a link's target is named with this extension.
+pub fn is_existing(extension: &str, path: &Path) -> bool {
+    let has_extension = |name: &Path| name.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension));
+    path.is_file() && (has_extension(path) || path.canonicalize().is_ok_and(|real| has_extension(&real)))
+}
+
+/// Waits until the file's bytes are on the disk. Without that, a power cut can leave a new name on an empty file.
+pub fn sync_file(file: &File) -> io::Result<()> {
+    match file.sync_all() {
+        // Some shared folders cannot do it, which is no reason to write nothing.
+        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
+        result => result,
+    }
+}
+
+/// Waits until the name that a file has just been given is on the disk.
+///
+/// Not every system or folder allows that. The file is whole in any case, so a failure is not reported.
+pub fn sync_name(path: &Path) {
+    if let Ok(path) = std::path::absolute(path)
+        && let Some(Ok(folder)) = path.parent().map(File::open)
+    {
+        let _ = folder.sync_all();
+    }
+}
+
+#[cfg(unix)]
+mod descriptor {
+    use std::fs::{self, File};
+    use std::io;
+    use std::os::fd::{BorrowedFd, RawFd};
+    use std::path::Path;
+
+    /// As Linux allows.
+    const MOST_LINKS: usize = 40;
+
+    pub enum Descriptor {
+        Own(RawFd),
+        /// Another process's, as in a script's `/proc/$$/fd/1`.
+        Foreign,
+    }
+
+    /// Follows symbolic links one at a time, since the last would lead past the descriptor to its file.
+    pub fn named_by(path: &Path) -> Option<Descriptor> {
+        let mut path = std::path::absolute(path).ok()?;
+        for _ in 0..MOST_LINKS {
+            let folder = path.parent()?.canonicalize().ok()?;
+            let lists_descriptors =
+                folder == Path::new("/dev/fd") || (folder.starts_with("/proc") && folder.ends_with("fd"));
+            if lists_descriptors {
+                let number = path.file_name()?.to_str()?.parse().ok()?;
+                let is_own = folder.starts_with("/dev") || folder.starts_with(fs::canonicalize("/proc/self").ok()?);
+                return Some(if is_own { Descriptor::Own(number) } else { Descriptor::Foreign });
+            }
+            path = folder.join(fs::read_link(&path).ok()?);
+        }
+        None
+    }
+
+    /// A copy shares the original's place in its file, so that neither writes over what the other has written.
+    pub fn duplicate(number: RawFd) -> io::Result<File> {
+        // SAFETY: the call takes no pointers, and fails for a number that is not open.
+        let flags = unsafe { libc::fcntl(number, libc::F_GETFD) };
+        // One that closes on exec cannot have come from the parent. It is some file of this process's own.
+        if flags == -1 || flags & libc::FD_CLOEXEC != 0 {
+            return Err(io::Error::from_raw_os_error(libc::EBADF));
+        }
+        // SAFETY: it is open, and nothing closes a descriptor that the process was started with.
+        let inherited = unsafe { BorrowedFd::borrow_raw(number) };
+        Ok(inherited.try_clone_to_owned()?.into())
+    }
+}

@@ -64,6 +64,7 @@ fn workspace_files(runtime: &Path) -> io::Result<Vec<(String, Vec<u8>)>> {
         ("Cargo.toml".to_owned(), workspace_manifest().into_bytes()),
         ("Cargo.lock".to_owned(), read(&lock)?),
         (recipe::SDL_OPTIONS.to_owned(), read(Path::new("src/link/archive/sdl.cmake"))?),
+        (recipe::SDL_MSVC_OPTIONS.to_owned(), read(Path::new("src/link/archive/sdl-msvc.cmake"))?),
         ("lib.rs".to_owned(), read(Path::new("src/link/archive/lib.rs"))?),
     ];
     watch(&runtime.join("src"));

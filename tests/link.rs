@@ -7,6 +7,7 @@ use object::{Architecture, BinaryFormat, Object, ObjectSymbol};
 
 const CONSOLE_RUNTIME: &str = concat!(env!("OUT_DIR"), "/console.runtime");
 const WINDOWS: &str = "x86_64-pc-windows-gnu";
+const MSVC: &str = "x86_64-pc-windows-msvc";
 
 fn hello() -> Project {
     let project = Project::new();
@@ -132,6 +133,7 @@ fn each_target_gets_its_own_kind_of_object() {
         ("x86_64-unknown-linux-gnu", BinaryFormat::Elf, Architecture::X86_64, "main"),
         ("aarch64-unknown-linux-gnu", BinaryFormat::Elf, Architecture::Aarch64, "main"),
         (WINDOWS, BinaryFormat::Coff, Architecture::X86_64, "main"),
+        (MSVC, BinaryFormat::Coff, Architecture::X86_64, "main"),
         ("x86_64-apple-darwin", BinaryFormat::MachO, Architecture::X86_64, "_main"),
         ("aarch64-apple-darwin", BinaryFormat::MachO, Architecture::Aarch64, "_main"),
     ] {
@@ -164,6 +166,48 @@ fn macos_gets_apples_flags_and_frameworks() {
 fn only_a_windows_game_does_without_a_console() {
     assert!(linker_arguments(WINDOWS, "window", "", &[]).contains(" -mwindows "));
     assert!(linker_arguments(WINDOWS, "console", "", &[]).contains(" -mconsole "));
+}
+
+#[test]
+fn microsofts_linker_gets_its_own_flags() {
+    assert_eq!(
+        linker_arguments(MSVC, "window", "kernel32.lib /defaultlib:libcmt", &[]),
+        "program.o runtime.a /OUT:program.exe /NOLOGO /SUBSYSTEM:WINDOWS /ENTRY:mainCRTStartup /OPT:REF \
+         /INCREMENTAL:NO /Brepro kernel32.lib /defaultlib:libcmt\n"
+    );
+    assert!(linker_arguments(MSVC, "console", "", &[]).contains(" /SUBSYSTEM:CONSOLE "));
+}
+
+#[test]
+#[cfg(unix)]
+fn microsofts_linker_is_found_in_visual_studio_and_not_by_name() {
+    let project = hello();
+    let fingerprint = env!("UXNC_RUNTIME_FINGERPRINT");
+    project.write("empty.runtime", format!("uxnc runtime {fingerprint} {MSVC} console\n\n!<arch>\n"));
+    project.script("link.exe", "echo 'LINK : fatal error LNK1120'; exit 96");
+    let mut uxnc = project.uxnc(&["a.tal", "--target", MSVC, "--runtime-lib", "empty.runtime"]);
+    uxnc.env("PATH", project.path("")).finish().fails_saying(&["`link.exe`", "Visual Studio", WINDOWS]);
+    uxnc.env("VCINSTALLDIR", project.path("")).env("VSINSTALLDIR", project.path(""));
+    uxnc.finish().fails_saying(&["LNK1120"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn the_runtime_for_msvc_holds_the_c_library_and_has_microsofts_name() {
+    let project = hello();
+    project.script("rustc", "echo /");
+    project.script(
+        "cargo",
+        &format!(
+            r#"out="$CARGO_TARGET_DIR/{MSVC}/runtime" && mkdir -p "$out" && echo '!<arch>' >"$out/uxnc_archive.lib"
+            for word; do :; done; echo "$CARGO_ENCODED_RUSTFLAGS" >"${{word#*libs=}}""#
+        ),
+    );
+    project.script("linker", r#"echo "$@" >program.exe"#);
+    let mut uxnc = project.uxnc(&["a.tal", "-o", "-", "--target", MSVC, "--linker", "./linker"]);
+    uxnc.env("RUSTC", project.path("rustc")).env("CARGO", project.path("cargo")).env("UXNC_CACHE", "cache");
+    // This cargo gives its flags in the place of libraries.
+    assert!(uxnc.finish().success().stdout().ends_with("-Ctarget-feature=+crt-static\n"));
 }
 
 #[test]

@@ -1,6 +1,6 @@
-//! A ROM's icon, as a Windows `.ico` file.
+//! A ROM's icon, in the sizes that Windows shows.
 
-use ico::{IconDir, IconDirEntry, IconImage, ResourceType};
+use ico::{IconDirEntry, IconImage};
 use uxnc_runtime::metadata::{ICON_SIZE, Metadata};
 
 /// Windows would blur the pixels to reach its larger sizes.
@@ -10,10 +10,10 @@ const ZOOMS: [usize; 4] = [1, 2, 4, 10];
 const COLOUR_PORTS: [u8; 3] = [0x08, 0x0a, 0x0c];
 const GREYS: u16 = 0xf05a;
 
-pub fn ico_file(rom: &[u8]) -> Option<Vec<u8>> {
+pub fn images(rom: &[u8]) -> Option<Vec<IconDirEntry>> {
     let icon = Metadata::of(rom).icon?;
     let [red, green, blue] = palette(rom).unwrap_or([GREYS; 3]);
-    let mut file = IconDir::new(ResourceType::Icon);
+    let mut images = Vec::new();
     for zoom in ZOOMS {
         let size = ICON_SIZE * zoom;
         let pixels = (0..size * size).flat_map(|index| {
@@ -21,11 +21,9 @@ pub fn ico_file(rom: &[u8]) -> Option<Vec<u8>> {
             [red, green, blue, 0xffff].map(|nibbles| (nibbles >> (12 - 4 * colour) & 0xf) as u8 * 0x11)
         });
         let image = IconImage::from_rgba_data(size as u32, size as u32, pixels.collect());
-        file.add_entry(IconDirEntry::encode(&image).ok()?);
+        images.push(IconDirEntry::encode(&image).ok()?);
     }
-    let mut bytes = Vec::new();
-    file.write(&mut bytes).ok()?;
-    Some(bytes)
+    Some(images)
 }
 
 /// The icon has no colours of its own, but most programs set theirs with `#hhll .System/r DEO2` and its like.
@@ -49,8 +47,7 @@ mod tests {
     fn first_pixels(set_colours: &str) -> Vec<u8> {
         let source = format!("|100 ;meta #06 DEO2 {set_colours} BRK @meta 00 00 01 83 =icon @icon 80");
         let rom = crate::asm::assemble("test.tal", source.as_bytes(), Dialect::Current).unwrap().rom;
-        let file = IconDir::read(std::io::Cursor::new(ico_file(&rom).unwrap())).unwrap();
-        file.entries()[1].decode().unwrap().rgba_data()[..12].to_vec()
+        images(&rom).unwrap()[1].decode().unwrap().rgba_data()[..12].to_vec()
     }
 
     #[test]
@@ -62,6 +59,6 @@ mod tests {
 
     #[test]
     fn a_rom_without_metadata_has_none() {
-        assert_eq!(ico_file(&[0x80, 0x01]), None);
+        assert!(images(&[0x80, 0x01]).is_none());
     }
 }

@@ -17,6 +17,9 @@ pub const PROFILE: &str = "runtime";
 /// The name of the CMake toolchain file among the sources.
 pub const SDL_OPTIONS: &str = "sdl.cmake";
 
+/// The one for Microsoft's compiler, which includes [`SDL_OPTIONS`].
+pub const SDL_MSVC_OPTIONS: &str = "sdl-msvc.cmake";
+
 /// The Debian packages that a full build of SDL needs.
 const SDL_PACKAGES: &str = include_str!("archive/sdl-packages.txt");
 
@@ -133,8 +136,8 @@ impl Recipe<'_> {
             if fs::read(&path).is_ok_and(|old| old == bytes) {
                 continue;
             }
-            // Cargo does not know that SDL depends on this file.
-            if name == SDL_OPTIONS && self.target_folder().exists() {
+            // Cargo does not know that SDL depends on these files.
+            if [SDL_OPTIONS, self.sdl_options()].contains(&name) && self.target_folder().exists() {
                 fs::remove_dir_all(self.target_folder())?;
             }
             fs::create_dir_all(path.parent().unwrap_or(&workspace))?;
@@ -181,12 +184,18 @@ impl Recipe<'_> {
             (Some(self.folder), "uxnc"),
         ];
         let remap = |(path, name): (Option<&Path>, _)| Some(format!("--remap-path-prefix={}={name}", path?.display()));
-        private.into_iter().filter_map(remap).collect()
+        let mut flags: Vec<String> = private.into_iter().filter_map(remap).collect();
+        if self.is_msvc() {
+            // A player should not have to install Microsoft's redistributable C library.
+            flags.push("-Ctarget-feature=+crt-static".into());
+        }
+        flags
     }
 
     /// The archive without debug information and bitcode, which are most of it, if Rust came with the tool for that.
     fn slim_archive(&self, target_libraries: &Path) -> io::Result<Vec<u8>> {
-        let built = self.target_folder().join(self.target).join(PROFILE).join("libuxnc_archive.a");
+        let name = if self.is_msvc() { "uxnc_archive.lib" } else { "libuxnc_archive.a" };
+        let built = self.target_folder().join(self.target).join(PROFILE).join(name);
         let slim = self.folder.join("slim.a");
         let mut objcopy = Command::new(target_libraries.join("../..").join(self.host).join("bin/rust-objcopy"));
         objcopy.arg("--strip-debug");
@@ -200,12 +209,24 @@ impl Recipe<'_> {
         self.target != self.host
     }
 
+    fn is_msvc(&self) -> bool {
+        self.target.ends_with("-msvc")
+    }
+
+    fn sdl_options(&self) -> &'static str {
+        if self.is_msvc() { SDL_MSVC_OPTIONS } else { SDL_OPTIONS }
+    }
+
     /// What the `sdl2-sys` crate and [`SDL_OPTIONS`] read.
     fn sdl_variables(&self) -> Vec<(&'static str, OsString)> {
-        let options = self.workspace().join(SDL_OPTIONS);
-        let mut variables = vec![("SDL2_BUILD_PROFILE", "MinSizeRel".into()), ("SDL2_TOOLCHAIN", options.into())];
-        // Apple's compiler serves both of its processors.
-        if self.is_cross() && !self.target.contains("apple") {
+        let mut options = self.workspace().join(self.sdl_options()).into_os_string();
+        if cfg!(windows) {
+            // CMake copies the path into scripts, where a backslash is an escape.
+            options = options.to_string_lossy().replace('\\', "/").into();
+        }
+        let mut variables = vec![("SDL2_BUILD_PROFILE", "MinSizeRel".into()), ("SDL2_TOOLCHAIN", options)];
+        // CMake finds Apple's and Microsoft's compilers by itself.
+        if self.is_cross() && !self.target.contains("apple") && !self.is_msvc() {
             variables.extend([
                 ("UXNC_CROSS_SYSTEM", if self.target.contains("windows") { "Windows" } else { "Linux" }.into()),
                 ("UXNC_CROSS_PROCESSOR", self.target.split('-').next().unwrap_or_default().into()),
@@ -256,7 +277,7 @@ impl Recipe<'_> {
     fn lacks(&self, what: &str) -> String {
         let packages = SDL_PACKAGES.trim().replace('\n', " ");
         let packages = if !self.target.contains("linux") {
-            "run: apt install cmake, or on a Mac: brew install cmake".to_owned()
+            "run: apt install cmake; on a Mac: brew install cmake; on Windows: winget install Kitware.CMake".to_owned()
         } else if self.is_cross() {
             let architecture = if self.target.starts_with("aarch64") { "arm64" } else { "amd64" };
             let packages = packages.replace("-dev", &format!("-dev:{architecture}"));

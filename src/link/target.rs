@@ -9,10 +9,11 @@ use target_lexicon::{Architecture, Environment, OperatingSystem, Triple};
 pub const HOST: &str = env!("UXNC_HOST");
 
 /// What `--target` takes, besides the host.
-const KNOWN: [&str; 5] = [
+const KNOWN: [&str; 6] = [
     "x86_64-unknown-linux-gnu",
     "aarch64-unknown-linux-gnu",
     "x86_64-pc-windows-gnu",
+    "x86_64-pc-windows-msvc",
     "aarch64-apple-darwin",
     "x86_64-apple-darwin",
 ];
@@ -40,7 +41,7 @@ impl Target {
             let triple: Triple = name.parse().ok()?;
             let system = match (triple.operating_system, triple.environment) {
                 (OperatingSystem::Linux, _) => System::Linux,
-                (OperatingSystem::Windows, Environment::Gnu) => System::Windows,
+                (OperatingSystem::Windows, Environment::Gnu | Environment::Msvc) => System::Windows,
                 (OperatingSystem::Darwin(_), _) => System::MacOs,
                 _ => return None,
             };
@@ -53,6 +54,11 @@ impl Target {
 
     pub fn is_host(&self) -> bool {
         self.name == HOST
+    }
+
+    /// Whether it is linked with Microsoft's tools, rather than by a C compiler.
+    pub fn is_msvc(&self) -> bool {
+        self.triple.environment == Environment::Msvc
     }
 
     /// Whether this machine's own `cc` links for the target.
@@ -81,6 +87,9 @@ impl Target {
                 "on Debian or Ubuntu: apt install gcc-x86-64-linux-gnu libc6-dev-amd64-cross"
             }
             (System::Linux, false) => "on Debian or Ubuntu: apt install gcc-aarch64-linux-gnu libc6-dev-arm64-cross",
+            (System::Windows, _) if self.is_msvc() => {
+                "on Windows, install Visual Studio's C++ build tools; elsewhere, use --target x86_64-pc-windows-gnu"
+            }
             (System::Windows, true) => "in MSYS2: pacman -S mingw-w64-x86_64-gcc",
             (System::Windows, false) => "on Debian or Ubuntu: apt install gcc-mingw-w64-x86-64",
             (System::MacOs, true) => "run: xcode-select --install",

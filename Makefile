@@ -15,7 +15,7 @@ demo: build
 	@scripts/demo $(UXNC) $(OUT)/demo
 
 # The window host's unit tests and lints share a second build of SDL. No program ships it, so it is not optimised.
-test lint: export SDL2_TOOLCHAIN := $(CURDIR)/src/link/archive/sdl.cmake
+test lint: export SDL2_TOOLCHAIN := $(CURDIR)/src/link/archive/sdl-test.cmake
 test lint: export SDL2_BUILD_PROFILE := None
 
 test:

@@ -94,8 +94,6 @@ fn a_layer_imports_only_those_before_it() {
 #[test]
 fn the_files_form_no_cycle() {
     let mut left = imports();
-    // The window's two threads are one design, in files that know each other.
-    left.retain(|module, _| !module.starts_with(&["host", "window"].map(str::to_owned)));
     // A file that uses none of those left, or that none of them uses, is on no cycle.
     loop {
         let is_used = |module: &Module| left.values().any(|used| used.contains(module));

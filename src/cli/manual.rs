@@ -34,6 +34,7 @@ fn page() -> io::Result<Vec<u8>> {
         Man::new(clap::Command::new("uxnc").disable_help_flag(true).args(own)).render_options_section(&mut options)?;
         page.extend(String::from_utf8_lossy(&options).replace(".SH OPTIONS\n", "").bytes());
     }
+    page.extend(format!(".SH \"KEYS IN A WINDOW\"\n.nf\n{}\n.fi\n", super::run::KEYS).bytes());
     page.extend(format!(".SH EXAMPLES\n.nf{}\n.fi\n", super::EXAMPLES.trim_start_matches("Examples:")).bytes());
     Ok(page)
 }

@@ -17,8 +17,19 @@ Examples:
   uxnc run --frames 60 --screenshot game.png game.tal
   uxnc run assembler.rom input.tal output.rom";
 
+pub(super) const KEYS: &str = "  Arrows, left Ctrl, Alt and Shift, Home   The directions, A, B, Select, Start
+  F1, F11, F12                             Zoom; full screen; the window's border
+  F2                                       Print the stacks
+  F3                                       Quit
+  F4, F5                                   Restart; F5 keeps the zero page
+  F6                                       Save a screenshot
+  F7, Shift+Insert                         Type the clipboard
+  F8, F9                                   Allow a save that the sandbox refused; hide the notice
+  Dropping a file                          Give its name to the program, as an argument";
+
 #[derive(Args)]
-#[command(after_help = EXAMPLES, override_usage = "uxnc run [OPTIONS] <INPUT> [ARGS]...")]
+#[command(after_help = format!("Keys in a window:\n{KEYS}\n\n{EXAMPLES}"))]
+#[command(override_usage = "uxnc run [OPTIONS] <INPUT> [ARGS]...")]
 pub struct Arguments {
     /// Uxntal source or a ROM; all that follows it goes to the program
     #[arg(value_name = "INPUT", required = true, trailing_var_arg = true)]

@@ -2,6 +2,8 @@
 //!
 //! Every host drives a `Session` with the same events, which is what lets a recording of one replay in another.
 
+#[cfg(all(windows, feature = "sdl"))]
+mod alert;
 mod camera;
 mod clock;
 mod closed_streams;

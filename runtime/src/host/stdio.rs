@@ -115,6 +115,10 @@ fn write_all(stream: Stream, mut bytes: &[u8]) -> io::Result<()> {
 /// Pipes and files get the bytes unchanged. A console window takes only text.
 #[cfg(windows)]
 fn write_all(stream: Stream, bytes: &[u8]) -> io::Result<()> {
+    #[cfg(feature = "sdl")]
+    if stream == Stream::Error {
+        super::alert::overhear(bytes);
+    }
     let out: &mut dyn Write = if stream == Stream::Out { &mut io::stdout() } else { &mut io::stderr() };
     let mut rest = bytes;
     while !rest.is_empty() {

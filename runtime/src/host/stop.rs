@@ -66,8 +66,9 @@ pub fn allow_time() {
 }
 
 /// The status for `main` to return, unless the process is to die by a signal, as shells expect after Ctrl+C.
+#[allow(clippy::let_and_return, reason = "Windows has a step between")]
 pub fn conclude(status: u8) -> i32 {
-    match ENDING.load(SeqCst) {
+    let status = match ENDING.load(SeqCst) {
         RUNNING | 0 => status.into(),
         ending @ 1.. => ending,
         negated => {
@@ -78,7 +79,10 @@ pub fn conclude(status: u8) -> i32 {
             }
             128 - negated
         }
-    }
+    };
+    #[cfg(all(windows, feature = "sdl"))]
+    super::alert::show_if_failed(status);
+    status
 }
 
 fn grace_ended() {

@@ -1,183 +1,153 @@
-//! What the keyboard, the mouse and gamepads mean.
+//! Takes each of the desktop's events where it belongs: to the program, the window or the sandbox.
 
-use super::display::Adjustment;
+use super::display::Display;
+use super::keyboard::{self, Intent, Keyboard, Stroke};
+use super::pads::Pads;
+use super::queue::{self, Arrival};
+use super::shared::{Message, Shared};
 use crate::devices::input::Input;
+use crate::host::courier::lock;
 use crate::host::replay::Event;
-use sdl2::event::Event as SdlEvent;
-use sdl2::joystick::{HatState, Joystick};
-use sdl2::keyboard::{Keycode, Mod};
+use crate::host::stop::{self, Cause};
+use sdl2::Sdl;
+use sdl2::event::{Event as SdlEvent, WindowEvent};
 use sdl2::mouse::MouseButton;
-use sdl2::{JoystickSubsystem, Sdl};
+use std::sync::mpsc::Sender;
+use std::time::{Duration, Instant};
 
-const UP: u8 = 0x10;
-const DOWN: u8 = 0x20;
-const LEFT: u8 = 0x40;
-const RIGHT: u8 = 0x80;
-/// How far a stick must lean, out of 32767.
-const DEAD_ZONE: i16 = 3200;
+/// How long after its last use a gamepad counts as being played.
+const PLAY_TIME: Duration = Duration::from_secs(60);
 
-pub enum Intent {
-    Send(Event),
-    /// The pointer is at this point of the window.
-    Point([i32; 2]),
-    Adjust(Adjustment),
-}
-
-pub struct Controls {
-    joysticks: Option<JoystickSubsystem>,
-    pads: Vec<Joystick>,
-    /// The Controller buttons that gamepads hold down.
-    pad_buttons: u8,
-    /// The last key went as part of a chord, so any text that it also typed is a repeat.
-    was_chord: bool,
-}
-
-impl Controls {
+pub struct Controls<'a> {
+    shared: &'a Shared,
+    sender: Sender<Message>,
+    keyboard: Keyboard,
     /// Without gamepad support the rest still works.
-    pub fn new(sdl: &Sdl) -> Self {
-        Self { joysticks: sdl.joystick().ok(), pads: Vec::new(), pad_buttons: 0, was_chord: false }
+    pads: Option<Pads>,
+    last_play: Option<Instant>,
+    /// Where the program believes the pointer to be.
+    pointer: Option<[u16; 2]>,
+}
+
+impl<'a> Controls<'a> {
+    pub fn new(sdl: &Sdl, shared: &'a Shared, sender: Sender<Message>) -> Self {
+        Self { shared, sender, keyboard: Keyboard::default(), pads: Pads::new(sdl), last_play: None, pointer: None }
     }
 
-    pub fn interpret(&mut self, event: &SdlEvent, emit: &mut impl FnMut(Intent)) {
-        let input = |input| Intent::Send(Event::Input(input));
+    /// Asks after gamepads, and returns how soon to do so again.
+    pub fn poll(&self) -> Option<Duration> {
+        self.pads.as_ref().map(Pads::poll)
+    }
+
+    /// Whether someone is playing with a gamepad, which the desktop takes for being away.
+    pub fn is_played(&self) -> bool {
+        self.last_play.is_some_and(|last| last.elapsed() < PLAY_TIME)
+    }
+
+    pub fn handle(&mut self, arrival: Arrival, display: &mut Display) {
+        match arrival {
+            Arrival::Text(text) => self.type_keys(self.keyboard.text(&text)),
+            Arrival::DroppedFile(path) => self.tell(Message::Dropped(path)),
+            Arrival::Other(event) => self.handle_other(&event, display),
+            Arrival::Nothing => {}
+        }
+    }
+
+    fn handle_other(&mut self, event: &SdlEvent, display: &mut Display) {
         match *event {
-            SdlEvent::KeyDown { keycode: Some(key), keymod, repeat, .. } => {
-                let chord = chord_byte(key, keymod);
-                self.was_chord = chord.is_some();
-                let typed = chord.or(control_byte(key)).map(Input::Key).or(button(key).map(Input::Down));
-                typed.map(input).or(function(key).filter(|_| !repeat)).map(emit);
+            SdlEvent::Quit { .. } => drop(stop::request(Cause::Closed)),
+            SdlEvent::Window { win_event: WindowEvent::Exposed | WindowEvent::SizeChanged(..), .. }
+            | SdlEvent::RenderTargetsReset { .. } => display.expose(),
+            SdlEvent::Window { win_event: WindowEvent::DisplayChanged(_), .. } => display.follow_monitor(),
+            SdlEvent::RenderDeviceReset { .. } => display.lose_texture(),
+            SdlEvent::KeyDown { keycode: Some(key), scancode: place, keymod: modifiers, repeat: is_repeat, .. } => {
+                if let Some(intent) = self.keyboard.press(&Stroke { key, place, modifiers, is_repeat }) {
+                    self.obey(intent, display);
+                }
             }
             SdlEvent::KeyUp { keycode: Some(key), .. } => {
-                self.was_chord = false;
-                button(key).map(Input::Up).map(input).map(emit);
+                if let Some(input) = self.keyboard.release(key) {
+                    self.input(input);
+                }
             }
-            SdlEvent::TextInput { ref text, .. } if !self.was_chord => {
-                text.bytes().map(Input::Key).map(input).for_each(emit);
+            SdlEvent::MouseMotion { x, y, .. } => self.point(display.pixel_at([x, y])),
+            SdlEvent::MouseButtonDown { mouse_btn, x, y, .. } => {
+                self.input_at(display.pixel_at([x, y]), Input::Press(mouse_mask(mouse_btn)));
             }
-            SdlEvent::MouseMotion { x, y, .. } => emit(Intent::Point([x, y])),
-            SdlEvent::MouseButtonDown { mouse_btn, .. } => emit(input(Input::Press(mouse_mask(mouse_btn)))),
-            SdlEvent::MouseButtonUp { mouse_btn, .. } => emit(input(Input::Release(mouse_mask(mouse_btn)))),
+            SdlEvent::MouseButtonUp { mouse_btn, x, y, .. } => {
+                self.input_at(display.pixel_at([x, y]), Input::Release(mouse_mask(mouse_btn)));
+            }
             // Touchpads also report fractions of a step, which add up to whole ones later.
-            SdlEvent::MouseWheel { x, y, .. } if (x, y) != (0, 0) => emit(input(Input::Scroll(x as i16, -y as i16))),
+            SdlEvent::MouseWheel { x, y, mouse_x, mouse_y, .. } if (x, y) != (0, 0) => {
+                self.input_at(display.pixel_at([mouse_x, mouse_y]), Input::Scroll(x as i16, -y as i16));
+            }
             _ => {
-                let (before, after) = (self.pad_buttons, self.follow_pads(event));
-                self.pad_buttons = after;
-                let changes = [Input::Up(before & !after), Input::Down(after & !before)];
-                changes
-                    .into_iter()
-                    .filter(|change| !matches!(change, Input::Up(0) | Input::Down(0)))
-                    .map(input)
-                    .for_each(emit);
+                for input in self.pads.as_mut().map(|pads| pads.follow(event)).into_iter().flatten() {
+                    self.last_play = Some(Instant::now());
+                    self.input(input);
+                }
             }
         }
     }
 
-    /// The buttons that gamepads hold after `event`.
-    fn follow_pads(&mut self, event: &SdlEvent) -> u8 {
-        let held = self.pad_buttons;
-        match *event {
-            // This also comes at the start, for each one that is already there.
-            SdlEvent::JoyDeviceAdded { which, .. } => {
-                self.pads.extend(self.joysticks.as_ref().and_then(|joysticks| joysticks.open(which).ok()));
-                held
+    fn obey(&mut self, intent: Intent, display: &mut Display) {
+        match intent {
+            Intent::Send(event) => {
+                if matches!(event, Event::Restart { .. }) {
+                    self.pointer = None;
+                }
+                self.send(event);
             }
-            SdlEvent::JoyDeviceRemoved { which, .. } => {
-                self.pads.retain(|pad| pad.instance_id() != which);
-                0
+            Intent::Adjust(adjustment) => display.adjust(adjustment),
+            Intent::Paste { held } => {
+                if held != 0 {
+                    self.input(Input::Up(held));
+                }
+                self.type_keys(&keyboard::keys_for(&queue::clipboard(display.window().subsystem())));
             }
-            SdlEvent::JoyButtonDown { button_idx, .. } => held | 1 << (button_idx % 4),
-            SdlEvent::JoyButtonUp { button_idx, .. } => held & !(1 << (button_idx % 4)),
-            SdlEvent::JoyHatMotion { state, .. } => held & !(UP | DOWN | LEFT | RIGHT) | hat_directions(state),
-            // Further axes differ between gamepads. Many are triggers, which rest at one end of their range.
-            SdlEvent::JoyAxisMotion { axis_idx: axis_idx @ (0 | 1), value, .. } => {
-                let (low, high) = if axis_idx == 0 { (LEFT, RIGHT) } else { (UP, DOWN) };
-                let leaning = |is_leaning: bool, direction| if is_leaning { direction } else { 0 };
-                held & !(low | high) | leaning(value < -DEAD_ZONE, low) | leaning(value > DEAD_ZONE, high)
+            Intent::AllowSave => {
+                if let Some(path) = lock(&self.shared.notices).allow(Instant::now()) {
+                    self.tell(Message::Allow(path));
+                }
             }
-            _ => held,
+            Intent::HideNotice => lock(&self.shared.notices).dismiss(Instant::now()),
         }
     }
-}
 
-fn button(key: Keycode) -> Option<u8> {
-    use Keycode as K;
-    let keys = [K::LCTRL, K::LALT, K::LSHIFT, K::HOME, K::UP, K::DOWN, K::LEFT, K::RIGHT];
-    keys.iter().position(|&known| known == key).map(|bit| 1 << bit)
-}
+    /// The pixel under a still pointer changes with the zoom and the screen's size, and a restart forgets it.
+    fn input_at(&mut self, pixel: [u16; 2], input: Input) {
+        if self.pointer != Some(pixel) {
+            self.point(pixel);
+        }
+        self.input(input);
+    }
 
-/// The byte of a key that types no text.
-fn control_byte(key: Keycode) -> Option<u8> {
-    let key = if key == Keycode::KP_ENTER { Keycode::RETURN } else { key };
-    u8::try_from(key.into_i32()).ok().filter(u8::is_ascii_control)
-}
+    fn point(&mut self, pixel @ [x, y]: [u16; 2]) {
+        self.pointer = Some(pixel);
+        self.input(Input::Move(x, y));
+    }
 
-/// The byte of a key pressed with Ctrl or Alt. The right Alt is left out, since many layouts type text with it.
-fn chord_byte(key: Keycode, modifiers: Mod) -> Option<u8> {
-    let is_chord = modifiers.intersects(Mod::LCTRLMOD | Mod::RCTRLMOD | Mod::LALTMOD);
-    let byte = u8::try_from(key.into_i32()).ok().filter(|&byte| is_chord && byte <= b'z')?;
-    Some(if modifiers.intersects(Mod::LSHIFTMOD | Mod::RSHIFTMOD) { byte.to_ascii_uppercase() } else { byte })
-}
+    fn type_keys(&self, keys: &[u8]) {
+        for &key in keys {
+            self.input(Input::Key(key));
+        }
+    }
 
-fn function(key: Keycode) -> Option<Intent> {
-    Some(match key {
-        Keycode::F1 => Intent::Adjust(Adjustment::Zoom),
-        Keycode::F2 => Intent::Send(Event::Debug),
-        Keycode::F3 => Intent::Send(Event::Quit),
-        Keycode::F4 => Intent::Send(Event::Restart { keep_zero_page: false }),
-        Keycode::F5 => Intent::Send(Event::Restart { keep_zero_page: true }),
-        Keycode::F11 => Intent::Adjust(Adjustment::Fullscreen),
-        Keycode::F12 => Intent::Adjust(Adjustment::Border),
-        _ => return None,
-    })
+    fn input(&self, input: Input) {
+        self.send(Event::Input(input));
+    }
+
+    fn send(&self, event: Event) {
+        self.tell(Message::Event(event));
+    }
+
+    fn tell(&self, message: Message) {
+        // This fails only once the program has ended.
+        let _ = self.sender.send(message);
+    }
 }
 
 fn mouse_mask(button: MouseButton) -> u8 {
     use MouseButton::*;
     [Left, Right, Middle, X1, X2].iter().position(|&known| known == button).map_or(0, |bit| 1 << bit)
-}
-
-fn hat_directions(state: HatState) -> u8 {
-    let directions = [(HatState::Up, UP), (HatState::Down, DOWN), (HatState::Left, LEFT), (HatState::Right, RIGHT)];
-    directions.iter().filter(|(side, _)| state.to_raw() & side.to_raw() != 0).map(|(_, direction)| direction).sum()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn inputs(events: &[SdlEvent]) -> Vec<Input> {
-        let mut controls = Controls { joysticks: None, pads: Vec::new(), pad_buttons: 0, was_chord: false };
-        let mut inputs = Vec::new();
-        for event in events {
-            controls.interpret(event, &mut |intent| {
-                if let Intent::Send(Event::Input(input)) = intent {
-                    inputs.push(input);
-                }
-            });
-        }
-        inputs
-    }
-
-    #[test]
-    fn a_gamepad_reports_each_change_once_and_lets_go_when_unplugged() {
-        let (timestamp, which) = (0, 0);
-        let lean = |axis_idx, value| SdlEvent::JoyAxisMotion { timestamp, which, axis_idx, value };
-        let events = [
-            lean(0, 3200),
-            lean(0, 3201),
-            lean(0, 9000),
-            lean(0, -9000),
-            SdlEvent::JoyHatMotion { timestamp, which, hat_idx: 0, state: HatState::LeftUp },
-            SdlEvent::JoyButtonDown { timestamp, which, button_idx: 6 },
-            SdlEvent::JoyDeviceRemoved { timestamp, which },
-        ];
-        use Input::{Down, Up};
-        assert_eq!(inputs(&events), [Down(RIGHT), Up(RIGHT), Down(LEFT), Down(UP), Down(0x04), Up(LEFT | UP | 0x04)]);
-    }
-
-    #[test]
-    fn a_trigger_is_not_a_direction() {
-        let lean = |axis_idx, value| SdlEvent::JoyAxisMotion { timestamp: 0, which: 0, axis_idx, value };
-        assert_eq!(inputs(&[lean(2, i16::MAX), lean(2, i16::MIN), lean(1, 9000)]), [Input::Down(DOWN)]);
-    }
 }

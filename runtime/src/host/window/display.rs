@@ -1,29 +1,40 @@
-//! The window itself. The screen is shown in its middle, at the largest whole zoom that fits.
+//! The window itself: the screen, and any notice over it.
 
+use super::banner::{self, Banner};
+use super::layout::{Layout, Scaling};
+use super::notices::Notice;
 use super::picture::{FORMAT, Picture, Pixel};
-use crate::devices::input::Input;
+use super::video;
 use crate::devices::screen::Region;
 use crate::host::Result;
-use crate::host::replay::Event;
 use crate::host::settings::WindowSettings;
-use crate::metadata::{ICON_SIZE, Icon, Metadata};
+use crate::metadata::{ICON_SIZE, Icon};
 use sdl2::Sdl;
+use sdl2::pixels::Color;
 use sdl2::rect::Rect;
 use sdl2::render::{Texture, TextureCreator, WindowCanvas};
 use sdl2::surface::Surface;
-use sdl2::video::{FullscreenType, Window, WindowContext};
+use sdl2::video::{FullscreenType, Window, WindowContext, WindowPos};
 use std::cell::OnceCell;
 
 const ZOOM_STEPS: u32 = 3;
-/// Graphics drivers refuse much larger windows.
-const LARGEST_WINDOW: u32 = 8192;
+const NO_LEAST_SIZE: [u32; 2] = [1, 1];
+const WARNING_COLOUR: Color = Color::RGB(0xa0, 0x10, 0x10);
+const REMARK_COLOUR: Color = Color::RGB(0x30, 0x30, 0x38);
 
 /// What the function keys do to the window.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Adjustment {
     Zoom,
     Fullscreen,
     Border,
+}
+
+/// How the window starts.
+pub struct Appearance {
+    pub title: String,
+    pub icon: Option<Icon>,
+    pub settings: WindowSettings,
 }
 
 pub struct Display<'a> {
@@ -33,6 +44,10 @@ pub struct Display<'a> {
     /// The screen's size, but at least one pixel each way.
     size: [u32; 2],
     zoom: u32,
+    scaling: Scaling,
+    notice: Option<Notice>,
+    /// More than a pixel while a window that was too small for a warning is kept large enough.
+    least_size: [u32; 2],
     has_border: bool,
     is_stale: bool,
 }
@@ -42,36 +57,43 @@ impl<'a> Display<'a> {
         sdl: &Sdl,
         textures: &'a OnceCell<TextureCreator<WindowContext>>,
         picture: &Picture,
-        metadata: &Metadata,
-        WindowSettings { zoom, fullscreen }: WindowSettings,
+        appearance: &Appearance,
     ) -> Result<Self> {
-        let size = visible_size(picture);
-        let open = || {
-            let video = sdl.video()?;
-            // Some builds of SDL fall back on a driver that shows nothing.
-            let driver = video.current_video_driver();
-            if matches!(driver, "offscreen" | "dummy") && std::env::var_os("SDL_VIDEODRIVER").is_none() {
-                return Err("no display was found".to_owned());
-            }
-            let [width, height] = zoomed(size, zoom);
-            let title = metadata.title.as_deref().unwrap_or_default().replace(char::is_control, " ");
-            let mut builder = video.window(&title, width, height);
-            builder.position_centered().resizable().allow_highdpi();
-            if fullscreen {
-                builder.fullscreen_desktop();
-            }
-            let mut window = builder.build().map_err(text)?;
-            if let Some(icon) = &metadata.icon {
-                set_icon(&mut window, icon, picture.colours())?;
-            }
-            window.into_canvas().build().map_err(text)
-        };
-        let canvas = open().map_err(|cause| {
+        let (size, WindowSettings { zoom, fullscreen }) = (visible_size(picture), appearance.settings);
+        let points = Scaling::NONE.window_size(size, zoom, NO_LEAST_SIZE);
+        let mut canvas = video::hidden_window(sdl, &appearance.title, points, fullscreen).map_err(|cause| {
             format!("cannot open a window: {cause}; to run without one, set UXNC_FRAMES to a number of frames")
         })?;
+        if let Some(icon) = &appearance.icon {
+            set_icon(canvas.window_mut(), icon, picture.colours())?;
+        }
         sdl.mouse().show_cursor(false);
-        let textures = textures.get_or_init(|| canvas.texture_creator());
-        Ok(Self { canvas, textures, texture: None, size, zoom, has_border: true, is_stale: true })
+        let mut display = Self {
+            textures: textures.get_or_init(|| canvas.texture_creator()),
+            canvas,
+            texture: None,
+            size,
+            zoom,
+            scaling: Scaling::NONE,
+            notice: None,
+            least_size: NO_LEAST_SIZE,
+            has_border: true,
+            is_stale: true,
+        };
+        display.follow_monitor();
+        if display.scaling != Scaling::NONE {
+            display.canvas.window_mut().set_position(WindowPos::Centered, WindowPos::Centered);
+        }
+        display.canvas.window_mut().show();
+        Ok(display)
+    }
+
+    pub fn window(&self) -> &Window {
+        self.canvas.window()
+    }
+
+    pub fn is_fullscreen(&self) -> bool {
+        self.window().fullscreen_state() != FullscreenType::Off
     }
 
     /// Sends the changed parts of the picture to the graphics driver.
@@ -99,14 +121,38 @@ impl<'a> Display<'a> {
         Ok(())
     }
 
-    pub fn present(&mut self) -> Result<()> {
-        if let Some(texture) = self.texture.as_ref().filter(|_| self.is_stale) {
-            let (area, _) = self.layout();
-            self.canvas.clear();
-            self.canvas.copy(texture, None, area)?;
-            self.canvas.present();
-            self.is_stale = false;
+    pub fn set_notice(&mut self, notice: Option<Notice>) {
+        self.is_stale |= notice != self.notice;
+        self.notice = notice;
+        let is_warning = self.notice.as_ref().is_some_and(|notice| notice.is_warning);
+        let [width, height] = self.pixels();
+        let least_size = match is_warning {
+            true if width < banner::ROOM[0] || height < banner::ROOM[1] => banner::ROOM,
+            true => self.least_size,
+            false => NO_LEAST_SIZE,
+        };
+        if least_size != self.least_size {
+            self.least_size = least_size;
+            self.fit_window();
         }
+    }
+
+    pub fn present(&mut self) -> Result<()> {
+        let Some(texture) = self.texture.as_ref().filter(|_| self.is_stale) else { return Ok(()) };
+        let layout = self.layout();
+        let ([x, y], [width, height]) = (layout.corner(), layout.size());
+        self.canvas.set_draw_color(Color::BLACK);
+        self.canvas.clear();
+        self.canvas.copy(texture, None, Rect::new(x as i32, y as i32, width, height))?;
+        if let Some(notice) = &self.notice {
+            let banner = Banner::new(&notice.text, self.pixels());
+            self.canvas.set_draw_color(if notice.is_warning { WARNING_COLOUR } else { REMARK_COLOUR });
+            self.canvas.fill_rect(banner.background)?;
+            self.canvas.set_draw_color(Color::WHITE);
+            self.canvas.fill_rects(&banner.dots)?;
+        }
+        self.canvas.present();
+        self.is_stale = false;
         Ok(())
     }
 
@@ -119,9 +165,21 @@ impl<'a> Display<'a> {
         self.texture = None;
     }
 
+    /// Sizes the window anew if its monitor scales otherwise than the last one did.
+    pub fn follow_monitor(&mut self) {
+        let window = self.window();
+        // Elsewhere the figure is the monitor's physical one, and not the user's choice.
+        let dpi = cfg!(windows).then(|| window.subsystem().display_dpi(window.display_index().ok()?).ok()).flatten();
+        let scaling = Scaling::measure(window.size().into(), window.drawable_size().into(), dpi.map(|dpi| dpi.1));
+        if scaling != self.scaling {
+            self.scaling = scaling;
+            self.fit_window();
+        }
+    }
+
     pub fn adjust(&mut self, adjustment: Adjustment) {
+        let is_fullscreen = self.is_fullscreen();
         let window = self.canvas.window_mut();
-        let is_fullscreen = window.fullscreen_state() != FullscreenType::Off;
         match adjustment {
             Adjustment::Zoom => self.zoom = if self.zoom < ZOOM_STEPS { self.zoom + 1 } else { 1 },
             // If the desktop refuses, the window simply stays as it is.
@@ -136,34 +194,23 @@ impl<'a> Display<'a> {
         self.fit_window();
     }
 
-    /// The move to the pixel of the screen that is nearest to a point of the window.
-    pub fn pointer_event(&self, at: [i32; 2]) -> Event {
-        let (area, scale) = self.layout();
-        let (points, pixels): ([u32; 2], _) = (self.canvas.window().size().into(), self.output_size());
-        let [x, y] = [0, 1].map(|axis| {
-            // On a dense monitor the window has more pixels than points.
-            let pixel = i64::from(at[axis]) * i64::from(pixels[axis]) / i64::from(points[axis].max(1));
-            let inside = (pixel - i64::from([area.x, area.y][axis])) / i64::from(scale);
-            inside.clamp(0, i64::from(self.size[axis]) - 1) as u16
-        });
-        Event::Input(Input::Move(x, y))
+    /// The pixel of the screen that is nearest to a point of the window.
+    pub fn pixel_at(&self, at: [i32; 2]) -> [u16; 2] {
+        self.layout().pixel_at(at, self.window().size().into())
     }
 
-    /// Where the screen is in the window, and how many pixels wide each of its own is.
-    fn layout(&self) -> (Rect, u32) {
-        let ([width, height], output) = (self.size, self.output_size());
-        let scale = (output[0] / width).min(output[1] / height).max(1);
-        let [x, y] = [0, 1].map(|axis| output[axis].saturating_sub(self.size[axis] * scale) as i32 / 2);
-        (Rect::new(x, y, width * scale, height * scale), scale)
+    fn layout(&self) -> Layout {
+        Layout::new(self.size, self.pixels())
     }
 
-    fn output_size(&self) -> [u32; 2] {
+    /// The window's size in pixels.
+    fn pixels(&self) -> [u32; 2] {
         self.canvas.output_size().map_or(self.size, Into::into)
     }
 
     fn fit_window(&mut self) {
-        let [width, height] = zoomed(self.size, self.zoom);
-        // This fails only for sizes far beyond those that `zoomed` gives.
+        let [width, height] = self.scaling.window_size(self.size, self.zoom, self.least_size);
+        // This fails only for sizes far beyond those that `window_size` gives.
         let _ = self.canvas.window_mut().set_size(width, height);
         self.is_stale = true;
     }
@@ -171,10 +218,6 @@ impl<'a> Display<'a> {
 
 fn visible_size(picture: &Picture) -> [u32; 2] {
     picture.size.map(|length| length.max(1) as u32)
-}
-
-fn zoomed(size: [u32; 2], zoom: u32) -> [u32; 2] {
-    size.map(|length| (length * zoom).min(LARGEST_WINDOW))
 }
 
 fn set_icon(window: &mut Window, icon: &Icon, colours: [Pixel; 4]) -> Result<()> {

@@ -1,12 +1,16 @@
 //! The machine's thread: input as it comes, and a frame every sixtieth of a second while anything needs one.
 
 use super::picture::Picture;
-use super::{Shared, lock};
+use super::shared::{Message, Shared};
+use super::speaker::Mixer;
 use crate::devices::Latched;
 use crate::devices::datetime::FRAMES_PER_SECOND;
+use crate::devices::file::Refusal;
+use crate::host::courier::lock;
 use crate::host::replay::{Event, Replay};
 use crate::host::session::Session;
 use crate::host::{stdio, stop};
+use std::path::Path;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
@@ -18,16 +22,11 @@ const SOUND_LINGER: Duration = Duration::from_secs(5);
 /// The most frames to wait at the end for the sound card, which plays a little behind the machine.
 const DRAIN_FRAMES: u32 = 30;
 
-pub enum Message {
-    Event(Event),
-    /// A stop was requested.
-    Wake,
-}
-
 pub struct Player<'a, 'p> {
     session: &'a mut Session<'p>,
     replay: &'a mut Replay,
     shared: &'a Shared,
+    mixer: Mixer,
     sender: Sender<Message>,
     inbox: Receiver<Message>,
     /// Lets the thread that reads standard input, once there is one, go on to the next part.
@@ -45,11 +44,12 @@ impl<'a, 'p> Player<'a, 'p> {
         session: &'a mut Session<'p>,
         replay: &'a mut Replay,
         shared: &'a Shared,
+        mixer: Mixer,
         sender: Sender<Message>,
         inbox: Receiver<Message>,
     ) -> Self {
         let (due, lost) = (Instant::now(), Duration::ZERO);
-        Self { session, replay, shared, sender, inbox, stdin_permit: None, due, lost, is_stale: false }
+        Self { session, replay, shared, mixer, sender, inbox, stdin_permit: None, due, lost, is_stale: false }
     }
 
     pub fn run(mut self) {
@@ -120,18 +120,58 @@ impl<'a, 'p> Player<'a, 'p> {
     fn handle(&mut self, first: Option<Message>) {
         let messages: Vec<_> = first.into_iter().chain(self.inbox.try_iter()).collect();
         for message in messages {
-            let Message::Event(event) = message else { continue };
-            self.session.deliver(&event);
-            self.is_stale = true;
-            if let (Event::Stdin(_), Some(permit)) = (event, &self.stdin_permit) {
-                let _ = permit.send(());
+            match message {
+                // A long paste must not outlast the grace that a stop has.
+                _ if stop::is_requested() => return,
+                Message::Event(event) => self.deliver(&event),
+                Message::Dropped(path) => self.give_file(&path),
+                Message::Allow(location) => self.session.devices.files.grant(&location),
+                Message::Wake => {}
             }
+        }
+    }
+
+    fn deliver(&mut self, event: &Event) {
+        self.session.deliver(event);
+        self.is_stale = true;
+        if let (Event::Stdin(_), Some(permit)) = (event, &self.stdin_permit) {
+            let _ = permit.send(());
+        }
+    }
+
+    /// Gives a dropped file to the program. Only the user widens the sandbox so: a replay may be anyone's.
+    fn give_file(&mut self, path: &[u8]) {
+        if !self.session.takes_arguments() {
+            self.session.remark = Some("this program takes no files".into());
+            return self.pass_on_news();
+        }
+        let name = shortest_name(path, self.session.package.save_dir.is_none());
+        self.session.devices.files.grant_argument(name);
+        self.deliver(&Event::Drop(name.into()));
+    }
+
+    /// Hands the main thread whatever the user should be told.
+    fn pass_on_news(&mut self) {
+        if let Some(remark) = self.session.remark.take() {
+            lock(&self.shared.notices).remark(remark, Instant::now());
+            self.shared.wake();
+        }
+        while let Some(Refusal { path, location }) = self.session.devices.files.take_refusal() {
+            let mut notices = lock(&self.shared.notices);
+            // Allowing a folder would allow all that is in it, which no save needs.
+            if location.is_empty() || Path::new(&*String::from_utf8_lossy(&location)).is_dir() {
+                notices.remark(format!("not saved: {:?}", String::from_utf8_lossy(&path)), Instant::now());
+            } else {
+                notices.refuse(location, Instant::now());
+            }
+            self.shared.wake();
         }
     }
 
     /// Hands the screen to the main thread. The first time, nothing more runs until the window is open.
     fn show(&mut self) {
         self.is_stale = false;
+        self.pass_on_news();
         let Session { machine, devices, .. } = &mut *self.session;
         let has_window = || self.shared.has_window.load(SeqCst);
         if !devices.wants_window() && !has_window() {
@@ -159,13 +199,13 @@ impl<'a, 'p> Player<'a, 'p> {
             self.shared.wake();
         }
         if self.shared.wants_sound.load(SeqCst) {
-            self.shared.mixer.follow(audio, &self.session.machine.state);
+            self.mixer.follow(audio, &self.session.machine.state);
         }
     }
 
     fn drain_sound(&self) {
         let mut frames = 0..DRAIN_FRAMES;
-        while self.shared.mixer.is_playing() && frames.next().is_some() {
+        while self.mixer.is_playing() && frames.next().is_some() {
             thread::sleep(PERIOD);
         }
     }
@@ -188,6 +228,17 @@ impl<'a, 'p> Player<'a, 'p> {
         if let Err(error) = thread::Builder::new().spawn(reader) {
             stdio::fail(&format!("cannot start a thread: {error}"));
         }
+    }
+}
+
+/// `path` without the working directory, if that is the program's too. Programs have little room for names, and a
+/// recording should replay in a copy of the folder.
+fn shortest_name(path: &[u8], shares_directory: bool) -> &[u8] {
+    let directory = std::env::current_dir().ok().filter(|_| shares_directory);
+    let rest = directory.and_then(|directory| path.strip_prefix(directory.as_os_str().as_encoded_bytes()));
+    match rest {
+        Some([separator, name @ ..]) if std::path::is_separator(char::from(*separator)) && !name.is_empty() => name,
+        _ => path,
     }
 }
 

@@ -4,8 +4,8 @@
 //! cannot starve it, and it never reads the program's memory. The machine's voices go on by frames, as in a headless
 //! run, and they alone decide what the program sees.
 
-use super::lock;
 use crate::devices::audio::{Audio, SAMPLE_RATE, VOICE_COUNT, Voice};
+use crate::host::courier::lock;
 use crate::machine::State;
 use sdl2::Sdl;
 use sdl2::audio::{AudioCallback, AudioDevice, AudioSpecDesired};
@@ -62,9 +62,12 @@ impl AudioCallback for Mixer {
     }
 }
 
-#[derive(Default)]
-pub enum Speaker {
-    #[default]
+pub struct Speaker {
+    mixer: Mixer,
+    card: Card,
+}
+
+enum Card {
     Closed,
     Open {
         _device: AudioDevice<Mixer>,
@@ -74,14 +77,39 @@ pub enum Speaker {
 }
 
 impl Speaker {
-    pub fn set_open(&mut self, sdl: &Sdl, mixer: &Mixer, open: bool) {
+    pub fn new(mixer: Mixer) -> Self {
+        Self { mixer, card: Card::Closed }
+    }
+
+    pub fn set_open(&mut self, sdl: &Sdl, open: bool) {
         if !open {
-            *self = Self::Closed;
-        } else if matches!(self, Self::Closed) {
+            self.card = Card::Closed;
+        } else if matches!(self.card, Card::Closed) {
+            #[cfg(target_os = "linux")]
+            quieten_alsa();
             let wanted =
                 AudioSpecDesired { freq: Some(SAMPLE_RATE as i32), channels: Some(2), samples: Some(BUFFER_LENGTH) };
-            let device = sdl.audio().and_then(|audio| audio.open_playback(None, &wanted, |_| mixer.clone()));
-            *self = device.inspect(AudioDevice::resume).map_or(Self::Missing, |_device| Self::Open { _device });
+            let device = sdl.audio().and_then(|audio| audio.open_playback(None, &wanted, |_| self.mixer.clone()));
+            self.card = device.inspect(AudioDevice::resume).map_or(Card::Missing, |_device| Card::Open { _device });
+        }
+    }
+}
+
+/// With no sound card ALSA would print a dozen lines amid the program's own, unless it has a handler for them.
+#[cfg(target_os = "linux")]
+fn quieten_alsa() {
+    extern "C" fn ignore() {}
+    // SAFETY: the library is never closed, so SDL will load this same copy. The function takes a handler, and in C's
+    // calling convention a handler may leave its arguments unread.
+    unsafe {
+        let library = libc::dlopen(c"libasound.so.2".as_ptr(), libc::RTLD_NOW);
+        if library.is_null() {
+            return;
+        }
+        let symbol = libc::dlsym(library, c"snd_lib_error_set_handler".as_ptr());
+        let set_handler: Option<extern "C" fn(extern "C" fn()) -> libc::c_int> = std::mem::transmute(symbol);
+        if let Some(set_handler) = set_handler {
+            set_handler(ignore);
         }
     }
 }

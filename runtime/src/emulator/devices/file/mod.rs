@@ -64,9 +64,10 @@ impl<'a> Files<'a> {
         self.lost_data
     }
 
-    /// The latest write or deletion that the sandbox has refused since the last call, for a host to show.
+    /// The first of the writes and deletions that the sandbox has refused, for a host to show.
     pub fn take_refusal(&mut self) -> Option<Refusal> {
-        self.refusals.latest_change.take()
+        let waiting = &mut self.refusals.waiting;
+        (!waiting.is_empty()).then(|| waiting.remove(0))
     }
 
     /// See [`Disk::grant`].

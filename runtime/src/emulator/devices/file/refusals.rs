@@ -6,6 +6,8 @@ use alloc::vec::Vec;
 
 /// A program can make up paths for ever, so past this many the old ones are forgotten, and may be reported again.
 const MOST_REMEMBERED: usize = 4096;
+/// A host without a window never takes them.
+const MOST_WAITING: usize = 8;
 
 /// A write or deletion that the sandbox refused. The program may well act as if it had saved.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,7 +29,8 @@ pub(super) enum Access {
 pub(super) struct Refusals {
     /// Sorted.
     reported: Vec<Vec<u8>>,
-    pub latest_change: Option<Refusal>,
+    /// Refused changes that the host has yet to take. One save may write several files.
+    pub waiting: Vec<Refusal>,
 }
 
 impl Refusals {
@@ -43,8 +46,8 @@ impl Refusals {
                 "{path:?} is outside the sandbox; to reach it, set UXNC_ALLOW_PATH or build with --allow-path"
             ));
         }
-        if access == Access::Change {
-            self.latest_change = Some(refusal);
+        if access == Access::Change && self.waiting.len() < MOST_WAITING && !self.waiting.contains(&refusal) {
+            self.waiting.push(refusal);
         }
     }
 }

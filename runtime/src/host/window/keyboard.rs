@@ -1,0 +1,163 @@
+//! What keys mean.
+
+use super::display::Adjustment;
+use crate::devices::input::Input;
+use crate::host::replay::Event;
+use sdl2::keyboard::{Keycode, Mod, Scancode};
+
+/// The keys that are the Controller's buttons, from its lowest bit.
+const BUTTONS: [Keycode; 8] = [
+    Keycode::LCTRL,
+    Keycode::LALT,
+    Keycode::LSHIFT,
+    Keycode::HOME,
+    Keycode::UP,
+    Keycode::DOWN,
+    Keycode::LEFT,
+    Keycode::RIGHT,
+];
+/// The first of [`BUTTONS`], as modifiers.
+const MODIFIERS: [Mod; 3] = [Mod::LCTRLMOD, Mod::LALTMOD, Mod::LSHIFTMOD];
+const SHIFT: Mod = Mod::LSHIFTMOD.union(Mod::RSHIFTMOD);
+const ALT: Mod = Mod::LALTMOD.union(Mod::RALTMOD);
+/// The right Alt is left out, since many layouts type text with it.
+const CHORD: Mod = Mod::LCTRLMOD.union(Mod::RCTRLMOD).union(Mod::LALTMOD);
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Intent {
+    Send(Event),
+    Adjust(Adjustment),
+    /// Type the clipboard, having let go of these buttons, which would make commands of its letters.
+    Paste {
+        held: u8,
+    },
+    AllowSave,
+    HideNotice,
+}
+
+/// A key that has gone down, or is repeating.
+pub struct Stroke {
+    pub key: Keycode,
+    /// Its place on the keyboard.
+    pub place: Option<Scancode>,
+    pub modifiers: Mod,
+    pub is_repeat: bool,
+}
+
+#[derive(Default)]
+pub struct Keyboard {
+    /// The last key went as part of a chord, so any text that it also typed is a repeat.
+    was_chord: bool,
+}
+
+impl Keyboard {
+    pub fn press(&mut self, stroke: &Stroke) -> Option<Intent> {
+        let chord = chord_byte(stroke);
+        self.was_chord = chord.is_some();
+        let typed = chord.or(control_byte(stroke.key)).map(Input::Key);
+        match typed.or(button(stroke.key).map(Input::Down)) {
+            Some(input) => Some(Intent::Send(Event::Input(input))),
+            None if stroke.is_repeat => None,
+            None => function(stroke),
+        }
+    }
+
+    pub fn release(&mut self, key: Keycode) -> Option<Input> {
+        self.was_chord = false;
+        button(key).map(Input::Up)
+    }
+
+    /// The bytes to type for text that the desktop has made of the last keys.
+    pub fn text<'t>(&self, text: &'t [u8]) -> &'t [u8] {
+        if self.was_chord { &[] } else { text }
+    }
+}
+
+/// The keys that type `text`: Enter for any kind of line end, and none that would erase or cancel.
+pub fn keys_for(text: &[u8]) -> Vec<u8> {
+    let mut keys = Vec::new();
+    for (index, &byte) in text.iter().enumerate() {
+        match byte {
+            b'\n' if text[..index].ends_with(b"\r") => {}
+            b'\n' | b'\r' => keys.push(b'\r'),
+            _ if byte.is_ascii_control() && byte != b'\t' => {}
+            _ => keys.push(byte),
+        }
+    }
+    keys
+}
+
+fn button(key: Keycode) -> Option<u8> {
+    BUTTONS.iter().position(|&known| known == key).map(|bit| 1 << bit)
+}
+
+/// The byte of a key that types no text.
+fn control_byte(key: Keycode) -> Option<u8> {
+    let key = if key == Keycode::KP_ENTER { Keycode::RETURN } else { key };
+    u8::try_from(key.into_i32()).ok().filter(u8::is_ascii_control)
+}
+
+/// The byte of a key pressed with Ctrl or Alt.
+fn chord_byte(stroke: &Stroke) -> Option<u8> {
+    if !stroke.modifiers.intersects(CHORD) {
+        return None;
+    }
+    let by_place = stroke.place.and_then(american_byte).filter(|_| !layout_is_latin());
+    let byte = by_place.or(u8::try_from(stroke.key.into_i32()).ok()).filter(|&byte| byte <= b'z')?;
+    Some(if stroke.modifiers.intersects(SHIFT) { byte.to_ascii_uppercase() } else { byte })
+}
+
+/// A keyboard for Cyrillic or Greek has the American letters printed on it too, and shortcuts go by those. The whole
+/// layout decides, since Greek has `;` where Q is, and a German `ö` is no `;`.
+fn layout_is_latin() -> bool {
+    let places = (Scancode::A as i32..=Scancode::Z as i32).filter_map(Scancode::from_i32);
+    let mut keys = places.filter_map(Keycode::from_scancode);
+    keys.any(|key| u8::try_from(key.into_i32()).is_ok_and(|byte| byte.is_ascii_alphabetic()))
+}
+
+/// What an American keyboard has in that place.
+fn american_byte(place: Scancode) -> Option<u8> {
+    /// In the order of USB's codes, which are SDL's.
+    const FROM_A: &[u8] = b"abcdefghijklmnopqrstuvwxyz1234567890\r\x1b\x08\t -=[]\\\\;'`,./";
+    let index = (place as usize).checked_sub(Scancode::A as usize)?;
+    FROM_A.get(index).copied().filter(u8::is_ascii_graphic)
+}
+
+fn function(&Stroke { key, modifiers, .. }: &Stroke) -> Option<Intent> {
+    let held = MODIFIERS.iter().enumerate().map(|(bit, &held)| u8::from(modifiers.contains(held)) << bit).sum();
+    Some(match key {
+        Keycode::F1 => Intent::Adjust(Adjustment::Zoom),
+        Keycode::F2 => Intent::Send(Event::Debug),
+        Keycode::F3 => Intent::Send(Event::Quit),
+        // With Alt it closes the window, and on Windows the key comes here first.
+        Keycode::F4 if !modifiers.intersects(ALT) => Intent::Send(Event::Restart { keep_zero_page: false }),
+        Keycode::F5 => Intent::Send(Event::Restart { keep_zero_page: true }),
+        Keycode::F6 => Intent::Send(Event::Screenshot),
+        Keycode::F7 => Intent::Paste { held },
+        Keycode::INSERT if modifiers.intersects(SHIFT) => Intent::Paste { held },
+        Keycode::F8 => Intent::AllowSave,
+        Keycode::F9 => Intent::HideNotice,
+        Keycode::F11 => Intent::Adjust(Adjustment::Fullscreen),
+        Keycode::F12 => Intent::Adjust(Adjustment::Border),
+        _ => return None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_american_layout_ends_where_it_should() {
+        let places =
+            [Scancode::A, Scancode::Num0, Scancode::Return, Scancode::Semicolon, Scancode::Slash, Scancode::F1];
+        assert_eq!(places.map(american_byte), [Some(b'a'), Some(b'0'), None, Some(b';'), Some(b'/'), None]);
+    }
+
+    #[test]
+    fn alt_with_f4_does_not_restart() {
+        let f4 = |modifiers| function(&Stroke { key: Keycode::F4, place: None, modifiers, is_repeat: false });
+        assert_eq!(f4(Mod::NUMMOD), Some(Intent::Send(Event::Restart { keep_zero_page: false })));
+        assert_eq!(f4(Mod::RALTMOD), None);
+    }
+}

@@ -1,0 +1,51 @@
+//! What the two threads tell each other.
+
+use super::notices::Notices;
+use super::picture::Picture;
+use super::queue;
+use crate::host::replay::Event;
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::thread::{self, Thread};
+
+/// From the main thread, and others, to the machine's.
+pub enum Message {
+    Event(Event),
+    /// The path of a file that was dropped on the window.
+    Dropped(Vec<u8>),
+    /// The user allows writing to this resolved path.
+    Allow(Vec<u8>),
+    /// A stop was requested.
+    Wake,
+}
+
+/// From the machine's thread to the main one.
+pub struct Shared {
+    /// There from the moment that the program wants a window.
+    pub picture: Mutex<Option<Picture>>,
+    pub notices: Mutex<Notices>,
+    pub has_window: AtomicBool,
+    pub wants_sound: AtomicBool,
+    pub is_done: AtomicBool,
+    main_thread: Thread,
+}
+
+impl Shared {
+    /// To be called on the main thread.
+    pub fn new() -> Self {
+        Self {
+            picture: Mutex::default(),
+            notices: Mutex::default(),
+            has_window: AtomicBool::default(),
+            wants_sound: AtomicBool::default(),
+            is_done: AtomicBool::default(),
+            main_thread: thread::current(),
+        }
+    }
+
+    /// Has the main thread look at all this again.
+    pub fn wake(&self) {
+        queue::wake_up();
+        self.main_thread.unpark();
+    }
+}

@@ -39,3 +39,23 @@ fn append(file: &mut Vec<u8>, kind: u16, id: u16, data: &[u8]) {
 fn shorts(values: &[u16]) -> Vec<u8> {
     values.iter().flat_map(|value| value.to_le_bytes()).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_image_is_a_resource_and_the_group_names_it() {
+        let image = IconDirEntry::encode(&ico::IconImage::from_rgba_data(3, 2, vec![0xff; 24])).unwrap();
+        let file = of_icon(std::slice::from_ref(&image));
+        let (mut rest, mut resources) = (&file[..], Vec::new());
+        while let Some((header, after)) = rest.split_first_chunk::<32>() {
+            let size = u32::from_le_bytes(*header.first_chunk().unwrap()) as usize;
+            resources.push((header[10], header[14], &after[..size]));
+            rest = &after[size.next_multiple_of(4)..];
+        }
+        let (depth, size) = (image.bits_per_pixel() as u8, image.data().len() as u8);
+        let group = [0, 0, 1, 0, 1, 0, 3, 2, 0, 0, 1, 0, depth, 0, size, 0, 0, 0, 1, 0];
+        assert_eq!(resources, [(0, 0, &[][..]), (3, 1, image.data()), (14, 1, &group)]);
+    }
+}

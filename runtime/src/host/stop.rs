@@ -66,7 +66,6 @@ pub fn allow_time() {
 }
 
 /// The status for `main` to return, unless the process is to die by a signal, as shells expect after Ctrl+C.
-#[allow(clippy::let_and_return, reason = "Windows has a step between")]
 pub fn conclude(status: u8) -> i32 {
     let status = match ENDING.load(SeqCst) {
         RUNNING | 0 => status.into(),

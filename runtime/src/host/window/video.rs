@@ -80,3 +80,16 @@ pub fn with_sdl(test: impl FnOnce(&Sdl)) {
     let _turn = crate::host::courier::lock(&TURN);
     test(&start_sdl("test").unwrap());
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_screensaver_is_left_to_run() {
+        with_sdl(|sdl| {
+            hint::set_with_priority("SDL_VIDEODRIVER", "dummy", &hint::Hint::Override);
+            assert!(sdl.video().unwrap().is_screen_saver_enabled());
+        });
+    }
+}

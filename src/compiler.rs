@@ -3,11 +3,15 @@
 use crate::analysis::{self, Job};
 use crate::artifact::Artifact;
 use crate::asm::Diagnostics;
-use crate::codegen::{self, CodegenError, Listing, Platform};
+use crate::codegen::CodegenError;
+use crate::codegen::native::{Backend, Platform};
 use crate::error::{Error, ErrorKind, quoted};
 use crate::input::{self, Assets};
+use crate::ir::Module;
 use crate::link::{Flavour, Linked, Linker, Parts, RuntimeLibrary, Target};
+use crate::parallel;
 use crate::program::Program;
+use crate::tools::lint;
 use std::path::PathBuf;
 use uxnc_runtime::host::rehearsal::rehearse;
 use uxnc_runtime::isa::Isa;
@@ -76,6 +80,7 @@ pub struct Compiler {
     runtime_library: Option<PathBuf>,
     debug_info: bool,
     show_progress: bool,
+    advises_author: bool,
 }
 
 impl Compiler {
@@ -94,7 +99,7 @@ impl Compiler {
         Self { no_optimise: !optimise, ..self }
     }
 
-    /// Whether popped stack bytes must keep their values, which costs speed.
+    /// Whether popped stack bytes must keep their values even if nothing suggests that the program sees them again.
     pub fn exact_stacks(self, exact_stacks: bool) -> Self {
         Self { exact_stacks, ..self }
     }
@@ -173,20 +178,28 @@ impl Compiler {
         Self { show_progress, ..self }
     }
 
+    /// Makes the executable say when another option of the build would have served it better.
+    pub(crate) fn advise_author(self) -> Self {
+        Self { advises_author: true, ..self }
+    }
+
     /// Compiles `program`. The same program and settings give the same bytes.
     pub fn compile(&self, program: &Program) -> Result<Artifact, Error> {
         let target = Target::find(self.target.as_deref())?;
         let assets = Assets::gather(&self.embedded)?;
         let package = self.package(program, &assets)?;
-        let listing = |stage| self.generate(program, &package, &target, |job, on| codegen::listing(job, on, stage));
-        let object =
-            || self.generate(program, &package, &target, |job, on| codegen::object(job, on, &package.encode()));
+        let platform = Platform { triple: target.triple.clone(), cpu: self.cpu.clone() };
+        let generate = |stage: &dyn Fn(&Backend, &Module) -> Result<Vec<u8>, CodegenError>| {
+            let backend = Backend::new(&platform, self.debug_info)?;
+            Ok::<_, Error>(self.with_job(program, &package, |job| stage(&backend, &Module::build(job)))??)
+        };
+        let object = || generate(&|backend, module| backend.object(module, &package.encode()));
         let mut warnings = Diagnostics::default();
         let bytes = match self.emit {
             Emit::Rom => program.rom().to_vec(),
-            Emit::Ir => listing(Listing::Ir)?.into_bytes(),
-            Emit::Clif => listing(Listing::Clif)?.into_bytes(),
-            Emit::Assembly => listing(Listing::Asm)?.into_bytes(),
+            Emit::Ir => generate(&|_, module| Ok(module.text().into_bytes()))?,
+            Emit::Clif => generate(&|backend, module| Ok(backend.clif(module)?.into_bytes()))?,
+            Emit::Assembly => generate(&|backend, module| Ok(backend.assembly(module)?.into_bytes()))?,
             Emit::Object => object()?,
             Emit::Executable => {
                 let linked = self.link(program, &target, &object()?)?;
@@ -204,11 +217,11 @@ impl Compiler {
         })
     }
 
-    /// Hands `look` what the code generator would be given. The profiles come before the rehearsal.
+    /// Hands `look` what a build would start from. The profiles come before the rehearsal.
     pub(crate) fn inspect<T>(&self, program: &Program, look: impl FnOnce(Job) -> T) -> Result<T, Error> {
         let assets = Assets::gather(&self.embedded)?;
-        let target = Target::find(self.target.as_deref())?;
-        self.generate(program, &self.package(program, &assets)?, &target, |job, _| Ok(look(job)))
+        Target::find(self.target.as_deref())?;
+        self.with_job(program, &self.package(program, &assets)?, look)
     }
 
     /// Whether the ROM shows use of the screen, sound, controller or mouse.
@@ -242,21 +255,20 @@ impl Compiler {
             save_dir: self.save_dir.as_deref(),
             embedded: assets.embedded(),
             sources: if self.checked { program.sources() } else { Default::default() },
+            advises_author: self.advises_author,
             ..Package::new(&program.name, self.isa(program), program.rom())
         })
     }
 
-    /// Gathers all that the code generator can use, and hands it to `stage`.
-    fn generate<T>(
-        &self,
-        program: &Program,
-        package: &Package,
-        target: &Target,
-        stage: impl FnOnce(Job, &Platform) -> Result<T, CodegenError>,
-    ) -> Result<T, Error> {
+    /// Gathers all that the analysis can use, and hands it to `stage`.
+    fn with_job<T>(&self, program: &Program, package: &Package, stage: impl FnOnce(Job) -> T) -> Result<T, Error> {
         let profiles = self.profiles.iter().map(|path| input::profile(path, program.rom(), program.dialect));
         let mut profiles = profiles.collect::<Result<Vec<_>, _>>()?;
-        profiles.extend((!self.no_rehearsal).then(|| rehearse(package, REHEARSAL_FUEL)));
+        let (rehearsal, has_unsound_stacks) = parallel::both(
+            || (!self.no_rehearsal).then(|| rehearse(package, REHEARSAL_FUEL)),
+            || lint::foresees_stray_stacks(package.isa, &program.assembled),
+        );
+        profiles.extend(rehearsal);
         let job = Job {
             isa: package.isa,
             rom: package.rom,
@@ -264,18 +276,24 @@ impl Compiler {
             source: program.assembled.source_map.as_ref(),
             profiles: &profiles,
             optimise: !self.no_optimise,
-            exact_stacks: self.exact_stacks,
+            exact_stacks: self.exact_stacks || has_unsound_stacks,
             debug_info: self.debug_info,
         };
-        stage(job, &Platform { triple: target.triple.clone(), cpu: self.cpu.clone() }).map_err(|error| match error {
-            CodegenError::Platform(message) => Error::setting(message),
-            CodegenError::Internal(message) => {
-                Error::with_log(ErrorKind::Internal, "uxnc has a bug, which this program brings out", &message)
-            }
-        })
+        Ok(stage(job))
     }
 
     fn isa(&self, program: &Program) -> Isa {
         Isa::new(program.dialect, self.checked)
+    }
+}
+
+impl From<CodegenError> for Error {
+    fn from(error: CodegenError) -> Self {
+        match error {
+            CodegenError::Platform(message) => Self::setting(message),
+            CodegenError::Internal(message) => {
+                Self::with_log(ErrorKind::Internal, "uxnc has a bug, which this program brings out", &message)
+            }
+        }
     }
 }

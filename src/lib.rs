@@ -25,6 +25,7 @@
 mod analysis;
 mod artifact;
 mod asm;
+mod cfg;
 mod codegen;
 mod compiler;
 #[cfg(test)]
@@ -34,6 +35,7 @@ mod input;
 mod ir;
 mod link;
 mod output;
+mod parallel;
 mod program;
 mod scratch;
 mod tools;
@@ -41,6 +43,11 @@ mod tools;
 // The `uxnc` command. It is not part of the API.
 #[doc(hidden)]
 pub mod cli;
+
+// For the targets in `fuzz/`. It is not part of the API either.
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 
 pub use artifact::Artifact;
 pub use compiler::{Compiler, Emit, Runtime};

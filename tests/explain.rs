@@ -48,7 +48,6 @@ fn each_routine_has_its_treatment_effect_and_reasons() {
 fn it_follows_the_options_of_the_build() {
     let project = Project::new();
     assert!(entry(&explain(&project, &["-O0"]), "fib").contains("compiled plainly ( a -- b* ) optimisation is off"));
-    assert!(entry(&explain(&project, &["--exact-stacks"]), "fib").contains("popped bytes must be kept"));
 }
 
 #[test]

@@ -14,7 +14,7 @@ const FORBIDDEN: &[(&str, &[&str])] = &[
     ("asm", &["analysis", "ir", "codegen", "link", "tools", "compiler", "program", CRANELIFT]),
     ("analysis", &["ir", "codegen", "link", "tools", "compiler", "program", CRANELIFT]),
     ("ir", &["codegen", "link", "tools", "compiler", "program", CRANELIFT]),
-    ("codegen", &["link", "tools", "compiler", "program"]),
+    ("codegen", &["asm", "analysis", "link", "tools", "compiler", "program"]),
     ("link", &["analysis", "ir", "tools", "compiler", "program", CRANELIFT]),
     ("tools", &["codegen", "link", "compiler", CRANELIFT]),
 ];

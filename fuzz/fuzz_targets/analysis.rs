@@ -4,6 +4,6 @@
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     if let Some((&choice, rom)) = data.split_first() {
-        uxnc_fuzz::compile(choice, rom, &[]);
+        uxnc::fuzzing::build_ir(choice, rom, &[]);
     }
 });

@@ -4,7 +4,6 @@
 
 use std::sync::LazyLock;
 use tempfile::TempDir;
-use uxnc_fuzz::asm::{self, MessageFormat};
 
 static FOLDER: LazyLock<TempDir> = LazyLock::new(|| TempDir::new().unwrap());
 
@@ -19,9 +18,5 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((&choice, source)) = data.split_first().filter(|(_, source)| !may_include_outside(source)) else { return };
     let path = FOLDER.path().join("fuzz.tal");
     std::fs::write(&path, source).unwrap();
-    let messages =
-        asm::load(&path, uxnc_fuzz::dialect(choice)).map_or_else(|errors| errors, |program| program.warnings);
-    for format in [MessageFormat::Human { color: false }, MessageFormat::Short, MessageFormat::Json] {
-        assert!(!messages.render(format).contains('\x1b'), "a message passes on a terminal escape");
-    }
+    uxnc::fuzzing::assemble(choice, &path);
 });

@@ -10,6 +10,6 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     if let Ok((mut profile, rom)) = postcard::take_from_bytes::<Profile>(data) {
         profile.pages.iter_mut().for_each(|page| page.bytes.resize(PAGE_SIZE, 0));
         assert_eq!(Profile::decode(&profile.encode()).as_ref(), Ok(&profile));
-        uxnc_fuzz::compile(0, rom, &[profile]);
+        uxnc::fuzzing::build_ir(0, rom, &[profile]);
     }
 });

@@ -43,8 +43,8 @@ pub enum Scope<'a> {
     Fragment,
     /// All of a routine with none of its callees, to find its effect.
     Routine,
-    /// All that an entry leads to, with callees inlined. Without `contracts`, the rest are called through the table.
-    Optimised { heat: &'a Thermometer<'a>, inline_sizes: InlineSizes, contracts: bool },
+    /// All that an entry leads to, with callees inlined.
+    Optimised { heat: &'a Thermometer<'a>, inline_sizes: InlineSizes },
 }
 
 /// What a node does about the code at its address.
@@ -182,7 +182,7 @@ impl<'a> Inliner<'a> {
     fn way_to_call(&self, routine: u16) -> Treatment {
         match (self.scope, self.effects.of(routine)) {
             (Scope::Routine, Some(StackEffect::Pending | StackEffect::Fixed(_))) => Treatment::Call,
-            (Scope::Optimised { contracts: true, .. }, Some(StackEffect::Fixed(_))) => Treatment::Call,
+            (Scope::Optimised { .. }, Some(StackEffect::Fixed(_))) => Treatment::Call,
             _ => Treatment::CallUnit,
         }
     }

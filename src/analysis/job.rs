@@ -1,5 +1,6 @@
 //! What there is to compile, and the plan for it.
 
+use super::stack_pointers::may_set_pointer;
 use super::{AddressSet, Analysis, Code, Plan};
 use crate::asm::{SourceMap, Span, is_lambda_label};
 use uxnc_runtime::isa::Isa;
@@ -17,29 +18,30 @@ pub struct Job<'a> {
     pub profiles: &'a [Profile],
     /// `-O2` rather than `-O0`.
     pub optimise: bool,
+    /// Whether exact stacks were asked for. See [`Job::keeps_popped_bytes`] for when a program gets them anyway.
     pub exact_stacks: bool,
     /// `-g`
     pub debug_info: bool,
 }
 
 impl Job<'_> {
-    /// With the settings that follow from the others and from the ROM.
-    pub fn settled(mut self) -> Self {
-        self.exact_stacks |= super::needs_exact_stacks(self.isa, self.rom);
-        // A backtrace needs a native frame for each call.
-        self.optimise &= !self.debug_info;
-        self
-    }
-
-    /// The job must be [settled](Self::settled).
+    /// Analyses each snapshot, and chooses what to compile of them.
     pub fn plan(&self) -> (Vec<Analysis>, Plan) {
         let mut analyses = super::analyse(self.isa, self.rom, self.labels, self.profiles);
         if self.debug_info {
             self.prepare_for_debugger(&mut analyses[0].code);
         }
-        // A routine never touches the rings, so it cannot leave popped bytes in them.
-        let plan = Plan::new(&analyses, self.optimise, !self.exact_stacks);
+        // A backtrace needs a native frame for each call.
+        let plan = Plan::new(&analyses, self.optimise && !self.debug_info);
         (analyses, plan)
+    }
+
+    /// Whether optimised code must store the bytes that it pops. It does at any sign that they could be seen again, so
+    /// a hint can move a result only toward the reference.
+    pub fn keeps_popped_bytes(&self, analyses: &[Analysis]) -> bool {
+        self.exact_stacks
+            || self.profiles.iter().any(|profile| profile.stacks_strayed)
+            || analyses.iter().any(|analysis| may_set_pointer(&analysis.code))
     }
 
     /// Where the author would say that a routine starts: at what is called, and at code with an `@` label.

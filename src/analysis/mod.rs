@@ -14,7 +14,6 @@
 //! makes, so a wrong one costs time and never changes a result. Nothing here fails, and all work is bounded.
 
 mod addresses;
-mod cfg;
 mod code;
 mod discovery;
 mod effects;
@@ -26,20 +25,21 @@ mod job;
 mod plan;
 mod rom_traits;
 mod sketch;
+mod stack_pointers;
 #[cfg(test)]
 mod tests;
 mod walk;
 
 pub use addresses::{AddressSet, span};
-pub use cfg::{Cfg, Dominance};
 pub use code::Code;
 pub use effects::{Contract, StackEffect, StackEffects};
-pub use graph::{Body, Graph, Jump, NodeId, Obstacle, Otherwise};
+pub use graph::{Body, Graph, Jump, Node, NodeId, Obstacle, Otherwise};
 pub use job::Job;
 pub use plan::{Plan, Role, Task};
-pub use rom_traits::{needs_exact_stacks, needs_window};
+pub use rom_traits::needs_window;
 pub use sketch::{Origin, Sketch, Traffic};
 
+use crate::cfg::Cfg;
 use uxnc_runtime::isa::Isa;
 use uxnc_runtime::profile::Profile;
 
@@ -57,6 +57,11 @@ pub fn analyse(isa: Isa, rom: &[u8], labels: &[(u16, String)], profiles: &[Profi
         analyses.push(Analysis { effects: StackEffects::infer(&code), code });
     }
     analyses
+}
+
+/// Only the code of the ROM, with no profile and no stack effects.
+pub fn discover(isa: Isa, rom: &[u8], labels: &[(u16, String)]) -> Code {
+    discovery::discover(isa, evidence::gather(isa, rom, &[]).swap_remove(0), labels)
 }
 
 /// The ROM in memory with nothing discovered, for those who follow it by rules of their own.

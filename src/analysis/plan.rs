@@ -18,10 +18,9 @@
 use super::heat::{Heat, Thermometer};
 use super::inlining::{InlineSizes, Scope};
 use super::walk::{adapter, walk};
-use super::{AddressSet, Analysis, Cfg, Code, Graph};
+use super::{AddressSet, Analysis, Code, Graph};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, VecDeque};
-use uxnc_runtime::abi::LONGEST_UNCHECKED_CHAIN;
 
 /// The largest routine to inline at a call of each heat. The first row that fits the budget is used.
 const INLINE_SIZES: [InlineSizes; 6] =
@@ -48,8 +47,6 @@ pub struct Task {
     pub entry: u16,
     pub role: Role,
     pub graph: Graph,
-    /// Whether it makes sure on entry that the native stack has room.
-    pub checks_depth: bool,
 }
 
 /// Of the units at one address, a later role is the better one.
@@ -63,13 +60,12 @@ pub enum Role {
 }
 
 impl Plan {
-    /// Without `contracts`, nothing is passed between functions in registers.
-    pub fn new(analyses: &[Analysis], optimise: bool, contracts: bool) -> Self {
+    pub fn new(analyses: &[Analysis], optimise: bool) -> Self {
         let mut tasks = Vec::new();
         let allowance = MOST_COST / analyses.len();
         for (snapshot, analysis) in analyses.iter().enumerate() {
             let heat = Thermometer::new(&analysis.code);
-            let planner = Planner { snapshot, analysis, heat: &heat, contracts };
+            let planner = Planner { snapshot, analysis, heat: &heat };
             tasks.extend(planner.fragments(allowance));
             if optimise {
                 let budget = BASE_BUDGET + BUDGET_PER_INSTRUCTION * analysis.code.instrs.len();
@@ -77,37 +73,13 @@ impl Plan {
             }
         }
         tasks.sort_by_key(|task| (task.entry, task.role, task.snapshot));
-        let mut plan = Self { tasks };
-        plan.bound_depth();
-        plan
+        Self { tasks }
     }
 
     /// The index of the task that a direct call from `caller` reaches.
     pub fn routine(&self, caller: &Task, entry: u16) -> usize {
         let key = |task: &Task| (task.entry, task.role, task.snapshot);
         self.tasks.binary_search_by_key(&(entry, Role::Routine, caller.snapshot), key).expect("callees are planned")
-    }
-
-    /// The tasks that each one calls directly.
-    pub fn calls(&self) -> Vec<Vec<usize>> {
-        self.tasks.iter().map(|task| task.graph.callees().map(|entry| self.routine(task, entry)).collect()).collect()
-    }
-
-    /// Puts a check in every cycle of calls, and in every long chain of them.
-    fn bound_depth(&mut self) {
-        let calls = self.calls();
-        let everything: Vec<usize> = (0..calls.len()).collect();
-        // Node 0 leads to every task, and the tasks follow it.
-        let callees =
-            |node: usize| node.checked_sub(1).map_or(&everything, |task| &calls[task]).iter().map(|task| task + 1);
-        let cfg = Cfg::new(calls.len() + 1, callees);
-        let mut unchecked = vec![0; calls.len() + 1];
-        for &node in cfg.order[1..].iter().rev() {
-            let task = &mut self.tasks[node - 1];
-            let chain = 1 + callees(node).map(|callee| unchecked[callee]).max().unwrap_or(0);
-            task.checks_depth = cfg.is_loop_header(node) || chain > LONGEST_UNCHECKED_CHAIN || task.graph.calls_units();
-            unchecked[node] = if task.checks_depth { 0 } else { chain };
-        }
     }
 }
 
@@ -116,7 +88,6 @@ struct Planner<'a> {
     snapshot: usize,
     analysis: &'a Analysis,
     heat: &'a Thermometer<'a>,
-    contracts: bool,
 }
 
 /// The optimised functions chosen so far, and how much they inline.
@@ -227,7 +198,7 @@ impl Planner<'_> {
     fn add_unit(&self, chosen: &mut Chosen, entry: u16, budget: usize) -> Result<(), OverBudget> {
         let Analysis { code, effects } = self.analysis;
         let inline_sizes = chosen.inline_sizes;
-        let scope = Scope::Optimised { heat: self.heat, inline_sizes, contracts: self.contracts };
+        let scope = Scope::Optimised { heat: self.heat, inline_sizes };
         let mut added = Chosen::new(inline_sizes);
         let mut waiting = VecDeque::from([(entry, Role::Optimised)]);
         while let Some((entry, role)) = waiting.pop_front() {
@@ -263,7 +234,7 @@ impl Planner<'_> {
     }
 
     fn task(&self, entry: u16, role: Role, graph: Graph) -> Task {
-        Task { snapshot: self.snapshot, entry, role, graph, checks_depth: false }
+        Task { snapshot: self.snapshot, entry, role, graph }
     }
 }
 

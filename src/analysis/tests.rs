@@ -53,7 +53,7 @@ impl Subject {
     fn layout(&self, largest_inlined: usize) -> String {
         let Analysis { code, effects } = &self.analyses[0];
         let heat = Thermometer::new(code);
-        let scope = Scope::Optimised { heat: &heat, inline_sizes: [largest_inlined; 4], contracts: true };
+        let scope = Scope::Optimised { heat: &heat, inline_sizes: [largest_inlined; 4] };
         let mut words = Vec::new();
         for node in walk::walk(code, effects, scope, RESET, false).nodes {
             let verb = match node.body {
@@ -72,7 +72,7 @@ impl Subject {
     }
 
     fn plan(&self) -> Plan {
-        Plan::new(&self.analyses, true, true)
+        Plan::new(&self.analyses, true)
     }
 }
 

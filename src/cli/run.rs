@@ -72,7 +72,7 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
         watch::for_ever(arguments);
     }
     let program = arguments.source.load(arguments.input())?;
-    let artifact = arguments.source.compile(&arguments.compile.compiler(), &program)?;
+    let artifact = arguments.source.compile(&arguments.compile.compiler().advise_author(), &program)?;
     let status = arguments.prepare(&program, &artifact).and_then(|mut executable| executable.start()?.wait());
     arguments.source.reporter.unless_failed(status).map(exit_code)
 }

@@ -1,7 +1,8 @@
-//! Profiles, true and false.
+//! Hints, true and false: profiles, and the graphs that the analysis hands to the translator.
 
 use super::devices::Mock;
 use super::{generate, oracle};
+use crate::analysis::{Body, Plan};
 use uxnc_runtime::isa::Isa;
 use uxnc_runtime::machine::Machine;
 use uxnc_runtime::profile::{Jump, Profile};
@@ -9,7 +10,7 @@ use uxnc_runtime::profile::{Jump, Profile};
 pub fn record(isa: Isa, rom: &[u8]) -> Profile {
     let (mut machine, mut devices) = (Machine::recording(isa, rom), Mock::new(isa.dialect));
     machine.set_fuel(oracle::MOST_INSTRUCTIONS);
-    oracle::run_vectors(&mut machine, &mut devices, usize::MAX, |machine, devices, pc| machine.run(devices, pc));
+    oracle::run_vectors(&mut machine, &mut devices, usize::MAX);
     machine.profile().unwrap()
 }
 
@@ -41,4 +42,24 @@ pub fn falsify(seed: u64, isa: Isa, rom: &[u8]) -> Profile {
         }
     }
     profile
+}
+
+/// Misdirects a few edges, and changes or drops a few instructions, as a mistake in the analysis might.
+pub fn damage(seed: u64, isa: Isa, plan: &mut Plan) {
+    let rng = &mut fastrand::Rng::with_seed(!seed);
+    for task in &mut plan.tasks {
+        let (count, index) = (task.graph.nodes.len(), rng.usize(..2 * task.graph.nodes.len()));
+        let Some(Body::Run { instrs, next, jump }) = task.graph.nodes.get_mut(index).map(|node| &mut node.body) else {
+            continue;
+        };
+        let (some_node, some_instr) = (rng.usize(..count), rng.usize(..instrs.len()));
+        match (rng.u8(..6), jump.as_mut().and_then(|jump| jump.cases.first_mut())) {
+            (0, _) => *next = rng.bool().then_some(some_node),
+            (1, _) => instrs[some_instr].1 = isa.decode(rng.u8(..)),
+            (2, _) => drop(instrs.remove(some_instr)),
+            (3, Some((_, node))) => *node = some_node,
+            (4, Some((target, _))) => *target ^= 1,
+            _ => *jump = None,
+        }
+    }
 }

@@ -13,6 +13,7 @@ use uxnc_runtime::isa;
 
 const REPLAY: &str = "0 stdin 61 31 0a\n1 text Z+\n2 move 40 25\n3 move 7 90\n";
 const FRAMES: &str = "4";
+const STATS: &str = "stats.json";
 const PATIENCE: Duration = Duration::from_secs(20);
 
 /// An executable cannot start while a child of another thread has it open, as any has between fork and exec.
@@ -33,6 +34,11 @@ pub fn compare(case: &Case) -> Result<bool, String> {
     let Some(expected) = run_in("interpreter") else { return Ok(false) };
     assert!(expected.contains_key("screen.ppm"), "the executable did not run: {:?}", text(expected.get("stderr")));
     let seen = run_in("native").ok_or("the linked executable never ends natively")?;
+    // Real devices may lead it to uncover a popped byte where the mock ones did not.
+    let stats = fs::read_to_string(scratch.path().join(STATS)).unwrap_or_default();
+    if stats.contains("\"may_have_shown_popped_bytes\": true") {
+        return Ok(false);
+    }
     match expected.keys().chain(seen.keys()).find(|&name| seen.get(name) != expected.get(name)) {
         Some(name) => Err(format!("the linked executable's {name} differs")),
         None => Ok(true),
@@ -65,6 +71,7 @@ fn run(executable: &Path, engine: &str, replay: &Path, folder: &Path) -> Option<
     }
     command.env("UXNC_ENGINE", engine).env("UXNC_FRAMES", FRAMES).env("UXNC_REPLAY", replay);
     command.env("UXNC_CLOCK", "2026-03-14T15:09:26").env("UXNC_SCREENSHOT", "screen.ppm");
+    command.env("UXNC_STATS", folder.with_file_name(STATS));
     let [stdout, stderr] = ["stdout", "stderr"].map(|name| File::create(folder.join(name)).unwrap());
     let mut child = command.current_dir(folder).stdout(stdout).stderr(stderr).spawn().unwrap();
 

@@ -4,6 +4,7 @@
 
 mod devices;
 mod emitter;
+mod evaluated;
 mod everyday;
 mod generate;
 mod hints;
@@ -14,13 +15,13 @@ mod oracle;
 mod peer;
 mod run;
 mod shrink;
+mod stages;
 mod tally;
 
-use crate::asm;
+use crate::analysis::{Job, Plan};
+use crate::{asm, parallel};
 use fastrand::Rng;
 use mutate::Corpus;
-use native::Build;
-use oracle::Verdict;
 use std::path::PathBuf;
 use tally::Tally;
 use uxnc_runtime::isa::{Dialect, Isa};
@@ -50,6 +51,8 @@ enum Hints {
     True,
     /// A profile that is partly another program's and partly noise.
     False,
+    /// No profile, and graphs with mistakes in them.
+    Damaged,
 }
 
 /// The programs that mutants are made of.
@@ -94,9 +97,14 @@ impl Case {
             source: None,
             original: None,
             optimise: rng.u8(0..6) != 0,
-            exact_stacks: rng.u8(0..6) == 0,
+            exact_stacks: rng.u8(0..4) == 0,
             // Users' builds have the rehearsal's profile, unless they turn it off.
-            hints: [Hints::None, Hints::True, Hints::True, Hints::False][rng.usize(0..4)],
+            hints: match rng.u8(0..24) {
+                0..12 => Hints::True,
+                12..18 => Hints::None,
+                18..23 => Hints::False,
+                _ => Hints::Damaged,
+            },
             is_linked: false,
         };
         match rng.u8(0..100) {
@@ -129,30 +137,33 @@ impl Case {
         (self.isa, self.rom, self.original) = (original.isa, original.mutant(rng), Some(original.path.clone()));
     }
 
-    /// Runs it both ways, and says what differs.
+    /// Runs it in the interpreter and at each stage of the compiler, and says what differs.
     fn compare(&self, tally: &mut Tally) -> Result<(), String> {
-        let expected = match oracle::run(self.isa, &self.rom, self.exact_stacks) {
-            Verdict::Ends(expected) => *expected,
-            Verdict::Endless => {
-                tally.endless += 1;
-                return Ok(());
-            }
-            Verdict::ReadsPoppedByte => {
-                tally.read_popped_bytes += 1;
-                return Self { exact_stacks: true, ..self.clone() }.compare(tally);
-            }
+        let Some(expected) = oracle::run(self.isa, &self.rom) else {
+            tally.endless += 1;
+            return Ok(());
         };
         let profiles = match self.hints {
-            Hints::None => vec![],
+            Hints::None | Hints::Damaged => vec![],
             Hints::True => vec![hints::record(self.isa, &self.rom)],
             Hints::False => vec![hints::falsify(self.seed, self.isa, &self.rom)],
         };
-        let build = Build::new(self.isa, &self.rom, &profiles, self.optimise, self.exact_stacks)?;
-        let stats = build.run(|machine| expected.compare(machine))?;
-        if self.is_linked && linked::compare(self)? {
+        let Self { isa, ref rom, optimise, exact_stacks, .. } = *self;
+        let mut job = Job { isa, rom, profiles: &profiles, optimise, exact_stacks, ..Job::default() };
+        if expected.uncovers_popped_bytes() && !exact_stacks {
+            tally.showed_popped_bytes += u64::from(parallel::on_deep_stack(|| stages::owns_up(job, &expected))?);
+            job.exact_stacks = true;
+        }
+        let tamper = |plan: &mut Plan| {
+            if self.hints == Hints::Damaged {
+                hints::damage(self.seed, self.isa, plan);
+            }
+        };
+        let agreement = parallel::on_deep_stack(|| stages::compare(job, &expected, tamper))?;
+        if self.is_linked && linked::compare(&Self { exact_stacks: job.exact_stacks, ..self.clone() })? {
             tally.linked += 1;
         }
-        tally.count(self, expected.instructions, stats);
+        tally.count(self, expected.instructions, &agreement);
         Ok(())
     }
 

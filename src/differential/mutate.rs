@@ -1,7 +1,7 @@
 //! Makes programs by changing a few bytes of real ones.
 
 use super::devices::Mock;
-use super::oracle::{MOST_INSTRUCTIONS, run_vectors};
+use super::oracle::{MOST_INSTRUCTIONS, run_vectors_by};
 use crate::asm;
 use fastrand::Rng;
 use std::path::{Path, PathBuf};
@@ -128,7 +128,7 @@ impl Trace {
     fn of(isa: Isa, rom: &[u8]) -> Self {
         let (mut reached, mut is_reached) = (Vec::new(), vec![false; rom.len()]);
         let (mut machine, mut devices) = (Machine::new(isa, rom, None), Mock::new(isa.dialect));
-        let outcomes = run_vectors(&mut machine, &mut devices, usize::MAX, |machine, devices, mut pc| {
+        let outcomes = run_vectors_by(&mut machine, &mut devices, usize::MAX, |machine, devices, mut pc| {
             while machine.stats().interpreted < MOST_INSTRUCTIONS {
                 let offset = usize::from(pc).wrapping_sub(RESET.into());
                 if is_reached.get(offset) == Some(&false) {

@@ -1,56 +1,36 @@
 //! Compiles into this process's memory, which is hundreds of times quicker than linking.
 
-use crate::analysis::Job;
-use crate::codegen::{Platform, Session};
+use crate::codegen::native::Backend;
+use crate::ir::Module;
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{DataId, default_libcall_names};
+use cranelift_module::default_libcall_names;
 use std::io::Write;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
-use target_lexicon::Triple;
 use uxnc_runtime::abi::Image;
-use uxnc_runtime::isa::Isa;
 use uxnc_runtime::machine::{Machine, Native, Stats};
-use uxnc_runtime::profile::Profile;
 
-pub struct Build<'a> {
-    isa: Isa,
-    rom: &'a [u8],
-    module: JITModule,
-    image: DataId,
-}
+/// Hands `test` a machine with the module's machine code.
+pub fn run(
+    module: &Module,
+    rom: &[u8],
+    test: impl FnOnce(&mut Machine) -> Result<(), String>,
+) -> Result<Stats, String> {
+    let (backend, target) = Backend::in_memory();
+    let mut builder = JITBuilder::with_isa(target, default_libcall_names());
+    builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(64 << 20).unwrap()));
+    let mut code = JITModule::new(builder);
+    let (image, _) = backend.define(module, &mut code, &[0]).map_err(|error| format!("{error:?}"))?;
+    code.finalize_definitions().unwrap();
 
-impl<'a> Build<'a> {
-    pub fn new(
-        isa: Isa,
-        rom: &'a [u8],
-        profiles: &[Profile],
-        optimise: bool,
-        exact_stacks: bool,
-    ) -> Result<Self, String> {
-        let target = Platform { triple: Triple::host(), cpu: None }.isa(false, false).unwrap();
-        let mut builder = JITBuilder::with_isa(target.clone(), default_libcall_names());
-        builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(64 << 20).unwrap()));
-        let mut module = JITModule::new(builder);
-        let job = Job { isa, rom, profiles, optimise, exact_stacks, ..Job::default() };
-        let defined = catch_unwind(AssertUnwindSafe(|| Session::new(job, target).define(&mut module, &[0])));
-        let (image, _) = defined.map_err(|_| "the compiler panicked")?.map_err(|error| format!("{error:?}"))?;
-        module.finalize_definitions().unwrap();
-        Ok(Self { isa, rom, module, image })
-    }
-
-    /// Hands `test` a machine with this code.
-    pub fn run(self, test: impl FnOnce(&mut Machine) -> Result<(), String>) -> Result<Stats, String> {
-        // SAFETY: the image was generated for this ISA and ROM, and the module outlives the machine.
-        let native = unsafe { Native::new(&*self.module.get_finalized_data(self.image).0.cast::<Image>()) };
-        let mut machine = Machine::new(self.isa, self.rom, native);
-        let result = test(&mut machine).map(|()| machine.stats());
-        drop(machine);
-        // SAFETY: the only user of the code is gone.
-        unsafe { self.module.free_memory() };
-        result
-    }
+    // SAFETY: the image was generated for this ISA and ROM, and the code outlives the machine.
+    let native = unsafe { Native::new(&*code.get_finalized_data(image).0.cast::<Image>()) };
+    let mut machine = Machine::new(module.isa, rom, native);
+    let result = test(&mut machine).map(|()| machine.stats());
+    drop(machine);
+    // SAFETY: the only user of the code is gone.
+    unsafe { code.free_memory() };
+    result
 }
 
 /// Ends the process with the seed if `work` never returns: nothing else can stop wrong native code.

@@ -1,6 +1,8 @@
 //! Counts of what a run has compared.
 
+use super::stages::Agreement;
 use super::{Case, Origin};
+use crate::ir::{PASSES, Rule, RuleCounts};
 use std::fmt;
 use uxnc_runtime::abi::Reason;
 use uxnc_runtime::machine::Stats;
@@ -14,16 +16,26 @@ pub struct Tally {
     large: u64,
     pub linked: u64,
     pub endless: u64,
-    /// Programs that were compiled with exact stacks because they compute with a popped byte.
-    pub read_popped_bytes: u64,
+    /// Programs that agree only with exact stacks, and say so without them.
+    pub showed_popped_bytes: u64,
     instructions: u64,
     native: Stats,
+    /// How often each rule fired, and in how many programs each pass changed something.
+    rules: RuleCounts,
+    passes: [u64; PASSES.len()],
 }
 
 impl Tally {
     /// Adds a program that agrees.
-    pub fn count(&mut self, case: &Case, instructions: u64, native: Stats) {
-        let mut one = Self { large: (case.rom.len() >= LARGE_ROM).into(), instructions, native, ..Self::default() };
+    pub fn count(&mut self, case: &Case, instructions: u64, agreement: &Agreement) {
+        let mut one = Self {
+            large: (case.rom.len() >= LARGE_ROM).into(),
+            instructions,
+            native: agreement.stats,
+            rules: agreement.rules.clone(),
+            passes: agreement.passes.map(u64::from),
+            ..Self::default()
+        };
         one.by_origin[case.origin as usize] = 1;
         self.add(&one);
     }
@@ -33,7 +45,9 @@ impl Tally {
         self.large += other.large;
         self.linked += other.linked;
         self.endless += other.endless;
-        self.read_popped_bytes += other.read_popped_bytes;
+        self.showed_popped_bytes += other.showed_popped_bytes;
+        self.rules.add(&other.rules);
+        add_each(&mut self.passes, &other.passes);
         self.instructions += other.instructions;
         self.native.interpreted += other.native.interpreted;
         self.native.retired += other.native.retired;
@@ -55,8 +69,11 @@ impl Tally {
         assert!(self.by_origin[Origin::OwnMutant as usize] > 0, "no mutant was compared");
         assert!(self.linked > 0, "no program was linked");
         assert!(self.large > 0, "no large program was compared");
+        assert!(self.showed_popped_bytes > 0, "no program showed a popped byte");
         let took_every_exit = self.native.exits.iter().all(|&count| count > 0) && self.native.retired > 0;
         assert!(took_every_exit, "a way out was never taken");
+        assert_eq!(self.rules.never_fired(), [], "no program has a shape that these rules look for");
+        assert!(!self.passes.contains(&0), "a pass never changed anything");
     }
 
     fn native_percent(&self) -> f64 {
@@ -66,13 +83,15 @@ impl Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self { large, linked, endless, read_popped_bytes, instructions, .. } = self;
+        let Self { large, linked, endless, showed_popped_bytes, instructions, .. } = self;
         writeln!(f, "{} programs agree: {}", self.compared(), list(&Origin::ALL, &self.by_origin))?;
         writeln!(
             f,
-            "  {large} are of 10 KiB or more, {linked} were linked too, and {read_popped_bytes} needed exact stacks; \
+            "  {large} are of 10 KiB or more, {linked} were linked too, and {showed_popped_bytes} needed exact stacks; \
              {endless} more never ended"
         )?;
+        writeln!(f, "  programs changed by each pass: {}", list(&PASSES.map(|pass| pass.name), &self.passes))?;
+        writeln!(f, "  rules fired: {}", list(&Rule::ALL, &Rule::ALL.map(|rule| self.rules.of(rule))))?;
         write!(
             f,
             "  {:.1}% of {instructions} instructions ran natively; exits: {}; {} units retired",

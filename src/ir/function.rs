@@ -1,48 +1,69 @@
 //! Functions, blocks and effects.
 
-use super::{Value, Values};
-use crate::analysis::{AddressSet, Cfg};
+use super::ranges::Ranges;
+use super::{Type, Value, Values};
+use crate::analysis::Role;
+use crate::cfg::Cfg;
 use smallvec::{SmallVec, smallvec};
 use uxnc_runtime::abi::Handler;
-use uxnc_runtime::isa::Side;
+use uxnc_runtime::isa::{Side, Width};
 use uxnc_runtime::ports::Register;
 
+/// An index into a module's functions.
+pub type FunctionId = usize;
+/// An index into a function's blocks.
 pub type BlockId = usize;
 
-/// The entry is block 0. A block with several predecessors is reached only by jumps.
-#[derive(Default)]
+/// A unit takes nothing and returns a status. A routine takes the top of each stack under its arguments, then those
+/// arguments, and returns a status and its results.
 pub struct Function {
+    /// No other function of the module has it.
+    pub name: String,
+    pub role: Role,
+    /// The address that it starts at.
+    pub entry: u16,
+    /// Which of the module's snapshots it was translated from.
+    pub snapshot: usize,
+    /// Whether it stores the bytes that it pops, so that the rings end up just as in the interpreter.
+    pub keeps_popped: bool,
+    /// What it returns after its status.
+    pub results: Vec<Type>,
     pub values: Values,
+    /// The entry is block 0, whose parameters are the function's. Blocks that cannot be reached do not count.
     pub blocks: Vec<Block>,
     /// The bytes of memory that it took for constants.
-    pub assumed: AddressSet,
+    pub assumed: Ranges,
     /// The variables that it keeps in registers across stores through pointers.
-    pub pinned: AddressSet,
+    pub pinned: Ranges,
 }
 
+/// A block with parameters, or with several predecessors, is reached only by jumps.
 #[derive(Default)]
 pub struct Block {
     pub params: Vec<Value>,
     pub insts: Vec<Inst>,
     pub end: End,
-    /// The instruction that its end comes from.
+    /// The Uxn instruction that its end comes from.
     pub end_pc: u16,
     /// How often a recorded run passed here.
     pub weight: u64,
+    /// Whether it belongs out of line.
     pub is_cold: bool,
 }
 
+/// An effect, and the Uxn instruction that it comes from.
 pub struct Inst {
     pub pc: u16,
     pub effect: Effect,
 }
 
-/// The width of a load or store is that of its value.
+/// What has to happen in order, unlike arithmetic. The width of a load or store is that of its value.
 pub enum Effect {
     Load {
         result: Value,
         place: Place,
     },
+    /// It tests nothing. If a store to memory could hit a guarded byte, an [`End::Guard`] comes before it.
     Store {
         place: Place,
         value: Value,
@@ -53,20 +74,21 @@ pub enum Effect {
         handler: Handler,
         port: Value,
     },
-    /// Pushes `by` slots, or pops if it is negative, and keeps the stack's top in range.
+    /// Pushes `by` slots, or pops if it is negative, by storing a stack's new top. Only in units, which must leave
+    /// rather than go on with a top out of their range.
     MoveTop {
         result: Value,
         side: Side,
         top: Value,
         by: i32,
     },
-    /// The first result is a status, which is zero if the routine returned.
+    /// Calls a routine. The first result is a status, which is zero if the routine returned.
     Call {
         results: Vec<Value>,
-        routine: u16,
+        callee: FunctionId,
         args: Vec<Value>,
     },
-    /// Calls through the entry table. The result is a status.
+    /// Calls through the entry table, with both stacks in memory. The result is a status. Only in units.
     CallUnit {
         result: Value,
         target: Value,
@@ -75,6 +97,7 @@ pub enum Effect {
     Stop,
 }
 
+/// A part of the machine's state.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Place {
     /// A short that is loaded wraps at the end of memory. One that is stored must not reach it.
@@ -85,19 +108,18 @@ pub enum Place {
     Port(Value),
     /// A short.
     Register(Register),
-    /// The stack slots that start `depth` above the one at `top`.
-    Ring {
-        side: Side,
-        top: Value,
-        depth: i32,
-    },
+    /// The stack slots that start `depth` above `top`, which is the function's present top of that stack. Depth 0 is
+    /// the first free slot. A routine only stores, and only at depths that are not negative.
+    Ring { side: Side, top: Value, depth: i32 },
+    /// A stack's top in memory. Only a unit loads it, and a function stores it only to leave.
     Top(Side),
-    /// The stack's pointer as the program would read it, but for what is held in registers. Load only.
-    Pointer(Side),
+    /// The byte that System/wst or System/rst would give if the stack ended at `top`. Load only.
+    Pointer { side: Side, top: Value },
     /// A byte that is non-zero if the native stack has no room for more calls. Load only.
     Exhausted,
 }
 
+/// How a block ends.
 #[derive(Default)]
 pub enum End {
     #[default]
@@ -109,29 +131,60 @@ pub enum End {
         yes: BlockId,
         no: BlockId,
     },
-    /// The cases are listed likeliest first.
+    /// The cases differ, and are listed likeliest first.
     Switch {
         value: Value,
         cases: Vec<(u16, BlockId)>,
         default: BlockId,
     },
+    /// Goes to `hit` if a store of this width would reach a guarded byte, or pass the end of memory.
+    Guard {
+        address: Value,
+        width: Width,
+        hit: BlockId,
+        clear: BlockId,
+    },
     /// A status, and the results of a routine.
     Return(Vec<Value>),
-    /// Goes on at an address through the entry table.
+    /// Goes on at an address through the entry table, with both stacks in memory. Only in units.
     Transfer(Value),
-    Leave(Exit),
-}
-
-/// Gives up what the frame holds, and returns a status with a reason.
-pub struct Exit {
-    pub status: Value,
-    /// For each stack, how many slots its pointer moves, and the values then pushed, deepest first.
-    pub stacks: [(i32, Vec<Value>); 2],
+    /// Returns a status with a reason, and no results. All that the frame held of the stacks is in memory by now.
+    Leave(Value),
 }
 
 impl Function {
+    /// A function with no blocks yet.
+    pub(super) fn new(name: String, role: Role, entry: u16, snapshot: usize) -> Self {
+        let (results, values, blocks, assumed, pinned) = Default::default();
+        Self { name, role, entry, snapshot, keeps_popped: false, results, values, blocks, assumed, pinned }
+    }
+
+    /// Whether it is entered through the entry table, rather than called directly.
+    pub fn is_unit(&self) -> bool {
+        self.role != Role::Routine
+    }
+
+    pub fn param_types(&self) -> impl Iterator<Item = Type> {
+        self.blocks[0].params.iter().map(|&param| self.values.ty(param))
+    }
+
     pub fn cfg(&self) -> Cfg {
         Cfg::new(self.blocks.len(), |block| self.blocks[block].end.successors().into_iter())
+    }
+
+    /// The routines that it calls, each once.
+    pub(super) fn callees(&self) -> Vec<FunctionId> {
+        let mut callees = Vec::new();
+        for block in self.cfg().order {
+            for inst in &self.blocks[block].insts {
+                if let Effect::Call { callee, .. } = inst.effect {
+                    callees.push(callee);
+                }
+            }
+        }
+        callees.sort_unstable();
+        callees.dedup();
+        callees
     }
 
     /// What the jump from `block` passes.
@@ -141,29 +194,45 @@ impl Function {
             _ => unreachable!("only jumps lead to blocks with parameters"),
         }
     }
+
+    /// Removes a parameter, and what each predecessor passes for it.
+    pub(super) fn remove_param(&mut self, cfg: &Cfg, block: BlockId, index: usize) {
+        self.blocks[block].params.remove(index);
+        for &from in &cfg.predecessors[block] {
+            self.arguments(from).remove(index);
+        }
+    }
 }
 
 impl Place {
-    fn operand(&mut self) -> Option<&mut Value> {
+    fn operand_mut(&mut self) -> Option<&mut Value> {
         match self {
-            Self::Memory(value) | Self::ZeroPage(value) | Self::Port(value) | Self::Ring { top: value, .. } => {
-                Some(value)
-            }
-            Self::Register(_) | Self::Top(_) | Self::Pointer(_) | Self::Exhausted => None,
+            Self::Memory(index) | Self::ZeroPage(index) | Self::Port(index) => Some(index),
+            Self::Ring { top, .. } | Self::Pointer { top, .. } => Some(top),
+            Self::Register(_) | Self::Top(_) | Self::Exhausted => None,
         }
     }
 }
 
 impl Effect {
-    pub(super) fn operands(&mut self) -> SmallVec<[&mut Value; 4]> {
+    pub(super) fn results(&self) -> &[Value] {
         match self {
-            Self::Load { place, .. } => place.operand().into_iter().collect(),
-            Self::Store { place, value } => place.operand().into_iter().chain([value]).collect(),
-            Self::Device { port: value, .. }
-            | Self::MoveTop { top: value, .. }
-            | Self::CallUnit { target: value, .. } => {
-                smallvec![value]
-            }
+            Self::Load { result, .. }
+            | Self::Device { result, .. }
+            | Self::MoveTop { result, .. }
+            | Self::CallUnit { result, .. } => std::slice::from_ref(result),
+            Self::Call { results, .. } => results,
+            Self::Store { .. } | Self::Stop => &[],
+        }
+    }
+
+    pub(super) fn operands_mut(&mut self) -> SmallVec<[&mut Value; 4]> {
+        match self {
+            Self::Load { place, .. } => place.operand_mut().into_iter().collect(),
+            Self::Store { place, value } => place.operand_mut().into_iter().chain([value]).collect(),
+            Self::Device { port, .. } => smallvec![port],
+            Self::MoveTop { top, .. } => smallvec![top],
+            Self::CallUnit { target, .. } => smallvec![target],
             Self::Call { args, .. } => args.iter_mut().collect(),
             Self::Stop => SmallVec::new(),
         }
@@ -175,21 +244,21 @@ impl End {
         match self {
             Self::Jump(target, _) => smallvec![*target],
             Self::Branch { yes, no, .. } => smallvec![*yes, *no],
+            Self::Guard { hit, clear, .. } => smallvec![*hit, *clear],
             Self::Switch { cases, default, .. } => cases.iter().map(|&(_, block)| block).chain([*default]).collect(),
             Self::Unreachable | Self::Return(_) | Self::Transfer(_) | Self::Leave(_) => SmallVec::new(),
         }
     }
 
-    pub(super) fn operands(&mut self) -> SmallVec<[&mut Value; 4]> {
+    pub(super) fn operands_mut(&mut self) -> SmallVec<[&mut Value; 4]> {
         match self {
             Self::Unreachable => SmallVec::new(),
             Self::Jump(_, values) | Self::Return(values) => values.iter_mut().collect(),
-            Self::Branch { condition: value, .. } | Self::Switch { value, .. } | Self::Transfer(value) => {
-                smallvec![value]
-            }
-            Self::Leave(Exit { status, stacks }) => {
-                stacks.iter_mut().flat_map(|(_, held)| held).chain([status]).collect()
-            }
+            Self::Branch { condition: value, .. }
+            | Self::Switch { value, .. }
+            | Self::Guard { address: value, .. }
+            | Self::Transfer(value)
+            | Self::Leave(value) => smallvec![value],
         }
     }
 }

@@ -1,16 +1,20 @@
 //! Which stores must look at the guard map first.
 
+use super::ranges::Ranges;
 use super::{Value, Values};
 use crate::analysis::{AddressSet, Analysis};
 use uxnc_runtime::isa::Width;
 
 /// The bytes that could ever be guarded, known before any function is translated.
-pub struct Guards {
-    assumable: AddressSet,
-    pinnable: AddressSet,
+#[derive(Default)]
+pub struct Guardable {
+    /// A function may take these for constants. Every store that could reach one is guarded.
+    pub assumable: Ranges,
+    /// The memory cache may pin these. Every store through a pointer that could reach one is guarded when it runs.
+    pub pinnable: Ranges,
 }
 
-impl Guards {
+impl Guardable {
     pub fn new(analyses: &[Analysis]) -> Self {
         let (mut assumable, mut pinnable) = (AddressSet::default(), AddressSet::default());
         for Analysis { code, .. } in analyses {
@@ -18,24 +22,23 @@ impl Guards {
             pinnable.add_all(&code.unaliased);
         }
         pinnable.remove_all(&assumable);
-        Self { assumable, pinnable }
+        Self { assumable: assumable.iter().collect(), pinnable: pinnable.iter().collect() }
     }
 
-    /// Whether a function may take the byte for a constant.
-    pub(super) fn is_assumable(&self, address: u16) -> bool {
-        self.assumable.contains(address)
+    /// Whether the translator must put a guard before this store.
+    pub fn needs_guard(&self, values: &Values, address: Value, width: Width) -> bool {
+        // A store to a constant address may ignore pins, because the memory cache sees where it goes.
+        let is_pointer = values.as_constant(address).is_none();
+        may_reach(values, address, width, &self.assumable)
+            || (is_pointer && may_reach(values, address, width, &self.pinnable))
     }
+}
 
-    /// Whether every store through a pointer that could reach the byte looks at its guard.
-    pub(super) fn is_pinnable(&self, address: u16) -> bool {
-        self.pinnable.contains(address)
-    }
-
-    /// A store to a constant address may ignore pins, because the memory cache sees where it goes.
-    pub(super) fn must_check(&self, values: &Values, address: Value, width: Width) -> bool {
-        let bounds = values.bounds(address);
-        let Some(last) = bounds.max.checked_add(width as u16) else { return true };
-        let reaches = |set: &AddressSet| set.within(bounds.min..=last).next().is_some();
-        reaches(&self.assumable) || (values.as_constant(address).is_none() && reaches(&self.pinnable))
+/// Whether a store might write one of `bytes`, or pass the end of memory, which is always guarded.
+pub fn may_reach(values: &Values, address: Value, width: Width, bytes: &Ranges) -> bool {
+    let bounds = values.bounds(address);
+    match bounds.max.checked_add(width.bytes() as u16 - 1) {
+        Some(last) => bytes.overlaps(bounds.min..=last),
+        None => true,
     }
 }

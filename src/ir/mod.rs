@@ -1,36 +1,38 @@
-//! Stack code as plain values. Nothing here knows Cranelift.
+//! The whole program as one value, the [`Module`]. Nothing here knows a back end.
 //!
-//! A function is blocks of [effects](Effect) in SSA form. Arithmetic is not in the blocks: it is a shared graph of
-//! [values](Values), folded as it is built, which the code generator computes wherever an effect needs it.
+//! A [`Function`] is blocks of [effects](Effect) in SSA form. Arithmetic is not in the blocks: it is a shared graph of
+//! [values](Values), folded as it is built, which a back end computes wherever an effect needs it.
+//!
+//! `translate` makes the functions from the analysis's plan, and `passes` improves them. `verify` says whether the
+//! result is well formed, `evaluate` gives it a meaning to test against, and `text` writes and reads it.
 
-mod cache;
-mod fold;
+#[cfg(test)]
+pub mod evaluate;
+mod footprint;
 mod function;
 mod guards;
+mod loops;
+mod module;
 mod names;
-mod print;
-mod simplify;
-mod tables;
+mod passes;
+mod ranges;
+mod rules;
+mod source_lines;
+#[cfg(test)]
+mod tests;
+mod text;
 mod translate;
+mod units;
 mod values;
+mod verify;
 
-pub use function::{Block, BlockId, Effect, End, Exit, Function, Inst, Place};
-pub use guards::Guards;
+pub use function::{Block, BlockId, Effect, End, Function, FunctionId, Inst, Place};
+pub use module::Module;
 pub use names::Names;
+pub use source_lines::SourceLines;
 pub use values::{Binary, Def, Type, Unary, Value, Values};
-
-use crate::analysis::{Analysis, Role, Task};
-
-/// Translates and optimises one function of the plan.
-pub fn build(analysis: &Analysis, task: &Task, guards: &Guards, exact_stacks: bool) -> Function {
-    let mut function = translate::translate(analysis, task, guards, exact_stacks);
-    simplify::simplify(&mut function, Some(guards));
-    if task.role != Role::Fragment {
-        cache::cache_memory(&mut function, guards);
-        // The cache counts on the guard of each store that it saw as one through a pointer, so all of them stay.
-        simplify::simplify(&mut function, None);
-        tables::switch_on_indices(&mut function, &analysis.code, guards);
-    }
-    simplify::remove_dead_code(&mut function);
-    function
-}
+#[cfg(test)]
+pub use {
+    passes::PASSES,
+    rules::{Rule, RuleCounts},
+};

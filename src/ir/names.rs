@@ -3,7 +3,7 @@
 use crate::analysis::{Code, Role, Task};
 use crate::asm::is_lambda_label;
 use std::collections::BTreeMap;
-use uxnc_runtime::isa::RESET;
+use uxnc_runtime::isa::{Isa, RESET};
 
 /// Keeps a symbol table small whatever the labels are.
 const LONGEST_NAME: usize = 96;
@@ -62,8 +62,12 @@ impl<'a> Names<'a> {
 
     /// Such as `0137 GTH fib+0x3`.
     pub fn instruction(&self, code: &Code, pc: u16) -> String {
+        self.opcode_at(code.isa, code.evidence.byte(pc), pc)
+    }
+
+    pub(super) fn opcode_at(&self, isa: Isa, opcode: u8, pc: u16) -> String {
         let place = if self.labels.is_empty() { String::new() } else { format!(" {}", self.place(pc)) };
-        format!("{pc:04x} {}{place}", code.isa.spell(code.instr(pc)))
+        format!("{pc:04x} {}{place}", isa.spell(isa.decode(opcode)))
     }
 }
 

@@ -11,21 +11,21 @@
 //! **Status.** A status is an address in its low 16 bits and a [`Reason`] above them. With no reason it is a jump,
 //! which a caller that expected that address may follow. With one, every frame returns it in turn.
 //!
-//! **Stacks.** Each is a ring of 256 bytes that grows downward, so a short is one little-endian access. While native
-//! code runs, each `top` lies at least [`STACK_MARGIN`] from both ends of its buffer, so nearby slots need no mask. Code
-//! that moves a `top` out of that range calls [`Handler::Recentre`].
+//! **Stacks.** Each is a ring of 256 bytes that grows downward, so a short is one little-endian access. A function
+//! reaches at most [`STACK_MARGIN`] slots from its `top`, and needs no mask for that. A unit's tops are those in memory,
+//! and lie in [`UNIT_TOPS`]. A routine is passed its tops, and is called only where it has that margin above them. Code
+//! that would pass either limit leaves, and the dispatcher turns the ring.
 //!
-//! **Leaving.** Frames keep stack bytes in registers. As it returns a reason, each frame that holds any appends a
-//! record to the log: a [`Spilled`], then the bytes of each stack, topmost first. The dispatcher pushes them all, the
-//! outermost frame's first, so newer bytes win where the ring has wrapped.
+//! **Leaving.** Frames keep stack bytes in registers. Before it returns a reason, each frame stores those that it has,
+//! and the innermost sets both tops. The rings are then as the interpreter would have left them, but for the popped
+//! bytes of a unit that does not [keep them](Unit::keeps_popped).
 //!
 //! **Guards.** The guard map is non-zero for each byte that a live unit assumed or [pinned](Unit::pinned), and for the
 //! address one past memory. Code reads it before any store that could hit such a byte, and leaves if it would.
 
-pub use super::frames::{LOG_SIZE, LONGEST_UNCHECKED_CHAIN, NATIVE_STACK, SPILL_SIZE, Spilled};
 pub use super::handler::{HANDLER_COUNT, Handler};
-pub use super::stack::STACK_MARGIN;
-pub use super::state::HandlerFn;
+pub use super::stack::{STACK_MARGIN, UNIT_TOPS};
+pub use super::state::{ASSUMED, HandlerFn};
 
 use super::isa::Side;
 use super::ports::Register;
@@ -38,6 +38,10 @@ use serde::{Deserialize, Serialize};
 
 /// The symbol that an executable's `main` calls: `extern "C" fn(argc: i32, argv, image: *const Image) -> i32`.
 pub const MAIN_SYMBOL: &str = "uxnc_main";
+
+/// How much of the host's stack native frames may use before they unwind. A program can call for ever without
+/// returning. Routines go past it by at most one frame for each byte of the rings.
+pub const NATIVE_STACK: usize = 96 * 1024;
 
 /// Why native code gave control back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -81,9 +85,8 @@ pub mod offset {
     pub const ENTRIES: i32 = offset_of!(State, entries) as i32;
     /// A pointer. A function that calls others resumes in the dispatcher if the native stack has sunk below it.
     pub const NATIVE_LIMIT: i32 = offset_of!(State, link.native_limit) as i32;
-    /// [`LOG_SIZE`] bytes, and a `u64` that counts those in use.
-    pub const LOG: i32 = offset_of!(State, log) as i32;
-    pub const LOGGED: i32 = offset_of!(State, link.logged) as i32;
+    /// Eight bytes that code may write and nothing reads.
+    pub const SCRATCH: i32 = offset_of!(State, link.scratch) as i32;
 
     const fn stack(side: Side) -> usize {
         offset_of!(State, stacks) + side as usize * size_of::<Stack>()
@@ -94,12 +97,12 @@ pub mod offset {
         (stack(side) + offset_of!(Stack, ring)) as i32
     }
 
-    /// The byte that indexes the topmost slot.
+    /// An `i64`, whose low byte indexes the topmost slot.
     pub const fn top(side: Side) -> i32 {
         (stack(side) + offset_of!(Stack, top)) as i32
     }
 
-    /// The byte that `top` equals when the stack is empty.
+    /// The `i64` that `top` equals when the stack is empty.
     pub const fn origin(side: Side) -> i32 {
         (stack(side) + offset_of!(Stack, origin)) as i32
     }
@@ -117,17 +120,16 @@ pub mod offset {
 // The offsets are worked out where the compiler is built and used where the program runs. Writing them down makes a
 // build of this crate fail on any target that would lay the state out differently.
 const _: () = {
-    assert!(offset::ring(Side::Work) == 0 && offset::top(Side::Work) == 256 && offset::origin(Side::Work) == 257);
-    assert!(offset::ring(Side::Return) == 258);
-    assert!(offset::PORTS == 516);
-    assert!(offset::register(Register::X) == 772 && offset::register(Register::Address) == 780);
-    assert!(offset::NATIVE_LIMIT == 800);
-    assert!(offset::handler(Handler::Read) == 808 && offset::handler(Handler::Recentre) == 848);
-    assert!(offset::LOGGED == 856);
-    assert!(offset::GUARDS == 880);
+    assert!(offset::ring(Side::Work) == 0 && offset::top(Side::Work) == 256 && offset::origin(Side::Work) == 264);
+    assert!(offset::ring(Side::Return) == 280);
+    assert!(offset::PORTS == 560);
+    assert!(offset::register(Register::X) == 816 && offset::register(Register::Address) == 824);
+    assert!(offset::NATIVE_LIMIT == 840);
+    assert!(offset::handler(Handler::Read) == 848 && offset::handler(Handler::Sprite) == 880);
+    assert!(offset::SCRATCH == 888);
+    assert!(offset::GUARDS == 912);
     assert!(offset::MEMORY == offset::GUARDS + 0x10800);
     assert!(offset::ENTRIES == offset::MEMORY + 0x100000);
-    assert!(offset::LOG == offset::ENTRIES + 0x40000);
 };
 
 /// What an object file tells the runtime: six words.
@@ -168,6 +170,8 @@ pub struct Unit<'a> {
     pub snapshot: u8,
     /// Whether the freshly loaded ROM holds them.
     pub starts_live: bool,
+    /// Whether it stores the bytes that it pops. If not, it runs only while both stacks are at home.
+    pub keeps_popped: bool,
     /// The bytes that it, or a function that it calls directly, took for constants.
     #[serde(borrow)]
     pub assumed: Spans<'a>,

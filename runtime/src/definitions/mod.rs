@@ -1,7 +1,6 @@
 //! The first layer: what the compiler, the machine and stored files must all agree on. Nothing here runs a program.
 
 pub mod abi;
-mod frames;
 mod handler;
 pub mod isa;
 pub mod metadata;

@@ -22,6 +22,8 @@ pub struct Package<'a> {
     pub embedded: Vec<Embedded<'a>>,
     /// For the reports of `--checked`; otherwise empty.
     pub sources: Sources<'a>,
+    /// Whether `uxnc run` built it, so that whoever runs it can act on advice about how to build it.
+    pub advises_author: bool,
 }
 
 /// A file or folder inside the executable. The folders above it need no entries of their own.

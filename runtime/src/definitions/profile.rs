@@ -1,7 +1,7 @@
 //! A record of what one run did, and its file format.
 //!
-//! A profile holds only hints. The compiler checks everything that it takes from one, so a wrong profile costs time
-//! and cannot change a result.
+//! A profile holds only hints. The compiler checks everything that it takes from one, so a wrong profile costs time.
+//! It can change a result only toward the reference, by asking for exact stacks.
 //!
 //! The file is [`MAGIC`], a little-endian `u32` version, the [`Profile`] in postcard's encoding, and the little-endian
 //! 64-bit FNV-1a hash of all that. Any change to the fields needs a new version, and a reader for the old one.
@@ -12,7 +12,7 @@ use core::fmt;
 use serde::{Deserialize, Serialize};
 
 const MAGIC: &[u8; 12] = b"uxnc profile";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 pub const PAGE_SIZE: usize = 256;
 
@@ -31,6 +31,8 @@ pub struct Profile {
     pub steady_stores: Vec<(u16, u16)>,
     /// The first and last address of each range written by the other stores.
     pub scattered_stores: Vec<(u16, u16)>,
+    /// Whether a stack underflowed, grew very deep or had its pointer set higher. Version 1 ends before this field.
+    pub stacks_strayed: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -86,14 +88,17 @@ impl Profile {
     pub fn decode(bytes: &[u8]) -> Result<Self, ProfileError> {
         let rest = bytes.strip_prefix(MAGIC).ok_or(ProfileError::NotAProfile)?;
         let (version, rest) = rest.split_first_chunk().ok_or(ProfileError::Damaged)?;
-        if u32::from_le_bytes(*version) != VERSION {
-            return Err(ProfileError::Version(u32::from_le_bytes(*version)));
-        }
+        // What each version lacks, encoded.
+        let missing: &[u8] = match u32::from_le_bytes(*version) {
+            1 => &[false as u8],
+            VERSION => &[],
+            other => return Err(ProfileError::Version(other)),
+        };
         let (body, hash) = rest.split_last_chunk().ok_or(ProfileError::Damaged)?;
         if u64::from_le_bytes(*hash) != fnv1a(&bytes[..bytes.len() - hash.len()]) {
             return Err(ProfileError::Damaged);
         }
-        let profile: Self = postcard::from_bytes(body).map_err(|_| ProfileError::Damaged)?;
+        let profile: Self = postcard::from_bytes(&[body, missing].concat()).map_err(|_| ProfileError::Damaged)?;
         if profile.pages.iter().all(|page| page.bytes.len() == PAGE_SIZE) {
             Ok(profile)
         } else {
@@ -106,7 +111,7 @@ impl fmt::Display for ProfileError {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::NotAProfile => write!(f, "it is not a profile"),
-            Self::Version(found) => write!(f, "it has format version {found}, and this uxnc reads version {VERSION}"),
+            Self::Version(found) => write!(f, "it has format version {found}, and this uxnc reads 1 to {VERSION}"),
             Self::Damaged => write!(f, "it is damaged or cut short"),
         }
     }

@@ -2,7 +2,6 @@
 //!
 //! Every field has the same size and alignment on every target: no `usize`, and no pointer that is not [`Padded`].
 
-use super::frames::LOG_SIZE;
 use super::handler::HANDLER_COUNT;
 use super::isa::{Dialect, RESET};
 use super::ports::Register;
@@ -15,7 +14,7 @@ pub const BANK_SIZE: usize = 0x10000;
 pub const BANK_COUNT: usize = 16;
 
 /// Guard bit: a live unit took this byte for a constant.
-pub(crate) const ASSUMED: u8 = 1;
+pub const ASSUMED: u8 = 1;
 /// Guard bit: a live unit keeps this variable in a register.
 pub(crate) const PINNED: u8 = 2;
 
@@ -39,7 +38,6 @@ pub struct State {
     _stagger: [u8; 2047],
     pub(crate) banks: [u8; BANK_COUNT * BANK_SIZE],
     pub(crate) entries: [i32; BANK_SIZE],
-    pub(crate) log: [u8; LOG_SIZE],
 }
 
 /// What native code needs in order to call back into the runtime.
@@ -47,7 +45,7 @@ pub struct State {
 pub(crate) struct Link {
     pub(crate) native_limit: Padded<usize>,
     pub(crate) handlers: [Padded<Option<HandlerFn>>; HANDLER_COUNT],
-    pub(crate) logged: u64,
+    pub(crate) scratch: [u8; 8],
     /// The devices of the current call into native code.
     pub(crate) devices: Padded<*mut ()>,
     pub(crate) dialect: Dialect,

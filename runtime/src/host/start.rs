@@ -95,6 +95,12 @@ fn run<'a>(package: &'a Package, native: Native<'a>, console: Console<'a>, argum
     let recorded = session.finish();
     stop::allow_time();
 
+    if package.advises_author && session.machine.stats().may_have_shown_popped_bytes {
+        console.report(format_args!(
+            "note: a stack underflowed far or had its pointer raised, so the program may have seen popped bytes that \
+             native code does not keep; --exact-stacks keeps them"
+        ));
+    }
     let mut status = session.status();
     let results = [outcome, recorded, wav.map_or(Ok(()), wav::Wav::finish)];
     for message in results.into_iter().chain(save_reports(&session, &settings)).filter_map(Result::err) {
@@ -142,8 +148,13 @@ fn save_reports(session: &Session, settings: &Settings) -> impl Iterator<Item = 
     [screenshot, stats, profile].into_iter().flatten()
 }
 
-fn write_stats(out: &mut impl Write, Stats { interpreted, exits, retired }: Stats) -> std::io::Result<()> {
+fn write_stats(out: &mut impl Write, stats: Stats) -> std::io::Result<()> {
+    let Stats { interpreted, exits, retired, may_have_shown_popped_bytes } = stats;
     let count = |(reason, count): (&Reason, u64)| format!("\"{reason:?}\": {count}").to_ascii_lowercase();
     let exits = Reason::ALL.iter().zip(exits).map(count).collect::<Vec<_>>().join(", ");
-    writeln!(out, "{{\"interpreted\": {interpreted}, \"exits\": {{{exits}}}, \"retired\": {retired}}}")
+    writeln!(
+        out,
+        "{{\"interpreted\": {interpreted}, \"exits\": {{{exits}}}, \"retired\": {retired}, \
+         \"may_have_shown_popped_bytes\": {may_have_shown_popped_bytes}}}"
+    )
 }

@@ -12,7 +12,7 @@ fn everyday_programs_end_with_empty_stacks() {
         let rom = assemble(&source).unwrap_or_else(|faults| panic!("{faults:?}\n{source}"));
         let (mut machine, mut devices) = (Machine::new(Isa::CURRENT, &rom, None), Mock::new(Isa::CURRENT.dialect));
         machine.set_fuel(100 * oracle::MOST_INSTRUCTIONS);
-        oracle::run_vectors(&mut machine, &mut devices, usize::MAX, |machine, devices, pc| {
+        oracle::run_vectors_by(&mut machine, &mut devices, usize::MAX, |machine, devices, pc| {
             let outcome = machine.run(devices, pc);
             let pointers = machine.state.stacks.each_ref().map(|stack| stack.pointer());
             let is_sound = matches!(outcome, Outcome::Break { .. }) && pointers == [0, 0];

@@ -1,49 +1,79 @@
 //! Turns the graph of a function into blocks, by running it on stacks of values.
 //!
-//! It trusts nothing in the graph. It reads each instruction's bytes itself and lists them as assumed, tracks the
-//! stacks itself, and compares each jump's target with the expected ones; the comparison folds away when the target is
-//! a constant. Wherever the graph does not fit, the function leaves for the interpreter.
+//! **Idea.** Where the interpreter would push a byte, the translator pushes the [`Value`] that stands for it. Shuffling
+//! a stack then costs nothing, and only what is left on it at a call or an exit ever goes to memory. A *unit* keeps the
+//! top of each stack in values and the rest in its ring. A *routine* has only what it was passed and what it pushed,
+//! so the frames that wait for it can keep their own bytes in registers too.
 //!
-//! A *unit* keeps the top of each stack in registers and the rest in memory. A *routine* has only what it was passed
-//! and what it pushed, and never touches the rings, so the frames that wait for it can keep their own bytes in
-//! registers too.
+//! **Assumes** nothing of the graph. `fit` holds each node against the bytes in memory. The stacks' depths are tracked
+//! here, and each jump's target is compared with the expected ones, which folds away when it is a constant.
+//!
+//! **Guarantees** that the function does just what the interpreter would, for as long as memory holds its `assumed`
+//! bytes, except that only an *exact* function stores the bytes that it pops. Wherever the graph does not fit, or an
+//! instruction needs more than native code has, it leaves.
+//!
+//! ```text
+//!                                  b0(v0: top, v1: top, v2: byte):
+//! @double ( a -- a+a )                 store work[v0 +1], v2        ; the popped copy, if it is exact
+//!     DUP ADD JMP2r                    v3 = status #0000
+//!                                      v4 = add v2, v2
+//!                                      return v3, v4
+//! ```
 
-mod bounds;
-mod control;
+mod calls;
+mod depths;
 mod devices;
+mod exits;
+mod fit;
 mod instrs;
+mod jumps;
+mod loops;
+mod memory;
 mod merge;
+mod ring;
 mod stack;
 
-use super::{Block, BlockId, Effect, End, Exit, Function, Guards, Inst, Place, Type, Value, Values};
-use crate::analysis::{Analysis, Body, Cfg, Code, Contract, Graph, NodeId, Role, StackEffects, Task};
-use merge::{Arrival, Head};
+use super::guards::Guardable;
+use super::{Block, BlockId, Effect, End, Function, Inst, Place, Type, Value, Values};
+use crate::analysis::{Analysis, Body, Code, Contract, Graph, NodeId, Plan, Role, Task};
+use crate::cfg::Cfg;
+use loops::Head;
+use merge::Arrival;
 use stack::Stack;
 use uxnc_runtime::abi::Reason;
 use uxnc_runtime::isa::{Isa, Side};
 
-pub fn translate(analysis: &Analysis, task: &Task, guards: &Guards, exact_stacks: bool) -> Function {
-    let Analysis { code, effects } = analysis;
+/// What the translator knows of the program around a function.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a> {
+    pub analysis: &'a Analysis,
+    pub plan: &'a Plan,
+    pub guardable: &'a Guardable,
+    /// Whether optimised code keeps popped bytes too. Fragments always do.
+    pub exact_stacks: bool,
+}
+
+pub fn translate(around: Surroundings, task: &Task, name: String) -> Function {
+    let (code, count) = (&around.analysis.code, task.graph.nodes.len());
     let mut translator = Translator {
         isa: code.isa,
         code,
-        effects,
-        guards,
+        around,
+        task,
         graph: &task.graph,
         cfg: task.graph.cfg(),
-        role: task.role,
-        contract: effects.contract(task.entry).filter(|_| task.role == Role::Routine),
-        exact_stacks,
-        function: Function::default(),
+        routine: None,
+        function: Function::new(name, task.role, task.entry, task.snapshot),
         block: 0,
         pc: task.entry,
         stacks: Default::default(),
-        caller: Caller::default(),
-        arrivals: task.graph.nodes.iter().map(|_| Vec::new()).collect(),
-        has_begun: vec![false; task.graph.nodes.len()],
-        heads: task.graph.nodes.iter().map(|_| None).collect(),
+        arrivals: (0..count).map(|_| Vec::new()).collect(),
+        has_begun: vec![false; count],
+        heads: vec![None; count],
     };
-    translator.enter(task.checks_depth);
+    translator.function.keeps_popped = around.exact_stacks || task.role == Role::Fragment;
+    translator.enter();
+    // In this order every path to a node has arrived before it, other than those that come back round a loop.
     for node in translator.cfg.order.clone() {
         if translator.begin(node) {
             translator.node(node);
@@ -55,73 +85,88 @@ pub fn translate(analysis: &Analysis, task: &Task, guards: &Guards, exact_stacks
 struct Translator<'a> {
     isa: Isa,
     code: &'a Code,
-    effects: &'a StackEffects,
-    guards: &'a Guards,
+    around: Surroundings<'a>,
+    task: &'a Task,
     graph: &'a Graph,
     cfg: Cfg,
-    role: Role,
-    /// A routine's contract. A unit has none.
-    contract: Option<&'a Contract>,
-    exact_stacks: bool,
+    /// `None` in a unit.
+    routine: Option<RoutineFrame<'a>>,
     function: Function,
     /// The block being filled, the instruction being translated, and the stacks there.
     block: BlockId,
     pc: u16,
     stacks: [Stack; 2],
-    caller: Caller,
-    /// The paths that wait for each node to be translated.
+    /// For each node, the paths that wait for it to be translated, whether it has been, and its head if it starts a
+    /// loop.
     arrivals: Vec<Vec<Arrival>>,
     has_begun: Vec<bool>,
     heads: Vec<Option<Head>>,
 }
 
 /// What a routine knows of the call that it is in.
-#[derive(Default)]
-struct Caller {
+#[derive(Clone, Copy)]
+struct RoutineFrame<'a> {
+    contract: &'a Contract,
+    /// The top of each stack under the arguments.
+    tops: [Value; 2],
     /// The return address, if the contract passes it.
     back: Option<Value>,
-    /// On a checked machine, each stack's pointer under the arguments.
-    pointers: Option<[Value; 2]>,
 }
 
-/// The current path has ended.
+/// The current block has its end, so nothing more can be added to this path.
 struct Ended;
 
+/// Whether the current path goes on. `?` stops translating it if not.
+type Path = Result<(), Ended>;
+
 impl Translator<'_> {
-    fn enter(&mut self, checks_depth: bool) {
+    fn enter(&mut self) {
         self.function.blocks.push(Block { weight: self.graph.nodes[0].weight, ..Block::default() });
-        if let Some(contract) = self.contract {
-            for side in Side::BOTH {
-                for &width in &contract.inputs[side] {
-                    let value = self.param(0, width.into());
-                    self.push(side, value);
-                }
-                self.stacks[side].proved.filled = self.stacks[side].slots.len() as i32;
-            }
-            self.caller.back = self.function.blocks[0].params.last().copied().filter(|_| !contract.is_tidy());
-            self.caller.pointers = self.isa.checked.then(|| Side::BOTH.map(|_| self.param(0, Type::Byte)));
-        }
-        if checks_depth {
+        if self.task.role == Role::Routine {
+            self.take_arguments();
+        } else if self.graph.calls_units() {
+            // Units can call one another for ever, as the return stack wraps.
             let exhausted = self.load(Type::Byte, Place::Exhausted);
             self.leave_if(exhausted, Reason::Resume, self.pc);
         }
         self.reserve_room();
-        self.arrivals[0].push(Arrival { block: self.block, stacks: self.stacks.clone() });
+        if self.leads_to(0, self.task.entry) {
+            self.arrivals[0].push(Arrival { block: self.block, stacks: self.stacks.clone() });
+        } else {
+            self.give_up();
+        }
     }
 
+    fn take_arguments(&mut self) {
+        let contract = self.around.analysis.effects.contract(self.task.entry).expect("a routine has a contract");
+        let tops = Side::BOTH.map(|_| self.param(0, Type::Top));
+        for side in Side::BOTH {
+            for &width in &contract.inputs[side] {
+                let value = self.param(0, width.into());
+                self.push(side, value);
+            }
+            self.stacks[side].proved.filled = self.stacks[side].depth();
+        }
+        let back = self.function.blocks[0].params.last().copied().filter(|_| !contract.is_tidy());
+        self.routine = Some(RoutineFrame { contract, tops, back });
+        self.function.results = contract.outputs.iter().flatten().flatten().map(|&width| width.into()).collect();
+    }
+
+    /// Translates a node, and ends every path through it.
     fn node(&mut self, id: NodeId) {
         let node = &self.graph.nodes[id];
+        if !self.fits(node) {
+            self.give_up();
+            return;
+        }
         match &node.body {
             Body::Run { instrs, next, jump } => {
                 if self.run(instrs, jump.as_ref()).is_ok() {
-                    match next {
-                        Some(next) => self.arrive(*next),
-                        None => self.end(End::Unreachable),
-                    }
+                    self.arrive(next.expect("a node that fits has a next one if it can fall through"));
                 }
             }
             Body::Opcodes(cases) => self.switch_opcode(cases),
-            Body::Call(jump) => self.call(node.pc, jump.as_ref()),
+            Body::Call(jump) => drop(self.call_routine(node.pc, jump.as_ref())),
             Body::CallUnit(back, after) => {
                 let target = self.values().short(node.pc);
                 // A backtrace shows the line of the call, not of the callee.
@@ -129,7 +174,7 @@ impl Translator<'_> {
                 self.call_unit(target, *back, *after);
             }
             // Coming straight back here through the entry table would get nowhere.
-            Body::Transfer if id == 0 => self.leave_at(Reason::Interpret, node.pc),
+            Body::Transfer if id == 0 => drop(self.give_up()),
             Body::Transfer => {
                 let target = self.values().short(node.pc);
                 self.transfer(target);
@@ -137,6 +182,11 @@ impl Translator<'_> {
         }
     }
 
+    fn is_routine(&self) -> bool {
+        self.routine.is_some()
+    }
+
+    /// For making values, which are then credited to the current instruction.
     fn values(&mut self) -> &mut Values {
         self.function.values.pc = self.pc;
         &mut self.function.values
@@ -152,6 +202,10 @@ impl Translator<'_> {
         result
     }
 
+    fn store(&mut self, place: Place, value: Value) {
+        self.emit(Effect::Store { place, value });
+    }
+
     fn end(&mut self, end: End) {
         let block = &mut self.function.blocks[self.block];
         (block.end, block.end_pc) = (end, self.pc);
@@ -164,49 +218,36 @@ impl Translator<'_> {
         self.function.blocks.len() - 1
     }
 
+    fn mark_cold(&mut self) {
+        self.function.blocks[self.block].is_cold = true;
+    }
+
     fn param(&mut self, block: BlockId, ty: Type) -> Value {
         let value = self.values().opaque(ty);
         self.function.blocks[block].params.push(value);
         value
     }
 
-    /// Translates a path that starts in `block` with the present stacks and ends by itself, then comes back.
-    fn aside(&mut self, block: BlockId, path: impl FnOnce(&mut Self)) {
-        let here = (self.block, self.pc, self.stacks.clone());
-        self.block = block;
+    /// Translates a path that starts in a new block with the present stacks and ends by itself, then comes back.
+    fn aside(&mut self, path: impl FnOnce(&mut Self)) -> BlockId {
+        let (start, here) = (self.new_block(), (self.block, self.pc, self.stacks.clone()));
+        self.block = start;
         path(self);
         (self.block, self.pc, self.stacks) = here;
+        start
+    }
+
+    /// Ends the block with a choice between `path` and a new block, and goes on in that.
+    fn fork(&mut self, path: impl FnOnce(&mut Self), choose: impl FnOnce(BlockId, BlockId) -> End) {
+        let (taken, rest) = (self.aside(path), self.new_block());
+        self.end(choose(taken, rest));
+        self.block = rest;
     }
 
     /// Takes `path` unless the condition is zero, and goes on with the other case.
     fn when(&mut self, condition: Value, path: impl FnOnce(&mut Self)) {
         if self.function.values.as_constant(condition) != Some(0) {
-            let (yes, no) = (self.new_block(), self.new_block());
-            self.end(End::Branch { condition, yes, no });
-            self.aside(yes, path);
-            self.block = no;
+            self.fork(path, |yes, no| End::Branch { condition, yes, no });
         }
-    }
-
-    fn leave_if(&mut self, condition: Value, reason: Reason, pc: u16) {
-        self.when(condition, |this| this.leave_at(reason, pc));
-    }
-
-    fn leave_at(&mut self, reason: Reason, pc: u16) {
-        let pc = self.values().short(pc);
-        let status = self.values().status(Some(reason), pc);
-        self.function.blocks[self.block].is_cold |= reason != Reason::Break;
-        self.leave(status);
-    }
-
-    fn leave(&mut self, status: Value) {
-        let stacks = Side::BOTH.map(|side| self.unsaved(side));
-        self.end(End::Leave(Exit { status, stacks }));
-    }
-
-    /// Leaves the current instruction, which must not have begun, to the interpreter.
-    fn give_up(&mut self) -> Ended {
-        self.leave_at(Reason::Interpret, self.pc);
-        Ended
     }
 }

@@ -56,11 +56,6 @@ impl Critic<'_> {
         let (at, obstacle) = match *self.analysis.effects.of(entry)? {
             StackEffect::Variable(at, obstacle) => (at, obstacle),
             StackEffect::Trick => (entry, Obstacle::StrayReturn),
-            StackEffect::Fixed(_) if self.job.exact_stacks => {
-                let fact = "its values pass through memory, as popped bytes must be kept".to_owned();
-                let advice = "leave out `--exact-stacks`, and write only zero to System/wst and System/rst";
-                return Some(Remark { fact, advice: Some(advice) });
-            }
             StackEffect::Fixed(_) | StackEffect::Pending => return None,
         };
         let (cause, advice) = match obstacle {

@@ -11,7 +11,6 @@ use uxnc_runtime::isa::{RESET, Side, Width};
 
 /// The first `recorded` of the job's profiles are of real runs.
 pub fn routines(job: Job, recorded: usize) -> Vec<RoutineReport> {
-    let job = job.settled();
     let (analyses, plan) = job.plan();
     // The rehearsal's input is made up, so it must not count toward heat. It comes last, so the snapshots are the same.
     let measured = (recorded > 0).then(|| analysis::analyse(job.isa, job.rom, &[], &job.profiles[..recorded]));

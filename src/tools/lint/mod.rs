@@ -6,6 +6,7 @@
 
 mod comment;
 mod dialect_hint;
+mod foresight;
 mod message;
 mod path;
 mod trace;
@@ -13,6 +14,7 @@ mod tracer;
 mod verdict;
 
 pub use dialect_hint::hint_for_rom;
+pub use foresight::foresees_stray_stacks;
 
 use crate::analysis;
 use crate::asm::{Content, Diagnostic, Diagnostics, Program, SourceMap};

@@ -39,6 +39,8 @@ pub struct Stats {
     pub exits: [u64; Reason::ALL.len()],
     /// Times that a unit was retired.
     pub retired: u64,
+    /// Whether the program may have seen a popped byte that native code did not keep.
+    pub may_have_shown_popped_bytes: bool,
 }
 
 impl<'a> Machine<'a> {
@@ -78,12 +80,14 @@ impl<'a> Machine<'a> {
 
     pub fn stats(&self) -> Stats {
         let retired = self.native.as_ref().map_or(0, |native| native.retired);
-        Stats { interpreted: self.interpreted, exits: self.exits, retired }
+        let loses_popped = self.native.as_ref().is_some_and(Native::loses_popped_bytes);
+        let may_have_shown_popped_bytes = loses_popped && self.state.stacks.iter().any(|stack| stack.has_uncovered());
+        Stats { interpreted: self.interpreted, exits: self.exits, retired, may_have_shown_popped_bytes }
     }
 
     /// What a [recording](Self::recording) machine has seen so far.
     pub fn profile(&self) -> Option<Profile> {
-        self.recorder.as_ref().map(|recorder| recorder.profile(self.isa.dialect, self.rom))
+        self.recorder.as_ref().map(|recorder| recorder.profile(self.isa.dialect, self.rom, &self.state.stacks))
     }
 
     /// Clears bank 0, the stacks, the ports and the registers, and reloads the ROM.
@@ -91,7 +95,10 @@ impl<'a> Machine<'a> {
         let start = if keep_zero_page { RESET.into() } else { 0 };
         self.state.banks_mut(start..BANK_SIZE).fill(0);
         self.state.load(self.rom);
-        (self.state.stacks, self.state.ports, self.state.registers) = (Default::default(), [0; 256], [0; 3]);
+        for stack in &mut self.state.stacks {
+            stack.clear();
+        }
+        (self.state.ports, self.state.registers) = ([0; 256], [0; 3]);
     }
 
     /// Runs one vector to its end.
@@ -110,8 +117,10 @@ impl<'a> Machine<'a> {
             if let (Some(native), None) = (&mut self.native, detour) {
                 let clock = self.interpreted + EXIT_TICKS * self.exits.iter().sum::<u64>();
                 allowance = native.update(&mut self.state, clock);
+                native.centre_stacks(&mut self.state);
                 if self.state.entries[usize::from(pc)] != 0 {
-                    // SAFETY: `Native::new` vouches for the code, and `update` has just left only live units.
+                    // SAFETY: `Native::new` vouches for the code, `update` has just left only live units, and the
+                    // stacks are centred.
                     let status = unsafe { link::enter(native.image, self.isa.dialect, &mut self.state, devices, pc) };
                     let reason = Reason::of(status);
                     self.exits[reason as usize - 1] += 1;

@@ -8,6 +8,8 @@ use crate::isa::{Instr, Isa, Op, Side, Width, relative};
 /// Sees what the interpreter does, to record a profile.
 pub(crate) trait Watcher {
     fn instruction(&mut self, _memory: &[u8; BANK_SIZE], _pc: u16, _instr: Instr) {}
+    /// The depth of a stack, as an instruction that takes from it starts.
+    fn depth(&mut self, _depth: i64) {}
     fn store(&mut self, _pc: u16, _address: u16, _width: Width) {}
     fn jump(&mut self, _pc: u16, _instr: Instr, _target: u16) {}
 }
@@ -28,7 +30,7 @@ pub(super) struct Cpu<'a, W> {
     pub devices: &'a mut dyn Devices,
     pub watcher: &'a mut W,
     pub pc: u16,
-    pub tops: [u8; 2],
+    pub tops: [i64; 2],
 }
 
 impl<W: Watcher> Cpu<'_, W> {
@@ -39,6 +41,7 @@ impl<W: Watcher> Cpu<'_, W> {
     pub fn execute(&mut self, instr: Instr) -> Result<Flow, Fault> {
         let (at, side, width) = (self.pc, instr.side(), instr.width());
         self.watcher.instruction(self.state.memory(), at, instr);
+        self.watcher.depth(self.state.stacks[side].origin - self.tops[side]);
         self.pc = at.wrapping_add(instr.size());
         let [a, b, c] = self.take_operands(instr).map_err(|kind| self.fault(kind, side, at))?;
         let immediate = |cpu: &Self, width| cpu.load(width, at.wrapping_add(1), at.wrapping_add(2));
@@ -111,32 +114,34 @@ impl<W: Watcher> Cpu<'_, W> {
         let mut operands = [0; 3];
         for index in (0..widths.len()).rev() {
             let stack = &self.state.stacks[side];
-            if self.isa.checked && usize::from(stack.origin.wrapping_sub(top)) < widths[index].bytes() {
+            if self.isa.checked && stack.origin - top < widths[index].bytes() as i64 {
                 return Err(FaultKind::Underflow);
             }
-            operands[index] = stack.ring[usize::from(top)].into();
+            operands[index] = stack.at(top).into();
             if widths[index] == Width::Short {
-                operands[index] |= u16::from(stack.ring[usize::from(top.wrapping_add(1))]) << 8;
+                operands[index] |= u16::from(stack.at(top + 1)) << 8;
             }
-            top = top.wrapping_add(widths[index].bytes() as u8);
+            top += widths[index].bytes() as i64;
             if !instr.keep {
                 self.tops[side] = top;
             }
+        }
+        if !widths.is_empty() {
+            self.state.stacks[side].note_reach(top);
         }
         Ok(operands)
     }
 
     #[inline(always)]
     fn push(&mut self, side: Side, width: Width, value: u16) -> Result<(), FaultKind> {
-        let stack = &mut self.state.stacks[side];
-        if self.isa.checked && usize::from(stack.origin.wrapping_sub(self.tops[side])) + width.bytes() > 255 {
+        let (stack, top) = (&mut self.state.stacks[side], self.tops[side] - width.bytes() as i64);
+        if self.isa.checked && stack.origin - top > 255 {
             return Err(FaultKind::Overflow);
         }
-        let top = self.tops[side].wrapping_sub(width.bytes() as u8);
         if width == Width::Short {
-            stack.ring[usize::from(top.wrapping_add(1))] = (value >> 8) as u8;
+            stack.put(top + 1, (value >> 8) as u8);
         }
-        stack.ring[usize::from(top)] = value as u8;
+        stack.put(top, value as u8);
         self.tops[side] = top;
         Ok(())
     }

@@ -62,7 +62,7 @@ struct Thread<'a, W> {
     stop: Option<Stop>,
 }
 
-type Step<W> = fn(&mut State, u16, u8, u8, u64, &mut Thread<W>);
+type Step<W> = fn(&mut State, u16, i64, i64, u64, &mut Thread<W>);
 
 fn threaded<W: Watcher>(state: &mut State, thread: &mut Thread<W>, fuel: &mut u64) -> Stop {
     while *fuel != 0 {
@@ -82,7 +82,7 @@ macro_rules! steps {
 }
 
 #[inline(always)]
-fn dispatch<W: Watcher>(state: &mut State, pc: u16, work: u8, ret: u8, fuel: u64, thread: &mut Thread<W>) {
+fn dispatch<W: Watcher>(state: &mut State, pc: u16, work: i64, ret: i64, fuel: u64, thread: &mut Thread<W>) {
     let steps: &[[Step<W>; 16]; 16] = &const { steps!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15) };
     steps.as_flattened()[usize::from(state.memory()[usize::from(pc)])](state, pc, work, ret, fuel, thread)
 }
@@ -90,8 +90,8 @@ fn dispatch<W: Watcher>(state: &mut State, pc: u16, work: u8, ret: u8, fuel: u64
 fn step<W: Watcher, const OPCODE: u8>(
     state: &mut State,
     pc: u16,
-    work: u8,
-    ret: u8,
+    work: i64,
+    ret: i64,
     fuel: u64,
     thread: &mut Thread<W>,
 ) {
@@ -110,7 +110,7 @@ fn step<W: Watcher, const OPCODE: u8>(
 
 #[cold]
 #[inline(never)]
-fn end_chain<W>(state: &mut State, pc: u16, work: u8, ret: u8, fuel: u64, thread: &mut Thread<W>) {
+fn end_chain<W>(state: &mut State, pc: u16, work: i64, ret: i64, fuel: u64, thread: &mut Thread<W>) {
     (state.stacks[0].top, state.stacks[1].top) = (work, ret);
     (*thread.pc, thread.unspent) = (pc, fuel);
 }

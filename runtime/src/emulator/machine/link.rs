@@ -1,15 +1,15 @@
-//! The runtime's side of a call into native code: the handlers that it calls back, and the bytes that it leaves.
+//! The runtime's side of a call into native code, and the handlers that it calls back.
 
 use super::bus::{Devices, read_port, write_port};
-use crate::abi::{HANDLER_COUNT, Handler, HandlerFn, Image, NATIVE_STACK, Spilled};
-use crate::definitions::stack::Stack;
+use crate::abi::{HANDLER_COUNT, Handler, HandlerFn, Image, NATIVE_STACK};
 use crate::definitions::state::{Padded, State};
-use crate::isa::{Dialect, Side};
+use crate::isa::Dialect;
 
 /// Runs native code from `pc`, and returns its status with both stacks back in memory.
 ///
 /// # Safety
-/// `image` must be code that uxnc generated, and the entry table must hold only its live units.
+/// `image` must be code that uxnc generated, the entry table must hold only its live units, and both stacks must be
+/// centred.
 pub(super) unsafe fn enter<D: Devices>(
     image: &Image,
     dialect: Dialect,
@@ -21,33 +21,8 @@ pub(super) unsafe fn enter<D: Devices>(
     state.link.devices.0 = core::ptr::from_mut(devices).cast();
     state.link.dialect = dialect;
     state.link.handlers = const { handlers::<D>() };
-    state.stacks.iter_mut().for_each(Stack::recentre);
     // SAFETY: the caller vouches for the code, and the link now holds all that the ABI requires.
-    let status = unsafe { (image.enter)(state, pc.into()) };
-    if state.link.logged != 0 {
-        let log = &state.log[..core::mem::take(&mut state.link.logged) as usize];
-        Side::BOTH.into_iter().for_each(|side| push_logged(&mut state.stacks[side], log, side));
-    }
-    status
-}
-
-/// Gives a stack the bytes that frames held of it. The log starts with the newest; past 256, the rest are overwritten.
-fn push_logged(stack: &mut Stack, log: &[u8], side: Side) {
-    let records = || {
-        let mut rest = log;
-        core::iter::from_fn(move || {
-            let header = rest.split_off(..Spilled::SIZE)?.try_into().ok()?;
-            let spilled = Spilled::unpack(u32::from_le_bytes(header));
-            let bytes = spilled.map(|spilled| rest.split_off(..usize::from(spilled.count)).unwrap_or_default());
-            Some((spilled[side].moved, bytes[side]))
-        })
-    };
-    for (moved, bytes) in records() {
-        stack.top = stack.top.wrapping_sub(moved as u8).wrapping_sub(bytes.len() as u8);
-    }
-    for (depth, &byte) in (0..=u8::MAX).zip(records().flat_map(|(_, bytes)| bytes)) {
-        stack.ring[usize::from(stack.top.wrapping_add(depth))] = byte;
-    }
+    unsafe { (image.enter)(state, pc.into()) }
 }
 
 const fn handlers<D: Devices>() -> [Padded<Option<HandlerFn>>; HANDLER_COUNT] {
@@ -57,19 +32,18 @@ const fn handlers<D: Devices>() -> [Padded<Option<HandlerFn>>; HANDLER_COUNT] {
     table[Handler::Character as usize].0 = Some(character::<D>);
     table[Handler::Pixel as usize].0 = Some(pixel::<D>);
     table[Handler::Sprite as usize].0 = Some(sprite::<D>);
-    table[Handler::Recentre as usize].0 = Some(recentre);
     table
 }
 
 /// Defines a handler whose body sees the state, the devices and its argument.
 macro_rules! handler {
-    (fn $name:ident$(<$devices:ident: $D:ident>)?($state:ident, $argument:pat) $body:block) => {
-        unsafe extern "C" fn $name$(<$D: Devices>)?($state: *mut State, $argument: u32) -> u32 {
+    (fn $name:ident<$devices:ident: $D:ident>($state:ident, $argument:pat) $body:block) => {
+        unsafe extern "C" fn $name<$D: Devices>($state: *mut State, $argument: u32) -> u32 {
             // SAFETY: native code passes on the pointer that `enter` made from its exclusive borrow, and does not
             // touch the state until this returns.
             let $state = unsafe { &mut *$state };
             // SAFETY: `enter` installed this handler together with its exclusive borrow of a `D`.
-            $(let $devices = unsafe { &mut *$state.link.devices.0.cast::<$D>() };)?
+            let $devices = unsafe { &mut *$state.link.devices.0.cast::<$D>() };
             $body
         }
     };
@@ -96,10 +70,5 @@ handler!(fn pixel<devices: D>(state, _) {
 
 handler!(fn sprite<devices: D>(state, _) {
     devices.sprite(state);
-    0
-});
-
-handler!(fn recentre(state, side) {
-    state.stacks[Side::BOTH[side as usize & 1]].recentre();
     0
 });

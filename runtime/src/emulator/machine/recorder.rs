@@ -2,6 +2,7 @@
 
 use super::execute::Watcher;
 use crate::abi::Spans;
+use crate::definitions::stack::Stack;
 use crate::definitions::state::BANK_SIZE;
 use crate::isa::{Dialect, Instr, Op, Width};
 use crate::profile::{Jump, PAGE_SIZE, Page, Profile, RomId};
@@ -9,10 +10,13 @@ use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::RangeInclusive;
 
 /// How many opcodes of a page must differ at once for it to count as other code rather than patched code.
 const NEW_CODE: usize = 6;
 const MOST_REVISIONS: usize = 4;
+/// A stack that underflows at all may go on to wrap, and one that gets deeper than this leaves home even in a routine.
+const USUAL_DEPTHS: RangeInclusive<i64> = 0..=128;
 const RECENT_JUMPS: usize = 1024;
 
 pub(crate) struct Recorder {
@@ -25,6 +29,7 @@ pub(crate) struct Recorder {
     follows_call: Vec<bool>,
     stores: Vec<Stores>,
     scattered: Vec<bool>,
+    stacks_strayed: bool,
 }
 
 /// One page while it holds one piece of code.
@@ -58,6 +63,7 @@ impl Default for Recorder {
             follows_call: vec![false; BANK_SIZE],
             stores: vec![Stores::Nowhere; BANK_SIZE],
             scattered: vec![false; BANK_SIZE],
+            stacks_strayed: false,
         }
     }
 }
@@ -67,7 +73,7 @@ impl Recorder {
         self.vectors.insert(address);
     }
 
-    pub fn profile(&self, dialect: Dialect, rom: &[u8]) -> Profile {
+    pub fn profile(&self, dialect: Dialect, rom: &[u8], stacks: &[Stack; 2]) -> Profile {
         let mut jumps = self.jumps.clone();
         for jump in self.recent_jumps.iter().filter(|jump| jump.count != 0) {
             *jumps.entry((jump.from, jump.to)).or_default() += jump.count;
@@ -81,6 +87,7 @@ impl Recorder {
         Profile {
             rom: RomId::of(rom),
             dialect,
+            stacks_strayed: self.stacks_strayed || stacks.iter().any(Stack::has_uncovered),
             pages: revisions.into_iter().map(|(number, revision)| revision.page(number)).collect(),
             vectors: self.vectors.iter().copied().collect(),
             jumps: jumps.into_iter().map(|((from, to), count)| Jump { from, to, count }).collect(),
@@ -163,6 +170,11 @@ impl Watcher for Recorder {
         for offset in 1..instr.size() {
             self.see(memory, pc.wrapping_add(offset), false);
         }
+    }
+
+    #[inline(always)]
+    fn depth(&mut self, depth: i64) {
+        self.stacks_strayed |= !USUAL_DEPTHS.contains(&depth);
     }
 
     fn store(&mut self, pc: u16, address: u16, width: Width) {

@@ -27,6 +27,11 @@ pub struct Native<'a> {
     sweep_wait: u64,
     next_sweep: u64,
     hits: u32,
+    /// Whether both stacks are at home, so that units which lose popped bytes may run.
+    is_home: bool,
+    /// For each address with such a unit, its entry for the other value of `is_home`. It is worked out on first use,
+    /// and makes going to and fro cheap.
+    other_entries: Option<Vec<(u16, i32)>>,
     pub(super) retired: u64,
 }
 
@@ -49,7 +54,19 @@ impl<'a> Native<'a> {
         let lives = table.units.iter().map(|unit| Life { live: unit.starts_live, ..Life::default() }).collect();
         let dormant = (0..table.units.len()).filter(|&index| !table.units[index].starts_live).collect();
         let (sweep_wait, next_sweep) = (SHORTEST_WAIT, SHORTEST_WAIT);
-        Some(Self { image, table, lives, dormant, pages: Vec::new(), sweep_wait, next_sweep, hits: 0, retired: 0 })
+        Some(Self {
+            image,
+            table,
+            lives,
+            dormant,
+            pages: Vec::new(),
+            sweep_wait,
+            next_sweep,
+            hits: 0,
+            is_home: true,
+            other_entries: None,
+            retired: 0,
+        })
     }
 
     /// Installs the units that match the ROM, which must have just been loaded.
@@ -78,6 +95,21 @@ impl<'a> Native<'a> {
             self.sweep(state, clock);
         }
         self.next_sweep - clock
+    }
+
+    /// Turns the rings to where units need them, and lets only those run that are right for stacks which lie there.
+    #[inline]
+    pub(super) fn centre_stacks(&mut self, state: &mut State) {
+        for stack in &mut state.stacks {
+            stack.recentre();
+        }
+        if state.stacks.iter().all(|stack| stack.is_home()) != self.is_home {
+            self.swap_entries(state);
+        }
+    }
+
+    pub(super) fn loses_popped_bytes(&self) -> bool {
+        self.table.units.iter().any(|unit| !unit.keeps_popped)
     }
 
     /// Native code has left rather than store to `range`. Its guards may be stale, or the store may change nothing.
@@ -146,13 +178,36 @@ impl<'a> Native<'a> {
             .all(|span| snapshot.bytes[span.start - start..span.end - start] == state.banks[span])
     }
 
-    /// Points the entry table at the best live unit that shares this one's address. The table is sorted by address.
-    fn choose_entry(&self, state: &mut State, index: usize) {
-        let (units, entry) = (&self.table.units, self.table.units[index].entry);
+    /// Brings the entry at a unit's address up to date, now that it has come to life or been retired.
+    fn choose_entry(&mut self, state: &mut State, index: usize) {
+        let address = self.table.units[index].entry;
+        state.entries[usize::from(address)] = self.best_entry(address);
+        self.other_entries = None;
+    }
+
+    /// The stacks have left home, or come back.
+    #[cold]
+    fn swap_entries(&mut self, state: &mut State) {
+        self.is_home = !self.is_home;
+        let mut entries = self.other_entries.take().unwrap_or_else(|| {
+            let losing = self.table.units.iter().filter(|unit| !unit.keeps_popped);
+            let mut entries: Vec<_> = losing.map(|unit| (unit.entry, self.best_entry(unit.entry))).collect();
+            entries.dedup();
+            entries
+        });
+        for (address, entry) in &mut entries {
+            core::mem::swap(entry, &mut state.entries[usize::from(*address)]);
+        }
+        self.other_entries = Some(entries);
+    }
+
+    /// The entry for the last unit at an address that may run now. The table is sorted by address.
+    fn best_entry(&self, address: u16) -> i32 {
+        let units = &self.table.units;
         let rivals =
-            units.partition_point(|unit| unit.entry < entry)..units.partition_point(|unit| unit.entry <= entry);
-        let best = rivals.rev().find(|&rival| self.lives[rival].live);
-        state.entries[usize::from(entry)] = best.map_or(0, |best| self.distance(best));
+            units.partition_point(|unit| unit.entry < address)..units.partition_point(|unit| unit.entry <= address);
+        let may_run = |&rival: &usize| self.lives[rival].live && (self.is_home || units[rival].keeps_popped);
+        rivals.rev().find(may_run).map_or(0, |best| self.distance(best))
     }
 
     fn distance(&self, index: usize) -> i32 {

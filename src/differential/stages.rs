@@ -1,0 +1,71 @@
+//! Runs a program at every stage of the compiler, so that a failure names the first step that went wrong.
+
+use super::oracle::Expected;
+use super::{evaluated, native};
+use crate::analysis::{Job, Plan};
+use crate::ir::{Module, PASSES, RuleCounts};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use uxnc_runtime::machine::Stats;
+
+/// What the stages did, for a program on which they all agree.
+pub struct Agreement {
+    /// Of the machine code's run.
+    pub stats: Stats,
+    pub rules: RuleCounts,
+    /// Whether each of [`PASSES`] changed anything.
+    pub passes: [bool; PASSES.len()],
+}
+
+/// `tamper` may damage the plan before it is translated.
+pub fn compare(job: Job, expected: &Expected, tamper: impl FnOnce(&mut Plan)) -> Result<Agreement, String> {
+    let (analyses, mut plan) = step("the analysis", || Ok(job.plan()))?;
+    tamper(&mut plan);
+    let mut module = step("translation", || {
+        let module = Module::translate(&job, &analyses, &plan);
+        evaluate(&module, job.rom, expected).map(|()| module)
+    })?;
+
+    let mut passes = [false; PASSES.len()];
+    for (index, pass) in PASSES.iter().enumerate() {
+        let before = module.rule_counts();
+        step(&format!("pass {index}, {}", pass.name), || {
+            module.apply(pass);
+            evaluate(&module, job.rom, expected)
+        })?;
+        passes[index] = module.rule_counts() != before;
+    }
+
+    let stats =
+        step("the back end", || native::run(&module, job.rom, |machine| expected.compare(machine, is_exact(&module))))?;
+    Ok(Agreement { stats, rules: module.rule_counts(), passes })
+}
+
+/// Checks that a build which loses popped bytes either does what is expected or says that it may not have, and returns
+/// whether it did differ. Such a run may never end, so it is only evaluated.
+pub fn owns_up(job: Job, expected: &Expected) -> Result<bool, String> {
+    let (module, mut has_said_so) = (step("the compiler", || Ok(Module::build(job)))?, false);
+    let result = evaluated::run(&module, job.rom, |machine| {
+        let result = expected.compare(machine, false);
+        has_said_so = machine.stats().may_have_shown_popped_bytes;
+        result
+    });
+    match result {
+        Err(difference) if !has_said_so => Err(format!("a popped byte showed unannounced: {difference}")),
+        result => Ok(result.is_err()),
+    }
+}
+
+fn evaluate(module: &Module, rom: &[u8], expected: &Expected) -> Result<(), String> {
+    module.verify()?;
+    evaluated::run(module, rom, |machine| expected.compare(machine, is_exact(module)))
+}
+
+fn is_exact(module: &Module) -> bool {
+    module.functions.iter().all(|function| function.keeps_popped)
+}
+
+/// Blames a step for its error or its panic.
+fn step<T>(name: &str, work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
+    let result = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err("it panicked".to_owned()));
+    result.map_err(|fault| format!("{name} is at fault: {fault}"))
+}

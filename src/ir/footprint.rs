@@ -1,0 +1,110 @@
+//! What each function may read and write of memory and the ports, together with all that it calls.
+//!
+//! A footprint may hold too much, never too little: the evaluator holds every access against it. It ends where the
+//! function returns or leaves, and says nothing of the stacks, of which a routine's signature tells.
+
+use super::ranges::Ranges;
+use super::{Effect, End, Function, Module, Place, Value, Values};
+use uxnc_runtime::abi::Handler;
+use uxnc_runtime::isa::{Dialect, Width};
+use uxnc_runtime::ports::{self, Write};
+
+#[derive(Clone, Default, PartialEq)]
+pub struct Footprint {
+    pub reads: Reach,
+    pub writes: Reach,
+}
+
+#[derive(Clone, Default, PartialEq)]
+pub struct Reach {
+    pub memory: Ranges,
+    /// A Screen register counts as its two ports.
+    pub ports: Ranges,
+}
+
+impl Module<'_> {
+    /// One for each function.
+    pub fn footprints(&self) -> Vec<Footprint> {
+        let own: Vec<Footprint> = self.functions.iter().map(|each| Footprint::own(self.isa.dialect, each)).collect();
+        let calls = self.call_graph();
+        let with_callees = |id| {
+            let mut total = Footprint::default();
+            for reached in calls.reached_from(id) {
+                total.reads.add_all(&own[reached].reads);
+                total.writes.add_all(&own[reached].writes);
+            }
+            total
+        };
+        (0..self.functions.len()).map(with_callees).collect()
+    }
+}
+
+impl Footprint {
+    /// Without that of the routines that it calls directly.
+    fn own(dialect: Dialect, function: &Function) -> Self {
+        let (values, mut own) = (&function.values, Self::default());
+        for block in function.cfg().order {
+            for inst in &function.blocks[block].insts {
+                match inst.effect {
+                    Effect::Load { result, place } => own.reads.add(values, place, values.ty(result).width()),
+                    Effect::Store { place, value } => own.writes.add(values, place, values.ty(value).width()),
+                    Effect::Device { handler, port, .. } => own.add_device(dialect, values, handler, port),
+                    Effect::CallUnit { .. } => return Self::everything(),
+                    Effect::Call { .. } | Effect::MoveTop { .. } | Effect::Stop => {}
+                }
+            }
+            if matches!(function.blocks[block].end, End::Transfer(_)) {
+                return Self::everything();
+            }
+        }
+        own
+    }
+
+    fn everything() -> Self {
+        Self { reads: Reach::everything(), writes: Reach::everything() }
+    }
+
+    /// The port map promises only which ports leave memory alone.
+    fn add_device(&mut self, dialect: Dialect, values: &Values, handler: Handler, port: Value) {
+        self.reads = Reach::everything();
+        self.writes.ports.insert(0..=0xff);
+        let bounds = values.bounds(port);
+        let writes_memory = |port: u16| ports::write(dialect, port as u8) == Write::Memory;
+        if handler == Handler::Write && (bounds.min..=bounds.max).any(writes_memory) {
+            self.writes.memory.insert(0..=u16::MAX);
+        }
+    }
+}
+
+impl Reach {
+    fn everything() -> Self {
+        let mut all = Self::default();
+        all.memory.insert(0..=u16::MAX);
+        all.ports.insert(0..=0xff);
+        all
+    }
+
+    fn add_all(&mut self, other: &Self) {
+        self.memory.add_all(&other.memory);
+        self.ports.add_all(&other.ports);
+    }
+
+    fn add(&mut self, values: &Values, place: Place, width: Width) {
+        let (ranges, index, last) = match place {
+            Place::Memory(address) => (&mut self.memory, address, u16::MAX),
+            Place::ZeroPage(address) => (&mut self.memory, address, 0x00ff),
+            Place::Port(port) => (&mut self.ports, port, 0x00ff),
+            Place::Register(register) => {
+                let port = u16::from(register.port());
+                return self.ports.insert(port..=port + 1);
+            }
+            Place::Ring { .. } | Place::Top(_) | Place::Pointer { .. } | Place::Exhausted => return,
+        };
+        let bounds = values.bounds(index);
+        ranges.insert(bounds.min..=bounds.max);
+        if width == Width::Short {
+            let second = if bounds.max >= last { 0 } else { bounds.max + 1 };
+            ranges.insert(second..=second);
+        }
+    }
+}

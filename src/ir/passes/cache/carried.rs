@@ -1,0 +1,98 @@
+//! Which cells a loop keeps in registers from one turn to the next.
+//!
+//! This is a guess at what pays, and all but one of its tests cost only time if they are wrong: a carried cell that a
+//! turn has had to forget is loaded again on the way back. The one that matters is `has_steady_base`.
+
+use super::cells::Cell;
+use super::{Caching, empties_cache};
+use crate::ir::loops::Loop;
+use crate::ir::{BlockId, Effect, Place};
+use std::cmp::Reverse;
+
+/// About as many registers as a loop has to spare.
+const MOST_CARRIED: usize = 8;
+
+/// What a loop does with memory, each with how often it does so.
+#[derive(Default)]
+struct Accesses {
+    /// Each cell once.
+    loads: Vec<(Cell, u64)>,
+    stores: Vec<(Cell, u64)>,
+    calls: u64,
+}
+
+impl Caching<'_> {
+    /// The cells that the loop loads most, of those that it would seldom have to forget. `sources` lead into it.
+    pub(super) fn choose_carried(&self, entered: &Loop, sources: &[BlockId]) -> Vec<Cell> {
+        let accesses = self.accesses(entered);
+        let turns = self.function.blocks[entered.header].weight + 1;
+        let mut candidates = Vec::new();
+        for &(cell, loads) in &accesses.loads {
+            // However often a turn forgets the cell, carrying it adds only the one load on the way back.
+            let reloads = self.times_forgotten(&accesses, cell).min(turns);
+            if 2 * reloads < loads && self.has_steady_base(entered, sources, cell) {
+                candidates.push((cell, loads));
+            }
+        }
+
+        // A short goes before a byte that is loaded as often, as it can supply the byte too.
+        candidates.sort_by_key(|&(cell, loads)| Reverse((loads, cell.width)));
+        let mut carried: Vec<Cell> = Vec::new();
+        for (cell, _) in candidates {
+            let overlaps = |&other: &Cell| other.base == cell.base && other.may_overlap(&self.function.values, cell);
+            if carried.len() < MOST_CARRIED && !carried.iter().any(overlaps) {
+                carried.push(cell);
+            }
+        }
+        carried
+    }
+
+    fn accesses(&self, entered: &Loop) -> Accesses {
+        let (values, mut accesses) = (&self.function.values, Accesses::default());
+        for block in entered.blocks.iter().map(|&id| &self.function.blocks[id]) {
+            // With no recorded run every weight is zero, and each block counts once.
+            let weight = if block.is_cold { 0 } else { block.weight + 1 };
+            for inst in &block.insts {
+                match inst.effect {
+                    Effect::Load { result, place: Place::Memory(address) } => {
+                        accesses.add_load(Cell::at(values, address, result), weight);
+                    }
+                    Effect::Store { place: Place::Memory(address), value } => {
+                        accesses.stores.push((Cell::at(values, address, value), weight));
+                    }
+                    ref effect if empties_cache(effect) => accesses.calls += weight,
+                    _ => {}
+                }
+            }
+        }
+        accesses
+    }
+
+    fn times_forgotten(&self, accesses: &Accesses, cell: Cell) -> u64 {
+        let mut times = accesses.calls;
+        for &(store, weight) in &accesses.stores {
+            // After a store with the same base, the cache knows just what changed.
+            let is_unclear = store.base != cell.base && store.may_overlap(&self.function.values, cell);
+            if is_unclear && !cell.can_be_pinned(self.pinnable, store) {
+                times += weight;
+            }
+        }
+        times
+    }
+
+    /// Whether the cell's address is the same on every turn, and can be computed on each way in. That is so if its
+    /// base is computed before the loop, which shows in every way in having some cell with that base.
+    fn has_steady_base(&self, entered: &Loop, sources: &[BlockId], cell: Cell) -> bool {
+        let knows_base = |&from: &BlockId| self.at_end[from].cells().any(|other| other.base == cell.base);
+        cell.is_variable() || (entered.has_one_entry && sources.iter().all(knows_base))
+    }
+}
+
+impl Accesses {
+    fn add_load(&mut self, cell: Cell, weight: u64) {
+        match self.loads.iter_mut().find(|(other, _)| *other == cell) {
+            Some((_, total)) => *total += weight,
+            None => self.loads.push((cell, weight)),
+        }
+    }
+}

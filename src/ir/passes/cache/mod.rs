@@ -1,0 +1,205 @@
+//! The memory cache: a load whose value is already at hand is not done again, even in the next turn of a loop.
+//!
+//! **Idea.** Uxn programs keep their variables in memory. Going through the blocks in order, the pass remembers what
+//! each *cell*, a byte or short of memory, was last loaded as or stored with. Where paths join, a cell that they hold
+//! in different values becomes a parameter. At a loop's head the later paths are not known yet, so `carried` guesses
+//! which cells are worth a parameter, and any path that lacks one loads it just before it jumps there.
+//!
+//! A store through a pointer makes the cache forget whatever it might overlap. Inside a loop that would lose every
+//! variable on every turn, so there a variable is *pinned* instead: it goes into the guard map, and the guard before
+//! the store leaves native code if the pointer really is its address.
+//!
+//! **Assumes** that a block with several predecessors is reached only by jumps, and that only stores, calls and
+//! devices change memory.
+//!
+//! **Guarantees** that no store is removed or moved, so memory is always up to date and an exit has nothing to write
+//! back. Each variable that was kept across a store that might hit it is in the function's `pinned`.
+//!
+//! ```text
+//!                                             v0: byte = load memory[#0010]
+//!     jump b1()                               jump b1(v0)
+//! b1():                                   b1(v1: byte):
+//!     v0: byte = load memory[#0010]  becomes
+//!     v1 = add v0, #01                        v2 = add v1, #01
+//!     store memory[#0010], v1                 store memory[#0010], v2
+//!     jump b1()                               jump b1(v2)
+//! ```
+
+mod carried;
+mod cells;
+
+use super::Facts;
+use crate::cfg::Cfg;
+use crate::ir::loops::LoopTree;
+use crate::ir::ranges::Ranges;
+use crate::ir::rules::Rule;
+use crate::ir::values::Rewriter;
+use crate::ir::{BlockId, Effect, End, Function, Inst, Place, Value};
+use cells::{Cache, Cell};
+
+/// A path into a join is rare if the heaviest one runs more than this many times as often.
+const RARITY: u64 = 8;
+
+pub fn run(function: &mut Function, facts: &Facts) {
+    let (cfg, count) = (function.cfg(), function.blocks.len());
+    let loops = LoopTree::new(&cfg, &cfg.dominance());
+    let mut pass = Caching {
+        function,
+        pinnable: &facts.guardable.pinnable,
+        cfg: &cfg,
+        loops: &loops,
+        rewriter: Rewriter::default(),
+        at_end: vec![Cache::default(); count],
+        carried: vec![Vec::new(); count],
+    };
+    for &block in &cfg.order {
+        let mut cache = pass.at_start(block);
+        pass.run_block(block, &mut cache);
+        pass.at_end[block] = cache;
+    }
+    // Only now is it known what each back edge has at hand.
+    for each in &loops.loops {
+        for cell in std::mem::take(&mut pass.carried[each.header]) {
+            for &latch in &each.latches {
+                pass.pass_on(latch, cell);
+            }
+        }
+    }
+}
+
+struct Caching<'a> {
+    function: &'a mut Function,
+    pinnable: &'a Ranges,
+    cfg: &'a Cfg,
+    loops: &'a LoopTree,
+    /// Replaces the result of each load that was removed.
+    rewriter: Rewriter,
+    /// What is at hand at the end of each block so far.
+    at_end: Vec<Cache>,
+    /// The cells that each loop's header has taken as parameters.
+    carried: Vec<Vec<Cell>>,
+}
+
+impl Caching<'_> {
+    fn at_start(&mut self, block: BlockId) -> Cache {
+        let is_forward = |from: &BlockId| !self.cfg.is_back_edge(*from, block);
+        let sources: Vec<BlockId> = self.cfg.predecessors[block].iter().copied().filter(is_forward).collect();
+        let mut cache = Cache::default();
+        if let Some(entered) = self.loops.headed_by(block) {
+            self.carried[block] = self.choose_carried(entered, &sources);
+            for cell in self.carried[block].clone() {
+                self.function.values.fired.note(Rule::CarryInLoop);
+                cache.remember(cell, self.add_param(block, &sources, cell));
+            }
+        } else if let [only] = sources[..] {
+            cache = self.at_end[only].clone();
+        } else {
+            for cell in self.shared_cells(&sources) {
+                cache.remember(cell, self.value_at_join(block, &sources, cell));
+            }
+        }
+        cache
+    }
+
+    /// The cells that every path has, and the variables that only rare paths would have to load.
+    fn shared_cells(&self, sources: &[BlockId]) -> Vec<Cell> {
+        let weight = |block: BlockId| self.function.blocks[block].weight;
+        let Some(&heaviest) = sources.iter().max_by_key(|&&from| weight(from)) else { return Vec::new() };
+        let can_supply = |from: BlockId, cell: Cell| {
+            let is_rare = weight(from) * RARITY < weight(heaviest);
+            self.at_end[from].has(cell) || (cell.is_variable() && is_rare)
+        };
+        self.at_end[heaviest].cells().filter(|&cell| sources.iter().all(|&from| can_supply(from, cell))).collect()
+    }
+
+    /// The value that all the paths hold for a cell, or else a new parameter.
+    fn value_at_join(&mut self, block: BlockId, sources: &[BlockId], cell: Cell) -> Value {
+        let mut held = sources.iter().map(|&from| self.at_end[from].find(&mut self.function.values, cell));
+        if let Some(first) = held.next().flatten()
+            && held.all(|other| other == Some(first))
+        {
+            return first;
+        }
+        self.function.values.fired.note(Rule::MergeAtJoin);
+        self.add_param(block, sources, cell)
+    }
+
+    fn add_param(&mut self, block: BlockId, sources: &[BlockId], cell: Cell) -> Value {
+        for &from in sources {
+            self.pass_on(from, cell);
+        }
+        let param = self.function.values.opaque(cell.width.into());
+        self.function.blocks[block].params.push(param);
+        param
+    }
+
+    /// Adds a cell's value to the jump at the end of `block`, loading it there if it is not at hand.
+    fn pass_on(&mut self, block: BlockId, cell: Cell) {
+        let Function { values, blocks, .. } = &mut *self.function;
+        let value = self.at_end[block].find(values, cell).unwrap_or_else(|| {
+            let (place, result) = (Place::Memory(cell.address(values)), values.opaque(cell.width.into()));
+            let pc = blocks[block].end_pc;
+            blocks[block].insts.push(Inst { pc, effect: Effect::Load { result, place } });
+            result
+        });
+        self.function.arguments(block).push(value);
+    }
+
+    fn run_block(&mut self, block: BlockId, cache: &mut Cache) {
+        for mut inst in std::mem::take(&mut self.function.blocks[block].insts) {
+            let values = &mut self.function.values;
+            self.rewriter.rewrite(values, inst.effect.operands_mut());
+            match inst.effect {
+                Effect::Load { result, place: Place::Memory(address) } => {
+                    let cell = Cell::at(values, address, result);
+                    if let Some(value) = cache.find(values, cell) {
+                        values.fired.note(Rule::ForwardLoad);
+                        self.rewriter.replace(result, value);
+                        continue;
+                    }
+                    cache.remember(cell, result);
+                }
+                Effect::Store { place: Place::Memory(address), value } => self.store(block, cache, address, value),
+                ref effect if empties_cache(effect) => *cache = Cache::default(),
+                _ => {}
+            }
+            self.function.blocks[block].insts.push(inst);
+        }
+        self.rewriter.rewrite(&mut self.function.values, self.function.blocks[block].end.operands_mut());
+    }
+
+    fn store(&mut self, block: BlockId, cache: &mut Cache, address: Value, value: Value) {
+        let written = Cell::at(&self.function.values, address, value);
+        // Outside a loop a pin would save one load, and might cost an exit.
+        let may_pin = self.loops.around(block).is_some() && self.is_guarded(block, written);
+        let Function { values, pinned, .. } = &mut *self.function;
+        for (cell, held) in cache.take() {
+            if !cell.may_overlap(values, written) {
+                cache.remember(cell, held);
+            } else if let Some(patched) = cell.patched(values, held, written, value) {
+                values.fired.note(Rule::PatchCachedShort);
+                cache.remember(cell, patched);
+            } else if may_pin && cell.can_be_pinned(self.pinnable, written) {
+                values.fired.note(Rule::Pin);
+                pinned.extend(cell.variable_addresses());
+                cache.remember(cell, held);
+            }
+        }
+        cache.remember(written, value);
+    }
+
+    /// Whether the only way into `block` is past a guard for this very store.
+    fn is_guarded(&self, block: BlockId, store: Cell) -> bool {
+        let [from] = self.cfg.predecessors[block][..] else { return false };
+        let End::Guard { address, width, clear, .. } = self.function.blocks[from].end else { return false };
+        clear == block && Cell::new(&self.function.values, address, width) == store
+    }
+}
+
+/// A call may write memory, and would cost the cache its registers even if it did not.
+fn empties_cache(effect: &Effect) -> bool {
+    match effect {
+        Effect::Device { .. } | Effect::Call { .. } | Effect::CallUnit { .. } => true,
+        Effect::Load { .. } | Effect::Store { .. } | Effect::MoveTop { .. } | Effect::Stop => false,
+    }
+}

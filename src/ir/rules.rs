@@ -1,0 +1,114 @@
+//! A name for each rewrite that the compiler can make, and a count of how often it was made.
+//!
+//! A rule that never fires in a test is untested. So each must fire in the file tests, and in the differential test.
+
+macro_rules! rules {
+    ($($rule:ident,)*) => {
+        /// Each is described where it fires.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Rule {
+            $($rule,)*
+        }
+
+        impl Rule {
+            pub const ALL: [Self; [$(Self::$rule),*].len()] = [$(Self::$rule),*];
+        }
+    };
+}
+
+rules! {
+    // values/fold.rs
+    Constant,
+    BoundsMeet,
+    Commute,
+    HalfOfJoin,
+    SmallSignExtend,
+    Rejoin,
+    HighAsShift,
+    BitwiseOnLowByte,
+    Identity,
+    DivideByZero,
+    RedundantMask,
+    SubtractAsAdd,
+    MultiplyAsShift,
+    DivideAsShift,
+    RemainderAsMask,
+    ShiftOut,
+    MergeConstants,
+    ShiftsAsMask,
+    FlagAsItself,
+    NegateFlag,
+    DoubleNegation,
+    SimplerZeroTest,
+    NarrowComparison,
+    SameOperands,
+    WideShift,
+    Remainder,
+    MaskedRemainder,
+    GatherOffsets,
+    // values/truth.rs
+    TruthOfNotZero,
+    TruthOfWidened,
+    TruthOfHalves,
+    TruthOfLow,
+    TruthOfHighBits,
+    // passes/branches.rs
+    KnownBranch,
+    InvertBranch,
+    SimplerCondition,
+    NoCases,
+    ImpossibleCase,
+    CoveredCases,
+    SwitchOffset,
+    NarrowSwitch,
+    SingleCase,
+    // passes/simplify.rs
+    SteadyParam,
+    PlainZeroPage,
+    // passes/cache/
+    ForwardLoad,
+    PatchCachedShort,
+    MergeAtJoin,
+    CarryInLoop,
+    Pin,
+    // The other passes.
+    DropGuard,
+    SwitchOnIndex,
+    DeadPush,
+    DeadLoad,
+    DeadParam,
+    SpreadCold,
+    ReorderCases,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct RuleCounts([u64; Rule::ALL.len()]);
+
+impl Default for RuleCounts {
+    fn default() -> Self {
+        Self([0; Rule::ALL.len()])
+    }
+}
+
+impl RuleCounts {
+    pub fn note(&mut self, rule: Rule) {
+        self.0[rule as usize] += 1;
+    }
+}
+
+#[cfg(test)]
+impl RuleCounts {
+    pub fn of(&self, rule: Rule) -> u64 {
+        self.0[rule as usize]
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        for (total, count) in self.0.iter_mut().zip(other.0) {
+            *total += count;
+        }
+    }
+
+    pub fn never_fired(&self) -> Vec<Rule> {
+        Rule::ALL.into_iter().filter(|&rule| self.of(rule) == 0).collect()
+    }
+}

@@ -1,0 +1,246 @@
+//! Every rule that folds a value or a branch keeps its meaning.
+//!
+//! A seed gives a short list of computations. Each is made through the folding rules, and is also worked out just as
+//! it is written, by the evaluator's operators. The two must agree for every value of byte inputs, and for a sample of
+//! short ones. If a new rule never fires here, give [`Sum::add_step`] the shape that it looks for.
+
+use super::sample;
+use crate::ir::evaluate::{Frame, operators};
+use crate::ir::passes::branches;
+use crate::ir::text::BINARIES;
+use crate::ir::{Binary, BlockId, End, Rule, RuleCounts, Type, Unary, Value, Values};
+use fastrand::Rng;
+
+const SEEDS: u64 = 20_000;
+/// Two bytes have 65,536 values, so few sums get those inputs.
+const SEEDS_PER_PAIR_OF_BYTES: u64 = 400;
+const SAMPLES_OF_SHORTS: usize = 64;
+
+/// A computation as it is written. Its operands are the numbers of earlier ones.
+#[derive(Clone, Copy, Debug)]
+enum Step {
+    Input,
+    Constant(u16),
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+}
+
+/// Some computations, each with the value that it folded to. The inputs come first.
+struct Sum {
+    rng: Rng,
+    values: Values,
+    steps: Vec<(Step, Type, Value)>,
+}
+
+impl Sum {
+    fn new(seed: u64, inputs: &[Type]) -> Self {
+        let mut sum = Self { rng: Rng::with_seed(seed), values: Values::default(), steps: Vec::new() };
+        for &ty in inputs {
+            sum.steps.push((Step::Input, ty, sum.values.opaque(ty)));
+        }
+        for _ in 0..sum.rng.u8(1..6) {
+            sum.add_step();
+        }
+        sum
+    }
+
+    /// Adds a random operation, or a shape that several rules need and chance would seldom give.
+    fn add_step(&mut self) {
+        use Binary::*;
+        let ty = if self.rng.bool() { Type::Byte } else { Type::Short };
+        let (a, b) = (self.pick(ty), self.pick_or_constant(ty));
+        match self.rng.u8(..16) {
+            0 => {
+                let quotient = self.binary(Div, a, b);
+                let product = self.binary(Mul, quotient, b);
+                self.binary(Sub, a, product);
+            }
+            1 => {
+                let [x, y] = [a, b].map(|term| self.with_constant(Add, term));
+                self.binary(Add, x, y);
+            }
+            2 | 3 => {
+                let whole = self.pick(Type::Short);
+                let (high, low) = (self.unary(Unary::High, whole), self.unary(Unary::Low, whole));
+                let (op, other) = ([And, Or, Xor][self.rng.usize(..3)], self.pick_or_constant(Type::Byte));
+                let changed = self.binary(op, low, other);
+                self.binary(Join, high, changed);
+                self.binary(Or, high, low);
+                self.with_constant(And, high);
+            }
+            4 => {
+                let byte = self.pick(Type::Byte);
+                self.unary(Unary::SignExtend, byte);
+            }
+            5 => drop(self.binary(Xor, b, a)),
+            _ => match BINARIES[self.rng.usize(..BINARIES.len())].0 {
+                Join => {
+                    let [high, low] = [(); 2].map(|()| self.pick_or_constant(Type::Byte));
+                    self.binary(Join, high, low);
+                }
+                op @ (Shl | Shr) => {
+                    let (amount, mask) = (self.pick_or_constant(Type::Byte), self.constant(Type::Byte, 0x0f));
+                    let amount = self.binary(And, amount, mask);
+                    self.binary(op, a, amount);
+                }
+                op => drop(self.binary(op, a, b)),
+            },
+        }
+    }
+
+    /// An earlier computation of this type, most often the last.
+    fn pick(&mut self, ty: Type) -> usize {
+        let found: Vec<usize> = (0..self.steps.len()).filter(|&index| self.steps[index].1 == ty).collect();
+        match found.last() {
+            Some(&last) if self.rng.u8(..3) != 0 => last,
+            Some(_) if self.rng.u8(..4) != 0 => found[self.rng.usize(..found.len())],
+            _ if ty == Type::Short => {
+                let (zero, byte) = (self.constant(Type::Byte, 0), self.pick(Type::Byte));
+                self.binary(Binary::Join, zero, byte)
+            }
+            _ if self.steps.iter().all(|step| step.1 == Type::Byte) => 0,
+            _ => {
+                let whole = self.steps.iter().rposition(|step| step.1 == Type::Short).unwrap();
+                let half = if self.rng.bool() { Unary::High } else { Unary::Low };
+                self.unary(half, whole)
+            }
+        }
+    }
+
+    fn pick_or_constant(&mut self, ty: Type) -> usize {
+        let number = if self.rng.bool() { self.rng.u16(..3) } else { sample(&mut self.rng) };
+        if self.rng.u8(..3) == 0 { self.pick(ty) } else { self.constant(ty, number) }
+    }
+
+    fn with_constant(&mut self, op: Binary, a: usize) -> usize {
+        let number = sample(&mut self.rng);
+        let constant = self.constant(self.steps[a].1, number);
+        self.binary(op, a, constant)
+    }
+
+    fn constant(&mut self, ty: Type, number: u16) -> usize {
+        let value = self.values.constant(ty, number);
+        self.push(Step::Constant(number & ty.width().mask()), ty, value)
+    }
+
+    fn unary(&mut self, op: Unary, a: usize) -> usize {
+        let value = self.values.unary(op, self.steps[a].2);
+        self.push(Step::Unary(op, a), op.result_type(), value)
+    }
+
+    fn binary(&mut self, op: Binary, a: usize, b: usize) -> usize {
+        let value = self.values.binary(op, self.steps[a].2, self.steps[b].2);
+        self.push(Step::Binary(op, a, b), op.result_type(self.steps[a].1), value)
+    }
+
+    fn push(&mut self, step: Step, ty: Type, value: Value) -> usize {
+        assert_eq!(self.values.ty(value), ty, "{step:?} folds to another type, after {:x?}", self.steps);
+        self.steps.push((step, ty, value));
+        self.steps.len() - 1
+    }
+
+    /// The number of each step, worked out as it is written.
+    fn as_written(&self, inputs: &[u32]) -> Vec<u32> {
+        let mut numbers = inputs.to_vec();
+        for &(step, ..) in &self.steps[inputs.len()..] {
+            numbers.push(match step {
+                Step::Input => unreachable!("the inputs come first"),
+                Step::Constant(constant) => constant.into(),
+                Step::Unary(op, a) => operators::unary(op, numbers[a]),
+                Step::Binary(op, a, b) => operators::binary(op, self.steps[a].1, numbers[a], numbers[b]),
+            });
+        }
+        numbers
+    }
+}
+
+/// Values for the inputs: all of them for bytes.
+fn input_rows(rng: &mut Rng, types: &[Type]) -> Vec<Vec<u32>> {
+    if types.contains(&Type::Short) {
+        let row = |_| types.iter().map(|ty| (sample(rng) & ty.width().mask()).into()).collect();
+        return (0..SAMPLES_OF_SHORTS).map(row).collect();
+    }
+    let row = |number: u32| number.to_le_bytes()[..types.len()].iter().map(|&byte| byte.into()).collect();
+    (0..1 << (8 * types.len())).map(row).collect()
+}
+
+/// Where an end leads, given how to get the number of its operand.
+fn follow(end: &End, mut get: impl FnMut(Value) -> u32) -> BlockId {
+    match *end {
+        End::Jump(target, _) => target,
+        End::Branch { condition, yes, no } => [no, yes][usize::from(get(condition) != 0)],
+        End::Switch { value, ref cases, default } => {
+            let number = get(value);
+            cases.iter().find(|&&(case, _)| u32::from(case) == number).map_or(default, |&(_, block)| block)
+        }
+        _ => unreachable!("only branches and switches are simplified here"),
+    }
+}
+
+/// Returns the rules that fired.
+fn check(seed: u64, types: &[Type]) -> RuleCounts {
+    let mut sum = Sum::new(seed, types);
+    let rows = input_rows(&mut sum.rng, types);
+    let (last, &(_, ty, last_value)) = sum.steps.iter().enumerate().next_back().unwrap();
+
+    // A branch on each step, and a switch on the last with cases that it takes and one that it may not.
+    let chosen_rows = [(); 4].map(|()| &rows[sum.rng.usize(..rows.len())]);
+    let mut numbers: Vec<u16> = chosen_rows.iter().map(|row| sum.as_written(row)[last] as u16).collect();
+    numbers.push(sample(&mut sum.rng) & ty.width().mask());
+    numbers.truncate(sum.rng.usize(1..=numbers.len()));
+    numbers.sort_unstable();
+    numbers.dedup();
+    let written_end = |index: usize| match sum.steps.get(index) {
+        Some(&(_, _, condition)) => End::Branch { condition, yes: 1, no: 0 },
+        None => End::Switch { value: last_value, cases: numbers.iter().copied().zip(1..).collect(), default: 0 },
+    };
+    let mut ends: Vec<_> = (0..=sum.steps.len()).map(|index| (written_end(index), written_end(index))).collect();
+    for (_, end) in &mut ends {
+        branches::simplify(&mut sum.values, end);
+    }
+
+    let mut frame = Frame::default();
+    for inputs in &rows {
+        let case = || format!("seed {seed}, with inputs {inputs:x?} to {:#x?}", sum.steps.iter().map(|step| step.0));
+        frame.begin_call(&sum.values);
+        for (&(_, _, value), &number) in sum.steps.iter().zip(inputs) {
+            frame.define(value, number);
+        }
+        let mut get = |value| frame.get(&sum.values, value).unwrap_or_else(|fault| panic!("{fault}: {}", case()));
+        let expected = sum.as_written(inputs);
+        for (index, (&(_, _, value), &number)) in sum.steps.iter().zip(&expected).enumerate() {
+            assert_eq!(get(value), number, "step {index} is folded wrongly: {}", case());
+        }
+        for (index, (written, simplified)) in ends.iter().enumerate() {
+            let number = expected[index.min(last)];
+            assert_eq!(follow(simplified, &mut get), follow(written, |_| number), "end {index} is wrong: {}", case());
+        }
+    }
+    sum.values.fired
+}
+
+/// The rules about values and branches come before those of the passes.
+fn assert_all_fired(fired: &RuleCounts) {
+    let mut idle = fired.never_fired();
+    idle.retain(|&rule| (rule as usize) < Rule::SteadyParam as usize);
+    assert_eq!(idle, [], "these rules were never checked");
+}
+
+#[test]
+fn for_every_value_of_bytes() {
+    let mut fired = RuleCounts::default();
+    for seed in 0..SEEDS {
+        let count = if seed.is_multiple_of(SEEDS_PER_PAIR_OF_BYTES) { 2 } else { 1 };
+        fired.add(&check(seed, &[Type::Byte; 2][..count]));
+    }
+    assert_all_fired(&fired);
+}
+
+#[test]
+fn for_a_sample_of_shorts() {
+    let mut fired = RuleCounts::default();
+    for seed in 0..SEEDS {
+        fired.add(&check(seed, &[Type::Short, Type::Byte, Type::Short]));
+    }
+    assert_all_fired(&fired);
+}

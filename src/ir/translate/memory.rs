@@ -1,0 +1,105 @@
+//! Loads, stores and their guards, and the operands that lie in the code.
+
+use super::Translator;
+use crate::analysis::{Role, span};
+use crate::ir::{Binary, End, Place, Type, Unary, Value};
+use uxnc_runtime::abi::Reason;
+use uxnc_runtime::isa::{Instr, Op, Width};
+
+impl Translator<'_> {
+    /// The operand that follows the opcode. Each byte is either assumed or read as the code runs.
+    pub(super) fn immediate(&mut self, instr: Instr) -> Value {
+        let (first, count) = (self.pc.wrapping_add(1), instr.size() - 1);
+        // A fragment stands in when a literal is patched unforeseen, so it assumes only the bytes that it needs to.
+        let is_loose = self.task.role == Role::Fragment && instr.op == Op::Lit;
+        let loose = if is_loose { usize::from(count) - self.code.spent_bytes(self.pc, instr) } else { 0 };
+        let is_read = |(index, address)| {
+            index < loose || self.code.volatile.contains(address) || !self.around.guardable.assumable.contains(address)
+        };
+        match span(first, count).enumerate().map(is_read).collect::<Vec<_>>()[..] {
+            [true, true] => self.load_variable(Type::Short, first),
+            [reads_high, reads_low] => {
+                let high = self.code_byte(first, reads_high);
+                let low = self.code_byte(first.wrapping_add(1), reads_low);
+                self.values().join(high, low)
+            }
+            ref reads => self.code_byte(first, reads[0]),
+        }
+    }
+
+    /// The address that a signed byte names, counted from the end of the current instruction.
+    pub(super) fn relative(&mut self, offset: Value) -> Value {
+        let (next, values) = (self.pc.wrapping_add(1), self.values());
+        let offset = values.unary(Unary::SignExtend, offset);
+        values.with(Binary::Add, offset, next)
+    }
+
+    pub(super) fn load_variable(&mut self, ty: Type, address: u16) -> Value {
+        let address = self.values().short(address);
+        self.load(ty, Place::Memory(address))
+    }
+
+    pub(super) fn load_memory(&mut self, instr: Instr, operand: Value) -> Value {
+        let address = self.address(instr, operand);
+        let place = if self.wraps_in_zero_page(instr) { Place::ZeroPage(address) } else { Place::Memory(address) };
+        self.load(instr.width().into(), place)
+    }
+
+    /// Leaves before a store that would hit a guarded byte, or wrap without being known to.
+    pub(super) fn check_store(&mut self, instr: Instr, operand: Value) {
+        if let Some(halves) = self.wrapped_halves(instr, operand) {
+            for address in halves {
+                self.guard(address, Width::Byte);
+            }
+            return;
+        }
+        if self.wraps_in_zero_page(instr) {
+            let wraps = self.values().with(Binary::Eq, operand, 0xff);
+            self.leave_if(wraps, Reason::Interpret, self.pc);
+        }
+        // Last, so that the store comes straight after it, where the memory cache looks for it.
+        let address = self.address(instr, operand);
+        self.guard(address, instr.width());
+    }
+
+    pub(super) fn store_memory(&mut self, instr: Instr, operand: Value, value: Value) {
+        if let Some(halves) = self.wrapped_halves(instr, operand) {
+            for (address, byte) in halves.into_iter().zip(self.bytes(value)) {
+                self.store(Place::Memory(address), byte);
+            }
+        } else {
+            let address = self.address(instr, operand);
+            self.store(Place::Memory(address), value);
+        }
+    }
+
+    fn guard(&mut self, address: Value, width: Width) {
+        if self.around.guardable.needs_guard(&self.function.values, address, width) {
+            let leave = |this: &mut Self| this.leave_at(Reason::Guard, this.pc);
+            self.fork(leave, |hit, clear| End::Guard { address, width, hit, clear });
+        }
+    }
+
+    fn code_byte(&mut self, address: u16, is_read: bool) -> Value {
+        if is_read {
+            return self.load_variable(Type::Byte, address);
+        }
+        self.function.assumed.insert(address..=address);
+        self.function.values.byte(self.code.evidence.byte(address))
+    }
+
+    fn address(&mut self, instr: Instr, operand: Value) -> Value {
+        if matches!(instr.op, Op::Ldr | Op::Str) { self.relative(operand) } else { self.values().widen(operand) }
+    }
+
+    fn wraps_in_zero_page(&self, instr: Instr) -> bool {
+        instr.short && matches!(instr.op, Op::Ldz | Op::Stz) && self.isa.zero_page_wraps()
+    }
+
+    /// The two addresses of a short that is known to wrap.
+    fn wrapped_halves(&mut self, instr: Instr, operand: Value) -> Option<[Value; 2]> {
+        let last = if self.wraps_in_zero_page(instr) { 0x00ff } else { 0xffff };
+        let address = self.address(instr, operand);
+        (instr.short && self.values().as_constant(address) == Some(last)).then(|| [address, self.values().short(0)])
+    }
+}

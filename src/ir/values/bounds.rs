@@ -1,0 +1,86 @@
+//! The range that a value lies in, worked out from the ranges of its operands.
+//!
+//! Guards, wrap tests and switch cases are dropped on the strength of these, so a bound may be loose but never wrong.
+//! The sums are done in 64 bits. If one does not fit the value's type, the value may wrap, and gets the full range.
+
+use super::{Binary, Def, Type, Unary, Values};
+
+/// The least and the greatest that a value can be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bounds {
+    pub min: u16,
+    pub max: u16,
+}
+
+/// Bounds before a result is cut to its type.
+type Wide = (i64, i64);
+
+impl Bounds {
+    pub fn contains(self, number: u16) -> bool {
+        (self.min..=self.max).contains(&number)
+    }
+
+    pub(in crate::ir) fn of_unary(op: Unary, a: Self) -> Self {
+        let (min, max) = a.wide();
+        let wide = match op {
+            Unary::High => Some((min >> 8, max >> 8)),
+            Unary::Low => Some((min, max)),
+            Unary::Under(_) | Unary::Over(_) => Some((0, 1)),
+            Unary::SignExtend | Unary::Status(_) | Unary::Pushed(_) => None,
+        };
+        Self::cut_to(op.result_type(), wide)
+    }
+
+    /// `ty` is the type of the result.
+    pub(in crate::ir) fn of_binary(op: Binary, ty: Type, a: Self, b: Self) -> Self {
+        let ((a_min, a_max), (b_min, b_max)) = (a.wide(), b.wide());
+        // No bit is set in a bitwise result above the highest that either operand can have.
+        let all_bits = (1 << (i64::BITS - a_max.max(b_max).leading_zeros())) - 1;
+        let are_apart = a_max < b_min || b_max < a_min;
+        let wide = match op {
+            Binary::Add => (a_min + b_min, a_max + b_max),
+            Binary::Sub => (a_min - b_max, a_max - b_min),
+            Binary::Mul => (a_min * b_min, a_max * b_max),
+            Binary::Div => (0, a_max / b_min.max(1)),
+            Binary::Rem if b_min > 0 => (0, a_max.min(b_max - 1)),
+            Binary::Rem => (0, a_max),
+            Binary::And => (0, a_max.min(b_max)),
+            Binary::Or => (a_min.max(b_min), all_bits),
+            Binary::Xor => (0, all_bits),
+            Binary::Shl => (a_min << b_min.min(16), a_max << b_max.min(16)),
+            Binary::Shr => (a_min >> b_max.min(16), a_max >> b_min.min(16)),
+            Binary::Join => (a_min << 8 | b_min, a_max << 8 | b_max),
+            Binary::Eq if are_apart => (0, 0),
+            Binary::Ne if are_apart => (1, 1),
+            Binary::Less => {
+                let (always, sometimes) = (a_max < b_min, a_min < b_max);
+                (always.into(), sometimes.into())
+            }
+            Binary::Eq | Binary::Ne | Binary::SignedLess => (0, 1),
+        };
+        Self::cut_to(ty, Some(wide))
+    }
+
+    fn wide(self) -> Wide {
+        (self.min.into(), self.max.into())
+    }
+
+    fn cut_to(ty: Type, wide: Option<Wide>) -> Self {
+        let limit = ty.width().mask();
+        match wide {
+            Some((min, max)) if min >= 0 && max <= limit.into() => Self { min: min as u16, max: max as u16 },
+            _ => Self { min: 0, max: limit },
+        }
+    }
+}
+
+impl Values {
+    pub(in crate::ir) fn derive_bounds(&self, ty: Type, def: Def) -> Bounds {
+        match def {
+            Def::Constant(constant) => Bounds { min: constant, max: constant },
+            Def::Opaque => Bounds::cut_to(ty, None),
+            Def::Unary(op, a) => Bounds::of_unary(op, self.bounds(a)),
+            Def::Binary(op, a, b) => Bounds::of_binary(op, ty, self.bounds(a), self.bounds(b)),
+        }
+    }
+}

@@ -1,0 +1,239 @@
+//! The graph of values. Equal computations are one value, and each value knows the range that it lies in.
+//!
+//! A value belongs to no block. It means the same wherever the parameters and results that it is computed from are
+//! defined.
+
+mod bounds;
+mod fold;
+mod rewrite;
+mod truth;
+
+pub use bounds::Bounds;
+pub use rewrite::Rewriter;
+
+use super::rules::{Rule, RuleCounts};
+use rustc_hash::FxHashMap;
+use uxnc_runtime::abi::Reason;
+use uxnc_runtime::isa::Width;
+
+/// Its operands always have lower numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Value(u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    Byte,
+    Short,
+    /// An address with a reason, as native functions return.
+    Status,
+    /// The index of a stack's topmost slot in its ring.
+    Top,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Def {
+    Constant(u16),
+    /// A block's parameter, or an effect's result.
+    Opaque,
+    Unary(Unary, Value),
+    Binary(Binary, Value, Value),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unary {
+    /// The first byte of a short.
+    High,
+    /// Its second byte.
+    Low,
+    /// A byte as a short, in two's complement.
+    SignExtend,
+    /// The status for an address.
+    Status(Option<Reason>),
+    /// A top once this many more bytes are on its stack.
+    Pushed(i32),
+    /// A byte that is 1 if a top's index is less than this, and otherwise 0. Pushing lowers the index.
+    Under(i32),
+    /// The same if it is greater.
+    Over(i32),
+}
+
+/// Both operands have one type, but for the amount of a shift, which is a byte. Arithmetic wraps, and a comparison
+/// gives the byte 0 or 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Binary {
+    Add,
+    Sub,
+    Mul,
+    /// Zero when the divisor is.
+    Div,
+    /// The dividend when the divisor is zero.
+    Rem,
+    And,
+    Or,
+    Xor,
+    /// The amount must be less than the bits that are shifted. [`Values::binary`] takes any below 16.
+    Shl,
+    Shr,
+    /// A short from its high and low bytes.
+    Join,
+    Eq,
+    Ne,
+    Less,
+    SignedLess,
+}
+
+#[derive(Default)]
+pub struct Values {
+    entries: Vec<Entry>,
+    interned: FxHashMap<(Type, Def), Value>,
+    /// The Uxn instruction that new values are credited to.
+    pub(super) pc: u16,
+    /// The rules that have fired in this function, in its passes too.
+    pub(super) fired: RuleCounts,
+}
+
+struct Entry {
+    ty: Type,
+    def: Def,
+    bounds: Bounds,
+    pc: u16,
+}
+
+impl Value {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl Type {
+    /// The width of a byte or a short.
+    pub fn width(self) -> Width {
+        if self == Self::Byte { Width::Byte } else { Width::Short }
+    }
+}
+
+impl From<Width> for Type {
+    fn from(width: Width) -> Self {
+        if width == Width::Byte { Self::Byte } else { Self::Short }
+    }
+}
+
+impl Unary {
+    pub(super) fn result_type(self) -> Type {
+        match self {
+            Self::High | Self::Low | Self::Under(_) | Self::Over(_) => Type::Byte,
+            Self::SignExtend => Type::Short,
+            Self::Status(_) => Type::Status,
+            Self::Pushed(_) => Type::Top,
+        }
+    }
+}
+
+impl Binary {
+    /// Given the type of its first operand.
+    pub(super) fn result_type(self, operand: Type) -> Type {
+        match self {
+            Self::Join => Type::Short,
+            Self::Eq | Self::Ne | Self::Less | Self::SignedLess => Type::Byte,
+            _ => operand,
+        }
+    }
+
+    pub(super) fn is_shift(self) -> bool {
+        matches!(self, Self::Shl | Self::Shr)
+    }
+}
+
+impl Values {
+    pub fn count(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn ty(&self, value: Value) -> Type {
+        self.entries[value.index()].ty
+    }
+
+    pub fn def(&self, value: Value) -> Def {
+        self.entries[value.index()].def
+    }
+
+    /// They tell something only of a byte or a short.
+    pub fn bounds(&self, value: Value) -> Bounds {
+        self.entries[value.index()].bounds
+    }
+
+    /// The Uxn instruction that first computed it.
+    pub fn origin(&self, value: Value) -> u16 {
+        self.entries[value.index()].pc
+    }
+
+    pub fn as_constant(&self, value: Value) -> Option<u16> {
+        if let Def::Constant(constant) = self.def(value) { Some(constant) } else { None }
+    }
+
+    /// The byte, if the value is a byte made into a short.
+    pub fn as_widened(&self, value: Value) -> Option<Value> {
+        match self.def(value) {
+            Def::Binary(Binary::Join, high, low) if self.as_constant(high) == Some(0) => Some(low),
+            _ => None,
+        }
+    }
+
+    /// A value as something computed, unless it is a constant, plus a constant. The sum wraps in the value's own type.
+    pub fn base_and_offset(&self, value: Value) -> (Option<Value>, u16) {
+        match self.def(value) {
+            Def::Constant(offset) => (None, offset),
+            Def::Binary(Binary::Add, base, offset) if let Some(offset) = self.as_constant(offset) => {
+                (Some(base), offset)
+            }
+            _ => (Some(value), 0),
+        }
+    }
+
+    pub(super) fn operands(&self, value: Value) -> impl Iterator<Item = Value> + use<> {
+        let operands = match self.def(value) {
+            Def::Unary(_, a) => [Some(a), None],
+            Def::Binary(_, a, b) => [Some(a), Some(b)],
+            Def::Constant(_) | Def::Opaque => [None, None],
+        };
+        operands.into_iter().flatten()
+    }
+
+    pub(super) fn opaque(&mut self, ty: Type) -> Value {
+        self.verbatim(ty, Def::Opaque)
+    }
+
+    /// Bits that the type has no room for are dropped.
+    pub(super) fn constant(&mut self, ty: Type, constant: u16) -> Value {
+        self.intern(ty, Def::Constant(constant & ty.width().mask()))
+    }
+
+    pub(super) fn byte(&mut self, constant: u8) -> Value {
+        self.constant(Type::Byte, constant.into())
+    }
+
+    pub(super) fn short(&mut self, constant: u16) -> Value {
+        self.constant(Type::Short, constant)
+    }
+
+    /// A new value with just this definition, neither folded nor shared.
+    pub(super) fn verbatim(&mut self, ty: Type, def: Def) -> Value {
+        self.entries.push(Entry { ty, def, bounds: self.derive_bounds(ty, def), pc: self.pc });
+        Value(self.entries.len() as u32 - 1)
+    }
+
+    /// The one value for a definition that folds no further, or a constant if its bounds meet.
+    fn intern(&mut self, ty: Type, def: Def) -> Value {
+        if let Some(&value) = self.interned.get(&(ty, def)) {
+            return value;
+        }
+        let mut value = self.verbatim(ty, def);
+        let bounds = self.bounds(value);
+        if bounds.min == bounds.max && !matches!(def, Def::Constant(_)) {
+            self.fired.note(Rule::BoundsMeet);
+            value = self.constant(ty, bounds.min);
+        }
+        self.interned.insert((ty, def), value);
+        value
+    }
+}

@@ -1,0 +1,278 @@
+//! Checks that a module is well formed. Tests and debug builds do so after every pass.
+//!
+//! - **Types.** Each value, effect and end has operands of the types that it takes.
+//! - **Dominance.** A parameter or result is defined once, and on every path to where anything computed from it is used.
+//! - **Blocks.** A jump passes what its target takes, and only jumps lead to a join or to parameters.
+//! - **Switches.** The cases differ, and fit the type of the value.
+//! - **Bounds.** Those of each value follow from its operands', and stack slots lie within the margin.
+//! - **Calls and returns** fit the signatures, and a routine does nothing that only a unit may.
+//!
+//! What depends on the numbers at run time is for the evaluator to check.
+
+use super::{Binary, BlockId, Def, Effect, End, Function, Module, Place, Type, Unary, Value};
+use crate::cfg::{Cfg, Dominance};
+use rustc_hash::FxHashSet;
+use uxnc_runtime::abi::STACK_MARGIN;
+
+/// The error says what is wrong.
+type Verdict = Result<(), String>;
+
+const NUMBER: &[Type] = &[Type::Byte, Type::Short];
+
+macro_rules! require {
+    ($holds:expr, $($fault:tt)*) => {
+        if !$holds {
+            return Err(format!($($fault)*));
+        }
+    };
+}
+
+impl Module<'_> {
+    /// The error names the first fault, and lists its function.
+    pub fn verify(&self) -> Verdict {
+        for (id, function) in self.functions.iter().enumerate() {
+            Verifier::new(self, function)
+                .check()
+                .map_err(|fault| format!("{fault}, in\n{}", self.function_text(id)))?;
+        }
+        Ok(())
+    }
+}
+
+struct Verifier<'a> {
+    module: &'a Module<'a>,
+    function: &'a Function,
+    cfg: Cfg,
+    dominance: Dominance,
+    /// The block being checked.
+    block: BlockId,
+    /// For each value met so far, the block from which on it is known: where the last of its inputs is defined.
+    homes: Vec<Option<BlockId>>,
+}
+
+impl<'a> Verifier<'a> {
+    fn new(module: &'a Module, function: &'a Function) -> Self {
+        let cfg = function.cfg();
+        let (dominance, homes) = (cfg.dominance(), vec![None; function.values.count()]);
+        Self { module, function, cfg, dominance, block: 0, homes }
+    }
+
+    fn check(&mut self) -> Verdict {
+        self.check_function()?;
+        // In this order a block comes after all that dominate it, so a value that is not defined yet is at fault.
+        for (number, id) in self.cfg.order.clone().into_iter().enumerate() {
+            self.block = id;
+            self.check_block().map_err(|fault| format!("b{number}: {fault}"))?;
+        }
+        Ok(())
+    }
+
+    fn check_function(&self) -> Verdict {
+        let Function { assumed, pinned, results, .. } = self.function;
+        let guardable = &self.module.guardable;
+        require!(assumed.addresses().all(|at| guardable.assumable.contains(at)), "an assumed byte is not assumable");
+        require!(pinned.addresses().all(|at| guardable.pinnable.contains(at)), "a pinned byte is not pinnable");
+        require!(self.cfg.predecessors[0].is_empty(), "something leads back to the entry");
+        let params: Vec<Type> = self.function.param_types().collect();
+        if self.function.is_unit() {
+            require!(params.is_empty() && results.is_empty(), "a unit has parameters or results");
+        } else {
+            require!(params.starts_with(&[Type::Top; 2]), "a routine does not take both tops first");
+        }
+        Ok(())
+    }
+
+    fn check_block(&mut self) -> Verdict {
+        let block = &self.function.blocks[self.block];
+        let sources = &self.cfg.predecessors[self.block];
+        // Several cases of one switch may lead to the same block.
+        let is_join = sources.iter().any(|&from| from != sources[0]);
+        let is_jumped_to = sources.iter().all(|&from| matches!(self.function.blocks[from].end, End::Jump(..)));
+        require!(is_jumped_to || (!is_join && block.params.is_empty()), "a branch leads to a join or to parameters");
+
+        for &param in &block.params {
+            self.define(param)?;
+        }
+        for inst in &block.insts {
+            self.check_effect(&inst.effect)?;
+            for &result in inst.effect.results() {
+                self.define(result)?;
+            }
+        }
+        self.check_end(&block.end)
+    }
+
+    fn check_effect(&mut self, effect: &Effect) -> Verdict {
+        let results: Vec<Type> = effect.results().iter().map(|&result| self.ty(result)).collect();
+        let expected = match *effect {
+            Effect::Load { result, place } => return self.check_place(place, self.ty(result), false),
+            Effect::Store { place, value } => {
+                self.check_value(value)?;
+                return self.check_place(place, self.ty(value), true);
+            }
+            Effect::Device { port, .. } => {
+                self.expect(port, &[Type::Byte])?;
+                vec![Type::Byte]
+            }
+            Effect::MoveTop { top, by, .. } => {
+                self.only_in_units("moves a top")?;
+                require!(by.unsigned_abs() as usize <= 2 * STACK_MARGIN, "a top moves by {by}");
+                self.expect(top, &[Type::Top])?;
+                vec![Type::Top]
+            }
+            Effect::Call { callee, ref args, .. } => {
+                let callee = self.module.functions.get(callee).filter(|callee| !callee.is_unit());
+                let callee = callee.ok_or("what it calls is not a routine")?;
+                self.expect_all(args, callee.param_types())?;
+                [&[Type::Status], &callee.results[..]].concat()
+            }
+            Effect::CallUnit { target, .. } => {
+                self.only_in_units("calls a unit")?;
+                self.expect(target, &[Type::Short])?;
+                vec![Type::Status]
+            }
+            Effect::Stop => vec![],
+        };
+        require!(results == expected, "an effect gives {results:?}, not {expected:?}");
+        Ok(())
+    }
+
+    /// `ty` is the type of what is loaded or stored.
+    fn check_place(&mut self, place: Place, ty: Type, is_store: bool) -> Verdict {
+        let (operand, holds, is_writable): (_, &[Type], _) = match place {
+            Place::Memory(address) => (Some((address, Type::Short)), NUMBER, true),
+            Place::ZeroPage(address) => (Some((address, Type::Short)), &[Type::Short], false),
+            Place::Port(port) => (Some((port, Type::Byte)), NUMBER, true),
+            Place::Register(_) => (None, &[Type::Short], true),
+            Place::Ring { top, depth, .. } => {
+                let margin = STACK_MARGIN as i32;
+                let lowest = if self.function.is_unit() { -margin } else { 0 };
+                let is_in_reach = lowest <= depth && depth + ty.width().bytes() as i32 <= margin;
+                require!(is_in_reach, "depth {depth} is out of reach");
+                (Some((top, Type::Top)), NUMBER, true)
+            }
+            Place::Top(_) => (None, &[Type::Top], true),
+            Place::Pointer { top, .. } => (Some((top, Type::Top)), &[Type::Byte], false),
+            Place::Exhausted => (None, &[Type::Byte], false),
+        };
+        require!(holds.contains(&ty), "a place of {holds:?} is used as {ty:?}");
+        require!(is_writable || !is_store, "it stores to a place that can only be loaded");
+        if !is_store && matches!(place, Place::Ring { .. } | Place::Top(_)) {
+            self.only_in_units("loads from a stack")?;
+        }
+        operand.map_or(Ok(()), |(operand, ty)| self.expect(operand, &[ty]))
+    }
+
+    fn check_end(&mut self, end: &End) -> Verdict {
+        let function = self.function;
+        match *end {
+            End::Unreachable => Err("it has no end".to_owned()),
+            End::Jump(target, ref args) => {
+                self.expect_all(args, function.blocks[target].params.iter().map(|&param| function.values.ty(param)))
+            }
+            End::Branch { condition, .. } => self.expect(condition, &[Type::Byte, Type::Short, Type::Status]),
+            End::Switch { value, ref cases, .. } => {
+                let mut seen = FxHashSet::default();
+                for &(case, _) in cases {
+                    require!(case <= self.ty(value).width().mask(), "case {case:04x} does not fit a byte");
+                    require!(seen.insert(case), "case {case:04x} is there twice");
+                }
+                self.expect(value, &[Type::Byte, Type::Short, Type::Status])
+            }
+            End::Guard { address, .. } => self.expect(address, &[Type::Short]),
+            End::Return(ref values) => {
+                self.expect_all(values, [Type::Status].into_iter().chain(function.results.iter().copied()))
+            }
+            End::Transfer(target) => {
+                self.only_in_units("transfers")?;
+                self.expect(target, &[Type::Short])
+            }
+            End::Leave(status) => self.expect(status, &[Type::Status]),
+        }
+    }
+
+    fn only_in_units(&self, deed: &str) -> Verdict {
+        require!(self.function.is_unit(), "a routine {deed}");
+        Ok(())
+    }
+
+    fn ty(&self, value: Value) -> Type {
+        self.function.values.ty(value)
+    }
+
+    fn define(&mut self, value: Value) -> Verdict {
+        require!(self.function.values.def(value) == Def::Opaque, "a parameter or result is a computed value");
+        require!(self.homes[value.index()].replace(self.block).is_none(), "a value is defined twice");
+        Ok(())
+    }
+
+    fn expect_all(&mut self, values: &[Value], types: impl Iterator<Item = Type>) -> Verdict {
+        let types: Vec<Type> = types.collect();
+        require!(values.len() == types.len(), "{} values are given for {}", values.len(), types.len());
+        values.iter().zip(types).try_for_each(|(&value, ty)| self.expect(value, &[ty]))
+    }
+
+    fn expect(&mut self, value: Value, types: &[Type]) -> Verdict {
+        require!(types.contains(&self.ty(value)), "a {:?} is given for {types:?}", self.ty(value));
+        self.check_value(value)
+    }
+
+    /// Checks a use of a value in the present block, and on its first use all that it is computed from.
+    fn check_value(&mut self, value: Value) -> Verdict {
+        let values = &self.function.values;
+        // Chains of values are too long for recursion on an ordinary stack.
+        let mut pending = vec![value];
+        while let Some(&next) = pending.last() {
+            if let Some(home) = self.homes[next.index()] {
+                require!(self.dominance.dominates(home, self.block), "a value is used where it may not be defined");
+                pending.pop();
+            } else if let Some(operand) = values.operands(next).find(|operand| self.homes[operand.index()].is_none()) {
+                pending.push(operand);
+            } else {
+                self.check_definition(next)?;
+                self.homes[next.index()] = Some(self.latest_home(next)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// The homes of a value's operands all dominate the present block, so one of them lies below the others.
+    fn latest_home(&self, value: Value) -> Result<BlockId, String> {
+        let mut latest = 0;
+        for home in self.function.values.operands(value).filter_map(|operand| self.homes[operand.index()]) {
+            require!(self.dominance.dominates(home, self.block), "a value is used where it may not be defined");
+            if self.dominance.dominates(latest, home) {
+                latest = home;
+            }
+        }
+        Ok(latest)
+    }
+
+    fn check_definition(&self, value: Value) -> Verdict {
+        let values = &self.function.values;
+        let (ty, def) = (values.ty(value), values.def(value));
+        let is_well_typed = match def {
+            Def::Opaque => return Err("a value is used before it is defined".to_owned()),
+            Def::Constant(constant) => NUMBER.contains(&ty) && constant <= ty.width().mask(),
+            Def::Unary(op, a) => {
+                let takes = match op {
+                    Unary::High | Unary::Low | Unary::Status(_) => Type::Short,
+                    Unary::SignExtend => Type::Byte,
+                    Unary::Pushed(_) | Unary::Under(_) | Unary::Over(_) => Type::Top,
+                };
+                self.ty(a) == takes && ty == op.result_type()
+            }
+            Def::Binary(op, a, b) => {
+                let first = if op == Binary::Join { &[Type::Byte] } else { NUMBER };
+                let second = if op.is_shift() { Type::Byte } else { self.ty(a) };
+                first.contains(&self.ty(a)) && self.ty(b) == second && ty == op.result_type(self.ty(a))
+            }
+        };
+        require!(is_well_typed, "the types do not fit in {def:?}");
+
+        let (bounds, derived) = (values.bounds(value), values.derive_bounds(ty, def));
+        let follows = bounds.min <= derived.min && derived.min <= derived.max && derived.max <= bounds.max;
+        require!(follows && bounds.max <= ty.width().mask(), "{bounds:x?} do not hold for {def:?}");
+        Ok(())
+    }
+}

@@ -2,7 +2,6 @@
 
 pub mod abi;
 pub mod encoding;
-mod frames;
 mod handler;
 pub mod isa;
 pub mod metadata;

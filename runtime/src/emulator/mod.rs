@@ -8,10 +8,11 @@
 //! | [`Terminal`](devices::console::Terminal) | Somewhere to print |
 //! | [`Clock`](devices::datetime::Clock) | The local time |
 //! | [`Disk`](devices::file::Disk) | Files and folders |
-//! | [`Journal`](session::Journal) | Somewhere to record a replay or a [`trace`] |
+//! | [`Journal`](journal::Journal) | Somewhere to record a replay or a [`trace`] |
 
 pub mod devices;
 mod faults;
+pub mod journal;
 pub mod machine;
 pub mod rehearsal;
 pub mod session;

@@ -1,6 +1,7 @@
 //! One program's life: the machine and its devices, and which vector each event runs.
 
 use super::faults;
+use super::journal::Journal;
 use super::trace::Trace;
 use crate::devices::audio::{Audio, BLOCK_LENGTH, Sample, VOICE_COUNT};
 use crate::devices::console::{self, Kind};
@@ -18,15 +19,6 @@ use core::borrow::BorrowMut;
 
 /// The exit status when the runtime itself cannot go on.
 pub const FAILURE: u8 = 1;
-
-/// Where a session records a replay or a trace of itself.
-pub trait Journal: Send {
-    /// Takes a line, before its event runs.
-    fn write(&mut self, line: &str);
-
-    /// The error tells the user why some line was not kept.
-    fn finish(self: Box<Self>) -> Result<(), String>;
-}
 
 /// Where a session's screenshots go.
 pub trait Camera: Send {

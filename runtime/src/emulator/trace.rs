@@ -3,7 +3,7 @@
 //! A run may make billions, so only a window of them get a line each. Every line ends with a digest of all writes so
 //! far, and a few lines outside the window show where to put it next.
 
-use super::session::Journal;
+use super::journal::Journal;
 use crate::definitions::trace::DeviceWrite;
 use crate::devices::screen;
 use crate::isa::Dialect;

@@ -4,7 +4,7 @@ pub use crate::replay::{Event, Replay};
 
 use super::settings::NamedFile;
 use super::{Result, destination};
-use crate::emulator::session::Journal;
+use crate::emulator::journal::Journal;
 use std::fs::File;
 use std::io::{self, Read, Write};
 

@@ -3,7 +3,7 @@
 OUT := $(or $(CARGO_TARGET_DIR),target)
 UXNC := $(OUT)/release/uxnc
 
-.PHONY: build demo test lint check-portable fuzz bench cross-test install-test dist
+.PHONY: build demo test expected lint check-portable fuzz bench cross-test install-test dist
 
 # The compiler, as target/release/uxnc.
 build:
@@ -20,15 +20,18 @@ test lint: export SDL2_BUILD_PROFILE := None
 
 test:
 	@scripts/install-packages build test
-	cargo test --workspace --all-features
+	cargo test --all-features
+
+# Writes the IR's file tests' .expected files afresh. Read the diff.
+expected:
+	UXNC_WRITE_EXPECTED=1 cargo test --no-default-features --lib ir::tests::files
 
 lint: check-portable
 	@scripts/install-packages build lint
 	cargo fmt --all --check -- src/link/archive/lib.rs
-	cargo fmt --manifest-path fuzz/Cargo.toml --check
-	cargo check --workspace --locked --no-default-features
-	cargo clippy --workspace --all-targets --all-features -- --deny warnings
-	cargo clippy --manifest-path fuzz/Cargo.toml --target-dir $(OUT) --no-default-features -- --deny warnings
+	cargo check --locked --no-default-features
+	cargo clippy --all-targets --all-features -- --deny warnings
+	cargo clippy --workspace --no-default-features -- --deny warnings
 	shellcheck .ci/run scripts/*
 
 # Checks that the runtime's definitions, machine and devices build for WebAssembly.

@@ -32,14 +32,16 @@ fn game() -> Project {
     project
 }
 
-/// What gdb prints for these commands on a debug build of the game.
+/// What gdb prints for these commands on a debug build of the game, and then what the game has printed.
 #[cfg(target_os = "linux")]
 fn gdb(commands: &[&str]) -> String {
     let project = game();
     let program = project.build_file("game.tal", &["-g"]);
     let mut gdb = project.command("gdb");
-    gdb.args(["-nx", "-batch"]).args(commands.iter().flat_map(|command| ["-ex", command])).arg(program);
-    gdb.env_remove("DEBUGINFOD_URLS").finish().success().stdout()
+    // The game's output comes a moment late, and would land in the middle of gdb's lines.
+    gdb.args(["-nx", "-batch", "-ex", "set args >output"]).args(commands.iter().flat_map(|command| ["-ex", command])).arg(program);
+    let session = gdb.env_remove("DEBUGINFOD_URLS").finish().success().stdout();
+    session + &std::fs::read_to_string(project.path("output")).unwrap_or_default()
 }
 
 /// The numbers of the source lines that gdb showed.

@@ -31,17 +31,22 @@ impl Job<'_> {
         if self.debug_info {
             self.prepare_for_debugger(&mut analyses[0].code);
         }
-        // A backtrace needs a native frame for each call.
-        let plan = Plan::new(&analyses, self.optimise && !self.debug_info);
+        let plan = Plan::new(&analyses, self.optimises());
         (analyses, plan)
     }
 
-    /// Whether optimised code must store the bytes that it pops. It does at any sign that they could be seen again, so
-    /// a hint can move a result only toward the reference.
+    /// Whether all code must store the bytes that it pops. Fragments always do, and the rest at any sign that they
+    /// could be seen again, so a hint can move a result only toward the reference.
     pub fn keeps_popped_bytes(&self, analyses: &[Analysis]) -> bool {
         self.exact_stacks
+            || !self.optimises()
             || self.profiles.iter().any(|profile| profile.stacks_strayed)
             || analyses.iter().any(|analysis| may_set_pointer(&analysis.code))
+    }
+
+    /// A debugger's backtrace needs a native frame for each call.
+    pub fn optimises(&self) -> bool {
+        self.optimise && !self.debug_info
     }
 
     /// Where the author would say that a routine starts: at what is called, and at code with an `@` label.

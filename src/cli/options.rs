@@ -76,7 +76,7 @@ pub struct CompileOptions {
     /// -O0 neither inlines routines nor passes values between them in registers
     #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0", "2"], default_value = "2")]
     level: String,
-    /// Keep popped stack bytes exactly
+    /// Keep popped stack bytes even if nothing suggests that the program sees them again
     #[arg(long)]
     exact_stacks: bool,
     /// Stop at stack underflow, overflow and division by zero, naming the source line

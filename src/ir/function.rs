@@ -74,13 +74,14 @@ pub enum Effect {
         handler: Handler,
         port: Value,
     },
-    /// Pushes `by` slots, or pops if it is negative, by storing a stack's new top. Only in units, which must leave
-    /// rather than go on with a top out of their range.
+    /// Pushes `by` slots, or pops if it is negative, by storing a stack's new top. Only in units. If that top is out of
+    /// a unit's range and `turns` is set, it turns the ring to bring it back. If it is not set, the unit must leave.
     MoveTop {
         result: Value,
         side: Side,
         top: Value,
         by: i32,
+        turns: bool,
     },
     /// Calls a routine. The first result is a status, which is zero if the routine returned.
     Call {

@@ -14,7 +14,8 @@
 //! **Stacks.** Each is a ring of 256 bytes that grows downward, so a short is one little-endian access. A function
 //! reaches at most [`STACK_MARGIN`] slots from its `top`, and needs no mask for that. A unit's tops are those in memory,
 //! and lie in [`UNIT_TOPS`]. A routine is passed its tops, and is called only where it has that margin above them. Code
-//! that would pass either limit leaves, and the dispatcher turns the ring.
+//! that would pass either limit leaves, and the dispatcher turns the ring. Where every unit [keeps popped
+//! bytes](Unit::keeps_popped), a unit may call [`Handler::Recentre`] instead.
 //!
 //! **Leaving.** Frames keep stack bytes in registers. Before it returns a reason, each frame stores those that it has,
 //! and the innermost sets both tops. The rings are then as the interpreter would have left them, but for the popped
@@ -125,9 +126,9 @@ const _: () = {
     assert!(offset::PORTS == 560);
     assert!(offset::register(Register::X) == 816 && offset::register(Register::Address) == 824);
     assert!(offset::NATIVE_LIMIT == 840);
-    assert!(offset::handler(Handler::Read) == 848 && offset::handler(Handler::Sprite) == 880);
-    assert!(offset::SCRATCH == 888);
-    assert!(offset::GUARDS == 912);
+    assert!(offset::handler(Handler::Read) == 848 && offset::handler(Handler::Recentre) == 888);
+    assert!(offset::SCRATCH == 896);
+    assert!(offset::GUARDS == 920);
     assert!(offset::MEMORY == offset::GUARDS + 0x10800);
     assert!(offset::ENTRIES == offset::MEMORY + 0x100000);
 };

@@ -13,6 +13,8 @@ pub enum Handler {
     Pixel,
     /// `Write` for the port that draws a sprite.
     Sprite,
+    /// Takes a stack's side, and turns that ring until its `top` is in a unit's range.
+    Recentre,
 }
 
-pub const HANDLER_COUNT: usize = Handler::Sprite as usize + 1;
+pub const HANDLER_COUNT: usize = Handler::Recentre as usize + 1;

@@ -30,6 +30,8 @@ pub struct Glue {
     pub miss: FuncId,
     /// The runtime's way in.
     pub enter: FuncId,
+    /// Calls [`Handler::Recentre`] without disturbing any register, so that the rare call costs its caller nothing.
+    pub recentre: FuncId,
 }
 
 pub fn signature(convention: CallConv, params: &[Type], returns: &[Type]) -> Signature {
@@ -40,6 +42,10 @@ pub fn signature(convention: CallConv, params: &[Type], returns: &[Type]) -> Sig
 /// `(state, pc) -> status`; a handler has the same shape in the platform's convention.
 pub fn unit_signature(convention: CallConv) -> Signature {
     signature(convention, &[POINTER, I32], &[I32])
+}
+
+pub fn recentre_signature() -> Signature {
+    signature(CallConv::PreserveAll, &[POINTER, I32], &[])
 }
 
 /// Makes a function of the same container callable.
@@ -85,6 +91,7 @@ impl Glue {
         Ok(Self {
             miss: container.declare_function("uxnc_miss", Linkage::Local, &unit_signature(CallConv::Tail))?,
             enter: container.declare_function("uxnc_enter", Linkage::Local, &unit_signature(host))?,
+            recentre: container.declare_function("uxnc_recentre", Linkage::Local, &recentre_signature())?,
         })
     }
 
@@ -92,6 +99,10 @@ impl Glue {
         define(container, self.miss, |_, builder, params| {
             let status = builder.ins().bor_imm_u(params[1], i64::from(Reason::Resume.bits()));
             builder.ins().return_(&[status]);
+        })?;
+        define(container, self.recentre, |container, builder, params| {
+            call_handler(builder, container.isa().default_call_conv(), params[0], Handler::Recentre, params[1]);
+            builder.ins().return_(&[]);
         })?;
         define(container, self.enter, |_, builder, params| {
             let (again, done) = (builder.create_block(), builder.create_block());

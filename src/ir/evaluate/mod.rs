@@ -112,10 +112,13 @@ impl<'a, H: Host> Evaluator<'a, H> {
             Effect::Load { result, place } => (result, self.load(call, place, call.function.values.ty(result))?),
             Effect::Store { place, value } => return self.store(call, place, value),
             Effect::Device { result, handler, port } => (result, self.host.call(handler, call.get(port)?) & 0xff),
-            Effect::MoveTop { result, side, top, by } => {
+            Effect::MoveTop { result, side, top, by, turns } => {
                 let moved = call.present_top(side, top)?.wrapping_add_signed(-by);
                 self.set_top(side, moved);
-                call.tops[side] = moved;
+                if turns && !UNIT_TOPS.contains(&moved.into()) {
+                    self.host.call(Handler::Recentre, side as u32);
+                }
+                call.tops[side] = self.top(side);
                 (result, call.tops[side])
             }
             Effect::Call { ref results, callee, ref args } => {

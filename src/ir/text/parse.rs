@@ -139,9 +139,13 @@ impl<'a> Parser<'a> {
             ("load", &[result]) => Effect::Load { result, place: self.place()? },
             ("store", []) => Effect::Store { place: self.place()?, value: self.value()? },
             ("device", &[result]) => Effect::Device { result, handler: self.one_of(HANDLERS)?, port: self.value()? },
-            ("move", &[result]) => {
-                Effect::MoveTop { result, side: self.one_of(SIDES)?, top: self.value()?, by: self.decimal()? }
-            }
+            (word @ ("move" | "move-turning"), &[result]) => Effect::MoveTop {
+                result,
+                side: self.one_of(SIDES)?,
+                top: self.value()?,
+                by: self.decimal()?,
+                turns: word != "move",
+            },
             ("call", _) => {
                 let callee = numbered(self.word()?, 'f').ok_or("a function is expected")?;
                 Effect::Call { results, callee, args: self.rest(Self::value)? }

@@ -115,7 +115,12 @@ impl Printer<'_> {
             Effect::Load { place, .. } => format!("load {}", self.place(place)),
             Effect::Store { place, value } => format!("store {}, {}", self.place(place), self.name(value)),
             Effect::Device { handler, port, .. } => format!("device {} {}", spell(HANDLERS, handler), self.name(port)),
-            Effect::MoveTop { side, top, by, .. } => format!("move {} {} {by:+}", spell(SIDES, side), self.name(top)),
+            Effect::MoveTop { side, top, by, turns, .. } => format!(
+                "{} {} {} {by:+}",
+                if turns { "move-turning" } else { "move" },
+                spell(SIDES, side),
+                self.name(top)
+            ),
             Effect::Call { callee, ref args, .. } => format!("call f{callee}({})", self.names(args)),
             Effect::CallUnit { target, .. } => format!("call-unit {}", self.name(target)),
             Effect::Stop => "stop".to_owned(),

@@ -156,8 +156,12 @@ impl Translator<'_> {
         self.save_popped(side);
     }
 
-    /// Whether a top that is in a unit's range would be out of it after moving.
+    /// Whether a top that is in a unit's range would be out of it after moving. With exact stacks it never is, as the
+    /// move turns the ring. Without them only the dispatcher may do that, since it changes which units may run.
     fn would_stray(&mut self, side: Side, by: i32) -> Value {
+        if self.around.exact_stacks {
+            return self.values().byte(0);
+        }
         let (least, most) = (*UNIT_TOPS.start() as i32, *UNIT_TOPS.end() as i32);
         let (test, top) = (if by > 0 { Unary::Under(least + by) } else { Unary::Over(most + by) }, self.top(side));
         self.values().unary(test, top)
@@ -165,7 +169,7 @@ impl Translator<'_> {
 
     fn move_top(&mut self, side: Side, by: i32) {
         let (top, result) = (self.top(side), self.values().opaque(Type::Top));
-        self.emit(Effect::MoveTop { result, side, top, by });
+        self.emit(Effect::MoveTop { result, side, top, by, turns: self.around.exact_stacks });
         self.stacks[side].top = Some(result);
         self.stacks[side].floor -= by;
     }

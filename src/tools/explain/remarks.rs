@@ -30,7 +30,7 @@ impl Critic<'_> {
         remarks.extend(instrs.iter().filter_map(|&pc| self.of_patched_opcode(pc)));
         remarks.extend(self.of_unknown_jumps(instrs));
         remarks.extend(self.of_ways_to_the_interpreter(instrs));
-        if tier != Tier::Interpreted && self.job.optimise {
+        if tier != Tier::Interpreted && self.job.optimises() {
             let left_out = instrs.iter().copied().filter(|&pc| !self.coverage.native.contains(pc));
             remarks.extend(self.at_each(left_out, "instructions left to the interpreter", RECORD));
         }

@@ -7,7 +7,7 @@ use super::outcome::Outcome;
 use super::pacing::Pacer;
 use super::recorder::Recorder;
 use super::units::Native;
-use crate::abi::Reason;
+use crate::abi::{Reason, UNIT_TOPS};
 use crate::definitions::state::{BANK_SIZE, State};
 use crate::isa::{Isa, Op, RESET, relative};
 use crate::profile::Profile;
@@ -125,7 +125,9 @@ impl<'a> Machine<'a> {
                     let reason = Reason::of(status);
                     self.exits[reason as usize - 1] += 1;
                     let entry = core::mem::replace(&mut pc, status as u16);
-                    if matches!(reason, Reason::Resume | Reason::Interpret) {
+                    // A loop that leaves for a turn of the ring has gone round many times, which no sample would show.
+                    let needs_turn = self.state.stacks.iter().any(|stack| !UNIT_TOPS.contains(&stack.top));
+                    if matches!(reason, Reason::Resume | Reason::Interpret) && !needs_turn {
                         self.pacer.note_exit(entry, pc);
                     }
                     match reason {

@@ -3,7 +3,7 @@
 use super::bus::{Devices, read_port, write_port};
 use crate::abi::{HANDLER_COUNT, Handler, HandlerFn, Image, NATIVE_STACK};
 use crate::definitions::state::{Padded, State};
-use crate::isa::Dialect;
+use crate::isa::{Dialect, Side};
 
 /// Runs native code from `pc`, and returns its status with both stacks back in memory.
 ///
@@ -32,6 +32,7 @@ const fn handlers<D: Devices>() -> [Padded<Option<HandlerFn>>; HANDLER_COUNT] {
     table[Handler::Character as usize].0 = Some(character::<D>);
     table[Handler::Pixel as usize].0 = Some(pixel::<D>);
     table[Handler::Sprite as usize].0 = Some(sprite::<D>);
+    table[Handler::Recentre as usize].0 = Some(recentre::<D>);
     table
 }
 
@@ -70,5 +71,10 @@ handler!(fn pixel<devices: D>(state, _) {
 
 handler!(fn sprite<devices: D>(state, _) {
     devices.sprite(state);
+    0
+});
+
+handler!(fn recentre<_devices: D>(state, side) {
+    state.stacks[Side::BOTH[side as usize & 1]].recentre();
     0
 });

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I16, I32};
 use cranelift_codegen::ir::{InstBuilder, SigRef, SourceLoc, Type, Value};
 use cranelift_codegen::isa::CallConv;
-use uxnc_runtime::abi::offset;
+use uxnc_runtime::abi::{UNIT_TOPS, offset};
 use uxnc_runtime::isa::Side;
 
 impl Lowering<'_> {
@@ -20,7 +20,10 @@ impl Lowering<'_> {
                 let answer = glue::call_handler(&mut self.builder, convention, self.state, handler, port);
                 (result, self.builder.ins().ireduce(I8, answer))
             }
-            Effect::MoveTop { result, side, top, by } => (result, self.move_top(side, top, by)),
+            Effect::MoveTop { result, side, top, by, turns } => {
+                let moved = self.move_top(side, top, by);
+                (result, if turns { self.turn_if_out_of_range(side, moved, by) } else { moved })
+            }
             Effect::Call { ref results, callee, ref args } => return self.call(results, callee, args),
             Effect::Stop => return self.stop(),
             Effect::CallUnit { result, target } => {
@@ -149,6 +152,23 @@ impl Lowering<'_> {
         let moved = self.builder.ins().iadd_imm_s(top, -i64::from(by));
         self.builder.ins().store(self.flags, moved, self.state, offset::top(side));
         moved
+    }
+
+    /// Returns the top as it is afterwards. Having moved `by`, it can only have passed one end of the range.
+    fn turn_if_out_of_range(&mut self, side: Side, top: Value, by: i32) -> Value {
+        let (beyond, limit) = if by > 0 {
+            (IntCC::SignedLessThan, UNIT_TOPS.start())
+        } else {
+            (IntCC::SignedGreaterThan, UNIT_TOPS.end())
+        };
+        let is_out = self.builder.ins().icmp_imm_s(beyond, top, *limit);
+        let turn = |this: &mut Self| {
+            let recentre = this.import(this.declared.glue.recentre, glue::recentre_signature);
+            let which = this.builder.ins().iconst(I32, side as i64);
+            this.builder.ins().call(recentre, &[this.state, which]);
+            this.load(Place::Top(side), POINTER)
+        };
+        self.unless(is_out, |_| top, turn)
     }
 
     fn call(&mut self, results: &[ir::Value], callee: FunctionId, args: &[ir::Value]) {

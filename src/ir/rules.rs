@@ -41,6 +41,7 @@ rules! {
     DoubleNegation,
     SimplerZeroTest,
     NarrowComparison,
+    SignedComparison,
     SameOperands,
     WideShift,
     Remainder,

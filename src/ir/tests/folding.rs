@@ -73,6 +73,15 @@ impl Sum {
                 self.unary(Unary::SignExtend, byte);
             }
             5 => drop(self.binary(Xor, b, a)),
+            6 => {
+                let sign = self.constant(ty, if ty == Type::Byte { 0x80 } else { 0x8000 });
+                let [x, y] = [a, b].map(|term| {
+                    let flip = if self.rng.bool() { Add } else { Xor };
+                    self.binary(flip, term, sign)
+                });
+                self.binary(Less, x, y);
+                self.binary(Less, y, x);
+            }
             _ => match BINARIES[self.rng.usize(..BINARIES.len())].0 {
                 Join => {
                     let [high, low] = [(); 2].map(|()| self.pick_or_constant(Type::Byte));

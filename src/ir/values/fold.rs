@@ -18,7 +18,7 @@
 //! A rule's result must be simpler than what it replaces, or two rules will undo each other for ever. A byte's
 //! constants are held in a `u16`: [`Values::with`] and [`Values::constant`] cut them to size.
 
-use super::{Binary, Def, Type, Unary, Value, Values};
+use super::{Binary, Bounds, Def, Type, Unary, Value, Values};
 use crate::ir::rules::Rule;
 use uxnc_runtime::abi::Reason;
 use uxnc_runtime::isa::{Op, Width};
@@ -44,6 +44,11 @@ impl Values {
             (Some(x), Some(y)) => Some((Rule::Constant, self.constant(ty, compute(op, self.ty(a).width(), x, y)))),
             (Some(_), None) if commutes => Some((Rule::Commute, self.binary(op, b, a))),
             _ if op == Join => self.fold_join(a, b),
+            _ if op == Less
+                && let Some(signed) = self.fold_signed_less(a, b) =>
+            {
+                Some(signed)
+            }
             (None, Some(constant)) if matches!(op, Eq | Ne) => self.fold_equality(op, a, constant),
             (None, Some(constant)) => self.fold_with_constant(op, a, constant),
             (_, None) => self.fold_computed(op, a, b),
@@ -191,6 +196,29 @@ impl Values {
             }
             _ => return None,
         })
+    }
+
+    /// Recognises `a < b` with both sign bits flipped, which is how Uxntal spells a signed comparison.
+    fn fold_signed_less(&mut self, a: Value, b: Value) -> Folded {
+        // Bounds can decide only an unsigned comparison, and a constant is better still.
+        let answer = Bounds::of_binary(Binary::Less, Type::Byte, self.bounds(a), self.bounds(b));
+        if answer.min == answer.max {
+            return None;
+        }
+        let (a, b) = (self.before_sign_flip(a)?, self.before_sign_flip(b)?);
+        Some((Rule::SignedComparison, self.binary(Binary::SignedLess, a, b)))
+    }
+
+    /// The value with its sign bit flipped back, if that takes no work.
+    fn before_sign_flip(&mut self, value: Value) -> Option<Value> {
+        let ty = self.ty(value);
+        let sign = if ty == Type::Byte { 0x80 } else { 0x8000 };
+        if let Some(constant) = self.as_constant(value) {
+            return Some(self.constant(ty, constant ^ sign));
+        }
+        // Adding the top bit flips it too, since the carry is lost.
+        let (Binary::Add | Binary::Xor, x, constant) = self.as_with_constant(value)? else { return None };
+        (constant == sign).then_some(x)
     }
 
     /// `a op b`, where `b` is not a constant.

@@ -20,7 +20,7 @@ pub const RETURN_ADDRESS_SIZE: i32 = 2;
 #[derive(Default)]
 pub struct Graph {
     pub nodes: Vec<Node>,
-    /// How many instructions the nodes hold.
+    /// How many instructions the nodes hold. A node with none counts as one.
     pub size: usize,
     /// The inputs that some instruction reads as a short, by their low byte.
     pub(super) short_inputs: FxHashSet<(Side, u16)>,

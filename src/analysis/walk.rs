@@ -12,7 +12,9 @@
 //!                                  node 4   0108 in []       BRK
 //! ```
 //!
-//! This file follows the code; [`inlining`](super::inlining) chooses which calls to follow and what to copy.
+//! This file follows the code; [`inlining`](super::inlining) chooses which calls to follow and what to copy. The walk
+//! also notes what the code does to the stacks, and each [`Obstacle`] to a fixed effect. That is how
+//! [`effects`](super::effects) finds contracts: it walks each routine alone, in [`Scope::Routine`].
 //!
 //! It assumes that discovery has found the code, and stops wherever it has not. It guarantees a graph of bounded size
 //! whatever the ROM holds. The rest is a guess: a node keeps the sketch of the first path that reached it, which later
@@ -35,7 +37,7 @@ const SIZE_LIMIT: usize = 5000;
 const LONGEST_NODE: usize = 256;
 /// How many sketches a node keeps beside its first.
 const MOST_SKETCHES: usize = 12;
-/// A path that has put more bytes than this on a stack is not followed.
+/// A path is not followed once its sketch holds more bytes than this of a stack, counting the inputs that it drew in.
 const DEEPEST_SKETCH: usize = 80;
 /// How far past a call the code may go on, after arguments that follow the call.
 const LONGEST_INLINE_DATA: u16 = 256;
@@ -48,7 +50,7 @@ pub fn walk(code: &Code, effects: &StackEffects, scope: Scope, entry: u16, is_ca
     walker.finish()
 }
 
-/// A function that only calls the routine at `entry` by its contract.
+/// A unit that only calls the routine at `entry` by its contract, so that the entry table can lead to it too.
 pub fn adapter(code: &Code, effects: &StackEffects, entry: u16) -> Graph {
     let mut walker = Walker::new(code, effects, Scope::Routine, entry);
     walker.node(Treatment::Call, entry, &Sketch::default());
@@ -221,6 +223,7 @@ impl Walker<'_> {
         let depth_under_operands = sketch.depth(side) - Traffic::of(isa, instr).needs[side];
         self.graph.nodes[id].touch(side, depth_under_operands);
 
+        // In a routine, depths 0 and 1 of the return stack are the caller's address. A plain return pops just those.
         let reaches_return_address = side == Side::Return && depth_under_operands < RETURN_ADDRESS_SIZE;
         let is_plain_return = instr.is_return() && depth_under_operands == 0;
         if reaches_return_address && !is_plain_return {
@@ -299,7 +302,8 @@ impl Walker<'_> {
         }
     }
 
-    /// Where a jump to an address of code goes. One that has been moved, or names no code, skips inline data.
+    /// Where a jump to an address of code goes. If something was added to the address, or no instruction is there, it
+    /// is taken to be a return past arguments that follow the call, and the guess is the next entry.
     fn code_target(&self, address: u16, moved: bool) -> Option<u16> {
         if !moved && self.code.instrs.contains(address) {
             return Some(address);
@@ -307,7 +311,7 @@ impl Walker<'_> {
         self.code.entries.within(address.saturating_add(1)..=address.saturating_add(LONGEST_INLINE_DATA)).next()
     }
 
-    /// A jump to what was on top of the return stack.
+    /// A return: to the function's caller, to an address that a call within it pushed, or else to who knows where.
     fn jump_back(&mut self, pc: u16, target: Origin, sketch: &Sketch) -> Jump {
         let mut cases = Vec::new();
         if target == Origin::Caller {
@@ -352,6 +356,7 @@ impl Walker<'_> {
             self.graph.nodes[id].touch(Side::Return, sketch.depth(Side::Return));
         }
         let reaches_return_address = sketch.depth(Side::Return) < RETURN_ADDRESS_SIZE;
+        // A tidy routine that is tail-called returns to our caller for us, and one with no outputs never returns.
         let is_plain_ending = contract.is_tidy() && (is_tail_call || contract.outputs.is_none());
         if reaches_return_address && !is_plain_ending {
             self.graph.handles_return_address = true;

@@ -10,7 +10,8 @@ use uxnc_runtime::isa::Width;
 pub struct Guardable {
     /// A function may take these for constants. Every store that could reach one is guarded.
     pub assumable: Ranges,
-    /// The memory cache may pin these. Every store through a pointer that could reach one is guarded when it runs.
+    /// The memory cache may pin these. Until `drop_guards`, every store through a pointer that could reach one is
+    /// guarded.
     pub pinnable: Ranges,
 }
 

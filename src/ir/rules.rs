@@ -1,10 +1,11 @@
 //! A name for each rewrite that the compiler can make, and a count of how often it was made.
 //!
 //! A rule that never fires in a test is untested. So each must fire in the file tests, and in the differential test.
+//! The order matters: those before `SteadyParam` must also fire in `tests/folding.rs`, which checks their meaning.
 
 macro_rules! rules {
     ($($rule:ident,)*) => {
-        /// Each is described where it fires.
+        /// Search for a name to find where it fires.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum Rule {
             $($rule,)*
@@ -17,7 +18,7 @@ macro_rules! rules {
 }
 
 rules! {
-    // values/fold.rs
+    // values/fold.rs, and `intern` in values/mod.rs
     Constant,
     BoundsMeet,
     Commute,

@@ -4,7 +4,8 @@
 //! it pops. Folding undoes that as it happens, and with it the arithmetic that Uxntal has to spell at length.
 //!
 //! **Assumes** that the operands are folded already, so a rule need look at only one form of them: a constant is on
-//! the right, a subtraction of one is an addition, and a product with a power of two is a shift.
+//! the right if the operation commutes, subtracting a constant is an addition, and a product with a power of two is a
+//! shift. There is no "greater": it is `Less` with the operands swapped, so that may have a constant on either side.
 //!
 //! **Guarantees** a value of the same type that equals the one asked for, for all operands within their bounds.
 //!

@@ -12,7 +12,7 @@ use std::cmp::Reverse;
 /// About as many registers as a loop has to spare.
 const MOST_CARRIED: usize = 8;
 
-/// What a loop does with memory, each with how often it does so.
+/// A loop's loads, stores and calls, each with how often it runs.
 #[derive(Default)]
 struct Accesses {
     /// Each cell once.
@@ -30,6 +30,7 @@ impl Caching<'_> {
         for &(cell, loads) in &accesses.loads {
             // However often a turn forgets the cell, carrying it adds only the one load on the way back.
             let reloads = self.times_forgotten(&accesses, cell).min(turns);
+            // It must save more than half of the loads to be worth a register.
             if 2 * reloads < loads && self.has_steady_base(entered, sources, cell) {
                 candidates.push((cell, loads));
             }
@@ -80,8 +81,11 @@ impl Caching<'_> {
         times
     }
 
-    /// Whether the cell's address is the same on every turn, and can be computed on each way in. That is so if its
-    /// base is computed before the loop, which shows in every way in having some cell with that base.
+    /// Whether the cell's address is the same on every turn, and can be computed on each way in.
+    ///
+    /// That is so if its base is computed before the loop. A value belongs to no block, so the caches are the evidence:
+    /// if each source ends with some cell of that base at hand, the base is defined there. A jump into the middle of
+    /// the loop would get round the sources, so there must be none.
     fn has_steady_base(&self, entered: &Loop, sources: &[BlockId], cell: Cell) -> bool {
         let knows_base = |&from: &BlockId| self.at_end[from].cells().any(|other| other.base == cell.base);
         cell.is_variable() || (entered.has_one_entry && sources.iter().all(knows_base))

@@ -3,11 +3,13 @@
 //! **Idea.** Uxn programs keep their variables in memory. Going through the blocks in order, the pass remembers what
 //! each *cell*, a byte or short of memory, was last loaded as or stored with. Where paths join, a cell that they hold
 //! in different values becomes a parameter. At a loop's head the later paths are not known yet, so `carried` guesses
-//! which cells are worth a parameter, and any path that lacks one loads it just before it jumps there.
+//! which cells are worth a parameter, and any path that lacks one loads it just before it jumps there. Every other cell
+//! is forgotten there, even one that the loop never touches.
 //!
 //! A store through a pointer makes the cache forget whatever it might overlap. Inside a loop that would lose every
-//! variable on every turn, so there a variable is *pinned* instead: it goes into the guard map, and the guard before
-//! the store leaves native code if the pointer really is its address.
+//! *variable*, a cell at a constant address, on every turn. So there one that no pointer seems to lead to is *pinned*
+//! instead: it goes into the guard map, and the guard before the store leaves native code if the pointer really is its
+//! address. The translator has put that guard there already, and `drop_guards` removes those that no pin came to need.
 //!
 //! **Assumes** that a block with several predecessors is reached only by jumps, and that only stores, calls and
 //! devices change memory.
@@ -101,7 +103,8 @@ impl Caching<'_> {
         cache
     }
 
-    /// The cells that every path has, and the variables that only rare paths would have to load.
+    /// The cells that every path has, and the variables that only rare paths would have to load. Not so a cell with a
+    /// base, which a path that lacks the cell may be unable to compute.
     fn shared_cells(&self, sources: &[BlockId]) -> Vec<Cell> {
         let weight = |block: BlockId| self.function.blocks[block].weight;
         let Some(&heaviest) = sources.iter().max_by_key(|&&from| weight(from)) else { return Vec::new() };
@@ -196,7 +199,7 @@ impl Caching<'_> {
     }
 }
 
-/// A call may write memory, and would cost the cache its registers even if it did not.
+/// A call, of code or of a device, may write memory, and would cost the cache its registers even if it did not.
 fn empties_cache(effect: &Effect) -> bool {
     match effect {
         Effect::Device { .. } | Effect::Call { .. } | Effect::CallUnit { .. } => true,

@@ -11,6 +11,7 @@ mod assembler;
 mod diagnostic;
 mod dialect_hint;
 mod encoding;
+mod extents;
 mod index;
 mod input;
 mod lexer;
@@ -26,6 +27,7 @@ mod syntax;
 mod tests;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Mark, Severity};
+pub use extents::{Extent, byte_of_rom, extents, parent_of};
 pub use index::{Index, Mention, Symbol, SymbolKind};
 pub use input::read_stream;
 pub use lexer::Token;

@@ -5,10 +5,12 @@ mod build;
 mod check;
 mod completions;
 pub mod cpu_time;
+mod debug;
 mod depfile;
 mod dis;
 mod explain;
 mod fmt;
+mod interrupt;
 mod lsp;
 mod manual;
 mod options;
@@ -34,7 +36,7 @@ Examples:
   uxnc explain game.tal                          Show what becomes of each routine
   uxnc dis game.rom                              Turn a ROM back into source
   uxnc fmt game.tal                              Lay its source out
-  uxnc game.tal -g && gdb ./game                 Step through it by line
+  uxnc debug game.tal                            Step through it, forward and backward
   uxnc bench primes.rom                          Time native code against the interpreter
   uxnc game.tal --target x86_64-pc-windows-gnu   Build `game.exe`";
 
@@ -53,6 +55,8 @@ struct Arguments {
 enum Command {
     /// Build a program and run it
     Run(run::Arguments),
+    /// Run a program under a debugger that can also step backward
+    Debug(debug::Arguments),
     /// Time a program's native code against the interpreter
     Bench(bench::Arguments),
     /// Look for faults in a program's use of its stacks, without building it
@@ -100,6 +104,7 @@ fn execute(line: Vec<OsString>) -> Result<ExitCode, Failed> {
     match arguments.command {
         None => build::execute(&arguments.build),
         Some(Command::Run(arguments)) => run::execute(&arguments),
+        Some(Command::Debug(arguments)) => debug::execute(&arguments),
         Some(Command::Bench(arguments)) => bench::execute(&arguments),
         Some(Command::Check(arguments)) => check::execute(&arguments),
         Some(Command::Explain(arguments)) => explain::execute(&arguments),

@@ -133,6 +133,7 @@ fn running() -> MutexGuard<'static, Option<u32>> {
 
 #[cfg(unix)]
 mod signals {
+    use crate::cli::interrupt;
     use crate::scratch;
     use libc::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ, c_int};
     use signal_hook::iterator::Signals;
@@ -143,7 +144,8 @@ mod signals {
         let wanted = [SIGINT, SIGTERM, SIGHUP, SIGXFSZ].into_iter().filter(|&signal| !is_ignored(signal));
         let Ok(mut signals) = Signals::new(wanted) else { return };
         std::thread::spawn(move || {
-            let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) else { return };
+            let is_fatal = |&signal: &c_int| if signal == SIGINT { !interrupt::absorb() } else { signal != SIGXFSZ };
+            let Some(signal) = signals.forever().find(is_fatal) else { return };
             let running = super::running();
             if let Some(id) = *running {
                 send(id, signal);

@@ -1,8 +1,11 @@
 //! The commands that read a program rather than build it. None of them imports a back end.
 
+pub mod debug;
 pub mod dis;
 pub mod explain;
 pub mod fmt;
+mod framing;
 pub mod lint;
 pub mod lsp;
+mod vocabulary;
 pub mod workspace;

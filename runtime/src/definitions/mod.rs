@@ -12,5 +12,6 @@ pub mod profile;
 pub mod replay;
 pub mod stack;
 pub mod state;
+pub mod tether;
 pub mod text;
 pub mod trace;

@@ -26,6 +26,18 @@ pub trait Camera: Send {
     fn shoot(&mut self, canvas: &Canvas, state: &State) -> String;
 }
 
+/// Puts the screen, as it now is, in a window.
+pub type Monitor = Box<dyn Fn(&mut Canvas, &State) + Send>;
+
+/// The way to a debugger, which decides how far each vector has run.
+pub trait Tether: Send {
+    /// Runs one vector to its end.
+    fn run(&mut self, machine: &mut Machine, devices: &mut Varvara, vector: u16) -> Outcome;
+
+    /// Says how to show a frame that is half drawn.
+    fn show_on(&mut self, monitor: Monitor);
+}
+
 /// `D` is the devices, or something that stands in front of them.
 pub struct Session<'a, D = Varvara<'a>> {
     pub package: &'a Package<'a>,
@@ -43,6 +55,7 @@ pub struct Session<'a, D = Varvara<'a>> {
     lag: u8,
     recording: Option<Box<dyn Journal>>,
     pub trace: Option<Trace>,
+    pub tether: Option<Box<dyn Tether>>,
 }
 
 impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
@@ -62,6 +75,7 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
             lag: 0,
             recording: None,
             trace: None,
+            tether: None,
         }
     }
 
@@ -229,9 +243,10 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
         }
         while vector != 0 {
             let (start, frame) = (core::mem::take(&mut vector), self.frame());
-            let outcome = match &mut self.trace {
-                None => self.machine.run(&mut self.devices, start),
-                Some(trace) => trace.run(&mut self.machine, &mut self.devices, frame, start),
+            let outcome = match (&mut self.tether, &mut self.trace) {
+                (None, None) => self.machine.run(&mut self.devices, start),
+                (Some(tether), _) => tether.run(&mut self.machine, self.devices.borrow_mut(), start),
+                (None, Some(trace)) => trace.run(&mut self.machine, &mut self.devices, frame, start),
             };
             match outcome {
                 Outcome::Break { next } => self.resume = next,

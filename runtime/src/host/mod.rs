@@ -22,6 +22,7 @@ mod settings;
 mod start;
 mod stdio;
 mod stop;
+pub mod tether;
 mod wav;
 #[cfg(feature = "sdl")]
 mod window;

@@ -7,7 +7,7 @@ use super::sandbox::Sandbox;
 use super::settings::{self, Settings};
 #[cfg(feature = "sdl")]
 use super::window;
-use super::{Result, closed_streams, console, headless, output, overwriting, screenshot, stdio, stop, wav};
+use super::{Result, closed_streams, console, headless, output, overwriting, screenshot, stdio, stop, tether, wav};
 use crate::abi::{Image, Reason};
 use crate::devices::Varvara;
 use crate::devices::console::Console;
@@ -83,6 +83,7 @@ fn run<'a>(package: Package<'a>, native: Native<'a>, console: Console<'a>, argum
     if let Some(file) = &settings.trace {
         session.trace = Some(Trace::new(Box::new(Recording::create(file)?), settings.trace_from));
     }
+    session.tether = tether::find()?;
     // This empties an earlier recording, so it comes after all else that may fail.
     if let Some(file) = &settings.record {
         session.record_to(Box::new(Recording::create(file)?));

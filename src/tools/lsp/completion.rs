@@ -3,8 +3,8 @@
 use super::places::range_of;
 use super::project::{Cursor, Project};
 use super::server::Answer;
-use super::vocabulary::{self, DEVICES};
 use crate::asm::{FIRST_SCOPE, Symbol, SymbolKind, Syntax, Token};
+use crate::tools::vocabulary::{self, DEVICES};
 use lsp_types::{CompletionItem, CompletionItemKind as Kind, CompletionParams, CompletionResponse, TextEdit};
 use uxnc_runtime::isa::{Dialect, RESET};
 

@@ -4,9 +4,9 @@ use super::analysis::Analysis;
 use super::places::range_of;
 use super::project::Project;
 use super::server::Answer;
-use super::vocabulary;
 use crate::asm::{Span, Symbol, SymbolKind, is_hex};
 use crate::tools::lint;
+use crate::tools::vocabulary;
 use lsp_types::{Hover, HoverContents, HoverParams, MarkupContent, MarkupKind};
 use uxnc_runtime::isa::Isa;
 

@@ -16,7 +16,6 @@ mod project;
 mod rename;
 mod server;
 mod transport;
-mod vocabulary;
 
 use crate::asm::Options;
 use server::{Ending, Server};

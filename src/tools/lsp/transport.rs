@@ -2,12 +2,11 @@
 //!
 //! `lsp_server`'s own reader ends at the first bad message, and allocates whatever length a header claims.
 
+use crate::tools::framing::next_body;
 use lsp_server::Message;
-use std::io::{self, BufRead, Read, Write};
+use std::io::{self, Write};
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
-
-const LENGTH_HEADER: &str = "content-length:";
 
 /// The messages, until the input ends. One that cannot be read is reported on standard error, and skipped.
 pub fn listen() -> Receiver<Message> {
@@ -23,21 +22,4 @@ pub fn listen() -> Receiver<Message> {
         }
     });
     receiver
-}
-
-fn next_body(input: &mut impl BufRead) -> Option<Vec<u8>> {
-    let mut length = None;
-    loop {
-        let mut line = Vec::new();
-        input.read_until(b'\n', &mut line).ok().filter(|&count| count > 0)?;
-        let line = String::from_utf8_lossy(&line).to_ascii_lowercase();
-        // The remains of a bad message may come before the header, since a body ends with no line break.
-        if let Some((_, digits)) = line.rsplit_once(LENGTH_HEADER) {
-            length = digits.trim().parse().ok();
-        } else if let Some(length) = length.filter(|_| line.trim().is_empty()) {
-            let mut body = Vec::new();
-            input.take(length).read_to_end(&mut body).ok()?;
-            return Some(body);
-        }
-    }
 }

@@ -30,7 +30,7 @@ use display::Appearance;
 use player::Player;
 use shared::{Message, Shared};
 use speaker::{Mixer, Speaker};
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::thread;
 
 pub fn run(session: &mut Session, replay: &mut Replay, settings: WindowSettings) -> Result<()> {
@@ -39,7 +39,11 @@ pub fn run(session: &mut Session, replay: &mut Replay, settings: WindowSettings)
     let sdl = video::start_sdl(&title)?;
     let mut pump = sdl.event_pump()?;
 
-    let (shared, mixer) = (Shared::new(), Mixer::default());
+    let (shared, mixer) = (Arc::new(Shared::new()), Mixer::default());
+    if let Some(tether) = &mut session.tether {
+        let shared = shared.clone();
+        tether.show_on(Box::new(move |canvas, state| shared.refresh(canvas, state)));
+    }
     let (sender, inbox) = mpsc::channel();
     let interrupter = sender.clone();
     let no_thread = |error| format!("cannot start a thread: {error}");

@@ -3,7 +3,10 @@
 use super::notices::Notices;
 use super::picture::Picture;
 use super::queue;
+use crate::devices::screen::Canvas;
+use crate::host::courier::lock;
 use crate::host::replay::Event;
+use crate::machine::State;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::thread::{self, Thread};
@@ -40,6 +43,13 @@ impl Shared {
             wants_sound: AtomicBool::default(),
             is_done: AtomicBool::default(),
             main_thread: thread::current(),
+        }
+    }
+
+    /// Brings the window up to date, if there is one.
+    pub fn refresh(&self, canvas: &mut Canvas, state: &State) {
+        if lock(&self.picture).as_mut().is_some_and(|picture| picture.update(canvas, state)) {
+            self.wake();
         }
     }
 

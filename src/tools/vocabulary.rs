@@ -67,7 +67,7 @@ pub fn describe_opcode(word: &str, dialect: Dialect) -> Option<String> {
 /// A device of today's Varvara.
 pub struct Device {
     pub name: &'static str,
-    address: u8,
+    pub address: u8,
     /// As source. Gaps are padding with no label.
     ports: &'static str,
 }
@@ -101,6 +101,21 @@ const fn device(name: &'static str, address: u8, ports: &'static str) -> Device 
 impl Device {
     pub fn declaration(&self) -> String {
         format!("|{:02x} @{} {}", self.address, self.name, self.ports)
+    }
+
+    /// The name, address and size of each port.
+    pub fn ports(&self) -> Vec<(&'static str, u16, usize)> {
+        let (mut ports, mut address, mut name) = (Vec::new(), u16::from(self.address), None);
+        for word in self.ports.split(' ') {
+            match word.strip_prefix('$').and_then(|size| size.parse::<u16>().ok()) {
+                Some(size) => {
+                    ports.extend(name.take().map(|name| (name, address, size.into())));
+                    address += size;
+                }
+                None => name = word.strip_prefix('&'),
+            }
+        }
+        ports
     }
 
     pub fn port_names(&self) -> impl Iterator<Item = &'static str> {

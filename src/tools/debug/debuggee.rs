@@ -1,0 +1,179 @@
+//! The program's own process, and the pipes to it.
+
+use super::{Interrupt, Result};
+use std::io::{self, PipeWriter, Read};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+use uxnc_runtime::definitions::tether::{Cell, Report, Request, VARIABLE};
+use uxnc_runtime::devices::console::Stream;
+use uxnc_runtime::host::tether;
+
+/// How often to look for an interruption while no vector runs.
+const POLL: Duration = Duration::from_millis(20);
+
+/// Starts the built program.
+pub trait Launcher {
+    /// `prepare` has the last word on the command.
+    fn launch(&self, prepare: &dyn Fn(&mut Command)) -> Result<Box<dyn Process>>;
+}
+
+/// A program that has started. Dropping it ends it.
+pub trait Process {
+    fn child(&mut self) -> &mut Child;
+}
+
+/// Takes what the program prints, on another thread.
+pub type Forwarder = fn(Stream, &str);
+
+pub struct Debuggee {
+    /// The pipe comes first, so that the program finds it closed and ends in good order.
+    link: Option<(PipeWriter, Box<dyn Process>)>,
+    reports: Receiver<Report>,
+    forwarding: Vec<JoinHandle<()>>,
+    status: Option<ExitStatus>,
+}
+
+/// Why no report came.
+pub enum Silence {
+    Interrupted,
+    /// The status is missing if it was the debugger that ended it.
+    Ended(Option<ExitStatus>),
+}
+
+impl Debuggee {
+    pub fn launch(launcher: &dyn Launcher, forwarder: Option<Forwarder>) -> Result<Self> {
+        let pipe = || io::pipe().map_err(|error| format!("cannot make a pipe: {error}"));
+        let ((their_requests, requests), (mut reports, their_reports)) = (pipe()?, pipe()?);
+        let mut process = launcher.launch(&|command| {
+            let [requests, reports] = system::hand_down(command, &their_requests, &their_reports);
+            command.env(VARIABLE, format!("{requests},{reports}")).env("UXNC_ENGINE", "interpreter");
+            if forwarder.is_some() {
+                command.stdout(Stdio::piped()).stderr(Stdio::piped());
+            }
+        })?;
+
+        let mut forwarding = Vec::new();
+        if let Some(forwarder) = forwarder {
+            let child = process.child();
+            forwarding.extend(child.stdout.take().map(|pipe| forward(pipe, Stream::Out, forwarder)));
+            forwarding.extend(child.stderr.take().map(|pipe| forward(pipe, Stream::Error, forwarder)));
+        }
+        let (sender, receiver) = mpsc::channel();
+        thread::spawn(move || while tether::receive(&mut reports).is_some_and(|report| sender.send(report).is_ok()) {});
+        Ok(Self { link: Some((requests, process)), reports: receiver, forwarding, status: None })
+    }
+
+    /// Waits for a vector to start.
+    pub fn next_vector(&mut self, interrupt: Interrupt) -> std::result::Result<Report, Silence> {
+        loop {
+            match self.reports.recv_timeout(POLL) {
+                Ok(report) => return Ok(report),
+                Err(RecvTimeoutError::Timeout) if interrupt() => return Err(Silence::Interrupted),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return Err(self.reap()),
+            }
+        }
+    }
+
+    /// Only for while a vector runs.
+    pub fn ask(&mut self, request: Request) -> std::result::Result<Report, Silence> {
+        self.send(request);
+        self.reports.recv().map_err(|_| self.reap())
+    }
+
+    /// Between vectors, this takes effect as the next one starts.
+    pub fn poke(&mut self, cell: Cell, byte: u8) {
+        self.send(Request::Poke(cell, byte));
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.link.is_none()
+    }
+
+    pub fn end(&mut self) {
+        self.link = None;
+        for thread in self.forwarding.drain(..) {
+            // A thread that panicked has said so.
+            let _ = thread.join();
+        }
+    }
+
+    /// Collects the status of a program that has closed its pipe.
+    pub fn reap(&mut self) -> Silence {
+        if let Some((_, process)) = &mut self.link {
+            self.status = process.child().wait().ok();
+            self.end();
+        }
+        Silence::Ended(self.status)
+    }
+
+    fn send(&mut self, request: Request) {
+        if let Some((requests, _)) = &mut self.link {
+            // If the program has gone, the wait for its next report finds that out.
+            tether::send(requests, &request);
+        }
+    }
+}
+
+fn forward(mut pipe: impl Read + Send + 'static, stream: Stream, forwarder: Forwarder) -> JoinHandle<()> {
+    thread::spawn(move || {
+        let (mut chunk, mut unsent) = ([0; 4096], Vec::new());
+        while let Ok(count @ 1..) = pipe.read(&mut chunk) {
+            unsent.extend(&chunk[..count]);
+            // What looks invalid at the end may be the first part of a character.
+            let held = unsent.utf8_chunks().last().map_or(0, |last| last.invalid().len());
+            let rest = unsent.split_off(unsent.len() - held);
+            forwarder(stream, &String::from_utf8_lossy(&std::mem::replace(&mut unsent, rest)));
+        }
+        if !unsent.is_empty() {
+            forwarder(stream, &String::from_utf8_lossy(&unsent));
+        }
+    })
+}
+
+#[cfg(unix)]
+mod system {
+    use std::os::fd::{AsRawFd, RawFd};
+    use std::os::unix::process::CommandExt;
+    use std::process::Command;
+
+    /// Lets the program inherit two pipes, and keeps Ctrl+C from it. Returns their numbers.
+    pub fn hand_down(command: &mut Command, first: &impl AsRawFd, second: &impl AsRawFd) -> [RawFd; 2] {
+        let pipes = [first.as_raw_fd(), second.as_raw_fd()];
+        // SAFETY: between fork and exec the closure makes only system calls that take no pointers.
+        unsafe {
+            command.pre_exec(move || {
+                for pipe in pipes {
+                    libc::fcntl(pipe, libc::F_SETFD, 0);
+                }
+                libc::signal(libc::SIGINT, libc::SIG_IGN);
+                Ok(())
+            })
+        };
+        pipes
+    }
+}
+
+#[cfg(windows)]
+mod system {
+    use std::os::windows::io::{AsRawHandle, RawHandle};
+    use std::os::windows::process::CommandExt;
+    use std::process::Command;
+
+    /// Lets the program inherit two pipes, and keeps Ctrl+C from it. Returns their numbers.
+    pub fn hand_down(command: &mut Command, first: &impl AsRawHandle, second: &impl AsRawHandle) -> [usize; 2] {
+        const HANDLE_FLAG_INHERIT: u32 = 1;
+        const CREATE_NEW_PROCESS_GROUP: u32 = 0x200;
+        unsafe extern "system" {
+            fn SetHandleInformation(handle: RawHandle, mask: u32, flags: u32) -> i32;
+        }
+        command.creation_flags(CREATE_NEW_PROCESS_GROUP);
+        [first.as_raw_handle(), second.as_raw_handle()].map(|pipe| {
+            // SAFETY: the handle is open, and only its flag changes.
+            unsafe { SetHandleInformation(pipe, HANDLE_FLAG_INHERIT, HANDLE_FLAG_INHERIT) };
+            pipe as usize
+        })
+    }
+}

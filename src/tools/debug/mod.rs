@@ -1,0 +1,81 @@
+//! `uxnc debug`: a debugger that thinks in Uxn.
+//!
+//! The program is a real executable in a process of its own, with its window, sound, files and sandbox: the
+//! `debuggee`. The debugger interprets a copy of its machine, one instruction at a time, and so finds where to stop.
+//! The debuggee follows, and is told to catch up whenever the copy needs an answer from a device.
+//!
+//! Those answers and some snapshots are the `history`. Going back restores a snapshot and interprets forward from it
+//! with no devices at all, while the debuggee waits in the present. So nothing can happen twice.
+//!
+//! The `timeline` joins these, `motion` moves along it, and `points` say where to stop. `symbols`, `place`, `condition`
+//! and `view` turn names into bytes and back. `commands` serves the `prompt` and the console of the `dap` adapter.
+
+mod calls;
+mod commands;
+mod condition;
+pub mod dap;
+mod debuggee;
+mod history;
+mod motion;
+mod place;
+mod points;
+pub mod prompt;
+mod symbols;
+mod timeline;
+mod view;
+
+pub use debuggee::{Launcher, Process};
+
+use crate::asm;
+use debuggee::{Debuggee, Forwarder};
+use points::Points;
+use symbols::Symbols;
+use timeline::Timeline;
+use uxnc_runtime::isa::Dialect;
+
+/// The error is a message for the user.
+type Result<T> = std::result::Result<T, String>;
+
+/// Asked now and then while the program runs: whether the user wants it stopped.
+type Interrupt<'a> = &'a mut dyn FnMut() -> bool;
+
+/// What to debug.
+pub struct Target {
+    pub program: asm::Program,
+    pub dialect: Dialect,
+    /// The most bytes of history to keep.
+    pub history_size: usize,
+    pub launcher: Box<dyn Launcher>,
+}
+
+struct Debugger {
+    symbols: Symbols,
+    points: Points,
+    timeline: Timeline,
+    target: Target,
+    forwarder: Option<Forwarder>,
+}
+
+impl Debugger {
+    /// Starts the program, and holds it before its first instruction. Without a forwarder it prints for itself.
+    fn start(mut target: Target, forwarder: Option<Forwarder>) -> Result<Self> {
+        let timeline = target.launch(forwarder)?;
+        let symbols = Symbols::new(std::mem::take(&mut target.program), timeline.isa());
+        Ok(Self { symbols, points: Points::default(), timeline, target, forwarder })
+    }
+
+    /// Starts afresh with the same breakpoints and watchpoints, unless nothing has run yet.
+    fn restart(&mut self) -> Result<()> {
+        if !self.timeline.is_fresh() {
+            self.timeline.end();
+            self.timeline = self.target.launch(self.forwarder)?;
+        }
+        Ok(())
+    }
+}
+
+impl Target {
+    fn launch(&self, forwarder: Option<Forwarder>) -> Result<Timeline> {
+        Timeline::new(Debuggee::launch(&*self.launcher, forwarder)?, self.dialect, self.history_size)
+    }
+}

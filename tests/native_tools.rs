@@ -35,11 +35,17 @@ fn game() -> Project {
 /// What gdb prints for these commands on a debug build of the game, and then what the game has printed.
 #[cfg(target_os = "linux")]
 fn gdb(commands: &[&str]) -> String {
-    let project = game();
+    gdb_in(&game(), commands)
+}
+
+#[cfg(target_os = "linux")]
+fn gdb_in(project: &Project, commands: &[&str]) -> String {
     let program = project.build_file("game.tal", &["-g"]);
     let mut gdb = project.command("gdb");
     // The game's output comes a moment late, and would land in the middle of gdb's lines.
-    gdb.args(["-nx", "-batch", "-ex", "set args >output"]).args(commands.iter().flat_map(|command| ["-ex", command])).arg(program);
+    gdb.args(["-nx", "-batch", "-ex", "set args >output"])
+        .args(commands.iter().flat_map(|command| ["-ex", command]))
+        .arg(program);
     let session = gdb.env_remove("DEBUGINFOD_URLS").finish().success().stdout();
     session + &std::fs::read_to_string(project.path("output")).unwrap_or_default()
 }
@@ -74,6 +80,35 @@ fn gdb_stops_at_a_label_once_for_each_call() {
     let session = gdb(&["break twice", "run", "continue"]);
     assert_eq!(lines_shown(&session), [8], "{session}");
     assert!(session.contains("exited normally"), "{session}");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn gdb_shows_and_sets_the_stacks_and_variables() {
+    let project = Project::new();
+    project.write(
+        "game.tal",
+        "|00 @lives $1 @score $2 |20 @Screen |26 &auto $1 $1 &x $2 |100
+        #12 #3456 #03 .lives STZ #0102 .score STZ2 #0140 .Screen/x DEO2 #01 .Screen/auto DEO
+        add
+        BRK
+        @add #78 LITr 9a
+        ADD #0105 .score STZ2
+        POPr #18 DEO .lives LDZ #18 DEO JMP2r
+        @high-scores 0a 0b 0c",
+    );
+    let looks = ["wst", "rst", "wst2", "lives", "score", "'Screen/x'", "'high-scores'", "memory[1]"];
+    let looks = looks.map(|name| format!("print/x {name}"));
+    let looks: Vec<_> = looks.iter().map(String::as_str).collect();
+    let changes = ["set var wst[0] = 'H'", "set var lives = 'i'", "continue"];
+    let session = gdb_in(&project, &[&["break 6", "run"], &looks[..], &["next"], &looks[..5], &changes].concat());
+    let values: Vec<_> =
+        session.lines().filter_map(|line| Some(line.strip_prefix('$')?.split_once(" = ")?.1)).collect();
+    let before =
+        ["{0x78, 0x56, 0x34, 0x12}", "{0x9a, 0x1e, 0x1}", "0x5678", "0x3", "0x102", "0x140", "{0xa, 0xb, 0xc}", "0x1"];
+    let after = ["{0xce, 0x34, 0x12}", "{0x9a, 0x1e, 0x1}", "0x34ce", "0x3", "0x105"];
+    assert_eq!(values, [&before[..], &after].concat(), "{session}");
+    assert!(session.contains("Hi"), "{session}");
 }
 
 #[test]

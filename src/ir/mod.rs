@@ -29,7 +29,7 @@ mod verify;
 pub use function::{Block, BlockId, Effect, End, Function, FunctionId, Inst, Place};
 pub use module::Module;
 pub use names::Names;
-pub use source_lines::SourceLines;
+pub use source_lines::{SourceLines, Variable};
 pub use values::{Binary, Def, Type, Unary, Value, Values};
 #[cfg(test)]
 pub use {

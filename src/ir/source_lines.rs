@@ -1,9 +1,12 @@
-//! What `-g` tells a debugger: where routines start, and which line each address comes from.
+//! What `-g` tells a debugger: where routines start, which line each address comes from, and what the labels hold.
 
 use crate::analysis::{AddressSet, Code, Job};
-use crate::asm::Span;
+use crate::asm::{self, Span};
 use std::collections::BTreeMap;
 use std::path::Path;
+
+/// A label that holds data.
+pub type Variable = asm::Extent;
 
 pub struct SourceLines<'a> {
     /// Where the author would say that a routine starts.
@@ -12,6 +15,7 @@ pub struct SourceLines<'a> {
     pub main_file: Option<&'a Path>,
     /// A file and a line. For the words of a macro, that is where the macro is used.
     pub lines: BTreeMap<u16, (&'a Path, usize)>,
+    pub variables: Vec<Variable>,
 }
 
 impl<'a> SourceLines<'a> {
@@ -20,7 +24,10 @@ impl<'a> SourceLines<'a> {
         let words = || (0..=u16::MAX).filter_map(|address| Some((address, job.source?.span_at(address)?)));
         let outermost = |word: &'a Span| word.expansions().last().map_or(word, |expansion| expansion.site());
         let line = |word: &'a Span| (word.path(), word.line());
+        let mut variables = asm::extents(job.isa, job.rom, job.labels, job.source);
+        variables.retain(|label| label.is_variable);
         Self {
+            variables,
             routine_starts: job.routine_starts(code),
             main_file: words().next().map(|(_, word)| outermost(word).path()),
             lines: words().map(|(address, word)| (address, line(word.outside_macros()))).collect(),

@@ -36,6 +36,8 @@ struct Declared {
     glue: Glue,
     /// One for each function of the module.
     functions: Vec<FuncId>,
+    /// With `-g`, where a debugger finds the address of the state.
+    state_pointer: Option<DataId>,
 }
 
 /// A function of the module, as it went into the container.
@@ -62,9 +64,10 @@ impl Backend {
         let mut container = self.empty_object()?;
         let (image, functions) = self.define(module, &mut container, package)?;
         glue::define_main(&mut container, image)?;
+        let state_pointer = debug::state_pointer(&container);
         let mut object = container.finish();
-        if let Some(source) = &module.source {
-            debug::describe(&*self.isa, module, source, &functions, &mut object)?;
+        if let Some((source, state_pointer)) = module.source.as_ref().zip(state_pointer) {
+            debug::describe(&*self.isa, module, source, &functions, state_pointer, &mut object)?;
         }
         object.emit().map_err(|error| CodegenError::Internal(error.to_string()))
     }
@@ -138,7 +141,8 @@ fn declare(module: &Module, container: &mut dyn Container) -> Result<Declared, C
     for function in &module.functions {
         functions.push(container.declare_function(&function.name, Linkage::Local, &lower::signature(function))?);
     }
-    Ok(Declared { glue, functions })
+    let state_pointer = module.source.is_some().then(|| debug::define_state_pointer(container)).transpose()?;
+    Ok(Declared { glue, functions, state_pointer })
 }
 
 /// The text of each function, under its name.

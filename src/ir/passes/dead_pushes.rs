@@ -8,7 +8,7 @@
 //! **Assumes** that every depth counts from the function's present top, which only `MoveTop` moves. Nothing else sees
 //! the rings while a function runs: a routine never loads from one, and ports that read a stack are interpreted.
 //!
-//! **Guarantees** that both rings are as before at every return, exit, transfer and call of a unit.
+//! **Guarantees** that both rings are as before at every return, exit, transfer, stop and call of a unit.
 //!
 //! ```text
 //!     store work[v0 +0], v1
@@ -75,8 +75,8 @@ fn step_back(values: &Values, effect: &Effect, doomed: &mut Doomed) {
         // Before the top rose, each slot was that much further above it.
         Effect::MoveTop { side, by: by @ 0.., .. } => doomed[side] = (doomed[side] << by) & WITHIN_REACH,
         Effect::MoveTop { side, by, .. } => doomed[side] >>= -by,
-        Effect::CallUnit { .. } => *doomed = [0; 2],
-        Effect::Load { .. } | Effect::Store { .. } | Effect::Device { .. } | Effect::Call { .. } | Effect::Stop => {}
+        Effect::CallUnit { .. } | Effect::Stop => *doomed = [0; 2],
+        Effect::Load { .. } | Effect::Store { .. } | Effect::Device { .. } | Effect::Call { .. } => {}
     }
 }
 

@@ -18,6 +18,7 @@ impl Translator<'_> {
                 self.function.assumed.insert(pc..=pc);
             }
             if self.code.stops.contains(pc) {
+                self.expose_stacks();
                 self.emit(Effect::Stop);
             }
             self.instr(instr, jump)?;

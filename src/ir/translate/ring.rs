@@ -151,6 +151,17 @@ impl Translator<'_> {
         }
     }
 
+    /// Puts both stacks in memory, where a debugger can see and change them.
+    pub(super) fn expose_stacks(&mut self) {
+        if self.is_routine() {
+            return;
+        }
+        for side in Side::BOTH {
+            self.release_all(side);
+            self.rebase(side, 0);
+        }
+    }
+
     fn release_all(&mut self, side: Side) {
         self.release(side, self.stacks[side].held.len());
         self.save_popped(side);

@@ -2,15 +2,21 @@
 //!
 //! Such a build has only fragments, so each Uxn call is a native call. The fragments of one routine are described as
 //! one function in several pieces. Each source line starts with a stop, and only stops count as statements: the rest of
-//! a line's code may have been folded away, or moved to where its result is needed.
+//! a line's code may have been folded away, or moved to where its result is needed. At a stop both stacks are in
+//! memory, where the `variables` describe them.
 
 mod lines;
 mod sections;
+mod variables;
 
+use super::glue::POINTER;
 use super::{CodegenError, Defined};
 use crate::ir::{Module, SourceLines};
+use cranelift_codegen::ir::{ExternalName, GlobalValueData, InstBuilder, MemFlagsData, UserExternalName, Value};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::isa::unwind::UnwindInfo;
+use cranelift_frontend::FunctionBuilder;
+use cranelift_module::{DataDescription, DataId, FuncOrDataId, Linkage, Module as Container};
 use cranelift_object::ObjectProduct;
 use gimli::write::{Address, AttributeValue, DwarfUnit, FrameTable, Range, RangeList, Sections};
 use gimli::{Encoding, Format, constants};
@@ -19,6 +25,7 @@ use sections::Section;
 use std::collections::BTreeMap;
 
 const ENCODING: Encoding = Encoding { format: Format::Dwarf32, version: 4, address_size: 8 };
+const STATE_POINTER: &str = "uxnc_state";
 
 impl Defined {
     fn start(&self) -> Address {
@@ -30,12 +37,40 @@ impl Defined {
     }
 }
 
+pub(super) fn define_state_pointer(container: &mut dyn Container) -> Result<DataId, CodegenError> {
+    let id = container.declare_data(STATE_POINTER, Linkage::Local, true, false)?;
+    let mut data = DataDescription::new();
+    data.define_zeroinit(POINTER.bytes() as usize);
+    data.set_align(POINTER.bytes().into());
+    container.define_data(id, &data)?;
+    Ok(id)
+}
+
+pub(super) fn state_pointer(container: &dyn Container) -> Option<DataId> {
+    match container.get_name(STATE_POINTER)? {
+        FuncOrDataId::Data(id) => Some(id),
+        FuncOrDataId::Func(_) => None,
+    }
+}
+
+/// Adds code that stores the state's address in the pointer.
+pub(super) fn publish_state(builder: &mut FunctionBuilder, pointer: DataId, state: Value) {
+    // The namespace in which containers keep their data.
+    let name = builder.func.declare_imported_user_function(UserExternalName { namespace: 1, index: pointer.as_u32() });
+    let symbol =
+        GlobalValueData::Symbol { name: ExternalName::user(name), offset: 0.into(), colocated: true, tls: false };
+    let symbol = builder.create_global_value(symbol);
+    let address = builder.ins().symbol_value(POINTER, symbol);
+    builder.ins().store(MemFlagsData::trusted(), state, address, 0);
+}
+
 /// `defined` has one for each function of the module.
 pub(super) fn describe(
     isa: &dyn TargetIsa,
     module: &Module,
     source: &SourceLines,
     defined: &[Defined],
+    state_pointer: DataId,
     object: &mut ObjectProduct,
 ) -> Result<(), CodegenError> {
     let mut dwarf = DwarfUnit::new(ENCODING);
@@ -70,12 +105,14 @@ pub(super) fn describe(
         routine.set(constants::DW_AT_external, AttributeValue::Flag(true));
         routine.set(constants::DW_AT_ranges, AttributeValue::RangeListRef(ranges));
     }
+    let address = Address::Symbol { symbol: sections::STATE_POINTER, addend: 0 };
+    variables::describe(&mut dwarf.unit, address, module.isa.dialect, &source.variables);
     dwarf.unit.line_program = lines.program;
 
     let mut sections = Sections::new(Section::default());
     dwarf.write(&mut sections)?;
     frames(isa, defined).write_debug_frame(&mut sections.debug_frame)?;
-    sections::add(&sections, object)
+    sections::add(&sections, state_pointer, object)
 }
 
 /// How to find each function's caller. Windows has a format of its own, and there the frame pointers must do.

@@ -1,7 +1,7 @@
 //! DWARF's sections in an object file.
 
 use crate::codegen::CodegenError;
-use cranelift_module::FuncId;
+use cranelift_module::{DataId, FuncId};
 use cranelift_object::ObjectProduct;
 use cranelift_object::object::write::{self, StandardSegment};
 use cranelift_object::object::{BinaryFormat, RelocationEncoding, RelocationFlags, RelocationKind, SectionKind};
@@ -10,7 +10,9 @@ use gimli::write::{EndianVec, RelocateWriter, Relocation, RelocationTarget, Sect
 use rustc_hash::FxHashMap;
 use std::convert::Infallible;
 
-/// A relocation's symbol is the number of a [`FuncId`].
+/// A relocation's symbol is this, or the number of a [`FuncId`].
+pub const STATE_POINTER: usize = usize::MAX;
+
 #[derive(Clone)]
 pub struct Section {
     bytes: EndianVec<LittleEndian>,
@@ -39,7 +41,11 @@ impl RelocateWriter for Section {
     }
 }
 
-pub fn add(sections: &Sections<Section>, product: &mut ObjectProduct) -> Result<(), CodegenError> {
+pub fn add(
+    sections: &Sections<Section>,
+    state_pointer: DataId,
+    product: &mut ObjectProduct,
+) -> Result<(), CodegenError> {
     // The linker of macOS leaves DWARF in the object file, which does not outlive the build.
     let format = product.object.format();
     if format == BinaryFormat::MachO {
@@ -58,6 +64,9 @@ pub fn add(sections: &Sections<Section>, product: &mut ObjectProduct) -> Result<
     sections.for_each(|kind, section| {
         for relocation in &section.relocations {
             let (symbol, relocation_kind) = match relocation.target {
+                RelocationTarget::Symbol(STATE_POINTER) => {
+                    (product.data_symbol(state_pointer), RelocationKind::Absolute)
+                }
                 RelocationTarget::Symbol(function) => {
                     (product.function_symbol(FuncId::from_u32(function as u32)), RelocationKind::Absolute)
                 }

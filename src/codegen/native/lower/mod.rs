@@ -42,6 +42,9 @@ pub(super) fn lower(
     builder.append_block_params_for_function_params(entry);
     builder.switch_to_block(entry);
     let params = builder.block_params(entry).to_vec();
+    if let Some(pointer) = declared.state_pointer {
+        super::debug::publish_state(&mut builder, pointer, params[0]);
+    }
 
     let cfg = function.cfg();
     let mut lowering = Lowering {

@@ -33,15 +33,46 @@ fn each_routine_has_its_treatment_effect_and_reasons() {
     for (name, phrases) in [
         ("on-reset", &["compiled ( -> )", "only the interpreter writes: a.tal:2"][..]),
         ("fib", &["compiled ( a -- b* )"]),
-        ("uneven", &["varies", "the working stack's depth: a.tal:4", "help: give every path"]),
+        ("uneven", &["varies", "the working stack's depth: a.tal:4"]),
         ("patched", &["patched opcode, interpreted unless it is SUB or ADD: a.tal:5"]),
         ("tally", &["inlined ( a -- )", "read as variables: tally/sum"]),
-        ("Lost", &["interpreted", "nothing was seen to lead here", "--record-profile"]),
+        ("Lost", &["interpreted", "nothing was seen to lead here"]),
     ] {
         let entry = entry(&table, name);
         assert!(phrases.iter().all(|phrase| entry.contains(phrase)), "{entry}");
     }
     assert!(!table.contains("heat"));
+}
+
+#[test]
+fn only_hot_code_gets_advice() {
+    let project = Project::new();
+    let source = "|100 @on-reset #01 cold #0000 &loop DUP hot INC2 DUP2 #1000 NEQ2 ?&loop BRK
+        @cold ?{ #01 } JMP2r
+        @hot #00 AND INC ?{ #01 } JMP2r";
+    project.write("a.tal", source);
+    let table = project.uxnc(&["explain", "a.tal"]).finish().success().stdout();
+    assert!(entry(&table, "hot").contains("depth: a.tal:3 help: give every path"), "{table}");
+    assert!(entry(&table, "cold").ends_with("depth: a.tal:2"), "{table}");
+    assert!(table.contains("Advice is only for code that a short rehearsal found hot"), "{table}");
+}
+
+#[test]
+fn calls_through_pointers_are_followed() {
+    let project = Project::new();
+    let source = "|100 @on-reset ;even apply ;uneven apply ;rare #82 DEI ?{ POP2 BRK } JSR2 BRK
+        @apply #01 ROT ROT JSR2 JMP2r
+        @even POP JMP2r
+        @uneven ?{ #01 } JMP2r
+        @rare JMP2r";
+    project.write("a.tal", source);
+    let table = project.uxnc(&["explain", "a.tal"]).finish().success().stdout();
+    let apply = entry(&table, "apply");
+    assert!(apply.contains("calls through a pointer at a.tal:2, to even, uneven"), "{table}");
+    assert!(apply.contains("uneven, whose effect varies"), "{table}");
+    assert!(!entry(&table, "rare").contains("not called"), "{table}");
+    let graph = project.uxnc(&["explain", "a.tal", "--dot"]).finish().success().stdout();
+    assert_eq!(graph.matches("[style=dotted]").count(), 2, "{graph}");
 }
 
 #[test]

@@ -31,7 +31,7 @@ mod tests;
 mod walk;
 
 pub use addresses::{AddressSet, span};
-pub use code::Code;
+pub use code::{Code, Edge};
 pub use effects::{Contract, StackEffect, StackEffects};
 pub use graph::{Body, Graph, Jump, Node, NodeId, Obstacle, Otherwise};
 pub use job::Job;

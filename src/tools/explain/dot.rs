@@ -14,7 +14,8 @@ pub fn write(routines: &[RoutineReport]) -> String {
         text += &format!("  {} [label=\"{label}\", fillcolor={}];\n", id(routine.key), colour(routine.tier));
     }
     for routine in routines {
-        for (targets, style) in [(&routine.calls, ""), (&routine.jumps, " [style=dashed]")] {
+        let RoutineReport { calls, jumps, pointees, .. } = routine;
+        for (targets, style) in [(calls, ""), (jumps, " [style=dashed]"), (pointees, " [style=dotted]")] {
             for &target in targets.intersection(&listed) {
                 text += &format!("  {} -> {}{style};\n", id(routine.key), id(target));
             }

@@ -20,10 +20,14 @@ struct RoutineReport {
     effect: String,
     /// How many of the recorded instructions were its own.
     heat: u64,
+    /// The same, or if no run was recorded, how many of the rehearsal's were.
+    work: u64,
     remarks: Vec<Remark>,
     calls: BTreeSet<Key>,
     /// The routines that it jumps or falls into.
     jumps: BTreeSet<Key>,
+    /// The routines that it may call or jump to through a pointer.
+    pointees: BTreeSet<Key>,
 }
 
 /// Tells one routine from all others.

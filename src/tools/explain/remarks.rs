@@ -2,7 +2,7 @@
 
 use super::survey::Coverage;
 use super::{Remark, Tier};
-use crate::analysis::{Analysis, Job, Obstacle, Origin, Sketch, StackEffect};
+use crate::analysis::{AddressSet, Analysis, Job, Obstacle, Origin, Sketch, StackEffect};
 use crate::asm::escape_controls;
 use crate::ir::Names;
 use uxnc_runtime::isa::{Op, Side};
@@ -18,6 +18,8 @@ pub struct Critic<'a> {
     pub analysis: &'a Analysis,
     pub names: &'a Names<'a>,
     pub coverage: &'a Coverage,
+    /// Where each row of the report starts.
+    pub starts: &'a AddressSet,
 }
 
 impl Critic<'_> {
@@ -28,6 +30,7 @@ impl Critic<'_> {
         remarks.extend(self.of_effect(entry));
         remarks.extend(self.of_patched_operands(instrs));
         remarks.extend(instrs.iter().filter_map(|&pc| self.of_patched_opcode(pc)));
+        remarks.extend(instrs.iter().filter_map(|&pc| self.of_pointer(pc)));
         remarks.extend(self.of_unknown_jumps(instrs));
         remarks.extend(self.of_ways_to_the_interpreter(instrs));
         if tier != Tier::Interpreted && self.job.optimises() {
@@ -35,6 +38,46 @@ impl Critic<'_> {
             remarks.extend(self.at_each(left_out, "instructions left to the interpreter", RECORD));
         }
         remarks
+    }
+
+    /// The routines that the instruction at `pc` may reach through a pointer, likeliest first.
+    pub fn pointees(&self, pc: u16) -> impl Iterator<Item = u16> {
+        let code = &self.analysis.code;
+        let targets = code.targets.get(&pc).filter(|_| !code.instr(pc).is_return());
+        targets.into_iter().flatten().copied().filter(|&target| self.starts.contains(target))
+    }
+
+    fn of_pointer(&self, pc: u16) -> Option<Remark> {
+        let routines: Vec<String> = self.pointees(pc).map(|routine| self.routine(routine)).collect();
+        let routines = list(&routines)?;
+        let verb = if self.analysis.code.instr(pc).op.is_call() { "calls" } else { "jumps" };
+        Some(Remark { fact: format!("{verb} through a pointer at {}, to {routines}", self.place(pc)), advice: None })
+    }
+
+    /// `at` is the callee, or if that is computed, the start of the run of instructions that ends in the call.
+    fn of_unknown_call(&self, at: u16) -> Remark {
+        const CALLEE_FIRST: &str = "see to that code first";
+        let Analysis { code, effects } = self.analysis;
+        let varies = |routine| effects.of(routine).is_some() && effects.contract(routine).is_none();
+        let control = code.instrs.within(at..=u16::MAX).find(|&pc| code.instr(pc).op.is_control());
+        let call = control.filter(|&pc| code.instr(pc).op.is_call() && code.targets.contains_key(&pc));
+        let (cause, advice) = match call {
+            Some(call) => match self.pointees(call).find(|&routine| varies(routine)) {
+                Some(routine) => {
+                    (format!("a pointer leads to {}, whose effect varies", self.routine(routine)), CALLEE_FIRST)
+                }
+                None if self.pointees(call).next().is_none() => {
+                    ("it calls through an unknown pointer".to_owned(), RECORD)
+                }
+                None => (
+                    "a call through a pointer has many targets".to_owned(),
+                    "call the hottest of them by name, in a loop of its own",
+                ),
+            },
+            None => (format!("it calls {}, whose effect varies", self.routine(at)), CALLEE_FIRST),
+        };
+        let place = self.place(call.unwrap_or(at));
+        Remark { fact: format!("its values pass through memory, as {cause}: {place}"), advice: Some(advice) }
     }
 
     fn of_tier(&self, entry: u16, tier: Tier) -> Option<Remark> {
@@ -63,7 +106,7 @@ impl Critic<'_> {
             Obstacle::Depths(Side::Return) => ("paths differ in the return stack's depth", BALANCE),
             Obstacle::StrayReturn => ("it does not simply return to its caller", "leave the return address alone"),
             Obstacle::UnknownJump => ("it jumps to an address that is not known", RECORD),
-            Obstacle::UnknownCall => ("it calls code with no fixed effect", "see to that code first"),
+            Obstacle::UnknownCall => return Some(self.of_unknown_call(at)),
             Obstacle::ReadsStackPointer => ("it reads a stack's depth", "keep a count in a variable instead"),
             Obstacle::TooLarge => ("it is very long, or has very many arguments", "split it, or pass an address"),
         };
@@ -124,6 +167,10 @@ impl Critic<'_> {
     fn at_each(&self, addresses: impl IntoIterator<Item = u16>, fact: &str, advice: &'static str) -> Option<Remark> {
         let places: Vec<String> = addresses.into_iter().map(|address| self.place(address)).collect();
         Some(Remark { fact: format!("{fact}: {}", list(&places)?), advice: Some(advice) })
+    }
+
+    fn routine(&self, entry: u16) -> String {
+        escape_controls(&self.names.routine(entry))
     }
 
     fn variable(&self, address: u16) -> String {

@@ -2,7 +2,7 @@
 
 use super::remarks::Critic;
 use super::{Key, RoutineReport, Tier};
-use crate::analysis::{self, AddressSet, Analysis, Body, Code, Contract, Job, Plan, Role, StackEffect};
+use crate::analysis::{self, AddressSet, Analysis, Body, Code, Contract, Edge, Job, Plan, Role, StackEffect};
 use crate::asm::{Content, escape_controls};
 use crate::ir::Names;
 use std::collections::BTreeSet;
@@ -33,18 +33,21 @@ fn survey(
     measured: Option<&Code>,
 ) -> Vec<RoutineReport> {
     let (code, names) = (&analysis.code, Names::new(job.labels));
-    let critic = Critic { job, analysis, names: &names, coverage };
     let own = &code.evidence.own;
     let starts = starts(job, code);
+    let critic = Critic { job, analysis, names: &names, coverage, starts: &starts };
     let ends = starts.iter().skip(1).map(|next| next - 1).chain([u16::MAX]);
 
     let mut reports = Vec::new();
     for (entry, last) in starts.iter().zip(ends).filter(|&(entry, _)| own.contains(entry)) {
-        let (mut calls, mut jumps) = (BTreeSet::new(), BTreeSet::new());
-        for (target, is_call) in edges_from(code, entry..=last).filter(|&(target, _)| starts.contains(target)) {
+        let (mut calls, mut jumps, mut pointees) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
+        for edge in edges_from(code, entry..=last).filter(|edge| starts.contains(edge.to)) {
+            let target = edge.to;
             // Moved code may call the ROM's.
             let key = Key { snapshot: if own.contains(target) { snapshot } else { 0 }, address: target };
-            if is_call {
+            if critic.pointees(edge.from).any(|pointee| pointee == target) {
+                pointees.insert(key);
+            } else if edge.is_call {
                 calls.insert(key);
             } else if target != entry {
                 jumps.insert(key);
@@ -52,15 +55,18 @@ fn survey(
         }
         let instrs: Vec<u16> = code.instrs.within(entry..=last).filter(|&pc| own.contains(pc)).collect();
         let tier = coverage.tier(entry);
+        let count_in = |code: &Code| instrs.iter().map(|&pc| code.evidence.count(pc)).sum();
         reports.push(RoutineReport {
             key: Key { snapshot, address: entry },
             name: name(&names, code, snapshot, entry),
             tier,
             effect: effect(analysis, entry),
-            heat: measured.map_or(0, |measured| instrs.iter().map(|&pc| measured.evidence.count(pc)).sum()),
+            heat: measured.map_or(0, count_in),
+            work: count_in(measured.unwrap_or(code)),
             remarks: critic.remarks(entry, tier, &instrs),
             calls,
             jumps,
+            pointees,
         });
     }
     reports
@@ -78,12 +84,11 @@ fn starts(job: Job, code: &Code) -> AddressSet {
     starts
 }
 
-/// Where the instructions at these addresses lead, and whether by a call.
-fn edges_from(code: &Code, addresses: RangeInclusive<u16>) -> impl Iterator<Item = (u16, bool)> {
+/// Where the instructions at these addresses lead.
+fn edges_from(code: &Code, addresses: RangeInclusive<u16>) -> impl Iterator<Item = &Edge> {
     // The edges are sorted by where they come from.
     let first = code.edges.partition_point(|edge| edge.from < *addresses.start());
-    let edges = code.edges[first..].iter().take_while(move |edge| addresses.contains(&edge.from));
-    edges.map(|edge| (edge.to, edge.is_call))
+    code.edges[first..].iter().take_while(move |edge| addresses.contains(&edge.from))
 }
 
 /// Where a snapshot's instructions are in the plan.
@@ -143,6 +148,7 @@ fn effect(Analysis { code, effects }: &Analysis, entry: u16) -> String {
         Some(StackEffect::Fixed(contract)) => comment(contract),
         Some(_) => "varies".to_owned(),
         None if code.vectors.contains(entry) => "( -> )".to_owned(),
+        None if code.exposed.contains(entry) => "by a pointer".to_owned(),
         None if code.instrs.contains(entry) => "not called".to_owned(),
         None => "unknown".to_owned(),
     }

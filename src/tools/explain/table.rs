@@ -5,6 +5,11 @@ use std::cmp::Reverse;
 
 /// A longer name or effect pushes the rest of its own row along.
 const WIDEST_COLUMN: usize = 32;
+/// A routine is hot if it ran at least this many instructions, and at least one in this many of all.
+const LEAST_HOT_WORK: u64 = 2000;
+const LEAST_HOT_SHARE: u64 = 100;
+const NO_PROFILE: &str = "Advice is only for code that a short rehearsal found hot. To judge by a real run, record one \
+                          with\n`uxnc run --record-profile FILE`, and give it to `--profile FILE`.\n";
 
 pub fn write(mut routines: Vec<RoutineReport>) -> String {
     routines.sort_by_key(|routine| (Reverse(routine.heat), routine.key));
@@ -18,17 +23,26 @@ pub fn write(mut routines: Vec<RoutineReport>) -> String {
 
     let mut text = row((total > 0).then(|| "heat".to_owned()), "at", "routine", "code", "effect");
     let indent = " ".repeat(if total > 0 { 16 } else { 8 });
+    let all_work: u64 = routines.iter().map(|routine| routine.work).sum();
+    let mut has_withheld_advice = false;
     for routine in &routines {
+        let is_hot = routine.work >= LEAST_HOT_WORK.max(all_work / LEAST_HOT_SHARE);
         let address = format!("{:04x}", routine.key.address);
         text += &row(share(routine, total), &address, &routine.name, routine.tier.name(), &routine.effect);
         for remark in &routine.remarks {
             text += &format!("{indent}{}\n", remark.fact);
-            if let Some(advice) = remark.advice {
-                text += &format!("{indent}  help: {advice}\n");
+            match remark.advice {
+                Some(advice) if is_hot => text += &format!("{indent}  help: {advice}\n"),
+                Some(_) => has_withheld_advice = true,
+                None => {}
             }
         }
     }
-    text + &format!("\n{}\n", totals(&routines))
+    text += &format!("\n{}\n", totals(&routines));
+    if has_withheld_advice && total == 0 {
+        text += NO_PROFILE;
+    }
+    text
 }
 
 fn column_width<'a>(title: &'a str, cells: impl Iterator<Item = &'a str>) -> usize {

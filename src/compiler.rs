@@ -12,9 +12,10 @@ use crate::link::{Flavour, Linked, Linker, Parts, RuntimeLibrary, Target};
 use crate::parallel;
 use crate::program::Program;
 use crate::tools::lint;
+use crate::tools::memory_map;
 use std::path::PathBuf;
 use uxnc_runtime::host::rehearsal::rehearse;
-use uxnc_runtime::isa::Isa;
+use uxnc_runtime::isa::{Dialect, Isa};
 use uxnc_runtime::metadata::Version;
 use uxnc_runtime::package::Package;
 
@@ -90,6 +91,7 @@ pub struct Compiler {
     no_optimise: bool,
     exact_stacks: bool,
     checked: bool,
+    strict: bool,
     no_rehearsal: bool,
     profiles: Vec<PathBuf>,
     runtime: Runtime,
@@ -128,9 +130,14 @@ impl Compiler {
         Self { exact_stacks, ..self }
     }
 
-    /// Whether the program stops at stack underflow, overflow and division by zero.
+    /// Whether the program stops at stack underflow, overflow and division by zero, and warns of memory faults.
     pub fn checked(self, checked: bool) -> Self {
         Self { checked, ..self }
+    }
+
+    /// Whether the program is [checked](Self::checked) at every instruction, and stops at a memory fault too.
+    pub fn strict(self, strict: bool) -> Self {
+        Self { strict, ..self }
     }
 
     /// Whether to find code by a short run of the program, cut off from this machine, as well as by analysis.
@@ -278,13 +285,15 @@ impl Compiler {
             let name = quoted(name);
             return Err(Error::setting(format!("--save-dir takes the name of one folder, which {name} is not")));
         }
+        let checks_memory = self.is_checked() && program.dialect == Dialect::Current;
         Ok(Package {
             varvara: self.varvara.map(Varvara::version),
             no_sandbox: self.no_sandbox,
             allowed_paths: self.allowed_paths.iter().map(|path| input::text(path)).collect::<Result<_, _>>()?,
             save_dir: self.save_dir.as_deref(),
             embedded: assets.embedded(),
-            sources: if self.checked { program.sources() } else { Default::default() },
+            sources: if self.is_checked() { program.sources() } else { Default::default() },
+            checks: checks_memory.then(|| memory_map::checks(&program.assembled, self.strict)),
             advises_author: self.advises_author,
             ..Package::new(&program.name, self.isa(program), program.rom())
         })
@@ -313,7 +322,11 @@ impl Compiler {
     }
 
     fn isa(&self, program: &Program) -> Isa {
-        Isa::new(program.dialect, self.checked)
+        Isa::new(program.dialect, self.is_checked())
+    }
+
+    fn is_checked(&self) -> bool {
+        self.checked || self.strict
     }
 }
 

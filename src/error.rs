@@ -33,6 +33,11 @@ impl Error {
         self.kind
     }
 
+    /// Each fault, with any warnings that were found beside them.
+    pub fn diagnostics(&self) -> impl Iterator<Item = crate::Diagnostic<'_>> {
+        self.diagnostics.iter().map(crate::Diagnostic)
+    }
+
     /// The first line of `text` names the cause. Any others say what to do about it.
     pub(crate) fn new(kind: ErrorKind, text: impl AsRef<str>) -> Self {
         Self { kind, diagnostics: with_help(Diagnostic::error, text.as_ref()).into() }

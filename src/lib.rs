@@ -19,6 +19,9 @@
 //! ```
 //!
 //! Linking needs a C compiler. Without the default feature, `window`, only console programs can be built.
+//!
+//! For tools, [`Program::assemble`] takes source from memory and gives the ROM, the symbols and each [`Diagnostic`] as
+//! values, and [`Headless`] runs a program for its output and its screen. Neither needs a C compiler.
 
 #![warn(missing_docs)]
 
@@ -28,9 +31,11 @@ mod asm;
 mod cfg;
 mod codegen;
 mod compiler;
+mod diagnostic;
 #[cfg(test)]
 mod differential;
 mod error;
+mod headless;
 mod input;
 mod ir;
 mod link;
@@ -51,5 +56,7 @@ pub mod fuzzing;
 
 pub use artifact::Artifact;
 pub use compiler::{Compiler, Emit, Runtime, Varvara};
+pub use diagnostic::{Diagnostic, Location};
 pub use error::{Error, ErrorKind};
+pub use headless::{Headless, Run, Screen};
 pub use program::{Dialect, Program};

@@ -1,6 +1,7 @@
 //! What is compiled: a ROM, and whatever is known of its source.
 
 use crate::asm;
+use crate::diagnostic::Diagnostic;
 use crate::error::{self, Error};
 use crate::tools::lint;
 use std::ffi::OsStr;
@@ -53,6 +54,25 @@ impl Program {
         Self::new(path.as_ref(), dialect, asm::load(path.as_ref(), dialect))
     }
 
+    /// Assembles Uxntal that is in memory. `path` need not exist: it names the source in diagnostics, and includes are
+    /// read from the disk as if the source lay there.
+    ///
+    /// ```
+    /// use uxnc::{Dialect, Program};
+    ///
+    /// # fn main() -> Result<(), uxnc::Error> {
+    /// let program = Program::assemble("one.tal", "|100 ;one BRK @one 01 @spare", Dialect::Current)?;
+    /// assert_eq!(program.rom(), [0xa0, 0x01, 0x04, 0x00, 0x01]);
+    /// assert!(program.symbols().any(|symbol| symbol == (0x0104, "one")));
+    /// assert!(program.diagnostics().any(|warning| warning.message().contains("spare")));
+    /// # Ok(())
+    /// # }
+    /// ```
+    pub fn assemble(path: impl AsRef<Path>, source: impl AsRef<[u8]>, dialect: Dialect) -> Result<Self, Error> {
+        let (path, dialect) = (path.as_ref(), dialect.of_machine());
+        Self::new(path, dialect, asm::assemble_file(path, source.as_ref(), &asm::Options::new(dialect)))
+    }
+
     pub(crate) fn load_with(path: &Path, options: &asm::Options) -> Result<Self, Error> {
         Self::new(path, options.dialect, asm::load_with(path, options))
     }
@@ -73,6 +93,21 @@ impl Program {
     /// What is doubtful in the source.
     pub fn warnings(&self) -> impl Iterator<Item = impl fmt::Display> {
         error::displayed(&self.assembled.warnings)
+    }
+
+    /// The same warnings, as values.
+    pub fn diagnostics(&self) -> impl Iterator<Item = Diagnostic<'_>> {
+        self.assembled.warnings.iter().map(Diagnostic)
+    }
+
+    /// The address and full name of each label, as in its `.sym` file.
+    pub fn symbols(&self) -> impl Iterator<Item = (u16, &str)> {
+        self.assembled.labels.iter().map(|(address, name)| (*address, name.as_str()))
+    }
+
+    /// What `uxnc check` finds, beyond the assembler's warnings.
+    pub(crate) fn lint(&self) -> asm::Diagnostics {
+        lint::check(isa::Isa::new(self.dialect, false), &self.assembled)
     }
 
     /// Every file that was read, the input first.

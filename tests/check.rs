@@ -195,3 +195,17 @@ fn a_rom_of_today_gets_no_hint() {
         assert_eq!(hint(&fs::read_to_string(&path).unwrap(), "current", "current"), "", "{}", path.display());
     }
 }
+
+#[test]
+fn run_shows_the_warnings_and_a_build_does_not() {
+    let project = Project::new();
+    project.write("a.tal", "|100 #6118 DEO go BRK @go ( -- ) #01 JMP2r");
+    let ran = project.uxnc(&["run", "--deny-warnings", "a.tal"]).finish().success();
+    assert_eq!(ran.stdout(), "a");
+    assert!(ran.stderr().contains("unlike its comment"), "{}", ran.stderr());
+    assert_eq!(project.uxnc(&["--deny-warnings", "a.tal", "-o", "a.rom"]).finish().success().stderr(), "");
+
+    project.write("leak.rom", [0x80, 0x01, 0x6c]);
+    assert_ne!(project.uxnc(&["check", "leak.rom"]).finish().stderr(), "");
+    assert_eq!(project.uxnc(&["run", "leak.rom"]).finish().success().stderr(), "");
+}

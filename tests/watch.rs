@@ -81,3 +81,14 @@ fn an_embedded_file_is_watched_even_after_the_program_has_ended() {
     assets.write("data/note", "three");
     watching.expect("stdout", "onethree");
 }
+
+#[test]
+fn each_build_shows_what_check_finds() {
+    let project = Project::new();
+    project.write("main.tal", "|100 #4118 DEO BRK");
+    let watching = Watching::start(&project, &["main.tal"]);
+    watching.expect("stdout", "A");
+    project.write("main.tal", "|100 #4218 DEO go BRK @go ( -- ) #01 JMP2r");
+    watching.expect("stdout", "AB");
+    watching.expect("stderr", "unlike its comment");
+}

@@ -56,7 +56,13 @@ impl SourceMap {
 
     /// The labels that the author named, which the end of a lambda is not.
     pub fn labels(&self) -> impl Iterator<Item = &Definition> {
-        self.definitions.values().filter(|label| !label.span.text().starts_with('}'))
+        self.named_labels().map(|(_, label)| label)
+    }
+
+    /// The same, each with its full name.
+    pub fn named_labels(&self) -> impl Iterator<Item = (&str, &Definition)> {
+        let named = self.definitions.iter().filter(|(_, label)| !label.span.text().starts_with('}'));
+        named.map(|(name, label)| (name.as_str(), label))
     }
 
     /// The labels that are defined with `@`.

@@ -3,13 +3,11 @@
 use super::Failed;
 use super::options::SourceOptions;
 use crate::error::quoted;
-use crate::tools::lint;
 use crate::tools::workspace::Workspace;
 use crate::{Error, Program, asm};
 use clap::Args;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use uxnc_runtime::isa::Isa;
 
 #[derive(Args)]
 #[group(skip)]
@@ -24,7 +22,7 @@ pub fn execute(Arguments { input, source }: &Arguments) -> Result<ExitCode, Fail
     let loaded = source.read(input).or_else(|error| load_includer(input, source).unwrap_or(Err(error)));
     let program = source.reporter.unless_failed(loaded)?;
     let mut warnings = program.assembled.warnings.clone();
-    warnings.extend(lint::check(Isa::new(program.dialect, false), &program.assembled));
+    warnings.extend(program.lint());
     source.reporter.warn(&warnings)?;
     Ok(ExitCode::SUCCESS)
 }

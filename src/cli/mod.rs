@@ -10,6 +10,7 @@ mod depfile;
 mod dis;
 mod explain;
 mod fmt;
+mod hang;
 mod interrupt;
 mod lsp;
 mod manual;

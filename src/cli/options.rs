@@ -79,9 +79,12 @@ pub struct CompileOptions {
     /// Keep popped stack bytes even if nothing suggests that the program sees them again
     #[arg(long)]
     exact_stacks: bool,
-    /// Stop at stack underflow, overflow and division by zero, naming the source line
+    /// Stop at stack underflow, overflow and division by zero, and warn of memory faults, naming the source line
     #[arg(long)]
     checked: bool,
+    /// As --checked, but check every instruction, and stop at a memory fault too
+    #[arg(long)]
+    strict: bool,
     /// The version of the devices, in place of the one that the ROM names; UXNC_VARVARA overrides it
     #[arg(long, value_name = "VERSION", value_parser = one_of(VARVARAS))]
     varvara: Option<Varvara>,
@@ -128,6 +131,7 @@ impl CompileOptions {
             .optimise(self.level != "0")
             .exact_stacks(self.exact_stacks)
             .checked(self.checked)
+            .strict(self.strict)
             .rehearsal(!self.no_rehearsal)
             .debug_info(self.debug_info)
             .runtime(self.runtime)

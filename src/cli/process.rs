@@ -1,5 +1,6 @@
 //! Running built programs, and ending tidily on a signal.
 
+use super::hang::Postmortem;
 use super::options::Variable;
 use crate::error::quoted;
 use crate::scratch::Scratch;
@@ -7,7 +8,7 @@ use crate::{Artifact, Error, Program, output};
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::{Child, Command, ExitCode, ExitStatus};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
@@ -24,13 +25,21 @@ const OUTPUTS: [(&str, &str); 6] = [
     ("UXNC_TRACE", "UXNC_TRACE"),
 ];
 
-/// The process id of the program that is running. The thread that handles a signal keeps the lock to the end.
-static RUNNING: Mutex<Option<u32>> = Mutex::new(None);
+/// The program that is running. The thread that handles a signal keeps the lock to the end.
+static RUNNING: Mutex<Option<Process>> = Mutex::new(None);
+
+#[cfg_attr(not(unix), expect(dead_code, reason = "only there are signals passed on"))]
+struct Process {
+    id: u32,
+    postmortem: Option<Arc<Postmortem>>,
+}
 
 /// A built program in a temporary folder, and how to start it.
 pub struct Executable {
     pub command: Command,
     pub scratch: Scratch,
+    /// Reports where the program was, if a signal to uxnc cuts it off.
+    pub postmortem: Option<Arc<Postmortem>>,
     /// What the build read. The program cannot know, so uxnc keeps its outputs off them.
     inputs: Vec<PathBuf>,
 }
@@ -52,7 +61,7 @@ impl Executable {
         command.args(arguments);
         #[cfg(target_os = "linux")]
         signals::end_with_parent(&mut command);
-        Ok(Self { command, scratch, inputs: artifact.inputs.clone() })
+        Ok(Self { command, scratch, postmortem: None, inputs: artifact.inputs.clone() })
     }
 
     /// Sets the variables that have values. The others are inherited.
@@ -65,7 +74,7 @@ impl Executable {
         let path = PathBuf::from(self.command.get_program());
         let mut running = running();
         let child = self.command.spawn().map_err(Error::io("run", &path))?;
-        *running = Some(child.id());
+        *running = Some(Process { id: child.id(), postmortem: self.postmortem.clone() });
         Ok(Running { child, path })
     }
 
@@ -127,7 +136,7 @@ pub fn handle_signals() {
     signals::handle();
 }
 
-fn running() -> MutexGuard<'static, Option<u32>> {
+fn running() -> MutexGuard<'static, Option<Process>> {
     RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -147,9 +156,12 @@ mod signals {
             let is_fatal = |&signal: &c_int| if signal == SIGINT { !interrupt::absorb() } else { signal != SIGXFSZ };
             let Some(signal) = signals.forever().find(is_fatal) else { return };
             let running = super::running();
-            if let Some(id) = *running {
-                send(id, signal);
-                wait_without_reaping(id);
+            if let Some(process) = &*running {
+                send(process.id, signal);
+                wait_without_reaping(process.id);
+                if let Some(postmortem) = &process.postmortem {
+                    postmortem.report();
+                }
             }
             // Dying of the signal, rather than exiting, tells a shell to stop its script too.
             scratch::remove_all_then(|| drop(signal_hook::low_level::emulate_default_handler(signal)));

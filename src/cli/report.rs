@@ -66,7 +66,8 @@ impl Reporter {
         }
     }
 
-    fn show(&self, diagnostics: &Diagnostics) {
+    /// Unlike [`Self::warn`], it is no reason to fail.
+    pub fn show(&self, diagnostics: &Diagnostics) {
         say(&diagnostics.render(self.message_format));
     }
 }
@@ -116,7 +117,7 @@ pub fn read_standard_input() -> Result<Vec<u8>, Error> {
     asm::read_stream(io::stdin().lock()).map_err(Error::io("read", Path::new(STANDARD_INPUT)))
 }
 
-fn say(text: &str) {
+pub fn say(text: &str) {
     // There is nowhere left to report a failure.
     let _ = anstream::stderr().write_all(text.as_bytes());
 }

@@ -1,5 +1,6 @@
 //! `uxnc run INPUT [ARGS...]`
 
+use super::hang::Postmortem;
 use super::options::{CompileOptions, ScenarioOptions, SourceOptions, Variable};
 use super::process::{Executable, exit_code};
 use super::report::is_standard_input;
@@ -9,6 +10,7 @@ use clap::Args;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::Arc;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -89,6 +91,7 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
         watch::for_ever(arguments);
     }
     let program = arguments.source.load(arguments.input())?;
+    arguments.show_lint(&program);
     let artifact = arguments.source.compile(&arguments.compile.compiler().advise_author(), &program)?;
     let status = arguments.prepare(&program, &artifact).and_then(|mut executable| executable.start()?.wait());
     arguments.source.reporter.unless_failed(status).map(exit_code)
@@ -104,11 +107,26 @@ impl Arguments {
         self.compile.embedded.iter().chain(&self.compile.profiles).cloned().chain([self.input().into()])
     }
 
+    /// Shows what `check` would add. Whoever runs a ROM can seldom mend it, and `--deny-warnings` is for the build.
+    pub(super) fn show_lint(&self, program: &Program) {
+        if program.assembled.source_map.is_some() {
+            self.source.reporter.show(&program.lint());
+        }
+    }
+
     /// The built program, with its arguments and settings.
     pub(super) fn prepare(&self, program: &Program, artifact: &Artifact) -> Result<Executable, Error> {
         let mut executable = Executable::new(program, artifact, &self.words[1..])?;
         executable.set(self.scenario.variables());
         executable.set(self.settings.variables());
+        let notes = executable.scratch.write("whereabouts.txt", &[])?;
+        executable.command.env("UXNC_WHEREABOUTS", &notes);
+        executable.postmortem = Some(Arc::new(Postmortem {
+            compiler: self.compile.compiler(),
+            program: program.clone(),
+            executable: executable.command.get_program().into(),
+            notes,
+        }));
         Ok(executable)
     }
 }

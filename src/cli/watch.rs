@@ -52,6 +52,7 @@ fn build(arguments: &Arguments, watched: &mut Watched) -> Result<Executable, Fai
         Err(error) => watched.add(error.files()),
     }
     let program = source.report_loading(loaded)?;
+    arguments.show_lint(&program);
     let artifact = source.compile(&arguments.compile.compiler().advise_author(), &program)?;
     watched.add(&artifact.inputs);
     source.reporter.unless_failed(arguments.prepare(&program, &artifact))

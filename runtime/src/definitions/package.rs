@@ -2,6 +2,7 @@
 //!
 //! Only the uxnc that wrote a package ever reads it, so the encoding has no version.
 
+use super::checks::Checks;
 use super::isa::{Dialect, Isa};
 use super::metadata::{Metadata, Version};
 use alloc::vec::Vec;
@@ -25,6 +26,8 @@ pub struct Package<'a> {
     pub embedded: Vec<Embedded<'a>>,
     /// For the reports of `--checked`; otherwise empty.
     pub sources: Sources<'a>,
+    /// Only with `--checked`, and in today's dialect.
+    pub checks: Option<Checks<'a>>,
     /// Whether `uxnc run` built it, so that whoever runs it can act on advice about how to build it.
     pub advises_author: bool,
 }

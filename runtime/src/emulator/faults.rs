@@ -58,7 +58,7 @@ fn address_in_2023(isa: Isa, fault: Fault) -> u16 {
 }
 
 /// Where the fault is, and the calls that led there, innermost first.
-fn backtrace(package: &Package, state: &State, pc: u16) -> impl Display {
+pub(super) fn backtrace(package: &Package, state: &State, pc: u16) -> impl Display {
     fmt::from_fn(move |f| {
         write!(f, "  at {}", location(&package.sources, pc))?;
         for same in calls(package.isa, state).chunk_by(|a, b| a == b) {
@@ -71,7 +71,8 @@ fn backtrace(package: &Package, state: &State, pc: u16) -> impl Display {
     })
 }
 
-fn location(sources: &Sources, address: u16) -> impl Display {
+/// An address with its label, and its line of source below, as far as they are known.
+pub fn location(sources: &Sources, address: u16) -> impl Display {
     fmt::from_fn(move |f| {
         write!(f, "{address:04x}")?;
         if let Some(label) = sources.label(address) {
@@ -87,16 +88,20 @@ fn location(sources: &Sources, address: u16) -> impl Display {
 
 /// The calls whose return addresses are on the return stack. Programs keep data there too, so a pair of bytes counts
 /// only if it points just past a call.
-fn calls(isa: Isa, state: &State) -> Vec<u16> {
+pub fn calls(isa: Isa, state: &State) -> Vec<u16> {
+    calls_among(isa, state.memory(), &state.stacks[Side::Return].bytes().collect::<Vec<_>>())
+}
+
+/// The same, from bank 0 and the return stack's bytes, deepest first.
+pub fn calls_among(isa: Isa, memory: &[u8], bytes: &[u8]) -> Vec<u16> {
     let call_before = |next: u16| {
         [3, 1].into_iter().find_map(|size| {
             let address = next.wrapping_sub(size);
-            let instr = isa.decode(state.memory()[usize::from(address)]);
+            let instr = isa.decode(memory[usize::from(address)]);
             (instr.op.is_call() && !instr.ret && instr.size() == size).then_some(address)
         })
     };
-    let bytes: Vec<u8> = state.stacks[Side::Return].bytes().collect();
-    let (mut rest, mut calls) = (&bytes[..], Vec::new());
+    let (mut rest, mut calls) = (bytes, Vec::new());
     while let Some((below, &pair)) = rest.split_last_chunk() {
         let call = call_before(u16::from_be_bytes(pair));
         rest = if call.is_some() { below } else { &rest[..rest.len() - 1] };

@@ -10,8 +10,9 @@
 //! | [`Disk`](devices::file::Disk) | Files and folders |
 //! | [`Journal`](journal::Journal) | Somewhere to record a replay or a [`trace`] |
 
+pub mod checker;
 pub mod devices;
-mod faults;
+pub mod faults;
 pub mod journal;
 pub mod machine;
 pub mod rehearsal;

@@ -155,6 +155,7 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
         }
         match *event {
             Event::Input(input) => {
+                self.renew_inspection();
                 input.begin(dialect, &mut self.machine.state);
                 self.run(self.varvara().vector(input.device()));
                 input.end(dialect, &mut self.machine.state);
@@ -198,7 +199,14 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
         let lag = core::mem::take(&mut self.lag);
         let block = self.varvara().audio.is_sounding().then(|| self.play_voices(lag));
         self.skip_to(self.frame() + 1);
+        self.renew_inspection();
         block
+    }
+
+    fn renew_inspection(&mut self) {
+        if let Some(inspector) = &mut self.machine.inspector {
+            inspector.renew_allowance();
+        }
     }
 
     fn take_screenshot(&mut self) {
@@ -253,6 +261,9 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
                 Outcome::Fault(fault) => vector = self.recover(fault),
                 Outcome::OutOfFuel { .. } => self.status = Some(FAILURE),
             }
+        }
+        if self.machine.inspector.as_ref().is_some_and(|inspector| inspector.has_stopped()) {
+            self.status = Some(FAILURE);
         }
         match (self.machine.state.ports[STATE], self.dialect()) {
             (0, _) | (_, Dialect::Uxambly) => {}

@@ -24,6 +24,7 @@ mod stdio;
 mod stop;
 pub mod tether;
 mod wav;
+mod whereabouts;
 #[cfg(feature = "sdl")]
 mod window;
 mod writer;

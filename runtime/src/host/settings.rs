@@ -26,6 +26,8 @@ pub struct Settings {
     pub trace_from: u64,
     pub screenshot: Option<(NamedFile, Format)>,
     pub wav: Option<NamedFile>,
+    /// Set by `uxnc run` alone.
+    pub whereabouts: Option<NamedFile>,
 }
 
 /// How the window starts.
@@ -77,6 +79,7 @@ impl Settings {
             trace_from: parse("UXNC_TRACE_FROM", "the number of a write", |text| text.parse().ok())?.unwrap_or(1),
             screenshot: NamedFile::from("UXNC_SCREENSHOT").zip(format),
             wav: NamedFile::from("UXNC_WAV"),
+            whereabouts: NamedFile::from("UXNC_WHEREABOUTS"),
         };
         if settings.wav.is_some() && settings.frames.is_none() {
             return Err("UXNC_WAV saves the sound of a headless run, so it needs UXNC_FRAMES".into());

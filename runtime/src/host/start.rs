@@ -7,12 +7,14 @@ use super::sandbox::Sandbox;
 use super::settings::{self, Settings};
 #[cfg(feature = "sdl")]
 use super::window;
-use super::{Result, closed_streams, console, headless, output, overwriting, screenshot, stdio, stop, tether, wav};
+use super::{Result, closed_streams, console, headless, output, overwriting, screenshot, stdio, stop};
+use super::{tether, wav, whereabouts};
 use crate::abi::{Image, Reason};
 use crate::devices::Varvara;
 use crate::devices::console::Console;
 use crate::devices::datetime::{Clock, Datetime, FixedClock};
 use crate::devices::file::Storage;
+use crate::emulator::checker::Checker;
 use crate::emulator::session::{FAILURE, Session};
 use crate::emulator::trace::Trace;
 use crate::machine::{Machine, Native, Stats};
@@ -66,10 +68,15 @@ fn run<'a>(package: Package<'a>, native: Native<'a>, console: Console<'a>, argum
     overwriting::refuse(&settings)?;
     let package = &Package { varvara: settings.varvara.or(package.varvara), ..package };
     let mut replay = settings.replay.as_ref().map(replay::load).transpose()?.unwrap_or_default();
-    let machine = match settings.profile {
+    let lookout = settings.whereabouts.as_ref().map(|file| whereabouts::install(file, native.miss_address()));
+    let mut machine = match settings.profile {
         Some(_) => Machine::recording(package.isa, package.rom),
         None => Machine::new(package.isa, package.rom, (!settings.interprets).then_some(native)),
     };
+    machine.lookout = lookout.transpose()?;
+    if let Some(checks) = &package.checks {
+        machine.inspector = Some(Box::new(Checker::new(package, checks, console)));
+    }
     let storage =
         Storage { disk: Some(Box::new(sandbox(package, &settings, arguments)?)), embedded: &package.embedded };
     let clock: Box<dyn Clock> = match settings.clock {
@@ -94,6 +101,7 @@ fn run<'a>(package: Package<'a>, native: Native<'a>, console: Console<'a>, argum
         Some(frames) => headless::run(&mut session, &mut replay, frames, wav.as_mut()),
         None => run_live(&mut session, &mut replay, &settings),
     };
+    whereabouts::dismiss();
     let recorded = session.finish();
     stop::allow_time();
 

@@ -6,6 +6,7 @@
 //!
 //! All of this may run in a signal handler, so it must not allocate or lock.
 
+use super::whereabouts;
 use crate::emulator::session::FAILURE;
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::SeqCst;
@@ -95,7 +96,9 @@ fn grace_ended() {
 }
 
 extern "C" fn on_signal(number: i32) {
-    request(Cause::Signal(number));
+    if request(Cause::Signal(number)) {
+        whereabouts::request();
+    }
 }
 
 #[cfg(unix)]

@@ -53,7 +53,7 @@ pub(crate) fn expansion_length(state: &State, record: u16) -> usize {
     short_at(state, record.wrapping_add(1))
 }
 
-fn short_at(state: &State, address: u16) -> usize {
+pub(crate) fn short_at(state: &State, address: u16) -> usize {
     u16::from_be_bytes([address, address.wrapping_add(1)].map(|address| state.memory()[usize::from(address)])).into()
 }
 

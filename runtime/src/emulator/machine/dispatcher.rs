@@ -1,6 +1,7 @@
 //! The dispatcher, which moves a vector between native code and the interpreter.
 
 use super::bus::Devices;
+use super::hooks::{Inspector, LOOKOUT_INTERVAL, Lookout, Verdict};
 use super::interpreter::{Stop, interpret};
 use super::link;
 use super::outcome::Outcome;
@@ -20,6 +21,8 @@ const EXIT_TICKS: u64 = 16;
 
 pub struct Machine<'a> {
     pub state: Box<State>,
+    pub inspector: Option<Box<dyn Inspector + 'a>>,
+    pub lookout: Option<&'static dyn Lookout>,
     isa: Isa,
     rom: &'a [u8],
     native: Option<Native<'a>>,
@@ -53,6 +56,8 @@ impl<'a> Machine<'a> {
         }
         Self {
             state,
+            inspector: None,
+            lookout: None,
             isa,
             rom,
             native,
@@ -109,9 +114,21 @@ impl<'a> Machine<'a> {
         if let Some(native) = &mut self.native {
             native.start_vector();
         }
-        let mut pc = vector;
+        let outcome = self.dispatch(devices, vector);
+        if let Some(lookout) = self.lookout {
+            lookout.end_vector();
+        }
+        outcome
+    }
+
+    #[inline(always)]
+    fn dispatch<D: Devices>(&mut self, devices: &mut D, mut pc: u16) -> Outcome {
         loop {
-            let detour = self.pacer.detour(pc, self.interpreted);
+            if let Some(lookout) = self.lookout {
+                lookout.pass(&self.state, pc);
+            }
+            let inspected = self.inspector.as_ref().map(|inspector| inspector.allowance()).filter(|&count| count > 0);
+            let detour = inspected.or_else(|| self.pacer.detour(pc, self.interpreted));
             self.state.seeks_entries = detour.is_none();
             let mut allowance = detour.unwrap_or(u64::MAX);
             if let (Some(native), None) = (&mut self.native, detour) {
@@ -122,6 +139,9 @@ impl<'a> Machine<'a> {
                     // SAFETY: `Native::new` vouches for the code, `update` has just left only live units, and the
                     // stacks are centred.
                     let status = unsafe { link::enter(native.image, self.isa.dialect, &mut self.state, devices, pc) };
+                    if let Some(inspector) = &mut self.inspector {
+                        inspector.lose_track();
+                    }
                     let reason = Reason::of(status);
                     self.exits[reason as usize - 1] += 1;
                     let entry = core::mem::replace(&mut pc, status as u16);
@@ -142,7 +162,14 @@ impl<'a> Machine<'a> {
                     allowance = 1;
                 }
             }
-            match self.interpret(devices, &mut pc, allowance) {
+            if self.lookout.is_some() {
+                allowance = allowance.min(LOOKOUT_INTERVAL);
+            }
+            let stop = match self.inspector {
+                None => self.interpret(self.isa, devices, &mut pc, allowance),
+                Some(_) => self.interpret_inspected(devices, &mut pc, allowance),
+            };
+            match stop {
                 Stop::Break => return Outcome::Break { next: pc },
                 Stop::Fault(fault) => return Outcome::Fault(fault),
                 Stop::Paused if self.fuel == 0 => return Outcome::OutOfFuel { next: pc },
@@ -151,12 +178,29 @@ impl<'a> Machine<'a> {
         }
     }
 
-    fn interpret(&mut self, devices: &mut dyn Devices, pc: &mut u16, allowance: u64) -> Stop {
+    /// The same as [`Self::interpret`], an instruction at a time.
+    #[inline(never)]
+    fn interpret_inspected(&mut self, devices: &mut dyn Devices, pc: &mut u16, allowance: u64) -> Stop {
+        for _ in 0..allowance.min(self.fuel) {
+            let isa = match self.inspector.as_mut().map(|inspector| inspector.inspect(&self.state, *pc)) {
+                Some(Verdict::Safe) => Isa::CURRENT,
+                Some(Verdict::MayFault) | None => self.isa,
+                Some(Verdict::Stop) => return Stop::Break,
+            };
+            let stop = self.interpret(isa, devices, pc, 1);
+            if stop != Stop::Paused || self.state.pauses_at(*pc) {
+                return stop;
+            }
+        }
+        Stop::Paused
+    }
+
+    fn interpret(&mut self, isa: Isa, devices: &mut dyn Devices, pc: &mut u16, allowance: u64) -> Stop {
         let allowance = allowance.min(self.fuel);
         let mut left = allowance;
         let stop = match &mut self.recorder {
-            Some(recorder) => interpret(self.isa, &mut self.state, devices, &mut **recorder, pc, &mut left),
-            None => interpret(self.isa, &mut self.state, devices, &mut (), pc, &mut left),
+            Some(recorder) => interpret(isa, &mut self.state, devices, &mut **recorder, pc, &mut left),
+            None => interpret(isa, &mut self.state, devices, &mut (), pc, &mut left),
         };
         self.interpreted += allowance - left;
         self.fuel -= allowance - left;

@@ -3,6 +3,7 @@
 mod bus;
 mod dispatcher;
 mod execute;
+mod hooks;
 mod interpreter;
 mod link;
 mod outcome;
@@ -15,5 +16,6 @@ pub use crate::definitions::state::{BANK_COUNT, BANK_SIZE, State};
 pub use bus::Devices;
 pub use dispatcher::{Machine, Stats};
 pub use execute::arithmetic;
+pub use hooks::{Inspector, Lookout, Verdict};
 pub use outcome::{Fault, FaultKind, Outcome};
 pub use units::Native;

@@ -69,6 +69,12 @@ impl<'a> Native<'a> {
         })
     }
 
+    /// The address of the miss function, from which all generated code lies at fixed distances.
+    pub fn miss_address(&self) -> usize {
+        // SAFETY: the image lists the miss function first.
+        unsafe { *self.image.functions }
+    }
+
     /// Installs the units that match the ROM, which must have just been loaded.
     pub(super) fn install(&self, state: &mut State) {
         for (index, unit) in self.table.units.iter().enumerate().filter(|(_, unit)| unit.starts_live) {

@@ -74,6 +74,12 @@ pub(crate) fn tile_count(state: &State) -> usize {
     1 + usize::from(state.ports[AUTO] >> 4)
 }
 
+/// How many bytes of memory it reads, if `byte` is the command.
+pub(crate) fn sprite_length(state: &State, byte: u8) -> usize {
+    let tiles = if state.ports[AUTO] & AUTO_ADDRESS != 0 { tile_count(state) } else { 1 };
+    tiles * if Command(byte).has(Command::WIDE) { 16 } else { 8 }
+}
+
 impl Screen {
     pub(super) fn new(dialect: Dialect) -> Self {
         let size = if dialect == Dialect::Uxambly { [384, 256] } else { [512, 320] };

@@ -1,0 +1,163 @@
+//! Notes where a vector is when a signal comes, for `uxnc run` to report if the vector has to be cut off.
+//!
+//! Native code never polls, and keeps the stacks in registers. So the machine's thread is interrupted, and the note has
+//! the processor's own position, which only the compiler can read. If the machine then passes through the dispatcher,
+//! where all is known exactly, a second note follows. A note is a line of decimal numbers:
+//!
+//! ```text
+//! native POSITION WORD... ; BYTE...    each a distance from the miss function; the words are from the native stack
+//! exact PC ; BYTE...                   the bytes are the return stack's, deepest first
+//! ended                                the vector ended by itself after all
+//! ```
+//!
+//! Notes are written in signal handlers, so nothing here may allocate or lock.
+
+use super::Result;
+use super::settings::NamedFile;
+use crate::isa::Side;
+use crate::machine::{Lookout, State};
+use std::fs::File;
+use std::io::{self, Write};
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicPtr};
+
+static NOTES: OnceLock<File> = OnceLock::new();
+/// The machine's state while a vector runs, and otherwise null.
+static STATE: AtomicPtr<State> = AtomicPtr::new(std::ptr::null_mut());
+static IS_WANTED: AtomicBool = AtomicBool::new(false);
+static HAS_EXACT_NOTE: AtomicBool = AtomicBool::new(false);
+
+struct Notary;
+
+/// `miss` is the address of the miss function.
+pub fn install(file: &NamedFile, miss: usize) -> Result<&'static dyn Lookout> {
+    let notes = File::options().append(true).open(&file.path).map_err(|error| file.failure("open", error))?;
+    NOTES.get_or_init(|| notes);
+    sampling::install(miss);
+    Ok(&Notary)
+}
+
+/// Asks for the notes. It is called in a signal handler, on any thread.
+pub fn request() {
+    IS_WANTED.store(true, SeqCst);
+    if !STATE.load(SeqCst).is_null() {
+        sampling::interrupt_machine();
+    }
+}
+
+/// The run has ended in good order, so there is nothing to report.
+pub fn dismiss() {
+    if let Some(mut notes) = NOTES.get().filter(|_| IS_WANTED.load(SeqCst)) {
+        let _ = notes.write_all(b"ended\n");
+    }
+}
+
+impl Lookout for Notary {
+    fn pass(&self, state: &State, pc: u16) {
+        sampling::remember_thread();
+        STATE.store(std::ptr::from_ref(state).cast_mut(), Relaxed);
+        if IS_WANTED.load(Relaxed) && !HAS_EXACT_NOTE.swap(true, SeqCst) {
+            write_note(state, &|mut notes| write!(notes, "exact {pc}"));
+        }
+    }
+
+    fn end_vector(&self) {
+        STATE.store(std::ptr::null_mut(), Relaxed);
+    }
+}
+
+/// A note that cannot be written costs only the report.
+fn write_note(state: &State, write_position: &dyn Fn(&File) -> io::Result<()>) {
+    let Some(mut notes) = NOTES.get() else { return };
+    let _ = write_position(notes).and_then(|()| {
+        notes.write_all(b" ;")?;
+        state.stacks[Side::Return].bytes().try_for_each(|byte| write!(notes, " {byte}"))?;
+        notes.write_all(b"\n")
+    });
+}
+
+#[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
+mod sampling {
+    use super::*;
+    use crate::abi::NATIVE_STACK;
+    use std::sync::atomic::AtomicUsize;
+
+    /// By default it does nothing, and no profiler uses it.
+    const SIGNAL: i32 = libc::SIGURG;
+    /// No generated code lies further than this from the miss function.
+    const CODE_REACH: usize = 1 << 26;
+    /// Each costs a system call, and the innermost are the ones that matter.
+    const MOST_WORDS: usize = 1024;
+
+    static MISS: AtomicUsize = AtomicUsize::new(0);
+    static THREAD: AtomicUsize = AtomicUsize::new(0);
+
+    pub fn install(miss: usize) {
+        MISS.store(miss, SeqCst);
+        // SAFETY: zero is a valid `sigaction` with an empty mask, and the handler is async-signal-safe.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            action.sa_sigaction = take_sample as *const () as usize;
+            action.sa_flags = libc::SA_SIGINFO | libc::SA_RESTART;
+            libc::sigaction(SIGNAL, &action, std::ptr::null_mut());
+        }
+    }
+
+    pub fn remember_thread() {
+        // SAFETY: the call takes nothing, and cannot fail.
+        THREAD.store(unsafe { libc::pthread_self() } as usize, Relaxed);
+    }
+
+    pub fn interrupt_machine() {
+        // SAFETY: zero is a valid set, and the thread is running a vector. All three calls are safe in a handler.
+        unsafe {
+            // If this is the machine's own thread, the sample must wait until the present handler has returned.
+            let mut blocked: libc::sigset_t = std::mem::zeroed();
+            libc::sigaddset(&mut blocked, SIGNAL);
+            libc::pthread_sigmask(libc::SIG_BLOCK, &blocked, std::ptr::null_mut());
+            libc::pthread_kill(THREAD.load(SeqCst) as libc::pthread_t, SIGNAL);
+        }
+    }
+
+    extern "C" fn take_sample(_: i32, _: *mut libc::siginfo_t, context: *mut libc::c_void) {
+        // SAFETY: the call takes nothing, and cannot fail.
+        let is_machine = unsafe { libc::pthread_self() } as usize == THREAD.load(SeqCst);
+        let state = STATE.load(SeqCst);
+        if !is_machine || state.is_null() || !IS_WANTED.load(SeqCst) || HAS_EXACT_NOTE.load(SeqCst) {
+            return;
+        }
+        // SAFETY: the system passes a context. The state lives while its vector runs, and that is suspended under this
+        // handler; only integers are read of it.
+        let (state, machine) = unsafe { (&*state, &(*context.cast::<libc::ucontext_t>()).uc_mcontext) };
+        #[cfg(target_arch = "x86_64")]
+        let [position, link, top] =
+            [machine.gregs[libc::REG_RIP as usize], 0, machine.gregs[libc::REG_RSP as usize]].map(|word| word as usize);
+        #[cfg(target_arch = "aarch64")]
+        let [position, link, top] = [machine.pc, machine.regs[30], machine.sp].map(|word| word as usize);
+
+        // Native code was last entered from `base`. If that was on another thread, it is not running now.
+        let base = state.link.native_limit.0 + NATIVE_STACK;
+        let base = if base.wrapping_sub(top) <= 2 * NATIVE_STACK { base } else { top };
+        let miss = MISS.load(SeqCst);
+        write_note(state, &|mut notes| {
+            write!(notes, "native {}", position.wrapping_sub(miss) as isize)?;
+            let slots = (top.next_multiple_of(size_of::<usize>())..base).step_by(size_of::<usize>());
+            // SAFETY: the slots are part of this thread's stack, between its top and a frame further out.
+            let words = slots.map(|slot| unsafe { std::ptr::with_exposed_provenance::<usize>(slot).read_volatile() });
+            let distances = [link].into_iter().chain(words).map(|word| word.wrapping_sub(miss));
+            let mut near = distances.filter(|&distance| distance < CODE_REACH).take(MOST_WORDS);
+            near.try_for_each(|distance| write!(notes, " {distance}"))
+        });
+    }
+}
+
+/// Elsewhere there are only exact notes.
+#[cfg(not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))))]
+mod sampling {
+    pub fn install(_miss: usize) {}
+
+    pub fn remember_thread() {}
+
+    pub fn interrupt_machine() {}
+}

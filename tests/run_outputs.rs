@@ -76,11 +76,25 @@ fn a_program_writes_over_no_source_and_none_of_its_inputs() {
         shell(&project, &format!("UXNC_STATS={name} {run}")).fails_saying(&["UXNC_STATS", what]);
         link_to(&project, name);
         for variable in OUTPUTS.map(|(variable, _)| variable).into_iter().chain(["UXNC_TRACE"]) {
+            if (variable, name) == ("UXNC_RECORD", "replay") {
+                continue;
+            }
             let refused = shell(&project, &format!("{variable}=link.png {run}")).fails_saying(&[variable, what]);
             assert_eq!(refused.stdout(), "");
         }
         assert_eq!(project.read(name), before);
     }
+}
+
+#[test]
+fn recording_onto_the_replay_keeps_a_copy_of_it() {
+    let project = Project::new();
+    project.build("|100 ;on-key #80 DEO2 BRK @on-key #83 DEI #18 DEO BRK", &["--runtime", "console"]);
+    project.write("replay", "0 key 41\n9 key 42\n");
+    let run = "UXNC_FRAMES=2 UXNC_REPLAY=replay UXNC_RECORD=replay ./program";
+    assert_eq!(shell(&project, run).success().stdout(), "A");
+    assert!(String::from_utf8(project.read("replay")).unwrap().contains("0 key 41\n"));
+    assert_eq!(project.read("replay.old"), b"0 key 41\n9 key 42\n");
 }
 
 #[test]

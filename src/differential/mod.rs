@@ -31,7 +31,7 @@ const SEEDS_PER_LINKED_PROGRAM: u64 = 64;
 
 /// Where a program came from.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Origin {
+enum Family {
     /// Idioms of written programs, from `everyday`.
     Everyday,
     /// Random instructions in sound routines, with tricks, from `generate`.
@@ -65,7 +65,7 @@ struct Originals {
 #[derive(Clone)]
 struct Case {
     seed: u64,
-    origin: Origin,
+    family: Family,
     isa: Isa,
     rom: Vec<u8>,
     /// The Uxntal of an everyday program.
@@ -79,7 +79,7 @@ struct Case {
     is_linked: bool,
 }
 
-impl Origin {
+impl Family {
     const ALL: [Self; 5] = [Self::Everyday, Self::Mischievous, Self::Raw, Self::OwnMutant, Self::OutsideMutant];
 }
 
@@ -88,7 +88,7 @@ impl Case {
         let rng = &mut Rng::with_seed(seed);
         let mut case = Self {
             seed,
-            origin: Origin::Everyday,
+            family: Family::Everyday,
             isa: match rng.u8(0..12) {
                 0..8 => Isa::CURRENT,
                 other => Isa::new(Dialect::ALL[usize::from(other - 8)], true),
@@ -109,8 +109,8 @@ impl Case {
         };
         match rng.u8(0..100) {
             0..60 => case.write_everyday(rng),
-            60..89 => (case.origin, case.rom) = (Origin::Mischievous, generate::well_formed(rng, case.isa)),
-            89..96 => (case.origin, case.rom) = (Origin::Raw, generate::raw(rng, case.isa)),
+            60..89 => (case.family, case.rom) = (Family::Mischievous, generate::well_formed(rng, case.isa)),
+            89..96 => (case.family, case.rom) = (Family::Raw, generate::raw(rng, case.isa)),
             _ => case.mutate(rng, originals),
         }
         case
@@ -133,7 +133,7 @@ impl Case {
         let own = originals.own.choose(rng).expect("the project has programs");
         let outside = originals.outside.choose(rng).filter(|_| rng.bool());
         let original = outside.unwrap_or(own);
-        self.origin = if outside.is_some() { Origin::OutsideMutant } else { Origin::OwnMutant };
+        self.family = if outside.is_some() { Family::OutsideMutant } else { Family::OwnMutant };
         (self.isa, self.rom, self.original) = (original.isa, original.mutant(rng), Some(original.path.clone()));
     }
 
@@ -168,9 +168,9 @@ impl Case {
     }
 
     fn settings(&self) -> String {
-        let Self { origin, isa, optimise, exact_stacks, hints, .. } = self;
+        let Self { family, isa, optimise, exact_stacks, hints, .. } = self;
         let original = self.original.as_ref().map_or(String::new(), |path| format!(" of {}", path.display()));
-        format!("{origin:?}{original}, {isa:?}, optimise {optimise}, exact stacks {exact_stacks}, hints {hints:?}")
+        format!("{family:?}{original}, {isa:?}, optimise {optimise}, exact stacks {exact_stacks}, hints {hints:?}")
     }
 }
 

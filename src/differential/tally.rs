@@ -1,7 +1,7 @@
 //! Counts of what a run has compared.
 
 use super::stages::Agreement;
-use super::{Case, Origin};
+use super::{Case, Family};
 use crate::ir::{PASSES, Rule, RuleCounts};
 use std::fmt;
 use uxnc_runtime::abi::Reason;
@@ -11,8 +11,8 @@ const LARGE_ROM: usize = 10 * 1024;
 
 #[derive(Debug, Default)]
 pub struct Tally {
-    /// The programs that agree, in the order of [`Origin::ALL`].
-    by_origin: [u64; Origin::ALL.len()],
+    /// The programs that agree, in the order of [`Family::ALL`].
+    by_family: [u64; Family::ALL.len()],
     large: u64,
     pub linked: u64,
     pub endless: u64,
@@ -36,12 +36,12 @@ impl Tally {
             passes: agreement.passes.map(u64::from),
             ..Self::default()
         };
-        one.by_origin[case.origin as usize] = 1;
+        one.by_family[case.family as usize] = 1;
         self.add(&one);
     }
 
     pub fn add(&mut self, other: &Self) {
-        add_each(&mut self.by_origin, &other.by_origin);
+        add_each(&mut self.by_family, &other.by_family);
         self.large += other.large;
         self.linked += other.linked;
         self.endless += other.endless;
@@ -55,7 +55,7 @@ impl Tally {
     }
 
     pub fn compared(&self) -> u64 {
-        self.by_origin.iter().sum()
+        self.by_family.iter().sum()
     }
 
     /// Agreement would prove little if the work were interpreted, or if a kind of program were missing.
@@ -63,10 +63,10 @@ impl Tally {
         assert!(self.native_percent() > 80.0, "too little ran natively");
         assert!(self.endless < self.compared() / 5, "too many programs were left out");
         assert!(
-            self.by_origin[Origin::Everyday as usize] >= self.compared() / 2,
+            self.by_family[Family::Everyday as usize] >= self.compared() / 2,
             "too few programs were everyday ones"
         );
-        assert!(self.by_origin[Origin::OwnMutant as usize] > 0, "no mutant was compared");
+        assert!(self.by_family[Family::OwnMutant as usize] > 0, "no mutant was compared");
         assert!(self.linked > 0, "no program was linked");
         assert!(self.large > 0, "no large program was compared");
         assert!(self.showed_popped_bytes > 0, "no program showed a popped byte");
@@ -84,7 +84,7 @@ impl Tally {
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let Self { large, linked, endless, showed_popped_bytes, instructions, .. } = self;
-        writeln!(f, "{} programs agree: {}", self.compared(), list(&Origin::ALL, &self.by_origin))?;
+        writeln!(f, "{} programs agree: {}", self.compared(), list(&Family::ALL, &self.by_family))?;
         writeln!(
             f,
             "  {large} are of 10 KiB or more, {linked} were linked too, and {showed_popped_bytes} needed exact stacks; \

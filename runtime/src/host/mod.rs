@@ -14,7 +14,7 @@ mod disk;
 mod headless;
 mod output;
 mod overwriting;
-mod place;
+mod reachable;
 pub mod replay;
 pub mod sandbox;
 mod screenshot;

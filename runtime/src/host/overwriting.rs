@@ -2,18 +2,31 @@
 
 use super::Result;
 use super::destination::is_existing;
-use super::settings::Settings;
+use super::settings::{NamedFile, Settings};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 /// Checks each output before anything is written.
 pub fn refuse(settings: &Settings) -> Result<()> {
+    let extended = settings.record.as_ref().filter(|record| is_replay(&record.path, settings));
     for output in settings.outputs() {
-        if let Some(what) = precious(&output.path, settings) {
+        let is_extended = extended.is_some_and(|record| std::ptr::eq(record, output));
+        if let Some(what) = precious(&output.path, settings).filter(|_| !is_extended) {
             return Err(output.failure("write", format_args!("it is {what}; name another file")));
         }
     }
-    Ok(())
+    extended.map_or(Ok(()), keep_copy)
+}
+
+/// Recording onto the replay that is being read extends it. A run that ends early would cut it short.
+fn keep_copy(recording: &NamedFile) -> Result<()> {
+    let copy = recording.path.with_added_extension("old");
+    fs::copy(&recording.path, copy).map(drop).map_err(|error| recording.failure("keep a copy of", error))
+}
+
+fn is_replay(path: &Path, settings: &Settings) -> bool {
+    let replay = settings.replay.as_ref().and_then(|replay| identity(&replay.path));
+    replay.is_some() && replay == identity(path)
 }
 
 /// What the file is, if it is source, a program, or an input of this run.
@@ -26,7 +39,7 @@ fn precious(path: &Path, settings: &Settings) -> Option<&'static str> {
         Some("a ROM")
     } else if env::current_exe().is_ok_and(|program| is_output(&program)) {
         Some("this program")
-    } else if settings.replay.as_ref().is_some_and(|replay| is_output(&replay.path)) {
+    } else if is_replay(path, settings) {
         Some("the replay that this run reads")
     } else if env::args_os().skip(1).map(PathBuf::from).any(|argument| is_output(&argument)) {
         Some("one of the program's arguments")

@@ -3,7 +3,7 @@
 //! A path is first resolved, to learn which granted folder it ends up in. The operation itself then goes through
 //! cap-std, relative to that folder, so that a link which is changed meanwhile cannot lead out of it.
 
-use super::place::Place;
+use super::reachable::Reachable;
 use super::settings;
 use crate::devices::file::Failure;
 use cap_std::ambient_authority;
@@ -63,26 +63,26 @@ impl Sandbox {
     }
 
     /// What `path` leads to.
-    pub(super) fn locate(&self, path: &[u8]) -> Result<Place, Failure> {
+    pub(super) fn locate(&self, path: &[u8]) -> Result<Reachable, Failure> {
         self.locate_by(path, resolve)
     }
 
     /// As [`Self::locate`], but a link at the end of the path stands for itself.
-    pub(super) fn locate_entry(&self, path: &[u8]) -> Result<Place, Failure> {
+    pub(super) fn locate_entry(&self, path: &[u8]) -> Result<Reachable, Failure> {
         self.locate_by(path, |path| match (path.parent(), path.file_name()) {
             (Some(parent), Some(name)) => Ok(resolve(parent)?.join(name)),
             _ => resolve(path),
         })
     }
 
-    fn locate_by(&self, name: &[u8], resolve: fn(&Path) -> io::Result<PathBuf>) -> Result<Place, Failure> {
+    fn locate_by(&self, name: &[u8], resolve: fn(&Path) -> io::Result<PathBuf>) -> Result<Reachable, Failure> {
         let given = host_path(name)?;
         let grants = self.grants.get_or_init(|| self.resolve_grants());
         let path = self.working.join(&given);
         // The user's own argument may be a link that resolves to no path at all, such as /dev/stdin on a pipe.
         let is_argument = self.arguments.contains(&given) && !is_root(&given);
         if self.allowed.is_none() || is_argument {
-            return Ok(Place::Anywhere(path));
+            return Ok(Reachable::Anywhere(path));
         }
         let real = resolve(&path)?;
         let Some(grant) = grants.widest_over(&real) else {
@@ -94,7 +94,7 @@ impl Sandbox {
         if name.ends_with(b"/") {
             inner.push("");
         }
-        Ok(Place::Beneath(Dir::open_ambient_dir(anchor, ambient_authority())?, inner))
+        Ok(Reachable::Beneath(Dir::open_ambient_dir(anchor, ambient_authority())?, inner))
     }
 
     fn resolve_grants(&self) -> Grants {

@@ -86,9 +86,9 @@ impl<'a> Storage<'a> {
         let mut entries = self.embedded_entries(folder);
         for name in &names {
             let path = [folder, b"/", name].concat();
-            entries.push((name, Origin::Disk, self.details(&path).unwrap_or_default()));
+            entries.push((name, Medium::Disk, self.details(&path).unwrap_or_default()));
         }
-        entries.sort_unstable_by_key(|&(name, origin, _)| (name, origin));
+        entries.sort_unstable_by_key(|&(name, medium, _)| (name, medium));
         entries.dedup_by_key(|&mut (name, ..)| name);
         let mut text = Vec::new();
         for (name, _, details) in entries {
@@ -103,7 +103,7 @@ impl<'a> Storage<'a> {
     }
 
     /// The name and details of each embedded entry of a folder. A folder comes once for each thing in it.
-    fn embedded_entries(&self, folder: &[u8]) -> Vec<(&'a [u8], Origin, Details)> {
+    fn embedded_entries(&self, folder: &[u8]) -> Vec<(&'a [u8], Medium, Details)> {
         let Some(folder) = normalise(folder) else { return Vec::new() };
         let (prefix_length, below) = self.embedded_below(&folder);
         let mut entries = Vec::new();
@@ -114,7 +114,7 @@ impl<'a> Storage<'a> {
                 None => (rest, entry.contents.map_or(Found::Folder, Found::File)),
             };
             if !name.is_empty() {
-                entries.push((name.as_bytes(), Origin::Embedded, found.details()));
+                entries.push((name.as_bytes(), Medium::Embedded, found.details()));
             }
         }
         entries
@@ -143,7 +143,7 @@ impl<'a> Storage<'a> {
 
 /// Where a line of a listing comes from. Of two with one name, the lesser is shown.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Origin {
+enum Medium {
     Disk,
     Embedded,
 }

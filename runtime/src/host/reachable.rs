@@ -7,12 +7,12 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 /// A path that the program may use.
-pub(super) enum Place {
+pub(super) enum Reachable {
     Anywhere(PathBuf),
     Beneath(Dir, PathBuf),
 }
 
-impl Place {
+impl Reachable {
     pub fn details(&self) -> io::Result<Details> {
         let (is_folder, size) = match self {
             Self::Anywhere(path) => fs::metadata(path).map(|metadata| (metadata.is_dir(), metadata.len()))?,

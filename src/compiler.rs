@@ -22,6 +22,9 @@ use uxnc_runtime::package::Package;
 /// How many instructions the rehearsal may run.
 const REHEARSAL_FUEL: u64 = 12_000_000;
 
+/// What is made of the module.
+type Stage<'a> = &'a dyn Fn(&Backend, &Module) -> Result<Vec<u8>, CodegenError>;
+
 /// The stage at which compilation stops.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -225,7 +228,7 @@ impl Compiler {
         let assets = Assets::gather(&self.embedded)?;
         let package = self.package(program, &assets)?;
         let platform = Platform { triple: target.triple.clone(), cpu: self.cpu.clone() };
-        let generate = |stage: &dyn Fn(&Backend, &Module) -> Result<Vec<u8>, CodegenError>| {
+        let generate = |stage: Stage| {
             let backend = Backend::new(&platform, self.debug_info)?;
             Ok::<_, Error>(self.with_job(program, &package, |job| stage(&backend, &Module::build(job)))??)
         };

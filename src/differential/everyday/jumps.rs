@@ -26,6 +26,8 @@ const TABLES: &[&str] = &[
     // The table, or the address to go to, changes.
     "<test> ?{ ;&b ;&table STA2 } #00 <flag> DUP ADD ;&table ADD2 LDA2 JMP2 &table =&a =&done
      &a <simple> !&done &b <simple> &done",
+    ";&b ;&table <hide> STA2 #00 <flag> DUP ADD ;&table ADD2 LDA2 JMP2 &table =&a =&b
+     &a <simple> !&done &b <simple> &done",
     "[ LIT2 &state =&a ] JMP2 &a <simple> ;&b ;&state STA2 !&done &b <simple> ;&a ;&state STA2 &done",
     // Flags as distances.
     "<x> <flag> [ JMP INC* ] <sink>",

@@ -70,6 +70,8 @@ const SHORTS: &[&str] = &[
     "<x:1> #00",
     "<x:1> <x:1>",
     "<x> SWP",
+    "<x> NIP <x> POP",
+    "<x> POP <x> NIP",
     "<x> POP #00 SWP",
     "<x> NIP #00 SWP",
     "<x> <x:1> <op:1>",

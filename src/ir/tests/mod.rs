@@ -4,6 +4,7 @@ mod bounds;
 mod files;
 mod folding;
 mod round_trip;
+mod units;
 mod verifier;
 
 use super::Module;

@@ -17,22 +17,24 @@ const SPARE_DEPTH: i32 = 8;
 impl Translator<'_> {
     /// Calls the routine at `entry`, and then takes `jump` to its return address. With no `jump` it never returns.
     /// The return address is on its stack, unless this is a tail call.
-    pub(super) fn call_routine(&mut self, entry: u16, jump: Option<&Jump>) -> Path {
-        let Some(contract) = self.around.analysis.effects.contract(entry) else { return Err(self.give_up()) };
+    pub(super) fn call_routine(&mut self, entry: u16, jump: Option<&Jump>) -> Ended {
+        let Some(contract) = self.around.analysis.effects.contract(entry) else { return self.give_up() };
         let pops_address = contract.is_tidy() && jump.is_some();
         // Both routines are tidy, and the address that the callee returns to is held by this one's caller.
         let is_tail = pops_address && self.is_tidy_routine() && self.stacks[Side::Return].held.is_empty();
         if is_tail && !self.keeps_contract_after(contract) {
-            return Err(self.give_up());
+            return self.give_up();
         }
-        self.prepare_call(contract, pops_address && !is_tail)?;
+        if let Err(ended) = self.prepare_call(contract, pops_address && !is_tail) {
+            return ended;
+        }
 
         let args = self.pass_arguments(contract);
         let passed_address = args.last().copied().filter(|_| !contract.is_tidy());
         let (status, results) = self.emit_call(entry, contract, args);
         let Some(jump) = jump else {
             self.leave_after_callee(status);
-            return Err(Ended);
+            return Ended;
         };
         self.when(status, |this| {
             this.mark_cold();
@@ -46,14 +48,14 @@ impl Translator<'_> {
             self.stacks[side].proved.grow(growth(contract, side));
         }
         if is_tail {
-            return Err(self.return_results().expect("the depths were compared before the call"));
+            return self.return_results().expect("the depths were compared before the call");
         }
         let back = passed_address.unwrap_or_else(|| {
             self.stacks[Side::Return].proved.grow(-2);
             self.pop(Side::Return, &[Width::Short])[0]
         });
         self.jump(back, jump);
-        Err(Ended)
+        Ended
     }
 
     /// Calls through the entry table, and goes on at `after` if that comes back to `back`. The return address is

@@ -46,7 +46,7 @@ impl Translator<'_> {
     pub(super) fn switch_opcode(&mut self, cases: &[(u8, NodeId)]) {
         let opcode = self.load_variable(Type::Byte, self.pc);
         let cases: Vec<_> = cases.iter().map(|&(opcode, node)| (opcode.into(), node)).collect();
-        self.switch(opcode, &cases, |this| drop(this.give_up()));
+        self.switch(opcode, &cases, |this| this.leave_at(Reason::Interpret, this.pc));
     }
 
     /// Ends the function and goes on at `target`.

@@ -166,7 +166,9 @@ impl Translator<'_> {
                 }
             }
             Body::Opcodes(cases) => self.switch_opcode(cases),
-            Body::Call(jump) => drop(self.call_routine(node.pc, jump.as_ref())),
+            Body::Call(jump) => {
+                self.call_routine(node.pc, jump.as_ref());
+            }
             Body::CallUnit(back, after) => {
                 let target = self.values().short(node.pc);
                 // A backtrace shows the line of the call, not of the callee.
@@ -174,7 +176,7 @@ impl Translator<'_> {
                 self.call_unit(target, *back, *after);
             }
             // Coming straight back here through the entry table would get nowhere.
-            Body::Transfer if id == 0 => drop(self.give_up()),
+            Body::Transfer if id == 0 => self.leave_at(Reason::Interpret, node.pc),
             Body::Transfer => {
                 let target = self.values().short(node.pc);
                 self.transfer(target);

@@ -165,6 +165,17 @@ fn an_editor_pauses_a_loop_and_sets_breakpoints_while_it_runs() {
 }
 
 #[test]
+fn an_editor_looks_back_from_a_memory_fault() {
+    let project = project_of("|100 @on-reset\n;text\nJMP2\n@text \"abc");
+    let mut editor = Editor::start(&project);
+    editor.ask("launch", json!({ "program": "p.tal", "options": ["--strict", "--runtime", "console"] }));
+    assert_eq!(editor.go("configurationDone", json!({})), "exception, on-reset+3:3");
+    assert_eq!(editor.go("stepBack", json!({})), "step, on-reset:2");
+    editor.ask("continue", json!({}));
+    assert_eq!(editor.event("exited")["exitCode"], 1);
+}
+
+#[test]
 fn bad_requests_get_answers() {
     let project = project_of("|100 missing");
     let mut editor = Editor::start(&project);

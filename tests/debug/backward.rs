@@ -85,6 +85,20 @@ fn a_game_draws_the_same_after_wandering_through_its_past() {
 }
 
 #[test]
+fn a_strict_program_ends_at_its_memory_fault_and_what_follows_never_happens() {
+    let project = project_of(
+        "|100 ;buffer @fill #ff ROT ROT STAk ROT POP INC2 #01 #2e DEO DUP2 ;buffer #0006 ADD2 NEQ2 ?fill @done BRK
+        @buffer $4 @score $2",
+    );
+    let commands = "set Screen/auto 1; break done; run; print score Screen/x; back next 3; continue";
+    let answers = answers_in(&project, &["--strict", "p.tal"], commands);
+    assert_has(&answers[2], "ended with status 1\n0107 fill+4 (p.tal:1): STAk\n");
+    assert_eq!(answers[3], "score = 0000 (0)\nScreen/x = 0004 (4)\n");
+    assert_has(&answers[4], "0103 fill (p.tal:1): LIT ff  (3 back)");
+    assert_eq!(answers[5], answers[2]);
+}
+
+#[test]
 fn a_change_by_the_user_is_part_of_the_past() {
     let project = project_of(LETTERS);
     let commands = "step; set total 7; step; back 2; print total; step; print total";

@@ -26,6 +26,8 @@ pub enum Request {
 pub struct Report {
     /// The next instruction, unless the vector is over.
     pub pc: Option<u16>,
+    /// How many instructions have run in all.
+    pub time: u64,
     pub frame: u64,
     pub is_checked: bool,
     /// The value of each [`Cell`] in turn. Memory is there only if it was asked for, and at a reset.

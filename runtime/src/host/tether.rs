@@ -97,6 +97,7 @@ impl Pipes {
 
     fn report(&mut self, machine: &Machine, pc: Option<u16>, frame: u64, with_memory: bool) -> Option<()> {
         let cells = Cell::all(with_memory).map(|cell| cell.get(&machine.state)).collect();
-        send(&mut self.reports, &Report { pc, frame, is_checked: machine.isa().checked, cells })
+        let (time, is_checked) = (machine.stats().interpreted, machine.isa().checked);
+        send(&mut self.reports, &Report { pc, time, frame, is_checked, cells })
     }
 }

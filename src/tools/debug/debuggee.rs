@@ -100,9 +100,10 @@ impl Debuggee {
         }
     }
 
-    /// Collects the status of a program that has closed its pipe.
+    /// Collects the status of a program that is ending by itself.
     pub fn reap(&mut self) -> Silence {
-        if let Some((_, process)) = &mut self.link {
+        if let Some((requests, mut process)) = self.link.take() {
+            drop(requests);
             self.status = process.child().wait().ok();
             self.end();
         }

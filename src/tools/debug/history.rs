@@ -56,6 +56,11 @@ impl History {
         self.notes.push_back((time, note));
     }
 
+    /// Takes back the notes after a time, which must be no earlier than the last snapshot.
+    pub fn cut_short(&mut self, end: u64) {
+        self.notes.truncate(self.notes.partition_point(|&(time, _)| time <= end));
+    }
+
     /// A note and its time.
     pub fn note(&self, number: NoteNumber) -> Option<(u64, Note)> {
         self.notes.get(number - self.first_note).copied()

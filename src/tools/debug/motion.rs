@@ -58,8 +58,7 @@ impl Debugger {
                 break;
             }
         }
-        self.timeline.settle();
-        stop
+        self.timeline.settle().map_or_else(Stop::Halt, |()| stop)
     }
 
     /// Runs a program that has just started. Its first instruction may have a breakpoint too.

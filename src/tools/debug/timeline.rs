@@ -120,6 +120,10 @@ impl Timeline {
         self.present == 0 && !self.debuggee.has_ended()
     }
 
+    pub fn has_ended(&self) -> bool {
+        self.debuggee.has_ended()
+    }
+
     pub fn end(&mut self) {
         self.debuggee.end();
     }
@@ -146,11 +150,12 @@ impl Timeline {
     }
 
     /// Has the debuggee catch up, and show all that it has printed and drawn.
-    pub fn settle(&mut self) {
-        if self.age() == 0 && self.position.pc.is_some() && self.catch_up(false).is_ok() {
-            // If it has ended, the next move says so.
-            let _ = self.debuggee.ask(Request::Show);
+    pub fn settle(&mut self) -> std::result::Result<(), Halt> {
+        if self.age() == 0 && self.position.pc.is_some() && !self.debuggee.has_ended() {
+            self.catch_up(false)?;
+            self.debuggee.ask(Request::Show)?;
         }
+        Ok(())
     }
 
     /// Changes the present, here and in the debuggee. The timeline must be settled.
@@ -241,6 +246,13 @@ impl Timeline {
             return Ok(());
         }
         let report = self.debuggee.ask(Request::Run { count, with_memory })?;
+        if report.time < self.present {
+            // It has stopped at a memory fault, which only it looks for. What ran here since then never happened.
+            self.present = report.time;
+            self.history.cut_short(self.present);
+            self.seek(self.present);
+            return Err(self.debuggee.reap());
+        }
         self.adopt(&report);
         if report.pc.is_none() {
             self.record(Note::VectorEnds);

@@ -19,7 +19,7 @@ impl Debugger {
     /// Why the program stopped, where it is, and its stacks.
     pub(super) fn report(&self, stop: &Stop) -> String {
         let reason = self.reason(stop).map(|reason| reason + "\n").unwrap_or_default();
-        if matches!(stop, Stop::Halt(Halt::Ended(_))) {
+        if matches!(stop, Stop::Halt(Halt::Ended(_))) && self.timeline.position().pc.is_none() {
             return reason;
         }
         format!("{reason}{}{}", self.whereabouts(), self.stacks())

@@ -156,6 +156,7 @@ impl Adapter<'_> {
 
     fn perform(&mut self, task: Task) {
         let Some(debugger) = &mut self.debugger else { return };
+        let had_ended = debugger.timeline.has_ended() && !matches!(task, Task::Run);
         let is_resumable = matches!(task, Task::Run | Task::Move(_, Goal::Continue, 1));
         let ends_it = |request: &Request| matches!(request.command.as_str(), "pause" | "terminate" | "disconnect");
         let interrupt = &mut || self.inbox.has_any(|request| is_resumable || ends_it(request));
@@ -172,7 +173,7 @@ impl Adapter<'_> {
                 return event("terminated", json!({}));
             }
         };
-        let description = debugger.reason(&stop);
+        let (description, is_in_vector) = (debugger.reason(&stop), debugger.timeline.position().pc.is_some());
         match stop {
             Stop::Halt(Halt::Interrupted) if is_resumable => {
                 self.task =
@@ -180,6 +181,10 @@ impl Adapter<'_> {
             }
             // The request that ended it says what comes next.
             Stop::Halt(Halt::Interrupted) => {}
+            // It was cut short in a vector. The editor can look back from there, until it next goes forward.
+            Stop::Halt(Halt::Ended(Some(status))) if !status.success() && is_in_vector && !had_ended => {
+                stopped("exception", description, None);
+            }
             Stop::Halt(Halt::Ended(status)) => {
                 event("exited", json!({ "exitCode": status.and_then(|status| status.code()).unwrap_or(1) }));
                 terminated(&description.unwrap_or_default());

@@ -1,6 +1,7 @@
 //! An X server that nobody sees, and processes that end with the test.
 
 use std::io::{BufRead, BufReader};
+use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
 
 /// A process that is killed when dropped, so that a failed test leaves nothing running.
@@ -9,6 +10,16 @@ pub struct Background(pub Child);
 impl Background {
     #[track_caller]
     pub fn start(command: &mut Command) -> Self {
+        // A shell ignores SIGINT for what it starts with `&`, as `nohup` does SIGHUP, and children inherit that.
+        let heed_signals = || {
+            for signal in [libc::SIGINT, libc::SIGHUP, libc::SIGTERM] {
+                // SAFETY: the default action involves no handler.
+                unsafe { libc::signal(signal, libc::SIG_DFL) };
+            }
+            Ok(())
+        };
+        // SAFETY: `signal` may be called between `fork` and `exec`.
+        unsafe { command.pre_exec(heed_signals) };
         Self(command.spawn().unwrap_or_else(|error| panic!("cannot start {command:?}: {error}")))
     }
 

@@ -299,8 +299,8 @@ impl fmt::Display for Results {
         for (engine, timing) in ENGINES.iter().zip(&self.timings) {
             let [mean, deviation, least, most] =
                 [timing.mean, timing.deviation, timing.least, timing.most].map(|seconds| seconds * 1000.0);
-            let runs = timing.runs;
-            writeln!(f, "{engine:12} {mean:9.2} ms ± {deviation:.2}  ({least:.2} to {most:.2} in {runs} runs)")?;
+            let runs = if timing.runs == 1 { "1 run".to_owned() } else { format!("{} runs", timing.runs) };
+            writeln!(f, "{engine:12} {mean:9.2} ms ± {deviation:.2}  ({least:.2} to {most:.2} in {runs})")?;
         }
         writeln!(f, "{:12} {:9.2} times, with the same results", "speed-up", self.speedup())?;
         writeln!(f, "{:12} {:9.2} % of {} instructions", "ran natively", self.native_percent(), self.instructions)

@@ -21,6 +21,7 @@ mod run;
 mod stand_in;
 mod usage;
 mod watch;
+mod watched;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use stand_in::Tool;

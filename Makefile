@@ -55,7 +55,7 @@ bench:
 # Runs programs built for aarch64 under qemu-user and for Windows under wine. See docs/shipping.md.
 cross-test:
 	@scripts/install-packages build test cross
-	cargo test --test shipping_cross -- --ignored
+	cargo test --test suite shipping_cross -- --ignored
 
 install-test:
 	@scripts/install-packages build

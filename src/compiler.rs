@@ -4,7 +4,7 @@ use crate::analysis::{self, Job};
 use crate::artifact::Artifact;
 use crate::asm::Diagnostics;
 use crate::codegen::CodegenError;
-use crate::codegen::native::{Backend, Platform};
+use crate::codegen::native::{Backend, Image, Platform};
 use crate::error::{Error, ErrorKind, quoted};
 use crate::input::{self, Assets};
 use crate::ir::Module;
@@ -21,9 +21,6 @@ use uxnc_runtime::package::Package;
 
 /// How many instructions the rehearsal may run.
 const REHEARSAL_FUEL: u64 = 12_000_000;
-
-/// What is made of the module.
-type Stage<'a> = &'a dyn Fn(&Backend, &Module) -> Result<Vec<u8>, CodegenError>;
 
 /// The stage at which compilation stops.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -224,24 +221,19 @@ impl Compiler {
 
     /// Compiles `program`. The same program and settings give the same bytes.
     pub fn compile(&self, program: &Program) -> Result<Artifact, Error> {
-        let target = Target::find(self.target.as_deref())?;
+        Target::find(self.target.as_deref())?;
         let assets = Assets::gather(&self.embedded)?;
         let package = self.package(program, &assets)?;
-        let platform = Platform { triple: target.triple.clone(), cpu: self.cpu.clone() };
-        let generate = |stage: Stage| {
-            let backend = Backend::new(&platform, self.debug_info)?;
-            Ok::<_, Error>(self.with_job(program, &package, |job| stage(&backend, &Module::build(job)))??)
-        };
-        let object = || generate(&|backend, module| backend.object(module, &package.encode()));
+        let image = || self.generate(program, &package, |backend, module| backend.image(module, &package.encode()));
         let mut warnings = Diagnostics::default();
         let bytes = match self.emit {
             Emit::Rom => program.rom().to_vec(),
-            Emit::Ir => generate(&|_, module| Ok(module.text().into_bytes()))?,
-            Emit::Clif => generate(&|backend, module| Ok(backend.clif(module)?.into_bytes()))?,
-            Emit::Assembly => generate(&|backend, module| Ok(backend.assembly(module)?.into_bytes()))?,
-            Emit::Object => object()?,
+            Emit::Ir => self.generate(program, &package, |_, module| Ok(module.text()))?.into_bytes(),
+            Emit::Clif => self.generate(program, &package, Backend::clif)?.into_bytes(),
+            Emit::Assembly => self.generate(program, &package, Backend::assembly)?.into_bytes(),
+            Emit::Object => self.backend()?.object(&image()?)?,
             Emit::Executable => {
-                let linked = self.link(program, &target, &object()?)?;
+                let linked = self.executable(program, &image()?)?;
                 warnings.extend(linked.warning);
                 linked.executable
             }
@@ -268,7 +260,25 @@ impl Compiler {
         analysis::needs_window(self.isa(program), program.rom())
     }
 
-    fn link(&self, program: &Program, target: &Target, object: &[u8]) -> Result<Linked, Error> {
+    /// The program's code, tables and package.
+    #[allow(dead_code)]
+    pub(crate) fn image(&self, program: &Program) -> Result<Image, Error> {
+        let assets = Assets::gather(&self.embedded)?;
+        let package = self.package(program, &assets)?;
+        self.generate(program, &package, |backend, module| backend.image(module, &package.encode()))
+    }
+
+    /// The program's package alone, which takes no analysis.
+    #[allow(dead_code)]
+    pub(crate) fn image_without_code(&self, program: &Program) -> Result<Image, Error> {
+        let assets = Assets::gather(&self.embedded)?;
+        Ok(Image::without_code(&self.package(program, &assets)?.encode()))
+    }
+
+    /// Joins an image of the program with the runtime.
+    pub(crate) fn executable(&self, program: &Program, image: &Image) -> Result<Linked, Error> {
+        let target = &Target::find(self.target.as_deref())?;
+        let object = &self.backend()?.object(image)?;
         let linker = Linker::find(target, self.linker.as_deref())?;
         let flavour = match self.runtime {
             Runtime::Auto if self.needs_window(program) => Flavour::Window,
@@ -280,6 +290,22 @@ impl Compiler {
             None => RuntimeLibrary::obtain(target, flavour, self.show_progress)?,
         };
         linker.link(&Parts { object, runtime: &runtime, rom: program.rom(), keep_debug_info: self.debug_info })
+    }
+
+    fn backend(&self) -> Result<Backend, Error> {
+        let platform = Platform { triple: Target::find(self.target.as_deref())?.triple, cpu: self.cpu.clone() };
+        Ok(Backend::new(&platform, self.debug_info)?)
+    }
+
+    /// Translates the program, and hands its module to `stage`.
+    fn generate<T>(
+        &self,
+        program: &Program,
+        package: &Package,
+        stage: impl FnOnce(&Backend, &Module) -> Result<T, CodegenError>,
+    ) -> Result<T, Error> {
+        let backend = self.backend()?;
+        Ok(self.with_job(program, package, |job| stage(&backend, &Module::build(job)))??)
     }
 
     fn package<'a>(&'a self, program: &'a Program, assets: &'a Assets) -> Result<Package<'a>, Error> {

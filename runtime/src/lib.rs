@@ -17,5 +17,5 @@ pub mod emulator;
 #[cfg(feature = "host")]
 pub mod host;
 
-pub use definitions::{abi, isa, metadata, package, ports, profile, replay};
+pub use definitions::{abi, image, isa, metadata, package, ports, profile, replay};
 pub use emulator::{devices, machine};

@@ -4,7 +4,8 @@ use super::oracle::MOST_INSTRUCTIONS;
 use crate::ir::evaluate::{Evaluator, Host};
 use crate::ir::{FunctionId, Module};
 use std::cell::Cell;
-use uxnc_runtime::abi::{Handler, HandlerFn, Image, Reason, offset};
+use uxnc_runtime::abi::{Handler, HandlerFn, Reason, offset};
+use uxnc_runtime::image::Code;
 use uxnc_runtime::machine::{Machine, Native, State};
 
 /// An instruction makes at most a few blocks, so a module that runs more than this has gone astray.
@@ -21,16 +22,9 @@ thread_local! {
 /// Hands `test` a machine that evaluates the module.
 pub fn run(module: &Module, rom: &[u8], test: impl FnOnce(&mut Machine) -> Result<(), String>) -> Result<(), String> {
     let (table, units, footprints) = (module.unit_table(), Vec::from_iter(module.units()), module.footprints());
-    // With these for addresses, an entry holds one more than its unit's place in the table.
-    let addresses = Vec::from_iter(0..=units.len());
-    let image = Image {
-        package: std::ptr::null(),
-        package_len: 0,
-        table: table.as_ptr(),
-        table_len: table.len(),
-        enter,
-        functions: addresses.as_ptr(),
-    };
+    // An entry holds one more than its unit's place in the table.
+    let entries = Vec::from_iter((1..=units.len() as i32).flat_map(i32::to_le_bytes));
+    let code = Code { table: &table, entries: &entries, enter, miss: 0 };
 
     let mut fault = None;
     let mut evaluate = |state, pc| {
@@ -42,8 +36,8 @@ pub fn run(module: &Module, rom: &[u8], test: impl FnOnce(&mut Machine) -> Resul
     };
     let mut evaluate: Enter = &mut evaluate;
     ENTER.set((&raw mut evaluate).cast());
-    // SAFETY: the image does what generated code for this ISA and ROM would, and outlives the machine.
-    let result = test(&mut Machine::new(module.isa, rom, unsafe { Native::new(&image) }));
+    // SAFETY: the code does what generated code for this ISA and ROM would, and outlives the machine.
+    let result = test(&mut Machine::new(module.isa, rom, unsafe { Native::new(code) }));
     fault.map_or(result, Err)
 }
 

@@ -1,13 +1,12 @@
-//! Compiles into this process's memory, which is hundreds of times quicker than linking.
+//! Maps an image into this process, which is far quicker than starting an executable.
 
-use crate::codegen::native::Backend;
+use crate::codegen::native::{Backend, Platform};
 use crate::ir::Module;
-use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::default_libcall_names;
+use memmap2::{Mmap, MmapMut};
 use std::io::Write;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
-use uxnc_runtime::abi::Image;
+use uxnc_runtime::image::Image;
 use uxnc_runtime::machine::{Machine, Native, Stats};
 
 /// Hands `test` a machine with the module's machine code.
@@ -16,21 +15,22 @@ pub fn run(
     rom: &[u8],
     test: impl FnOnce(&mut Machine) -> Result<(), String>,
 ) -> Result<Stats, String> {
-    let (backend, target) = Backend::in_memory();
-    let mut builder = JITBuilder::with_isa(target, default_libcall_names());
-    builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(64 << 20).unwrap()));
-    let mut code = JITModule::new(builder);
-    let (image, _) = backend.define(module, &mut code, &[0]).map_err(|error| format!("{error:?}"))?;
-    code.finalize_definitions().unwrap();
+    let image = mapped_image(module)?;
+    let code = Image::parse(&image).and_then(|image| image.code).ok_or("the image has no code")?;
+    // SAFETY: the image was generated for this ISA and ROM, and outlives the machine.
+    let native = unsafe { Native::new(code) }.ok_or("the image's tables are damaged")?;
+    let mut machine = Machine::new(module.isa, rom, Some(native));
+    test(&mut machine).map(|()| machine.stats())
+}
 
-    // SAFETY: the image was generated for this ISA and ROM, and the code outlives the machine.
-    let native = unsafe { Native::new(&*code.get_finalized_data(image).0.cast::<Image>()) };
-    let mut machine = Machine::new(module.isa, rom, native);
-    let result = test(&mut machine).map(|()| machine.stats());
-    drop(machine);
-    // SAFETY: the only user of the code is gone.
-    unsafe { code.free_memory() };
-    result
+/// The module's image, ready to run.
+pub fn mapped_image(module: &Module) -> Result<Mmap, String> {
+    let host = Platform { triple: target_lexicon::Triple::host(), cpu: None };
+    let image = Backend::new(&host, false).and_then(|backend| backend.image(module, &[]));
+    let image = image.map_err(|error| format!("{error:?}"))?;
+    let mut memory = MmapMut::map_anon(image.bytes.len()).unwrap();
+    memory.copy_from_slice(&image.bytes);
+    Ok(memory.make_exec().unwrap())
 }
 
 /// Ends the process with the seed if `work` never returns: nothing else can stop wrong native code.

@@ -37,7 +37,7 @@ use core::mem::offset_of;
 use core::ops::Range;
 use serde::{Deserialize, Serialize};
 
-/// The symbol that an executable's `main` calls: `extern "C" fn(argc: i32, argv, image: *const Image) -> i32`.
+/// The symbol that an object file's `main` calls: `extern "C" fn(argc: i32, argv, image: *const u8) -> i32`.
 pub const MAIN_SYMBOL: &str = "uxnc_main";
 
 /// How much of the host's stack native frames may use before they unwind. A program can call for ever without
@@ -132,24 +132,6 @@ const _: () = {
     assert!(offset::MEMORY == offset::GUARDS + 0x10800);
     assert!(offset::ENTRIES == offset::MEMORY + 0x100000);
 };
-
-/// What an object file tells the runtime: six words.
-#[repr(C)]
-pub struct Image {
-    /// The encoded ROM and settings, and their length.
-    pub package: *const u8,
-    pub package_len: usize,
-    /// An encoded [`UnitTable`], and its length.
-    pub table: *const u8,
-    pub table_len: usize,
-    /// Runs units from `pc` until one returns a reason, and returns that status.
-    pub enter: unsafe extern "C" fn(state: *mut State, pc: u32) -> u32,
-    /// The address of the miss function, then that of each unit.
-    pub functions: *const usize,
-}
-
-// SAFETY: an image is constant data and code, so any thread may use it.
-unsafe impl Sync for Image {}
 
 /// The compiled units, and what each depends on.
 #[derive(Default, Serialize, Deserialize)]

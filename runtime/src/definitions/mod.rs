@@ -4,6 +4,7 @@ pub mod abi;
 pub mod checks;
 pub mod encoding;
 mod handler;
+pub mod image;
 pub mod isa;
 pub mod metadata;
 pub mod moment;

@@ -4,6 +4,7 @@
 
 #[cfg(all(windows, feature = "sdl"))]
 mod alert;
+mod anchor;
 mod camera;
 mod clock;
 mod closed_streams;

@@ -8,8 +8,8 @@ use super::settings::{self, Settings};
 #[cfg(feature = "sdl")]
 use super::window;
 use super::{Result, closed_streams, console, headless, output, overwriting, screenshot, stdio, stop};
-use super::{tether, wav, whereabouts};
-use crate::abi::{Image, Reason};
+use super::{anchor, tether, wav, whereabouts};
+use crate::abi::Reason;
 use crate::devices::Varvara;
 use crate::devices::console::Console;
 use crate::devices::datetime::{Clock, Datetime, FixedClock};
@@ -17,30 +17,38 @@ use crate::devices::file::Storage;
 use crate::emulator::checker::Checker;
 use crate::emulator::session::{FAILURE, Session};
 use crate::emulator::trace::Trace;
+use crate::image::Image;
 use crate::machine::{Machine, Native, Stats};
 use crate::package::Package;
 use std::ffi::c_char;
 use std::io::Write;
 use std::path::PathBuf;
 
-/// What the `main` of every executable calls. It returns the exit status.
+/// A player's `main`. It returns the exit status.
 ///
 /// # Safety
-/// The arguments must be those of `main`, and `image` one that this version of uxnc generated.
+/// The arguments must be those of `main`.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn uxnc_main(argc: i32, argv: *const *const c_char, image: *const Image) -> i32 {
+pub unsafe extern "C" fn uxnc_player_main(argc: i32, argv: *const *const c_char) -> i32 {
+    // SAFETY: the caller vouches for the arguments, and only uxnc adds an image.
+    unsafe { uxnc_main(argc, argv, anchor::added_image().unwrap_or_default()) }
+}
+
+/// What the `main` of an object file calls. It returns the exit status.
+///
+/// # Safety
+/// The arguments must be those of `main`, and `image` null or the start of one that this version of uxnc generated.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn uxnc_main(argc: i32, argv: *const *const c_char, image: *const u8) -> i32 {
     closed_streams::plug();
-    // SAFETY: the caller vouches for the arguments, and for the image, whose code was compiled for its own package.
-    let (arguments, package, native) = unsafe {
-        let image = &*image;
-        let package = Package::decode(std::slice::from_raw_parts(image.package, image.package_len));
-        (arguments(argc, argv), package, Native::new(image))
-    };
+    // SAFETY: the caller vouches for the arguments and for the image.
+    let (arguments, program) = unsafe { (arguments(argc, argv), load(image)) };
     stop::install(output::abandon);
-    let console = stdio::console(package.as_ref().map_or("uxnc", |package| package.name));
-    let result = match (package, native) {
-        (Some(package), Some(native)) => run(package, native, console, &arguments),
-        _ => Err("this executable is damaged".into()),
+    let console = stdio::console(program.as_ref().map_or("uxnc", |(package, _)| package.name));
+    let result = match program {
+        Some((package, native)) => run(package, native, console, &arguments),
+        None if image.is_null() => Err("this is a player with no program in it".into()),
+        None => Err("this executable is damaged".into()),
     };
     let status = result.unwrap_or_else(|message| {
         console.report(format_args!("{message}"));
@@ -48,6 +56,24 @@ pub unsafe extern "C" fn uxnc_main(argc: i32, argv: *const *const c_char, image:
     });
     console.flush();
     stop::conclude(status)
+}
+
+/// The package of an image, and its code if it has any.
+///
+/// # Safety
+/// `start` must be null, or that of an image which lasts for `'a`.
+unsafe fn load<'a>(start: *const u8) -> Option<(Package<'a>, Option<Native<'a>>)> {
+    if start.is_null() {
+        return None;
+    }
+    // SAFETY: the caller vouches for the image.
+    let image = unsafe { Image::at(start) }?;
+    let native = match image.code {
+        // SAFETY: an image's code was compiled for its own package.
+        Some(code) => Some(unsafe { Native::new(code) }?),
+        None => None,
+    };
+    Some((Package::decode(image.package)?, native))
 }
 
 /// The program's arguments, without its own name.
@@ -63,16 +89,23 @@ unsafe fn arguments(argc: i32, argv: *const *const c_char) -> Vec<Vec<u8>> {
     (1..argc as usize).map(|index| unsafe { std::ffi::CStr::from_ptr(*argv.add(index)) }.to_bytes().into()).collect()
 }
 
-fn run<'a>(package: Package<'a>, native: Native<'a>, console: Console<'a>, arguments: &[Vec<u8>]) -> Result<u8> {
+fn run<'a>(
+    package: Package<'a>,
+    native: Option<Native<'a>>,
+    console: Console<'a>,
+    arguments: &[Vec<u8>],
+) -> Result<u8> {
     let settings = Settings::from_environment()?;
     overwriting::refuse(&settings)?;
     let package = &Package { varvara: settings.varvara.or(package.varvara), ..package };
     let mut replay = settings.replay.as_ref().map(replay::load).transpose()?.unwrap_or_default();
-    let lookout = settings.whereabouts.as_ref().map(|file| whereabouts::install(file, native.miss_address()));
+    let miss = native.as_ref().map_or(0, Native::miss_address);
+    let lookout = settings.whereabouts.as_ref().map(|file| whereabouts::install(file, miss));
     let mut machine = match settings.profile {
         Some(_) => Machine::recording(package.isa, package.rom),
-        None => Machine::new(package.isa, package.rom, (!settings.interprets).then_some(native)),
+        None => Machine::new(package.isa, package.rom, native.filter(|_| !settings.interprets)),
     };
+    anchor::show_to_debugger(&machine.state);
     machine.lookout = lookout.transpose()?;
     if let Some(checks) = &package.checks {
         machine.inspector = Some(Box::new(Checker::new(package, checks, console)));

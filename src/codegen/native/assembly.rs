@@ -2,8 +2,8 @@
 //!
 //! Cranelift's own listing has no source locations, so this decodes the finished bytes.
 
+use super::callee::Callee;
 use super::machine_code::MachineCode;
-use cranelift_module::ModuleReloc;
 use target_lexicon::Architecture;
 use yaxpeax_arch::{Decoder, LengthedInstruction, U8Reader};
 
@@ -12,7 +12,7 @@ pub(super) fn listing(
     code: &MachineCode,
     architecture: Architecture,
     describe: &dyn Fn(u16) -> String,
-    callee: &dyn Fn(&ModuleReloc) -> String,
+    callee: &dyn Fn(Callee) -> String,
 ) -> String {
     let mut text = String::new();
     let (mut offset, mut last_pc) = (0, None);
@@ -22,10 +22,8 @@ pub(super) fn listing(
         let end = code.origins.get(next).map_or(code.bytes.len(), |origin| origin.offsets.start as usize);
         let (size, mut line) = decode(architecture, &code.bytes[offset..end], offset)
             .unwrap_or_else(|| (1, format!(".byte {:#04x}", code.bytes[offset])));
-        if let Some(relocation) =
-            code.relocations.iter().find(|at| (offset..offset + size).contains(&(at.offset as usize)))
-        {
-            line = format!("{line}  <{}>", callee(relocation));
+        if let Some(relocation) = code.relocations.iter().find(|at| (offset..offset + size).contains(&at.offset)) {
+            line = format!("{line}  <{}>", callee(relocation.target));
         }
         let origin = code.origins[..next].last().filter(|origin| offset < origin.offsets.end as usize);
         text += &match origin.map(|origin| origin.pc).filter(|&pc| last_pc.replace(pc) != Some(pc)) {

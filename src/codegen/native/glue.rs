@@ -1,16 +1,15 @@
 //! The few functions that every program has, and the ways in which generated code reaches units and the runtime.
 
-use super::{CodegenError, Container};
+use super::callee::Callee;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{
-    AbiParam, AliasRegionData, ExtFuncData, ExternalName, FuncRef, InstBuilder, MemFlagsData, Signature, Type,
-    UserExternalName, Value,
+    AbiParam, AliasRegionData, ExtFuncData, ExternalName, FuncRef, Function, InstBuilder, MemFlagsData, Signature,
+    Type, UserFuncName, Value,
 };
-use cranelift_codegen::isa::CallConv;
+use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use cranelift_module::{DataId, FuncId, Linkage};
-use uxnc_runtime::abi::{Handler, MAIN_SYMBOL, Reason, offset};
+use uxnc_runtime::abi::{Handler, Reason, offset};
 
 /// Every supported target has 64-bit pointers.
 pub const POINTER: Type = I64;
@@ -23,15 +22,6 @@ pub const POINTER: Type = I64;
 pub fn in_state(builder: &mut FunctionBuilder) -> MemFlagsData {
     let region = builder.func.dfg.alias_regions.insert(AliasRegionData { user_id: 0, description: "state".into() });
     MemFlagsData::new().with_notrap().with_alias_region(Some(region))
-}
-
-pub struct Glue {
-    /// Stands in for a unit wherever there is none.
-    pub miss: FuncId,
-    /// The runtime's way in.
-    pub enter: FuncId,
-    /// Calls [`Handler::Recentre`] without disturbing any register, so that the rare call costs its caller nothing.
-    pub recentre: FuncId,
 }
 
 pub fn signature(convention: CallConv, params: &[Type], returns: &[Type]) -> Signature {
@@ -48,9 +38,9 @@ pub fn recentre_signature() -> Signature {
     signature(CallConv::PreserveAll, &[POINTER, I32], &[])
 }
 
-/// Makes a function of the same container callable.
-pub fn import(builder: &mut FunctionBuilder, id: FuncId, signature: Signature) -> FuncRef {
-    let name = builder.func.declare_imported_user_function(UserExternalName { namespace: 0, index: id.as_u32() });
+/// Makes another function callable.
+pub fn import(builder: &mut FunctionBuilder, callee: Callee, signature: Signature) -> FuncRef {
+    let name = builder.func.declare_imported_user_function(callee.external_name());
     let signature = builder.import_signature(signature);
     builder.import_function(ExtFuncData {
         name: ExternalName::user(name),
@@ -85,75 +75,65 @@ pub fn unit_address(builder: &mut FunctionBuilder, miss: FuncRef, state: Value, 
     builder.ins().iadd(base, distance)
 }
 
-impl Glue {
-    pub fn declare(container: &mut dyn Container) -> Result<Self, CodegenError> {
-        let host = container.isa().default_call_conv();
-        Ok(Self {
-            miss: container.declare_function("uxnc_miss", Linkage::Local, &unit_signature(CallConv::Tail))?,
-            enter: container.declare_function("uxnc_enter", Linkage::Local, &unit_signature(host))?,
-            recentre: container.declare_function("uxnc_recentre", Linkage::Local, &recentre_signature())?,
-        })
-    }
-
-    pub fn define(&self, container: &mut dyn Container) -> Result<(), CodegenError> {
-        define(container, self.miss, |_, builder, params| {
-            let status = builder.ins().bor_imm_u(params[1], i64::from(Reason::Resume.bits()));
-            builder.ins().return_(&[status]);
-        })?;
-        define(container, self.recentre, |container, builder, params| {
-            call_handler(builder, container.isa().default_call_conv(), params[0], Handler::Recentre, params[1]);
-            builder.ins().return_(&[]);
-        })?;
-        define(container, self.enter, |_, builder, params| {
-            let (again, done) = (builder.create_block(), builder.create_block());
-            let pc = builder.append_block_param(again, I32);
-            builder.ins().jump(again, &[params[1].into()]);
-            builder.switch_to_block(again);
-            let miss = import(builder, self.miss, unit_signature(CallConv::Tail));
-            let unit = unit_address(builder, miss, params[0], pc);
-            let signature = builder.import_signature(unit_signature(CallConv::Tail));
-            let call = builder.ins().call_indirect(signature, unit, &[params[0], pc]);
-            let status = builder.inst_results(call)[0];
-            let is_jump = builder.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, status, i64::from(u16::MAX));
-            builder.ins().brif(is_jump, again, &[status.into()], done, &[]);
-            builder.switch_to_block(done);
-            builder.ins().return_(&[status]);
-        })
-    }
+/// The body of [`Callee::Miss`].
+pub fn miss(isa: &dyn TargetIsa) -> Function {
+    build(isa, unit_signature(CallConv::Tail), |builder, params| {
+        let status = builder.ins().bor_imm_u(params[1], i64::from(Reason::Resume.bits()));
+        builder.ins().return_(&[status]);
+    })
 }
 
-/// Defines a C `main` that hands the image to the runtime.
-pub fn define_main(container: &mut dyn Container, image: DataId) -> Result<(), CodegenError> {
-    let host = container.isa().default_call_conv();
-    let main = container.declare_function("main", Linkage::Export, &signature(host, &[I32, POINTER], &[I32]))?;
-    let runtime =
-        container.declare_function(MAIN_SYMBOL, Linkage::Import, &signature(host, &[I32, POINTER, POINTER], &[I32]))?;
-    define(container, main, |container, builder, params| {
-        let image = container.declare_data_in_func(image, builder.func);
-        let image = builder.ins().symbol_value(POINTER, image);
-        let runtime = container.declare_func_in_func(runtime, builder.func);
-        // The runtime is linked in statically.
-        builder.func.dfg.ext_funcs[runtime].colocated = true;
+/// The body of [`Callee::Recentre`].
+pub fn recentre(isa: &dyn TargetIsa) -> Function {
+    build(isa, recentre_signature(), |builder, params| {
+        call_handler(builder, isa.default_call_conv(), params[0], Handler::Recentre, params[1]);
+        builder.ins().return_(&[]);
+    })
+}
+
+/// The body of [`Callee::Enter`].
+pub fn enter(isa: &dyn TargetIsa) -> Function {
+    build(isa, unit_signature(isa.default_call_conv()), |builder, params| {
+        let (again, done) = (builder.create_block(), builder.create_block());
+        let pc = builder.append_block_param(again, I32);
+        builder.ins().jump(again, &[params[1].into()]);
+        builder.switch_to_block(again);
+        let miss = import(builder, Callee::Miss, unit_signature(CallConv::Tail));
+        let unit = unit_address(builder, miss, params[0], pc);
+        let signature = builder.import_signature(unit_signature(CallConv::Tail));
+        let call = builder.ins().call_indirect(signature, unit, &[params[0], pc]);
+        let status = builder.inst_results(call)[0];
+        let is_jump = builder.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, status, i64::from(u16::MAX));
+        builder.ins().brif(is_jump, again, &[status.into()], done, &[]);
+        builder.switch_to_block(done);
+        builder.ins().return_(&[status]);
+    })
+}
+
+/// A C `main` that hands the image to the runtime.
+pub fn main(isa: &dyn TargetIsa) -> Function {
+    let host = isa.default_call_conv();
+    build(isa, signature(host, &[I32, POINTER], &[I32]), |builder, params| {
+        // It is never called: only its address is wanted.
+        let image = import(builder, Callee::Image, signature(host, &[], &[]));
+        let image = builder.ins().func_addr(POINTER, image);
+        let runtime = import(builder, Callee::Runtime, signature(host, &[I32, POINTER, POINTER], &[I32]));
         let call = builder.ins().call(runtime, &[params[0], params[1], image]);
         let status = builder.inst_results(call)[0];
         builder.ins().return_(&[status]);
     })
 }
 
-fn define(
-    container: &mut dyn Container,
-    id: FuncId,
-    body: impl FnOnce(&mut dyn Container, &mut FunctionBuilder, &[Value]),
-) -> Result<(), CodegenError> {
-    let (mut context, mut scratch) = (container.make_context(), FunctionBuilderContext::new());
-    context.func.signature = container.declarations().get_function_decl(id).signature.clone();
-    let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
+fn build(isa: &dyn TargetIsa, signature: Signature, body: impl FnOnce(&mut FunctionBuilder, &[Value])) -> Function {
+    let mut function = Function::with_name_signature(UserFuncName::default(), signature);
+    let mut scratch = FunctionBuilderContext::new();
+    let mut builder = FunctionBuilder::new(&mut function, &mut scratch);
     let entry = builder.create_block();
     builder.append_block_params_for_function_params(entry);
     builder.switch_to_block(entry);
     let params = builder.block_params(entry).to_vec();
-    body(container, &mut builder, &params);
+    body(&mut builder, &params);
     builder.seal_all_blocks();
-    builder.finalize(container.target_config());
-    Ok(container.define_function(id, &mut context)?)
+    builder.finalize(isa.frontend_config());
+    function
 }

@@ -1,63 +1,93 @@
-//! The data that tells the runtime what was compiled.
+//! The functions of a program side by side, and the tables that tell the runtime of them.
 
-use super::{CodegenError, Container, Declared};
+use super::CodegenError;
+use super::callee::Callee;
+use super::debug::DebugSection;
+use super::machine_code::MachineCode;
 use crate::ir::Module;
-use cranelift_module::{DataDescription, DataId, FuncId, Linkage};
-use std::mem::offset_of;
-use uxnc_runtime::abi::Image;
+use rustc_hash::FxHashMap;
+use uxnc_runtime::image::{self, CODE_START, Parts};
 
-const WORD: usize = 8;
-
-/// Defines an [`Image`], and all that it points to.
-pub(super) fn define(
-    container: &mut dyn Container,
-    module: &Module,
-    declared: &Declared,
-    package: &[u8],
-) -> Result<DataId, CodegenError> {
-    let table = module.unit_table();
-    let units = module.units().map(|id| declared.functions[id]);
-    let functions = addresses(container, &[declared.glue.miss].into_iter().chain(units).collect::<Vec<_>>());
-
-    let mut header = vec![0; size_of::<Image>()];
-    for (field, length) in
-        [(offset_of!(Image, package_len), package.len()), (offset_of!(Image, table_len), table.len())]
-    {
-        header[field..][..WORD].copy_from_slice(&(length as u64).to_le_bytes());
-    }
-    let mut image = bytes(&header);
-    let enter = container.declare_func_in_data(declared.glue.enter, &mut image);
-    image.write_function_addr(offset_of!(Image, enter) as u32, enter);
-    for (field, name, data) in [
-        (offset_of!(Image, package), "uxnc_package", bytes(package)),
-        (offset_of!(Image, table), "uxnc_units", bytes(&table)),
-        (offset_of!(Image, functions), "uxnc_functions", functions),
-    ] {
-        let id = define_data(container, name, &data)?;
-        let address = container.declare_data_in_data(id, &mut image);
-        image.write_data_addr(field as u32, address, 0);
-    }
-    define_data(container, "uxnc_image", &image)
+/// A compiled program, and what tools want to know of it.
+pub struct Image {
+    /// As the runtime's `image` module describes them.
+    pub bytes: Vec<u8>,
+    /// One for each function, in the order of their offsets.
+    pub symbols: Vec<Symbol>,
+    /// Only with `-g`.
+    pub debug: Vec<DebugSection>,
 }
 
-fn addresses(container: &mut dyn Container, functions: &[FuncId]) -> DataDescription {
-    let mut data = bytes(&vec![0; functions.len() * WORD]);
-    for (index, &function) in functions.iter().enumerate() {
-        let function = container.declare_func_in_data(function, &mut data);
-        data.write_function_addr((index * WORD) as u32, function);
+pub struct Symbol {
+    pub name: String,
+    /// From the start of the image.
+    pub offset: u64,
+    pub size: u64,
+}
+
+/// Where each function goes.
+#[derive(Default)]
+pub struct Layout {
+    /// In the order of their offsets.
+    pub functions: Vec<Placed>,
+    indices: FxHashMap<Callee, usize>,
+}
+
+pub struct Placed {
+    callee: Callee,
+    /// From the start of the image.
+    pub offset: usize,
+    pub code: MachineCode,
+}
+
+impl Image {
+    /// The image of a program that is all to be interpreted.
+    pub fn without_code(package: &[u8]) -> Self {
+        Self { bytes: image::without_code(package), symbols: Vec::new(), debug: Vec::new() }
     }
-    data
 }
 
-fn bytes(contents: &[u8]) -> DataDescription {
-    let mut data = DataDescription::new();
-    data.define(contents.into());
-    data.set_align(WORD as u64);
-    data
-}
+impl Layout {
+    /// Puts a function after the others. The miss function must come first.
+    pub fn add(&mut self, callee: Callee, code: MachineCode) {
+        let end = self.functions.last().map_or(CODE_START, |last| last.offset + last.code.bytes.len());
+        self.indices.insert(callee, self.functions.len());
+        self.functions.push(Placed { callee, offset: end.next_multiple_of(code.alignment), code });
+    }
 
-fn define_data(container: &mut dyn Container, name: &str, data: &DataDescription) -> Result<DataId, CodegenError> {
-    let id = container.declare_data(name, Linkage::Local, false, false)?;
-    container.define_data(id, data)?;
-    Ok(id)
+    pub fn find(&self, callee: Callee) -> &Placed {
+        &self.functions[self.indices[&callee]]
+    }
+
+    /// The image, without debug information.
+    pub fn image(&self, module: &Module, package: &[u8]) -> Result<Image, CodegenError> {
+        let miss = self.find(Callee::Miss).offset;
+        let distances = module.units().map(|id| (self.find(Callee::Function(id)).offset - miss) as i32);
+        let parts = Parts {
+            code: &self.code()?,
+            enter: self.find(Callee::Enter).offset,
+            entries: &distances.flat_map(i32::to_le_bytes).collect::<Vec<_>>(),
+            table: &module.unit_table(),
+            package,
+        };
+        let symbols = self.functions.iter().map(|function| Symbol {
+            name: function.callee.name(module).to_owned(),
+            offset: function.offset as u64,
+            size: function.code.bytes.len() as u64,
+        });
+        Ok(Image { bytes: parts.join(), symbols: symbols.collect(), debug: Vec::new() })
+    }
+
+    fn code(&self) -> Result<Vec<u8>, CodegenError> {
+        let mut all = Vec::new();
+        for function in &self.functions {
+            let start = function.offset - CODE_START;
+            all.resize(start, 0);
+            all.extend(&function.code.bytes);
+            for relocation in &function.code.relocations {
+                relocation.apply(&mut all[start..], function.offset, self.find(relocation.target).offset)?;
+            }
+        }
+        Ok(all)
+    }
 }

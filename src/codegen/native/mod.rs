@@ -1,29 +1,32 @@
 //! Machine code, by way of Cranelift.
 //!
-//! `lower` makes a Cranelift function of each in the module, and `machine_code` compiles it. `glue` adds the few that
-//! every program has, and `image` the data that tells the runtime of them. With `-g`, `debug` adds DWARF. `clif` and
+//! `lower` makes a Cranelift function of each in the module, `glue` adds the few that every program has, and
+//! `machine_code` compiles them. `image` lays them out with the tables that tell the runtime of them, and `relocation`
+//! points them at each other. With `-g`, `debug` adds DWARF. `object_file` wraps an image for a linker. `clif` and
 //! `assembly` are the listings.
 
 mod assembly;
+mod callee;
 mod clif;
 mod debug;
 mod glue;
 mod image;
 mod lower;
 mod machine_code;
+mod object_file;
 mod platform;
+mod relocation;
 
+pub use debug::DebugSection;
+pub use image::{Image, Symbol};
 pub use platform::Platform;
 
 use super::CodegenError;
 use crate::ir::{Function, Module};
 use crate::parallel;
+use callee::Callee;
 use cranelift_codegen::isa::OwnedTargetIsa;
-// Cranelift's word for an object file or a stretch of memory that functions go into is ours for the IR.
-use cranelift_module::Module as Container;
-use cranelift_module::{DataId, FuncId, Linkage, ModuleError, ModuleReloc, ModuleRelocTarget, default_libcall_names};
-use cranelift_object::{ObjectBuilder, ObjectModule};
-use glue::Glue;
+use image::Layout;
 use machine_code::MachineCode;
 
 /// Cranelift, set up for one platform.
@@ -31,118 +34,61 @@ pub struct Backend {
     isa: OwnedTargetIsa,
 }
 
-/// The functions of a container, before they are defined.
-struct Declared {
-    glue: Glue,
-    /// One for each function of the module.
-    functions: Vec<FuncId>,
-    /// With `-g`, where a debugger finds the address of the state.
-    state_pointer: Option<DataId>,
-}
-
-/// A function of the module, as it went into the container.
-pub struct Defined {
-    id: FuncId,
-    code: MachineCode,
-}
-
 impl Backend {
     /// With `unwinds`, the code comes with what a debugger needs to find each function's caller.
     pub fn new(platform: &Platform, unwinds: bool) -> Result<Self, CodegenError> {
-        Ok(Self { isa: platform.isa(true, unwinds)? })
+        Ok(Self { isa: platform.isa(unwinds)? })
     }
 
-    /// For code that goes straight into this process's memory.
-    #[cfg(test)]
-    pub fn in_memory() -> (Self, OwnedTargetIsa) {
-        let isa = Platform { triple: target_lexicon::Triple::host(), cpu: None }.isa(false, false).unwrap();
-        (Self { isa: isa.clone() }, isa)
-    }
-
-    /// An object file that defines `main`, and carries `package` for the runtime.
-    pub fn object(&self, module: &Module, package: &[u8]) -> Result<Vec<u8>, CodegenError> {
-        let mut container = self.empty_object()?;
-        let (image, functions) = self.define(module, &mut container, package)?;
-        glue::define_main(&mut container, image)?;
-        let state_pointer = debug::state_pointer(&container);
-        let mut object = container.finish();
-        if let Some((source, state_pointer)) = module.source.as_ref().zip(state_pointer) {
-            debug::describe(&*self.isa, module, source, &functions, state_pointer, &mut object)?;
+    /// The module's code and tables, with `package` for the runtime.
+    pub fn image(&self, module: &Module, package: &[u8]) -> Result<Image, CodegenError> {
+        let callees = Callee::all_of(module);
+        let compiled = parallel::map(&callees, |&callee| self.compile(module, callee));
+        let mut layout = Layout::default();
+        for (callee, code) in callees.into_iter().zip(compiled) {
+            layout.add(callee, code?);
         }
-        object.emit().map_err(|error| CodegenError::Internal(error.to_string()))
+        let debug = module.source.as_ref().map(|source| debug::describe(&*self.isa, module, source, &layout));
+        Ok(Image { debug: debug.transpose()?.unwrap_or_default(), ..layout.image(module, package)? })
+    }
+
+    /// An object file that holds `image`, and a `main` that hands it to the runtime.
+    pub fn object(&self, image: &Image) -> Result<Vec<u8>, CodegenError> {
+        let main = MachineCode::compile(&*self.isa, glue::main(&*self.isa), "main")?;
+        object_file::write(self.isa.triple(), image, main)
     }
 
     /// Each function in Cranelift's intermediate form.
     pub fn clif(&self, module: &Module) -> Result<String, CodegenError> {
-        let declared = declare(module, &mut self.empty_object()?)?;
         listing(module, |function| {
-            let lowered = lower::lower(&*self.isa, module, function, &declared);
+            let lowered = lower::lower(&*self.isa, module, function);
             Ok(clif::annotate(&lowered.to_string(), &|pc| module.describe(function, pc)))
         })
     }
 
     /// Each function as machine code.
     pub fn assembly(&self, module: &Module) -> Result<String, CodegenError> {
-        let mut container = self.empty_object()?;
-        let declared = declare(module, &mut container)?;
-        let declarations = container.declarations();
-        let callee = |relocation: &ModuleReloc| match relocation.name {
-            ModuleRelocTarget::User { index, .. } => {
-                let id = FuncId::from_u32(index);
-                declarations.get_function_decl(id).linkage_name(id).into_owned()
-            }
-            ref other => other.to_string(),
-        };
         listing(module, |function| {
-            let (code, describe) = (self.compile(module, function, &declared)?, |pc| module.describe(function, pc));
-            Ok(assembly::listing(&code, self.isa.triple().architecture, &describe, &callee))
+            let (code, describe) = (self.compile_function(module, function)?, |pc| module.describe(function, pc));
+            let name = |callee: Callee| callee.name(module).to_owned();
+            Ok(assembly::listing(&code, self.isa.triple().architecture, &describe, &name))
         })
     }
 
-    /// Defines every function, and returns them after the image that describes them to the runtime.
-    pub fn define(
-        &self,
-        module: &Module,
-        container: &mut dyn Container,
-        package: &[u8],
-    ) -> Result<(DataId, Vec<Defined>), CodegenError> {
-        let declared = declare(module, container)?;
-        declared.glue.define(container)?;
-        let compiled = parallel::map(&module.functions, |function| self.compile(module, function, &declared));
-        let mut functions = Vec::new();
-        for (&id, code) in declared.functions.iter().zip(compiled) {
-            let code = code?;
-            container.define_function_bytes(id, code.alignment, &code.bytes, &code.relocations)?;
-            functions.push(Defined { id, code });
-        }
-        Ok((image::define(container, module, &declared, package)?, functions))
+    fn compile(&self, module: &Module, callee: Callee) -> Result<MachineCode, CodegenError> {
+        let glue = match callee {
+            Callee::Function(id) => return self.compile_function(module, &module.functions[id]),
+            Callee::Miss => glue::miss(&*self.isa),
+            Callee::Enter => glue::enter(&*self.isa),
+            Callee::Recentre => glue::recentre(&*self.isa),
+            Callee::Image | Callee::Runtime => unreachable!("no image holds {callee:?}"),
+        };
+        MachineCode::compile(&*self.isa, glue, callee.name(module))
     }
 
-    fn empty_object(&self) -> Result<ObjectModule, CodegenError> {
-        Ok(ObjectModule::new(ObjectBuilder::new(self.isa.clone(), "uxn", default_libcall_names())?))
+    fn compile_function(&self, module: &Module, function: &Function) -> Result<MachineCode, CodegenError> {
+        MachineCode::compile(&*self.isa, lower::lower(&*self.isa, module, function), &function.name)
     }
-
-    fn compile(&self, module: &Module, function: &Function, declared: &Declared) -> Result<MachineCode, CodegenError> {
-        let lowered = lower::lower(&*self.isa, module, function, declared);
-        MachineCode::compile(&*self.isa, lowered)
-            .map_err(|error| CodegenError::Internal(format!("in {}: {error:?}", function.name)))
-    }
-}
-
-impl From<ModuleError> for CodegenError {
-    fn from(error: ModuleError) -> Self {
-        Self::Internal(error.to_string())
-    }
-}
-
-fn declare(module: &Module, container: &mut dyn Container) -> Result<Declared, CodegenError> {
-    let glue = Glue::declare(container)?;
-    let mut functions = Vec::new();
-    for function in &module.functions {
-        functions.push(container.declare_function(&function.name, Linkage::Local, &lower::signature(function))?);
-    }
-    let state_pointer = module.source.is_some().then(|| debug::define_state_pointer(container)).transpose()?;
-    Ok(Declared { glue, functions, state_pointer })
 }
 
 /// The text of each function, under its name.

@@ -13,13 +13,15 @@ pub struct Platform {
 }
 
 impl Platform {
-    pub(super) fn isa(&self, position_independent: bool, unwinds: bool) -> Result<OwnedTargetIsa, CodegenError> {
+    pub(super) fn isa(&self, unwinds: bool) -> Result<OwnedTargetIsa, CodegenError> {
         let flag = |on: bool| if on { "true" } else { "false" };
         let mut flags = settings::builder();
         // Cranelift 0.135 never reads `enable_alias_analysis`; see `glue::in_state`.
         for (name, value) in [
             ("opt_level", "speed"),
-            ("is_pic", flag(position_independent)),
+            // Code names only what is near it, which Cranelift then reaches by distance. Its own kind of independence
+            // of position would go through a table of addresses.
+            ("is_pic", "false"),
             ("enable_verifier", flag(cfg!(debug_assertions))),
             // Tail calls need frame pointers, and so do backtraces.
             ("preserve_frame_pointers", "true"),

@@ -138,7 +138,7 @@ impl<'a> Machine<'a> {
                 if self.state.entries[usize::from(pc)] != 0 {
                     // SAFETY: `Native::new` vouches for the code, `update` has just left only live units, and the
                     // stacks are centred.
-                    let status = unsafe { link::enter(native.image, self.isa.dialect, &mut self.state, devices, pc) };
+                    let status = unsafe { link::enter(&native.code, self.isa.dialect, &mut self.state, devices, pc) };
                     if let Some(inspector) = &mut self.inspector {
                         inspector.lose_track();
                     }

@@ -1,17 +1,18 @@
 //! The runtime's side of a call into native code, and the handlers that it calls back.
 
 use super::bus::{Devices, read_port, write_port};
-use crate::abi::{HANDLER_COUNT, Handler, HandlerFn, Image, NATIVE_STACK};
+use crate::abi::{HANDLER_COUNT, Handler, HandlerFn, NATIVE_STACK};
 use crate::definitions::state::{Padded, State};
+use crate::image::Code;
 use crate::isa::{Dialect, Side};
 
 /// Runs native code from `pc`, and returns its status with both stacks back in memory.
 ///
 /// # Safety
-/// `image` must be code that uxnc generated, the entry table must hold only its live units, and both stacks must be
+/// `code` must be what uxnc generated, the entry table must hold only its live units, and both stacks must be
 /// centred.
 pub(super) unsafe fn enter<D: Devices>(
-    image: &Image,
+    code: &Code,
     dialect: Dialect,
     state: &mut State,
     devices: &mut D,
@@ -22,7 +23,7 @@ pub(super) unsafe fn enter<D: Devices>(
     state.link.dialect = dialect;
     state.link.handlers = const { handlers::<D>() };
     // SAFETY: the caller vouches for the code, and the link now holds all that the ABI requires.
-    unsafe { (image.enter)(state, pc.into()) }
+    unsafe { (code.enter)(state, pc.into()) }
 }
 
 const fn handlers<D: Devices>() -> [Padded<Option<HandlerFn>>; HANDLER_COUNT] {

@@ -4,8 +4,9 @@
 //! for the first time. Each retirement doubles a unit's wait, so a program that keeps rewriting itself settles in the
 //! interpreter and pays for neither.
 
-use crate::abi::{Image, Spans, UnitTable};
+use crate::abi::{Spans, UnitTable};
 use crate::definitions::state::{ASSUMED, BANK_SIZE, PINNED, State};
+use crate::image::Code;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -18,7 +19,7 @@ const TOLERATED_HITS: u32 = 4096;
 
 /// Compiled code, ready to run.
 pub struct Native<'a> {
-    pub(super) image: &'a Image,
+    pub(super) code: Code<'a>,
     table: UnitTable<'a>,
     lives: Vec<Life>,
     dormant: Vec<usize>,
@@ -46,16 +47,15 @@ impl<'a> Native<'a> {
     /// Returns `None` if the unit table is damaged.
     ///
     /// # Safety
-    /// `image` must be one that uxnc generated, with all that it points to valid for `'a`. The machine that runs it
-    /// must have the ISA and ROM that it was compiled for.
-    pub unsafe fn new(image: &'a Image) -> Option<Self> {
-        // SAFETY: the caller vouches for the image.
-        let table = UnitTable::decode(unsafe { core::slice::from_raw_parts(image.table, image.table_len) })?;
+    /// `code` must be what uxnc generated, and be able to run for `'a`. The machine that runs it must have the ISA that
+    /// it was compiled for, and the same ROM.
+    pub unsafe fn new(code: Code<'a>) -> Option<Self> {
+        let table = UnitTable::decode(code.table).filter(|table| 4 * table.units.len() == code.entries.len())?;
         let lives = table.units.iter().map(|unit| Life { live: unit.starts_live, ..Life::default() }).collect();
         let dormant = (0..table.units.len()).filter(|&index| !table.units[index].starts_live).collect();
         let (sweep_wait, next_sweep) = (SHORTEST_WAIT, SHORTEST_WAIT);
         Some(Self {
-            image,
+            code,
             table,
             lives,
             dormant,
@@ -71,8 +71,7 @@ impl<'a> Native<'a> {
 
     /// The address of the miss function, from which all generated code lies at fixed distances.
     pub fn miss_address(&self) -> usize {
-        // SAFETY: the image lists the miss function first.
-        unsafe { *self.image.functions }
+        self.code.miss
     }
 
     /// Installs the units that match the ROM, which must have just been loaded.
@@ -217,9 +216,8 @@ impl<'a> Native<'a> {
     }
 
     fn distance(&self, index: usize) -> i32 {
-        // SAFETY: the image lists the miss function and then one function for each unit of its table.
-        let (miss, function) = unsafe { (*self.image.functions, *self.image.functions.add(1 + index)) };
-        function.wrapping_sub(miss) as i32
+        let (entries, _) = self.code.entries.as_chunks();
+        i32::from_le_bytes(entries[index])
     }
 
     fn units_near(&mut self, range: Range<usize>) -> Vec<usize> {

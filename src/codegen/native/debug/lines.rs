@@ -1,6 +1,6 @@
 //! The table from machine code to source lines.
 
-use super::{Defined, ENCODING};
+use super::{ENCODING, Placed};
 use crate::ir::SourceLines;
 use gimli::LineEncoding;
 use gimli::write::{LineProgram, LineString};
@@ -23,7 +23,7 @@ impl<'a> Lines<'a> {
     }
 
     /// Adds the rows of the fragment that starts at the Uxn address `entry`.
-    pub(super) fn add(&mut self, entry: u16, function: &Defined) {
+    pub(super) fn add(&mut self, entry: u16, function: &Placed) {
         if self.source.lines.is_empty() {
             return;
         }

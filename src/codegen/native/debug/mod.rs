@@ -9,27 +9,26 @@ mod lines;
 mod sections;
 mod variables;
 
-use super::glue::POINTER;
-use super::{CodegenError, Defined};
+pub use sections::{DebugSection, Reference, Referent};
+
+use super::CodegenError;
+use super::callee::Callee;
+use super::image::{Layout, Placed};
 use crate::ir::{Module, SourceLines};
-use cranelift_codegen::ir::{ExternalName, GlobalValueData, InstBuilder, MemFlagsData, UserExternalName, Value};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::isa::unwind::UnwindInfo;
-use cranelift_frontend::FunctionBuilder;
-use cranelift_module::{DataDescription, DataId, FuncOrDataId, Linkage, Module as Container};
-use cranelift_object::ObjectProduct;
 use gimli::write::{Address, AttributeValue, DwarfUnit, FrameTable, Range, RangeList, Sections};
 use gimli::{Encoding, Format, constants};
 use lines::Lines;
-use sections::Section;
 use std::collections::BTreeMap;
+use std::mem::offset_of;
+use uxnc_runtime::image::Anchor;
 
 const ENCODING: Encoding = Encoding { format: Format::Dwarf32, version: 4, address_size: 8 };
-const STATE_POINTER: &str = "uxnc_state";
 
-impl Defined {
+impl Placed {
     fn start(&self) -> Address {
-        Address::Symbol { symbol: self.id.as_u32() as usize, addend: 0 }
+        sections::in_image(self.offset)
     }
 
     fn range(&self) -> Range {
@@ -37,48 +36,19 @@ impl Defined {
     }
 }
 
-pub(super) fn define_state_pointer(container: &mut dyn Container) -> Result<DataId, CodegenError> {
-    let id = container.declare_data(STATE_POINTER, Linkage::Local, true, false)?;
-    let mut data = DataDescription::new();
-    data.define_zeroinit(POINTER.bytes() as usize);
-    data.set_align(POINTER.bytes().into());
-    container.define_data(id, &data)?;
-    Ok(id)
-}
-
-pub(super) fn state_pointer(container: &dyn Container) -> Option<DataId> {
-    match container.get_name(STATE_POINTER)? {
-        FuncOrDataId::Data(id) => Some(id),
-        FuncOrDataId::Func(_) => None,
-    }
-}
-
-/// Adds code that stores the state's address in the pointer.
-pub(super) fn publish_state(builder: &mut FunctionBuilder, pointer: DataId, state: Value) {
-    // The namespace in which containers keep their data.
-    let name = builder.func.declare_imported_user_function(UserExternalName { namespace: 1, index: pointer.as_u32() });
-    let symbol =
-        GlobalValueData::Symbol { name: ExternalName::user(name), offset: 0.into(), colocated: true, tls: false };
-    let symbol = builder.create_global_value(symbol);
-    let address = builder.ins().symbol_value(POINTER, symbol);
-    builder.ins().store(MemFlagsData::trusted(), state, address, 0);
-}
-
-/// `defined` has one for each function of the module.
 pub(super) fn describe(
     isa: &dyn TargetIsa,
     module: &Module,
     source: &SourceLines,
-    defined: &[Defined],
-    state_pointer: DataId,
-    object: &mut ObjectProduct,
-) -> Result<(), CodegenError> {
+    layout: &Layout,
+) -> Result<Vec<DebugSection>, CodegenError> {
     let mut dwarf = DwarfUnit::new(ENCODING);
     let mut lines = Lines::new(source);
     // Code that the program moved has no source. The functions are in the order of their addresses, so that each
     // routine's first piece is its entry.
-    let mut routines: BTreeMap<u16, Vec<&Defined>> = BTreeMap::new();
-    for (function, piece) in module.functions.iter().zip(defined).filter(|(function, _)| function.snapshot == 0) {
+    let mut routines: BTreeMap<u16, Vec<&Placed>> = BTreeMap::new();
+    for (id, function) in module.functions.iter().enumerate().filter(|(_, function)| function.snapshot == 0) {
+        let piece = layout.find(Callee::Function(id));
         routines.entry(source.routine_around(function.entry)).or_default().push(piece);
         lines.add(function.entry, piece);
     }
@@ -105,18 +75,18 @@ pub(super) fn describe(
         routine.set(constants::DW_AT_external, AttributeValue::Flag(true));
         routine.set(constants::DW_AT_ranges, AttributeValue::RangeListRef(ranges));
     }
-    let address = Address::Symbol { symbol: sections::STATE_POINTER, addend: 0 };
+    let address = sections::in_anchor(offset_of!(Anchor, state));
     variables::describe(&mut dwarf.unit, address, module.isa.dialect, &source.variables);
     dwarf.unit.line_program = lines.program;
 
-    let mut sections = Sections::new(Section::default());
+    let mut sections = Sections::new(sections::Writer::default());
     dwarf.write(&mut sections)?;
-    frames(isa, defined).write_debug_frame(&mut sections.debug_frame)?;
-    sections::add(&sections, state_pointer, object)
+    frames(isa, &layout.functions).write_debug_frame(&mut sections.debug_frame)?;
+    Ok(sections::finish(&sections))
 }
 
 /// How to find each function's caller. Windows has a format of its own, and there the frame pointers must do.
-fn frames(isa: &dyn TargetIsa, functions: &[Defined]) -> FrameTable {
+fn frames(isa: &dyn TargetIsa, functions: &[Placed]) -> FrameTable {
     let mut table = FrameTable::default();
     let Some(common) = isa.create_systemv_cie().map(|common| table.add_cie(common)) else { return table };
     for function in functions {

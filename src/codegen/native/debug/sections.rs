@@ -1,31 +1,60 @@
-//! DWARF's sections in an object file.
+//! DWARF's sections, before it is known where the image will lie.
 
-use crate::codegen::CodegenError;
-use cranelift_module::{DataId, FuncId};
-use cranelift_object::ObjectProduct;
-use cranelift_object::object::write::{self, StandardSegment};
-use cranelift_object::object::{BinaryFormat, RelocationEncoding, RelocationFlags, RelocationKind, SectionKind};
 use gimli::LittleEndian;
-use gimli::write::{EndianVec, RelocateWriter, Relocation, RelocationTarget, Sections};
-use rustc_hash::FxHashMap;
+use gimli::write::{Address, EndianVec, RelocateWriter, Relocation, RelocationTarget, Sections};
 use std::convert::Infallible;
 
-/// A relocation's symbol is this, or the number of a [`FuncId`].
-pub const STATE_POINTER: usize = usize::MAX;
+pub struct DebugSection {
+    pub name: &'static str,
+    /// With zeros in the place of each reference.
+    pub bytes: Vec<u8>,
+    pub references: Vec<Reference>,
+}
 
+/// A number of `size` bytes, which is to be the place of something plus `addend`.
+#[derive(Clone, Copy)]
+pub struct Reference {
+    pub offset: usize,
+    pub size: u8,
+    pub to: Referent,
+    pub addend: i64,
+}
+
+#[derive(Clone, Copy)]
+pub enum Referent {
+    Image,
+    /// The runtime's [`Anchor`](uxnc_runtime::image::Anchor).
+    Anchor,
+    /// The start of this program's part of a debug section.
+    Section(&'static str),
+}
+
+// The numbers by which gimli knows them.
+const IMAGE: usize = 0;
+const ANCHOR: usize = 1;
+
+pub fn in_image(offset: usize) -> Address {
+    Address::Symbol { symbol: IMAGE, addend: offset as i64 }
+}
+
+pub fn in_anchor(offset: usize) -> Address {
+    Address::Symbol { symbol: ANCHOR, addend: offset as i64 }
+}
+
+/// A section while gimli writes it.
 #[derive(Clone)]
-pub struct Section {
+pub struct Writer {
     bytes: EndianVec<LittleEndian>,
     relocations: Vec<Relocation>,
 }
 
-impl Default for Section {
+impl Default for Writer {
     fn default() -> Self {
         Self { bytes: EndianVec::new(LittleEndian), relocations: Vec::new() }
     }
 }
 
-impl RelocateWriter for Section {
+impl RelocateWriter for Writer {
     type Writer = EndianVec<LittleEndian>;
 
     fn writer(&self) -> &Self::Writer {
@@ -41,49 +70,23 @@ impl RelocateWriter for Section {
     }
 }
 
-pub fn add(
-    sections: &Sections<Section>,
-    state_pointer: DataId,
-    product: &mut ObjectProduct,
-) -> Result<(), CodegenError> {
-    // The linker of macOS leaves DWARF in the object file, which does not outlive the build.
-    let format = product.object.format();
-    if format == BinaryFormat::MachO {
-        return Ok(());
-    }
-    let mut ids = FxHashMap::default();
+/// Those of the sections that hold something.
+pub fn finish(sections: &Sections<Writer>) -> Vec<DebugSection> {
+    let mut finished = Vec::new();
     let Ok(()) = sections.for_each(|kind, section| {
-        if !section.bytes.slice().is_empty() {
-            let segment = product.object.segment_name(StandardSegment::Debug).to_vec();
-            let id = product.object.add_section(segment, kind.name().into(), SectionKind::Debug);
-            product.object.set_section_data(id, section.bytes.slice().to_vec(), 1);
-            ids.insert(kind, id);
-        }
+        let references = section.relocations.iter().map(reference).collect();
+        finished.push(DebugSection { name: kind.name(), bytes: section.bytes.slice().to_vec(), references });
         Ok::<_, Infallible>(())
     });
-    sections.for_each(|kind, section| {
-        for relocation in &section.relocations {
-            let (symbol, relocation_kind) = match relocation.target {
-                RelocationTarget::Symbol(STATE_POINTER) => {
-                    (product.data_symbol(state_pointer), RelocationKind::Absolute)
-                }
-                RelocationTarget::Symbol(function) => {
-                    (product.function_symbol(FuncId::from_u32(function as u32)), RelocationKind::Absolute)
-                }
-                RelocationTarget::Section(target) => (
-                    product.object.section_symbol(ids[&target]),
-                    if format == BinaryFormat::Coff { RelocationKind::SectionOffset } else { RelocationKind::Absolute },
-                ),
-            };
-            let (encoding, size) = (RelocationEncoding::Generic, 8 * relocation.size);
-            let flags = RelocationFlags::Generic { kind: relocation_kind, encoding, size };
-            let placed =
-                write::Relocation { offset: relocation.offset as u64, symbol, addend: relocation.addend, flags };
-            product
-                .object
-                .add_relocation(ids[&kind], placed)
-                .map_err(|error| CodegenError::Internal(error.to_string()))?;
-        }
-        Ok(())
-    })
+    finished.retain(|section| !section.bytes.is_empty());
+    finished
+}
+
+fn reference(relocation: &Relocation) -> Reference {
+    let to = match relocation.target {
+        RelocationTarget::Symbol(IMAGE) => Referent::Image,
+        RelocationTarget::Symbol(_) => Referent::Anchor,
+        RelocationTarget::Section(section) => Referent::Section(section.name()),
+    };
+    Reference { offset: relocation.offset, size: relocation.size, to, addend: relocation.addend }
 }

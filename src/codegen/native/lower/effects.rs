@@ -1,6 +1,6 @@
 //! Loads, stores and calls.
 
-use super::{Lowering, STOP, clif_type, signature};
+use super::{Callee, Lowering, STOP, clif_type, signature};
 use crate::codegen::native::glue::{self, POINTER};
 use crate::ir::{self, Effect, FunctionId, Place};
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -52,7 +52,7 @@ impl Lowering<'_> {
 
     /// What is needed to call the unit at `target`: its signature, its address and its arguments.
     pub(super) fn unit_call(&mut self, target: ir::Value) -> (SigRef, Value, [Value; 2]) {
-        let miss = self.import(self.declared.glue.miss, || glue::unit_signature(CallConv::Tail));
+        let miss = self.import(Callee::Miss, || glue::unit_signature(CallConv::Tail));
         let pc = self.extended(target, I32);
         let unit = glue::unit_address(&mut self.builder, miss, self.state, pc);
         (self.builder.func.dfg.ext_funcs[miss].signature, unit, [self.state, pc])
@@ -163,7 +163,7 @@ impl Lowering<'_> {
         };
         let is_out = self.builder.ins().icmp_imm_s(beyond, top, *limit);
         let turn = |this: &mut Self| {
-            let recentre = this.import(this.declared.glue.recentre, glue::recentre_signature);
+            let recentre = this.import(Callee::Recentre, glue::recentre_signature);
             let which = this.builder.ins().iconst(I32, side as i64);
             this.builder.ins().call(recentre, &[this.state, which]);
             this.load(Place::Top(side), POINTER)
@@ -173,7 +173,7 @@ impl Lowering<'_> {
 
     fn call(&mut self, results: &[ir::Value], callee: FunctionId, args: &[ir::Value]) {
         let routine = &self.module.functions[callee];
-        let callee = self.import(self.declared.functions[callee], || signature(routine));
+        let callee = self.import(Callee::Function(callee), || signature(routine));
         let args: Vec<Value> = [self.state].into_iter().chain(args.iter().map(|&arg| self.value(arg))).collect();
         let call = self.builder.ins().call(callee, &args);
         for (&result, value) in results.iter().zip(self.builder.inst_results(call).to_vec()) {

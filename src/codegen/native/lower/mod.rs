@@ -4,7 +4,7 @@ mod effects;
 mod ends;
 mod values;
 
-use super::Declared;
+use super::callee::Callee;
 use super::glue::{self, POINTER};
 use crate::cfg::{Cfg, Dominance};
 use crate::ir::{self, BlockId, End, Module, Type};
@@ -12,7 +12,6 @@ use cranelift_codegen::ir::types::{I8, I16, I32};
 use cranelift_codegen::ir::{self as clif, FuncRef, InstBuilder, Signature, SourceLoc, UserFuncName};
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use cranelift_module::FuncId;
 use rustc_hash::FxHashMap;
 
 /// A source location is an instruction's address, with this bit set on the code of an [`ir::Effect::Stop`].
@@ -28,12 +27,7 @@ pub(super) fn signature(function: &ir::Function) -> Signature {
     glue::signature(CallConv::Tail, &params, &returns)
 }
 
-pub(super) fn lower(
-    isa: &dyn TargetIsa,
-    module: &Module,
-    function: &ir::Function,
-    declared: &Declared,
-) -> clif::Function {
+pub(super) fn lower(isa: &dyn TargetIsa, module: &Module, function: &ir::Function) -> clif::Function {
     let name = UserFuncName::user(0, function.entry.into());
     let mut lowered = clif::Function::with_name_signature(name, signature(function));
     let mut scratch = FunctionBuilderContext::new();
@@ -42,15 +36,11 @@ pub(super) fn lower(
     builder.append_block_params_for_function_params(entry);
     builder.switch_to_block(entry);
     let params = builder.block_params(entry).to_vec();
-    if let Some(pointer) = declared.state_pointer {
-        super::debug::publish_state(&mut builder, pointer, params[0]);
-    }
 
     let cfg = function.cfg();
     let mut lowering = Lowering {
         host_convention: isa.default_call_conv(),
         module,
-        declared,
         function,
         dominance: cfg.dominance(),
         cfg,
@@ -77,7 +67,6 @@ struct Lowering<'a> {
     /// How the runtime's handlers are called.
     host_convention: CallConv,
     module: &'a Module<'a>,
-    declared: &'a Declared,
     function: &'a ir::Function,
     cfg: Cfg,
     dominance: Dominance,
@@ -91,7 +80,7 @@ struct Lowering<'a> {
     blocks: Vec<Option<clif::Block>>,
     /// Each value as it was last computed, and where.
     values: Vec<Option<(clif::Value, BlockId)>>,
-    imports: FxHashMap<FuncId, FuncRef>,
+    imports: FxHashMap<Callee, FuncRef>,
     /// The shared end of every exit, which takes the status.
     leaving: Option<clif::Block>,
 }
@@ -144,8 +133,8 @@ impl Lowering<'_> {
         self.values[value.index()] = Some((lowered, self.block));
     }
 
-    fn import(&mut self, id: FuncId, signature: impl FnOnce() -> Signature) -> FuncRef {
-        *self.imports.entry(id).or_insert_with(|| glue::import(&mut self.builder, id, signature()))
+    fn import(&mut self, callee: Callee, signature: impl FnOnce() -> Signature) -> FuncRef {
+        *self.imports.entry(callee).or_insert_with(|| glue::import(&mut self.builder, callee, signature()))
     }
 
     /// Computes a value with `usual`, or with `rare` unless the condition is zero.

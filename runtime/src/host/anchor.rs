@@ -1,0 +1,21 @@
+//! How a player finds its image, and a debugger the machine's state.
+
+use crate::image::Anchor;
+use crate::machine::State;
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::Relaxed;
+
+#[unsafe(export_name = "uxnc_anchor")]
+static ANCHOR: Anchor = Anchor { mark: Anchor::MARK, distance: 0, state: AtomicPtr::new(std::ptr::null_mut()) };
+
+/// The start of the image that uxnc has added to this player, if it has.
+pub fn added_image() -> Option<*const u8> {
+    // SAFETY: the field is a plain integer. The read is volatile because uxnc changes it in the linked file.
+    let distance = unsafe { (&raw const ANCHOR.distance).read_volatile() };
+    let address = (&raw const ANCHOR).addr().wrapping_add_signed(distance as isize);
+    (distance != 0).then(|| std::ptr::with_exposed_provenance(address))
+}
+
+pub fn show_to_debugger(state: &State) {
+    ANCHOR.state.store(std::ptr::from_ref(state).cast_mut(), Relaxed);
+}

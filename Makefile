@@ -32,6 +32,7 @@ lint: check-portable
 	cargo check --locked --no-default-features
 	cargo clippy --all-targets --all-features -- --deny warnings
 	cargo clippy --workspace --no-default-features -- --deny warnings
+	cc -fsyntax-only -ffreestanding -Wall -Wextra -Wconversion -Werror src/link/archive/*.c
 	shellcheck .ci/run scripts/*
 
 # Checks that the runtime's definitions, machine and devices build for WebAssembly.
@@ -59,7 +60,7 @@ cross-test:
 
 install-test:
 	@scripts/install-packages build
-	scripts/install-test
+	scripts/install-test $(OUT)/install-test
 
 # A release archive, in target/dist.
 dist: build

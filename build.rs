@@ -1,12 +1,21 @@
-//! Builds the host's runtime libraries, and lists the runtime's sources, for `src/link/runtime.rs` to embed.
+//! Builds the players and runtime libraries that uxnc carries, and lists the runtime's sources, for
+//! `src/link/runtime.rs` to embed.
 
-#[path = "src/link/recipe.rs"]
+#[allow(unused_imports, reason = "some of what it exports is for uxnc itself")]
+#[path = "src/link/recipe/mod.rs"]
 mod recipe;
 
 use recipe::{Flavour, Recipe, Source};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
+
+/// Names players to carry besides the host's, each as `TARGET-FLAVOUR`, with spaces between.
+const PLAYERS_VARIABLE: &str = "UXNC_PLAYERS";
+
+/// The files in `src/link/archive` that go into the runtime's workspace.
+const ARCHIVE_FILES: [&str; 7] =
+    ["lib.rs", "sdl.cmake", "sdl-msvc.cmake", "player.c", "player.ld", "musl.c", "musl.ld"];
 
 fn main() -> io::Result<()> {
     let out = PathBuf::from(variable("OUT_DIR"));
@@ -18,32 +27,96 @@ fn main() -> io::Result<()> {
     println!("cargo::rustc-env=UXNC_RUNTIME_FINGERPRINT={fingerprint}");
     embed_sources(&sources, &out)?;
 
-    let build = |flavour| {
+    let mut carried = Carried { sources: &sources, fingerprint: &fingerprint, out: &out, players: String::new() };
+    carried.start_empty()?;
+    // docs.rs has no network, and runs nothing that it builds.
+    if setting("DOCS_RS").is_none() {
+        carried.add_for_host(&target, Flavour::Console).map_err(io::Error::other)?;
+        carried.add_window(&target)?;
+        for name in setting(PLAYERS_VARIABLE).unwrap_or_default().split_whitespace() {
+            carried.add_named(name).map_err(io::Error::other)?;
+        }
+    }
+    fs::write(out.join("players.rs"), format!("&[\n{}]\n", carried.players))
+}
+
+/// Fills `out` with what uxnc carries.
+struct Carried<'a> {
+    sources: &'a [Source<'a>],
+    fingerprint: &'a str,
+    out: &'a Path,
+    /// The Rust of a table's rows: a target, a flavour, and the bytes of that player.
+    players: String,
+}
+
+impl Carried<'_> {
+    fn start_empty(&self) -> io::Result<()> {
+        let names = ["console.runtime", "window.runtime", "window.missing"];
+        names.into_iter().try_for_each(|name| fs::write(self.out.join(name), ""))
+    }
+
+    /// The host has its library too, for `--linker`.
+    fn add_for_host(&mut self, target: &str, flavour: Flavour) -> Result<(), String> {
+        let library = self.add_player(target, flavour)?;
+        let file = library.to_file(&recipe::header(self.fingerprint, target, flavour));
+        fs::write(self.out.join(format!("{}.runtime", flavour.name())), file).map_err(|error| error.to_string())
+    }
+
+    /// A uxnc without windows is still of use, so it carries the reason in their place.
+    fn add_window(&mut self, target: &str) -> io::Result<()> {
+        let missing = self.out.join("window.missing");
+        if env::var_os("CARGO_FEATURE_WINDOW").is_none() {
+            return fs::write(missing, "it was built with the Cargo feature `window` turned off");
+        }
+        let Err(reason) = self.add_for_host(target, Flavour::Window) else { return Ok(()) };
+        warn(&format!("this uxnc will build console programs only: {reason}"));
+        // A file that never exists makes the next build look for the prerequisites again.
+        println!("cargo::rerun-if-changed={}", self.out.join("retry").display());
+        fs::write(missing, reason)
+    }
+
+    fn add_named(&mut self, name: &str) -> Result<(), String> {
+        let flavours = [Flavour::Console, Flavour::Window];
+        let parsed = name.rsplit_once('-').and_then(|(target, wanted)| {
+            Some((target, flavours.into_iter().find(|flavour| flavour.name() == wanted)?))
+        });
+        let (target, flavour) =
+            parsed.ok_or_else(|| format!("{PLAYERS_VARIABLE} takes TARGET-console or TARGET-window, not `{name}`"))?;
+        self.add_player(target, flavour).map(drop)
+    }
+
+    /// Returns the library that the player was linked from.
+    fn add_player(&mut self, target: &str, flavour: Flavour) -> Result<recipe::Library, String> {
+        for name in [&recipe::sysroot_variable(target), recipe::RUST_SOURCE_VARIABLE] {
+            setting(name);
+        }
         let recipe = Recipe {
-            sources: &sources,
-            fingerprint: &fingerprint,
-            folder: &shared_folder(&out),
+            sources: self.sources,
+            folder: &shared_folder(self.out),
+            settings_folder: &PathBuf::from(variable("CARGO_MANIFEST_DIR")),
             host: &variable("HOST"),
-            target: &target,
+            target,
             flavour,
             show_progress: true,
         };
-        recipe.build()
-    };
-    fs::write(out.join("console.runtime"), build(Flavour::Console).map_err(io::Error::other)?)?;
+        let library = recipe.library()?;
+        let player = recipe.player(&library)?;
+        player.shortfall.as_deref().inspect(|shortfall| warn(shortfall));
+        let path = self.out.join(format!("{target}-{}.player", flavour.name()));
+        fs::write(&path, player.executable).map_err(|error| error.to_string())?;
+        self.players += &format!("({target:?}, Flavour::{flavour:?}, include_bytes!({path:?})),\n");
+        Ok(library)
+    }
+}
 
-    // A uxnc without windows is still of use, so it carries the reason in place of the library.
-    let window = if env::var_os("CARGO_FEATURE_WINDOW").is_some() {
-        build(Flavour::Window).inspect_err(|reason| {
-            println!("cargo::warning=this uxnc will build console programs only: {}", reason.replace('\n', "; "));
-            // A file that never exists makes the next build look for the prerequisites again.
-            println!("cargo::rerun-if-changed={}", out.join("retry").display());
-        })
-    } else {
-        Err("it was built with the Cargo feature `window` turned off".to_owned())
-    };
-    fs::write(out.join("window.missing"), window.as_ref().err().map_or("", String::as_str))?;
-    fs::write(out.join("window.runtime"), window.unwrap_or_default())
+fn warn(message: &str) {
+    println!("cargo::warning={}", message.trim_end().replace('\n', "; "));
+}
+
+/// A variable that the user may set. A change to it has this script run again.
+fn setting(name: &str) -> Option<String> {
+    println!("cargo::rerun-if-env-changed={name}");
+    env::var(name).ok()
 }
 
 fn variable(name: &str) -> String {
@@ -57,16 +130,12 @@ fn workspace_files(runtime: &Path) -> io::Result<Vec<(String, Vec<u8>)>> {
         watch(path);
         fs::read(path)
     };
-    // A published crate has a lock file of its own; a checkout has its workspace's.
-    let lock = Some(runtime.join("Cargo.lock")).filter(|own| own.exists());
-    let lock = lock.unwrap_or_else(|| runtime.with_file_name("Cargo.lock"));
-    let mut files = vec![
-        ("Cargo.toml".to_owned(), workspace_manifest().into_bytes()),
-        ("Cargo.lock".to_owned(), read(&lock)?),
-        (recipe::SDL_OPTIONS.to_owned(), read(Path::new("src/link/archive/sdl.cmake"))?),
-        (recipe::SDL_MSVC_OPTIONS.to_owned(), read(Path::new("src/link/archive/sdl-msvc.cmake"))?),
-        ("lib.rs".to_owned(), read(Path::new("src/link/archive/lib.rs"))?),
-    ];
+    // The outer cargo has fetched or vendored the versions that this lock file names.
+    let lock = read(Path::new("Cargo.lock"))?;
+    let mut files = vec![("Cargo.toml".to_owned(), workspace_manifest().into_bytes()), ("Cargo.lock".to_owned(), lock)];
+    for name in ARCHIVE_FILES {
+        files.push((name.to_owned(), read(&Path::new("src/link/archive").join(name))?));
+    }
     watch(&runtime.join("src"));
     let mut paths = recipe::files_below(&runtime.join("src"))?;
     paths.extend(["Cargo.toml", "build.rs"].map(|name| runtime.join(name)));
@@ -104,8 +173,8 @@ debug = false
 lto = "fat"
 codegen-units = 1
 panic = "abort"
-# No other crate does work that a program waits for.
-package = {{ uxnc-runtime.opt-level = 3, uxnc-archive.opt-level = 3 }}
+# No other crate does work that a program waits for. Its loops are finished before link-time optimisation starts.
+package = {{ uxnc-runtime.opt-level = 3 }}
 "#
     )
 }

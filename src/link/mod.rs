@@ -13,6 +13,8 @@ mod target;
 
 pub use recipe::Flavour;
 pub use runtime::RuntimeLibrary;
+#[allow(unused_imports)]
+pub use runtime::{cache_folder, player};
 pub use target::{System, Target};
 
 use crate::asm::Diagnostic;
@@ -22,7 +24,6 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
-use target_lexicon::Architecture;
 
 const OBJECT: &str = "program.o";
 const ARCHIVE: &str = "runtime.a";
@@ -84,7 +85,7 @@ impl<'a> Linker<'a> {
         let resources = self.write_resources(parts.rom, &scratch)?;
         let warning = if self.target.is_msvc() {
             let mut command = self.command(resources);
-            command.arg(format!("/OUT:{EXECUTABLE}")).args(msvc::flags(parts.runtime.flavour));
+            command.arg(format!("/OUT:{EXECUTABLE}")).args(recipe::microsofts_flags(parts.runtime.flavour));
             command.args(&parts.runtime.system_libraries);
             run_tool(command, &scratch)?;
             None
@@ -115,9 +116,8 @@ impl<'a> Linker<'a> {
         let run = |fully_static, slimming: Option<&str>| {
             let mut command = self.command(resources);
             command.args(["-o", EXECUTABLE]);
-            command.args(flags(self.target, parts.runtime.flavour, fully_static)).args(slimming);
-            // The shared unwinder is one more library that a player's machine might lack.
-            command.args(parts.runtime.system_libraries.iter().filter(|&library| library != "-lgcc_s"));
+            command.args(recipe::compiler_flags(self.target.name, parts.runtime.flavour, fully_static)).args(slimming);
+            command.args(recipe::without_shared_unwinder(parts.runtime.system_libraries.iter().map(String::as_str)));
             run_tool(command, scratch)
         };
         let link = |fully_static| {
@@ -165,24 +165,6 @@ impl<'a> Linker<'a> {
         // The compiler repeats the bare name of a file that it cannot find.
         let found = Command::new(&self.program).args(&self.arguments).arg("-print-file-name=libc.a").output();
         !found.is_ok_and(|found| found.stdout.trim_ascii() == b"libc.a")
-    }
-}
-
-fn flags(target: &Target, flavour: Flavour, fully_static: bool) -> Vec<&'static str> {
-    match target.system {
-        System::Linux => {
-            let kind = if fully_static { "-static-pie" } else { "-pie" };
-            // The archive defines one of the unwinder's functions over again; see `archive/lib.rs`.
-            vec![kind, "-static-libgcc", "-Wl,--gc-sections,--as-needed,-z,noexecstack,-z,relro,-z,now,-z,muldefs"]
-        }
-        System::Windows => {
-            let subsystem = if flavour == Flavour::Window { "-mwindows" } else { "-mconsole" };
-            vec![subsystem, "-static", "-Wl,--gc-sections,--no-insert-timestamp,--nxcompat,--dynamicbase"]
-        }
-        System::MacOs => {
-            let processor = if target.triple.architecture == Architecture::X86_64 { "x86_64" } else { "arm64" };
-            vec!["-arch", processor, "-Wl,-dead_strip"]
-        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Microsoft's linker, which a uxnc from Rust's usual toolchain for Windows has at hand.
 
-use super::{Flavour, Target};
+use super::Target;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -9,17 +9,4 @@ use std::path::PathBuf;
 pub fn find_linker(target: &Target) -> Option<(PathBuf, Vec<(OsString, OsString)>)> {
     let tool = find_msvc_tools::find_tool(target.name, "link.exe")?;
     Some((tool.path().into(), tool.env().into_iter().cloned().collect()))
-}
-
-pub fn flags(flavour: Flavour) -> [&'static str; 6] {
-    [
-        "/NOLOGO",
-        if flavour == Flavour::Window { "/SUBSYSTEM:WINDOWS" } else { "/SUBSYSTEM:CONSOLE" },
-        // A program with no console would otherwise start at `WinMain`.
-        "/ENTRY:mainCRTStartup",
-        "/OPT:REF",
-        "/INCREMENTAL:NO",
-        // A hash in place of the time, so that two builds are the same.
-        "/Brepro",
-    ]
 }

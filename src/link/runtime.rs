@@ -1,7 +1,9 @@
-//! Where a runtime library comes from: inside uxnc, a file that the user names, or the cache that cargo fills.
+//! Where players and runtime libraries come from: inside uxnc, a file that the user names, or the cache, which
+//! [`recipe`] fills on first use.
 
-use super::recipe::{self, Flavour, Recipe, Source};
-use super::target::{HOST, Target};
+use super::Linker;
+use super::recipe::{self, Flavour, Library, Recipe, Source};
+use super::target::{HOST, System, Target};
 use crate::error::{Error, quoted};
 use crate::output;
 use std::borrow::Cow;
@@ -12,12 +14,39 @@ use std::{env, fs};
 const FINGERPRINT: &str = env!("UXNC_RUNTIME_FINGERPRINT");
 
 static SOURCES: &[Source] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
+/// The host's players, and in a release those of other targets.
+static PLAYERS: &[(&str, Flavour, &[u8])] = include!(concat!(env!("OUT_DIR"), "/players.rs"));
 static CONSOLE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/console.runtime"));
 static WINDOW: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/window.runtime"));
 /// Why `WINDOW` is empty, if it is.
 static WINDOW_MISSING: &str = include_str!(concat!(env!("OUT_DIR"), "/window.missing"));
 
-/// A runtime library of this uxnc, as [`recipe`] lays it out.
+/// The executable file of a player. Its bytes may lie at any address.
+pub fn player(target: &Target, flavour: Flavour, show_progress: bool) -> Result<Cow<'static, [u8]>, Error> {
+    if let Some(&(.., carried)) = PLAYERS.iter().find(|&&(name, kind, _)| (name, kind) == (target.name, flavour)) {
+        return Ok(carried.into());
+    }
+    refuse_missing_window(target, flavour)?;
+    let header = recipe::header(FINGERPRINT, target.name, flavour);
+    let path = cached_path(target, flavour, "player")?;
+    if let Some(cached) = fs::read(&path).ok().as_deref().and_then(|file| file.strip_prefix(header.as_bytes())) {
+        return Ok(cached.to_vec().into());
+    }
+    // A missing linker is better found before cargo's minutes than after. For macOS, Rust's own will do.
+    if target.system != System::MacOs {
+        Linker::find(target, None)?;
+    }
+    let library = RuntimeLibrary::obtain(target, flavour, show_progress)?;
+    let library = Library { archive: library.archive().to_vec(), system_libraries: library.system_libraries.join(" ") };
+    let player = follow_recipe(target, flavour, show_progress, |recipe| recipe.player(&library))?;
+    if let Some(shortfall) = player.shortfall.filter(|_| show_progress) {
+        let _ = writeln!(io::stderr(), "For {target}, {shortfall}\nand then delete {}", quoted(&path));
+    }
+    store(&path, &[header.as_bytes(), &player.executable].concat())?;
+    Ok(player.executable.into())
+}
+
+/// A runtime library of this uxnc, as [`Library::to_file`] lays it out.
 pub struct RuntimeLibrary {
     bytes: Cow<'static, [u8]>,
     archive_start: usize,
@@ -53,28 +82,23 @@ impl RuntimeLibrary {
 
     /// The library inside uxnc for the host. For another target, the cached one, which is built if need be.
     pub fn obtain(target: &Target, flavour: Flavour, show_progress: bool) -> Result<Self, Error> {
-        let bytes = match (target.is_host(), flavour) {
-            (true, Flavour::Console) => CONSOLE.into(),
-            (true, Flavour::Window) if WINDOW.is_empty() => {
-                return Err(Error::toolchain(format!(
-                    "the program needs a window or sound, and this uxnc was built without them\n\
-                     {WINDOW_MISSING}\n\
-                     put that right and install uxnc again, or pass --runtime console for headless runs only"
-                )));
-            }
-            (true, Flavour::Window) => WINDOW.into(),
-            (false, _) => {
-                let folder = cache_folder()?;
-                let path = folder.join(format!("{target}-{}.runtime", flavour.name()));
-                if let Some(cached) = fs::read(&path).ok().and_then(|bytes| Self::parse(bytes.into(), target)) {
-                    return Ok(cached);
-                }
-                let bytes = build(&folder.join("build"), target, flavour, show_progress)?;
-                output::replace(&[output::File { path: &path, bytes: &bytes, executable: false }])?;
-                bytes.into()
-            }
-        };
-        Self::parse(bytes, target).ok_or_else(|| Error::toolchain(format!("the runtime for {target} is damaged")))
+        refuse_missing_window(target, flavour)?;
+        let carried = if flavour == Flavour::Console { CONSOLE } else { WINDOW };
+        if let Some(library) = Self::parse(carried.into(), target) {
+            return Ok(library);
+        }
+        let path = cached_path(target, flavour, "runtime")?;
+        if let Some(cached) = fs::read(&path).ok().and_then(|bytes| Self::parse(bytes.into(), target)) {
+            return Ok(cached);
+        }
+        if show_progress {
+            let flavour = flavour.name();
+            let _ = writeln!(io::stderr(), "Building the {flavour} runtime for {target}. Later builds will reuse it.");
+        }
+        let library = follow_recipe(target, flavour, show_progress, |recipe| recipe.library())?;
+        let file = library.to_file(&recipe::header(FINGERPRINT, target.name, flavour));
+        store(&path, &file)?;
+        Self::parse(file.into(), target).ok_or_else(|| Error::toolchain(format!("the runtime for {target} is damaged")))
     }
 
     fn parse(bytes: Cow<'static, [u8]>, target: &Target) -> Option<Self> {
@@ -88,24 +112,47 @@ impl RuntimeLibrary {
     }
 }
 
-fn build(folder: &Path, target: &Target, flavour: Flavour, show_progress: bool) -> Result<Vec<u8>, Error> {
-    if show_progress {
-        let flavour = flavour.name();
-        let _ = writeln!(io::stderr(), "Building the {flavour} runtime for {target}. Later builds will reuse it.");
+fn refuse_missing_window(target: &Target, flavour: Flavour) -> Result<(), Error> {
+    if !target.is_host() || flavour == Flavour::Console || WINDOW_MISSING.is_empty() {
+        return Ok(());
     }
+    Err(Error::toolchain(format!(
+        "the program needs a window or sound, and this uxnc was built without them\n\
+         {WINDOW_MISSING}\n\
+         put that right and install uxnc again, or pass --runtime console for headless runs only"
+    )))
+}
+
+/// Takes one step of the recipe, in the cache.
+fn follow_recipe<T>(
+    target: &Target,
+    flavour: Flavour,
+    show_progress: bool,
+    step: impl FnOnce(&Recipe) -> Result<T, String>,
+) -> Result<T, Error> {
+    let folder = &cache_folder()?.join("build");
     let recipe = Recipe {
         sources: SOURCES,
-        fingerprint: FINGERPRINT,
         folder,
+        settings_folder: folder,
         host: HOST,
         target: target.name,
         flavour,
         show_progress,
     };
-    recipe.build().map_err(Error::toolchain)
+    step(&recipe).map_err(Error::toolchain)
 }
 
-fn cache_folder() -> Result<PathBuf, Error> {
+fn cached_path(target: &Target, flavour: Flavour, extension: &str) -> Result<PathBuf, Error> {
+    Ok(cache_folder()?.join(format!("{target}-{}.{extension}", flavour.name())))
+}
+
+fn store(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    output::replace(&[output::File { path, bytes, executable: false }])
+}
+
+/// The folder in which this version of uxnc keeps what it has built.
+pub fn cache_folder() -> Result<PathBuf, Error> {
     let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
     let usual = || {
         let caches = variable("XDG_CACHE_HOME").or_else(|| variable("LOCALAPPDATA"));

@@ -53,15 +53,16 @@ fn a_missing_standard_library_is_named_with_its_command() {
 fn what_sdl_lacks_is_named_with_its_packages() {
     let project = hello();
     project.script("rustc", "echo /");
-    project.script("aarch64-linux-gnu-gcc", r#"case "$1" in *Xext*) echo "$X11" ;; esac"#);
+    project.script("aarch64-linux-gnu-gcc", "");
+    project.script("cc", r#"case "$1" in *Xext*) echo "$X11" ;; esac"#);
     let build = |cmake, x11| {
         let mut uxnc = project.uxnc(&["a.tal", "--target", "aarch64-unknown-linux-gnu", "--runtime", "window"]);
         uxnc.env("PATH", project.path("")).env("UXNC_CACHE", "cache").env_remove("RUSTC");
         uxnc.env("CMAKE", cmake).env("X11", x11).finish()
     };
     build("/bin/false", "").fails_saying(&["needs cmake", "apt install cmake"]);
-    build("/bin/true", "libXext.so").fails_saying(&["X11 or Wayland", "libx11-dev:arm64"]);
-    build("/bin/true", "/lib/libXext.so").fails_saying(&["ALSA or PulseAudio", "libasound2-dev:arm64"]);
+    build("/bin/true", "libXext.so").fails_saying(&["X11 or Wayland", "libx11-dev"]);
+    build("/bin/true", "/lib/libXext.so").fails_saying(&["ALSA or PulseAudio", "libasound2-dev"]);
 }
 
 #[test]

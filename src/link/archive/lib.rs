@@ -10,3 +10,19 @@ extern "C" fn _Unwind_Backtrace(_visit: *const (), _argument: *mut ()) -> i32 {
     const END_OF_STACK: i32 = 5;
     END_OF_STACK
 }
+
+/// Stands in for functions of SDL's software renderer, so that the linker leaves out the real ones: 100 KB that blend,
+/// rotate, and draw lines and triangles. The window only copies textures and fills opaque rectangles.
+macro_rules! never_drawn {
+    ($($name:ident)*) => {$(
+        #[unsafe(no_mangle)]
+        extern "C" fn $name() {
+            panic!("this way to draw is left out of the runtime");
+        }
+    )*};
+}
+
+never_drawn! {
+    SDL_BlendFillRects SDL_BlendLines SDL_BlendPoints SDL_DrawLines SDL_DrawPoints
+    SDL_SW_BlitTriangle SDL_SW_FillTriangle trianglepoint_2_fixedpoint SDLgfx_rotateSurface SDLgfx_rotozoomSurfaceSizeTrig
+}

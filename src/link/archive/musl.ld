@@ -1,0 +1,22 @@
+/* glibc's names for functions with 64-bit offsets. musl has no other kind, and since 1.2.4 no longer has the names. */
+PROVIDE(fcntl64 = fcntl);
+PROVIDE(fstat64 = fstat);
+PROVIDE(fstatat64 = fstatat);
+PROVIDE(fstatfs64 = fstatfs);
+PROVIDE(fstatvfs64 = fstatvfs);
+PROVIDE(ftruncate64 = ftruncate);
+PROVIDE(getrlimit64 = getrlimit);
+PROVIDE(lseek64 = lseek);
+PROVIDE(lstat64 = lstat);
+PROVIDE(mmap64 = mmap);
+PROVIDE(open64 = open);
+PROVIDE(openat64 = openat);
+PROVIDE(pread64 = pread);
+PROVIDE(preadv64 = preadv);
+PROVIDE(pwrite64 = pwrite);
+PROVIDE(pwritev64 = pwritev);
+PROVIDE(readdir64 = readdir);
+PROVIDE(sendfile64 = sendfile);
+PROVIDE(stat64 = stat);
+PROVIDE(statfs64 = statfs);
+PROVIDE(statvfs64 = statvfs);

@@ -1,0 +1,71 @@
+//! Reading and writing the records of an executable file, whose layouts the `object` crate declares.
+
+use object::ReadRef;
+use object::pod::{self, Pod};
+
+/// Why a file will not do as a player.
+pub struct Unfit(pub &'static str);
+
+pub type Result<T, E = Unfit> = std::result::Result<T, E>;
+
+const CUT_SHORT: Unfit = Unfit("it is cut short");
+
+pub fn read<T: Pod>(file: &[u8], offset: usize) -> Result<T> {
+    Ok(read_many(file, offset, 1)?[0])
+}
+
+pub fn read_many<T: Pod>(file: &[u8], offset: usize, count: usize) -> Result<&[T]> {
+    file.read_slice_at(offset as u64, count).map_err(|()| CUT_SHORT)
+}
+
+/// The record itself, to change in place.
+pub fn edit<T: Pod>(file: &mut [u8], offset: usize) -> Result<&mut T> {
+    let (record, _) = pod::from_bytes_mut(file.get_mut(offset..).ok_or(CUT_SHORT)?).map_err(|()| CUT_SHORT)?;
+    Ok(record)
+}
+
+pub fn write<T: Pod>(file: &mut [u8], offset: usize, records: &[T]) -> Result<()> {
+    let bytes = pod::bytes_of_slice(records);
+    let place = file.get_mut(offset..).and_then(|rest| rest.get_mut(..bytes.len()));
+    place.ok_or(CUT_SHORT)?.copy_from_slice(bytes);
+    Ok(())
+}
+
+/// Adds records at the next multiple of `alignment`, and returns that offset.
+pub fn append<T: Pod>(file: &mut Vec<u8>, alignment: usize, records: &[T]) -> usize {
+    pad(file, alignment);
+    let offset = file.len();
+    file.extend_from_slice(pod::bytes_of_slice(records));
+    offset
+}
+
+pub fn pad(file: &mut Vec<u8>, alignment: usize) {
+    file.resize(file.len().next_multiple_of(alignment.max(1)), 0);
+}
+
+/// A record of zeros, for those fields that are left unsaid.
+pub fn blank<T: Pod>() -> T {
+    *pod::from_bytes(&vec![0; size_of::<T>()]).expect("records need no alignment").0
+}
+
+/// A name in a field of fixed size.
+pub fn padded<const N: usize>(name: &str) -> [u8; N] {
+    std::array::from_fn(|index| name.as_bytes().get(index).copied().unwrap_or(0))
+}
+
+/// A table of names that each end with a zero.
+pub struct Strings(pub Vec<u8>);
+
+impl Strings {
+    /// Returns the name's offset.
+    pub fn add(&mut self, name: &str) -> u32 {
+        let offset = self.0.len() as u32;
+        self.0.extend(name.bytes().chain([0]));
+        offset
+    }
+
+    pub fn get(&self, offset: u32) -> &[u8] {
+        let rest = self.0.get(offset as usize..).unwrap_or_default();
+        rest.split(|&byte| byte == 0).next().unwrap_or_default()
+    }
+}

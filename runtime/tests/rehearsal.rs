@@ -21,7 +21,7 @@ fn rom(code: &[Vec<u8>], data: &[u8]) -> Vec<u8> {
 }
 
 fn profile(rom: &[u8], embedded: &[Embedded]) -> Profile {
-    rehearse(&Package { embedded: embedded.into(), ..Package::new("test", Isa::CURRENT, rom) }, FUEL)
+    rehearse(&Package { embedded: embedded.into(), ..Package::new("test", Isa::CURRENT, rom) }, FUEL).profile
 }
 
 fn instructions(profile: &Profile) -> u64 {
@@ -75,8 +75,8 @@ fn random_roms_stay_within_the_fuel_and_repeat_exactly() {
     for dialect in Dialect::ALL.into_iter().cycle().take(100) {
         let rom: Vec<u8> = (0..2000).map(|_| rng.u8(1..)).collect();
         let package = Package::new("test", Isa::new(dialect, false), &rom);
-        let profile = rehearse(&package, 20_000);
+        let profile = rehearse(&package, 20_000).profile;
         assert!((1..=20_000).contains(&instructions(&profile)));
-        assert_eq!(profile, rehearse(&package, 20_000));
+        assert_eq!(profile, rehearse(&package, 20_000).profile);
     }
 }

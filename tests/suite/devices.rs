@@ -145,6 +145,39 @@ fn a_save_folder_is_the_working_directory() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn with_a_save_folder_an_argument_still_names_the_users_file() {
+    // Takes its argument as a path, prints the file's first byte, appends `!` to it, and writes `f` to `file`.
+    let source = "
+        |100 ;on-console #10 DEO2 BRK
+        @on-console
+            #17 DEI #04 EQU ?{ #12 DEI [ LIT2 &end =path ] INC2k ,&end STR2 STA BRK }
+            ;path #a8 DEO2 #0001 #aa DEO2 ;byte #ac DEO2 ;byte LDA #18 DEO
+            #01 #a7 DEO ;mark #ae DEO2
+            ;own #b8 DEO2 #0001 #ba DEO2 ;own #be DEO2
+            #80 #0f DEO BRK
+        @byte \"- @mark \"! @own \"file 00 @path";
+    let project = Project::new();
+    let program = project.build(source, &["--save-dir", "game"]);
+    for (name, contents) in [("here/a", "u"), ("data/game/a", "s"), ("data/game/slot", "o"), ("above", "^")] {
+        project.write(name, contents);
+    }
+    for (argument, printed, file, after) in [
+        ("a", "u", "here/a", "u!"),
+        ("../above", "^", "above", "^!"),
+        ("new", "-", "here/new", "!"),
+        ("slot", "o", "data/game/slot", "o!"),
+    ] {
+        let mut command = project.command(&program);
+        command.arg(argument).current_dir(project.path("here")).env("XDG_DATA_HOME", project.path("data"));
+        assert_eq!(command.finish().success().stdout(), printed);
+        assert_eq!(project.read(file), after.as_bytes());
+    }
+    assert_eq!([project.read("data/game/a"), project.read("data/game/file")], [b"s", b"f"]);
+    assert!(!project.path("here/file").exists());
+}
+
+#[test]
 fn compiled_code_reads_what_an_action_left_in_a_port() {
     let source = "|100 #22 DEI2 #1a DEO2 #f123 #22 DEO2 #22 DEI2 #1a DEO2 #0724 DEO #24 DEI2 #1a DEO2
         #1234 #a2 DEO2 #0000 #a8 DEO2 #a2 DEI2 #1a DEO2 #800f DEO BRK";

@@ -7,7 +7,7 @@ use super::session::Session;
 use crate::definitions::moment::Moment;
 use crate::devices::console::{Console, Outbox, Silence};
 use crate::devices::datetime::{Datetime, FixedClock};
-use crate::devices::file::Storage;
+use crate::devices::file::{Misses, Storage};
 use crate::devices::input::Input;
 use crate::devices::{Latched, Varvara, screen, system};
 use crate::isa::Dialect;
@@ -27,14 +27,22 @@ const KEYS: &[u8] = b"a1 Z\r\x08d9\t.\x7fq";
 /// The bytes that devices may move for each instruction of fuel. Using them up ends the rehearsal.
 const BYTES_PER_INSTRUCTION: u64 = 128;
 
+/// What a rehearsal saw.
+pub struct Rehearsal {
+    pub profile: Profile,
+    /// The paths that the program looked for, and that are not embedded.
+    pub missed_paths: Vec<Vec<u8>>,
+}
+
 /// Runs the program for at most `fuel` instructions, and for a time in proportion to that.
-pub fn rehearse(package: &Package, fuel: u64) -> Profile {
+pub fn rehearse(package: &Package, fuel: u64) -> Rehearsal {
     let outbox = Outbox::new(&Silence);
     let console = Console { outbox: &outbox, flushes_lines: false, program: package.name };
     let storage = Storage { disk: None, embedded: &package.embedded };
     let start = Moment::new(2026, [3, 14, 15, 9, 26]).unwrap_or(Moment::EARLIEST);
     let datetime = Datetime::new(Box::new(FixedClock(start)), Vec::new());
-    let varvara = Varvara::new(package.isa.dialect, console, storage, datetime);
+    let mut varvara = Varvara::new(package.isa.dialect, console, storage, datetime);
+    varvara.files.misses = Some(Misses::default());
     let mut machine = Machine::recording(package.isa, package.rom);
     machine.set_fuel(fuel);
     let allowance = fuel.saturating_mul(BYTES_PER_INSTRUCTION);
@@ -59,7 +67,8 @@ pub fn rehearse(package: &Package, fuel: u64) -> Profile {
     if session.devices.varvara.vector(Latched::Console) != 0 {
         session.deliver(&Event::EndOfStdin);
     }
-    session.machine.profile().unwrap_or_default()
+    let misses = session.devices.varvara.files.misses.take().unwrap_or_default();
+    Rehearsal { profile: session.machine.profile().unwrap_or_default(), missed_paths: misses.into_paths() }
 }
 
 /// The mouse wanders, clicks and drags, while each button and some keys are pressed in turn.

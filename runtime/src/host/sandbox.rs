@@ -24,6 +24,8 @@ pub struct Sandbox {
     /// `None` grants everything.
     allowed: Option<Vec<PathBuf>>,
     arguments: Vec<PathBuf>,
+    /// Those that start where the user typed them, though the program works in a save folder.
+    users_arguments: Vec<PathBuf>,
     /// Resolved on first use, since most runs touch no file. That is still before the program can change any, so it
     /// cannot make an argument grant more.
     grants: OnceCell<Grants>,
@@ -41,8 +43,17 @@ struct Grants {
 impl Sandbox {
     /// Reaches `working`, the `allowed` paths, and what the arguments grant; with no `allowed`, everything.
     pub fn new(working: PathBuf, allowed: Option<Vec<PathBuf>>, arguments: &[Vec<u8>]) -> Self {
-        let arguments = arguments.iter().filter_map(|argument| host_path(argument).ok()).collect();
-        Self { working, allowed, arguments, grants: OnceCell::new() }
+        let arguments: Vec<_> = arguments.iter().filter_map(|argument| host_path(argument).ok()).collect();
+        let has_save_folder = !working.as_os_str().is_empty();
+        let is_only_saved = |argument: &Path| working.join(argument).exists() && !argument.exists();
+        let users_arguments = arguments.iter().filter(|argument| has_save_folder && !is_only_saved(argument));
+        Self {
+            users_arguments: users_arguments.cloned().collect(),
+            working,
+            allowed,
+            arguments,
+            grants: OnceCell::new(),
+        }
     }
 
     /// Adds a path to the allowed ones.
@@ -78,7 +89,7 @@ impl Sandbox {
     fn locate_by(&self, name: &[u8], resolve: fn(&Path) -> io::Result<PathBuf>) -> Result<Reachable, Failure> {
         let given = host_path(name)?;
         let grants = self.grants.get_or_init(|| self.resolve_grants());
-        let path = self.working.join(&given);
+        let path = self.start_of(&given).join(&given);
         // The user's own argument may be a link that resolves to no path at all, such as /dev/stdin on a pipe.
         let is_argument = self.arguments.contains(&given) && !is_root(&given);
         if self.allowed.is_none() || is_argument {
@@ -97,6 +108,12 @@ impl Sandbox {
         Ok(Reachable::Beneath(Dir::open_ambient_dir(anchor, ambient_authority())?, inner))
     }
 
+    /// The folder in which a relative path starts.
+    fn start_of(&self, path: &Path) -> &Path {
+        let is_users = self.users_arguments.iter().any(|argument| stems_from(path, argument));
+        if is_users { Path::new("") } else { &self.working }
+    }
+
     fn resolve_grants(&self) -> Grants {
         // If this fails, so will each operation, as the program can see.
         let _ = fs::create_dir_all(&self.working);
@@ -106,7 +123,7 @@ impl Sandbox {
             grants.allow(path);
         }
         for argument in &self.arguments {
-            grants.add_argument(&self.working.join(argument));
+            grants.add_argument(&self.start_of(argument).join(argument));
         }
         grants
     }
@@ -142,6 +159,11 @@ impl Grants {
         let entry = home.join(name);
         (name.as_encoded_bytes().starts_with(b".") || is_marked_hidden(&entry)).then_some(entry)
     }
+}
+
+/// Whether `path` is the argument, or lies below it, or is its file with a further extension, as `a.rom.sym` is.
+fn stems_from(path: &Path, argument: &Path) -> bool {
+    path.starts_with(argument) || (path.with_extension("") == argument && argument.is_file())
 }
 
 fn is_root(path: &Path) -> bool {

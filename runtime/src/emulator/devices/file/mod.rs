@@ -4,12 +4,14 @@
 //! before a path is used, and while both are on one file, each is settled before the other moves.
 
 mod disk;
+mod misses;
 mod offset;
 mod refusals;
 mod storage;
 mod stream;
 
 pub use disk::{Details, Disk, Failure, FileReader, FileWriter, Identity, Lost, Opened};
+pub use misses::Misses;
 pub use refusals::Refusal;
 pub use storage::Storage;
 
@@ -27,6 +29,8 @@ const APPEND: u8 = 0x7;
 pub struct Files<'a> {
     /// Decides how a listing looks.
     pub version: Version,
+    /// Kept only for a rehearsal.
+    pub misses: Option<Misses>,
     units: [FileUnit<'a>; 2],
     /// Whether the two streams may be on one file.
     entangled: bool,
@@ -49,6 +53,7 @@ impl<'a> Files<'a> {
     pub(super) fn new(storage: Storage<'a>, console: Console<'a>) -> Self {
         Self {
             version: Version::default(),
+            misses: None,
             refusals: Refusals::default(),
             units: Default::default(),
             entangled: false,
@@ -209,7 +214,11 @@ impl<'a> Files<'a> {
         }
         let path = text_at(state.memory(), name);
         self.work = self.work.saturating_add(self.storage.lookup_work(path));
-        match operation(&self.storage, path) {
+        let outcome = operation(&self.storage, path);
+        if let Some(misses) = &mut self.misses {
+            misses.note(access, path, outcome.is_ok());
+        }
+        match outcome {
             Ok(result) => return Some(result),
             Err(Failure::Refused { location }) => {
                 self.refusals.note(self.console, access, Refusal { path: path.into(), location });

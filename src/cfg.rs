@@ -88,15 +88,21 @@ impl Cfg {
             subtrees[parents[node]].end += sizes[node];
             subtrees[node] = start..start + 1;
         }
-        Dominance { subtrees }
+        Dominance { parents, subtrees }
     }
 }
 
 pub struct Dominance {
+    parents: Vec<usize>,
     subtrees: Vec<std::ops::Range<usize>>,
 }
 
 impl Dominance {
+    /// The nearest other node that dominates `node`, which must be reachable and not the entry.
+    pub fn parent(&self, node: usize) -> usize {
+        self.parents[node]
+    }
+
     /// Whether every path to `node` goes through `above`.
     pub fn dominates(&self, above: usize, node: usize) -> bool {
         self.subtrees[above].contains(&self.subtrees[node].start)

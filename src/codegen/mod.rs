@@ -1,6 +1,7 @@
 //! The back ends, a folder each. A back end reads the IR's module, and decides nothing that another would have to.
 
 pub mod native;
+pub mod wasm;
 
 #[derive(Debug)]
 pub enum CodegenError {

@@ -16,7 +16,9 @@ mod peer;
 mod run;
 mod shrink;
 mod stages;
+mod stand_in;
 mod tally;
+mod wasm;
 
 use crate::analysis::{Job, Plan};
 use crate::{asm, parallel};

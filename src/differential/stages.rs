@@ -1,11 +1,11 @@
 //! Runs a program at every stage of the compiler, so that a failure names the first step that went wrong.
 
 use super::oracle::Expected;
-use super::{evaluated, native};
+use super::{evaluated, native, wasm};
 use crate::analysis::{Job, Plan};
 use crate::ir::{Module, PASSES, RuleCounts};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use uxnc_runtime::machine::Stats;
+use uxnc_runtime::machine::{Machine, Stats};
 
 /// What the stages did, for a program on which they all agree.
 pub struct Agreement {
@@ -35,8 +35,9 @@ pub fn compare(job: Job, expected: &Expected, tamper: impl FnOnce(&mut Plan)) ->
         passes[index] = module.rule_counts() != before;
     }
 
-    let stats =
-        step("the back end", || native::run(&module, job.rom, |machine| expected.compare(machine, is_exact(&module))))?;
+    let compare = |machine: &mut Machine| expected.compare(machine, is_exact(&module));
+    let stats = step("the native back end", || native::run(&module, job.rom, compare))?;
+    step("the WebAssembly back end", || wasm::run(&module, job.rom, compare))?;
     Ok(Agreement { stats, rules: module.rule_counts(), passes })
 }
 

@@ -165,6 +165,11 @@ impl Function {
         self.role != Role::Routine
     }
 
+    /// Whether it is the plain code that stands in wherever nothing better can run.
+    pub fn is_fragment(&self) -> bool {
+        self.role == Role::Fragment
+    }
+
     pub fn param_types(&self) -> impl Iterator<Item = Type> {
         self.blocks[0].params.iter().map(|&param| self.values.ty(param))
     }

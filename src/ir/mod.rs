@@ -27,6 +27,7 @@ mod values;
 mod verify;
 
 pub use function::{Block, BlockId, Effect, End, Function, FunctionId, Inst, Place};
+pub use loops::LoopTree;
 pub use module::Module;
 pub use names::Names;
 pub use source_lines::{SourceLines, Variable};

@@ -118,6 +118,28 @@ pub mod offset {
     }
 }
 
+/// What differs in WebAssembly.
+///
+/// A program is a module of its own, which imports the player's memory and its table of functions, and exports `enter`.
+/// The state is at a fixed address, so that code needs no register for it. An entry is an index into the program's own
+/// table. Code cannot see the engine's stack, so it counts its calls.
+pub mod web {
+    /// The address of the state, just above the player's stack.
+    pub const STATE: u32 = 0x10_0000;
+    /// Where the player's own data starts.
+    pub const PLAYER_DATA: u32 = 0x28_0000;
+    const _: () = assert!(size_of::<super::State>() <= (PLAYER_DATA - STATE) as usize);
+
+    /// How many calls may be under way, of those that the rings do not bound. It is twice what a return stack holds.
+    pub const DEEPEST_CALL: u32 = 256;
+
+    /// The name of the module that a program imports from, those of its two imports, and that of its export.
+    pub const PLAYER: &str = "player";
+    pub const MEMORY: &str = "memory";
+    pub const TABLE: &str = "__indirect_function_table";
+    pub const ENTER: &str = "enter";
+}
+
 // The offsets are worked out where the compiler is built and used where the program runs. Writing them down makes a
 // build of this crate fail on any target that would lay the state out differently.
 const _: () = {

@@ -1,0 +1,73 @@
+//! The instructions of one function, in a form that can still be changed.
+
+use wasm_encoder::{BranchHint, Function, Instruction, ValType};
+
+/// An index into [`Body::locals`].
+pub type Local = u32;
+
+pub struct Body {
+    pub ops: Vec<Op>,
+    /// The parameters come first.
+    pub locals: Vec<ValType>,
+    pub param_count: usize,
+    /// The Uxn instruction that new ones are credited to.
+    pub pc: u16,
+}
+
+#[derive(Clone)]
+pub struct Op {
+    pub instruction: Instruction<'static>,
+    /// The Uxn instruction that it comes from.
+    pub pc: u16,
+    /// Of a conditional branch, whether its condition nearly always holds or nearly never does.
+    pub is_likely: Option<bool>,
+}
+
+impl Body {
+    pub fn new(param_count: usize) -> Self {
+        Self { ops: Vec::new(), locals: vec![ValType::I32; param_count], param_count, pc: 0 }
+    }
+
+    pub fn add(&mut self, instructions: impl IntoIterator<Item = Instruction<'static>>) {
+        let pc = self.pc;
+        self.ops.extend(instructions.into_iter().map(|instruction| Op { instruction, pc, is_likely: None }));
+    }
+
+    pub fn add_branch(&mut self, instruction: Instruction<'static>, is_likely: Option<bool>) {
+        self.ops.push(Op { instruction, pc: self.pc, is_likely });
+    }
+
+    /// Locals cost nothing here, since those that are not needed at the same time are merged in the end.
+    pub fn new_local(&mut self, ty: ValType) -> Local {
+        self.locals.push(ty);
+        self.locals.len() as Local - 1
+    }
+
+    pub fn encode(&self) -> (Function, Vec<BranchHint>) {
+        let mut function = Function::new_with_locals_types(self.locals[self.param_count..].iter().copied());
+        let mut hints = Vec::new();
+        for op in &self.ops {
+            if let Some(is_likely) = op.is_likely {
+                let branch_func_offset = function.byte_len() as u32;
+                hints.push(BranchHint { branch_func_offset, branch_hint_value: is_likely.into() });
+            }
+            function.instruction(&op.instruction);
+        }
+        (function, hints)
+    }
+}
+
+impl Op {
+    /// The local that it reads or writes.
+    pub fn local(&self) -> Option<Local> {
+        match self.instruction {
+            Instruction::LocalGet(local) | Instruction::LocalSet(local) | Instruction::LocalTee(local) => Some(local),
+            _ => None,
+        }
+    }
+
+    /// Whether an `end` belongs to it.
+    pub fn opens(&self) -> bool {
+        matches!(self.instruction, Instruction::Block(_) | Instruction::Loop(_) | Instruction::If(_))
+    }
+}

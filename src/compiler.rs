@@ -8,12 +8,13 @@ use crate::codegen::native::{Backend, Image, Platform};
 use crate::error::{Error, ErrorKind, quoted};
 use crate::input::{self, Assets};
 use crate::ir::Module;
+use crate::link::web::{self, WebFlavour};
 use crate::link::{Flavour, Linked, Linker, Parts, RuntimeLibrary, Target};
 use crate::parallel;
 use crate::program::Program;
 use crate::tools::lint;
 use crate::tools::memory_map;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use uxnc_runtime::host::rehearsal::rehearse;
 use uxnc_runtime::isa::{Dialect, Isa};
 use uxnc_runtime::metadata::Version;
@@ -39,6 +40,32 @@ pub enum Emit {
     Clif,
     /// A listing of the machine code.
     Assembly,
+    /// A web page with the program inside it, compiled to WebAssembly.
+    Page,
+    /// The same as an ES module, which is also a command for Node.
+    Module,
+}
+
+impl Emit {
+    /// What an output of that name is meant to be, as `uxnc -o` takes it. A name that promises bare WebAssembly or a
+    /// classic script is an error.
+    pub fn for_output(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("rom") => Ok(Self::Rom),
+            Some("html" | "htm") => Ok(Self::Page),
+            Some("mjs") => Ok(Self::Module),
+            Some("wasm" | "js") => {
+                let [page, module] = ["html", "mjs"].map(|extension| quoted(path.with_extension(extension)));
+                Err(Error::setting(format!(
+                    "uxnc does not write {}: a program for the web is WebAssembly and its script in one file\n\
+                     name the output {page} for a page, or {module} for an ES module that Node can also run",
+                    quoted(path)
+                )))
+            }
+            _ => Ok(Self::Executable),
+        }
+    }
 }
 
 /// Which runtime goes into an executable.
@@ -237,11 +264,13 @@ impl Compiler {
                 warnings.extend(linked.warning);
                 linked.executable
             }
+            Emit::Page => self.for_web(&package, WebFlavour::Page)?,
+            Emit::Module => self.for_web(&package, WebFlavour::Module)?,
         };
         let named = self.profiles.iter().chain(&self.runtime_library).map(PathBuf::as_path);
         Ok(Artifact {
             bytes,
-            executable: self.emit == Emit::Executable,
+            executable: matches!(self.emit, Emit::Executable | Emit::Module),
             symbols: program.symbol_file().filter(|_| self.emit == Emit::Rom),
             inputs: program.files().chain(named).chain(assets.origins()).map(PathBuf::from).collect(),
             warnings,
@@ -306,6 +335,20 @@ impl Compiler {
     ) -> Result<T, Error> {
         let backend = self.backend()?;
         Ok(self.with_job(program, package, |job| stage(&backend, &Module::build(job)))??)
+    }
+
+    fn for_web(&self, package: &Package, flavour: WebFlavour) -> Result<Vec<u8>, Error> {
+        let native_options = [
+            ("--target", self.target.is_some()),
+            ("--cpu", self.cpu.is_some()),
+            ("--linker", self.linker.is_some()),
+            ("--runtime-lib", self.runtime_library.is_some()),
+            ("-g", self.debug_info),
+        ];
+        if let Some((option, _)) = native_options.into_iter().find(|&(_, is_given)| is_given) {
+            return Err(Error::setting(format!("{option} is for native executables, not for a page or a module")));
+        }
+        Ok(web::link(flavour, &web::Code::default(), package, self.show_progress)?.into_bytes())
     }
 
     fn package<'a>(&'a self, program: &'a Program, assets: &'a Assets) -> Result<Package<'a>, Error> {

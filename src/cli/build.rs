@@ -13,6 +13,8 @@ use std::process::ExitCode;
 
 const STAGES: &[(&str, Emit)] = &[
     ("exe", Emit::Executable),
+    ("html", Emit::Page),
+    ("mjs", Emit::Module),
     ("rom", Emit::Rom),
     ("obj", Emit::Object),
     ("ir", Emit::Ir),
@@ -29,7 +31,7 @@ pub struct Arguments {
     /// Only assemble, to this file
     #[arg(value_name = "OUTPUT.rom")]
     rom: Option<PathBuf>,
-    /// Where to write; a name ending in .rom only assembles [default: the input's name up to its first dot]
+    /// Where to write; NAME.html is a web page, NAME.mjs an ES module, and NAME.rom only assembles [default: the input's name up to its first dot]
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
     /// Stop at this stage; listings go to standard output unless -o is given
@@ -61,8 +63,11 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
     let Arguments { input, rom, output, emit, target, depfile, source, compile } = arguments;
     let output = output.as_ref().or(rom.as_ref());
     let reporter = &source.reporter;
-    let names_rom = output.is_some_and(|path| has_extension(path, "rom"));
-    let emit = emit.unwrap_or(if names_rom { Emit::Rom } else { Emit::Executable });
+    let emit = match (emit, output) {
+        (Some(emit), _) => *emit,
+        (None, Some(path)) => reporter.unless_failed(Emit::for_output(path))?,
+        (None, None) => Emit::Executable,
+    };
 
     let input = input.as_deref().expect("clap requires an input");
     let program = source.load(input)?;
@@ -115,6 +120,8 @@ pub fn has_extension(path: &Path, extension: &str) -> bool {
 fn default_output(input: &Path, emit: Emit, target: Option<&str>) -> Result<PathBuf, Error> {
     let suffix = match emit {
         Emit::Executable => Target::find(target)?.executable_suffix(),
+        Emit::Page => ".html",
+        Emit::Module => ".mjs",
         Emit::Rom => ".rom",
         Emit::Object => ".o",
         Emit::Ir | Emit::Clif | Emit::Assembly => return Ok(STANDARD_OUTPUT.into()),

@@ -1,4 +1,4 @@
-//! A ROM's icon, in the sizes that Windows shows.
+//! A ROM's icon, in the sizes that Windows and browsers show.
 
 use ico::{IconDirEntry, IconImage};
 use uxnc_runtime::metadata::{ICON_SIZE, Metadata};
@@ -11,19 +11,25 @@ const COLOUR_PORTS: [u8; 3] = [0x08, 0x0a, 0x0c];
 const GREYS: u16 = 0xf05a;
 
 pub fn images(rom: &[u8]) -> Option<Vec<IconDirEntry>> {
+    ZOOMS.into_iter().map(|zoom| IconDirEntry::encode(&image(rom, zoom)?).ok()).collect()
+}
+
+/// For a browser's tab, whose 16 or 32 pixels divide this size.
+pub fn png(rom: &[u8]) -> Option<Vec<u8>> {
+    let mut file = Vec::new();
+    image(rom, 4)?.write_png(&mut file).ok()?;
+    Some(file)
+}
+
+fn image(rom: &[u8], zoom: usize) -> Option<IconImage> {
     let icon = Metadata::of(rom).icon?;
     let [red, green, blue] = palette(rom).unwrap_or([GREYS; 3]);
-    let mut images = Vec::new();
-    for zoom in ZOOMS {
-        let size = ICON_SIZE * zoom;
-        let pixels = (0..size * size).flat_map(|index| {
-            let colour = icon[index / size / zoom][index % size / zoom];
-            [red, green, blue, 0xffff].map(|nibbles| (nibbles >> (12 - 4 * colour) & 0xf) as u8 * 0x11)
-        });
-        let image = IconImage::from_rgba_data(size as u32, size as u32, pixels.collect());
-        images.push(IconDirEntry::encode(&image).ok()?);
-    }
-    Some(images)
+    let size = ICON_SIZE * zoom;
+    let pixels = (0..size * size).flat_map(|index| {
+        let colour = icon[index / size / zoom][index % size / zoom];
+        [red, green, blue, 0xffff].map(|nibbles| (nibbles >> (12 - 4 * colour) & 0xf) as u8 * 0x11)
+    });
+    Some(IconImage::from_rgba_data(size as u32, size as u32, pixels.collect()))
 }
 
 /// The icon has no colours of its own, but most programs set theirs with `#hhll .System/r DEO2` and its like.

@@ -10,6 +10,7 @@ mod resources;
 mod runtime;
 mod slim;
 mod target;
+pub mod web;
 
 pub use recipe::Flavour;
 pub use runtime::RuntimeLibrary;

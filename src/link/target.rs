@@ -48,7 +48,11 @@ impl Target {
             Some(Self { name, triple, system })
         });
         supported.ok_or_else(|| {
-            Error::setting(format!("uxnc cannot build for {}\n--target takes: {}", quoted(wanted), KNOWN.join(", ")))
+            let advice = match wanted.starts_with("wasm") {
+                true => "for the web, give no --target, and name the output NAME.html or NAME.mjs".to_owned(),
+                false => format!("--target takes: {}", KNOWN.join(", ")),
+            };
+            Error::setting(format!("uxnc cannot build for {}\n{advice}", quoted(wanted)))
         })
     }
 

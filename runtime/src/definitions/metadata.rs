@@ -54,6 +54,8 @@ impl Version {
 pub struct Metadata {
     /// The first line of the text, unless that is blank.
     pub title: Option<String>,
+    /// The rest of the text.
+    pub description: String,
     pub icon: Option<Icon>,
     pub version: Version,
 }
@@ -80,8 +82,10 @@ impl Metadata {
             };
             core::array::from_fn(|y| core::array::from_fn(|x| pixel(x, y)))
         });
-        let title = String::from_utf8_lossy(text).lines().next().map(|line| line.trim().to_owned());
-        Self { title: title.filter(|title| !title.is_empty()), icon, version }
+        let text = String::from_utf8_lossy(text);
+        let (title, description) = text.split_once('\n').unwrap_or((&text, ""));
+        let title = Some(title.trim().to_owned()).filter(|title| !title.is_empty());
+        Self { title, description: description.trim().to_owned(), icon, version }
     }
 }
 
@@ -99,6 +103,7 @@ mod tests {
         rom.extend([0, 0xc0, 0, 0, 0, 0, 0, 0, 0, 0x60]);
         let metadata = Metadata::of(&rom);
         assert_eq!(metadata.title.as_deref(), Some("Name"));
+        assert_eq!(metadata.description, "More");
         let mut icon = Icon::default();
         icon[9][8..11].copy_from_slice(&[1, 3, 2]);
         assert_eq!(metadata.icon, Some(icon));

@@ -9,6 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 static ANCHOR: Anchor = Anchor { mark: Anchor::MARK, distance: 0, state: AtomicPtr::new(std::ptr::null_mut()) };
 
 /// The start of the image that uxnc has added to this player, if it has.
+#[cfg(not(target_family = "wasm"))]
 pub fn added_image() -> Option<*const u8> {
     // SAFETY: the field is a plain integer. The read is volatile because uxnc changes it in the linked file.
     let distance = unsafe { (&raw const ANCHOR.distance).read_volatile() };

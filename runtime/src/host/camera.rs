@@ -2,10 +2,13 @@
 
 use super::destination;
 use super::screenshot::{self, Format};
+use super::system::{
+    self,
+    fs::{self, File},
+};
 use crate::devices::screen::Canvas;
 use crate::emulator::session::Camera;
 use crate::machine::State;
-use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 
@@ -28,7 +31,7 @@ impl Album {
             match File::create_new(&path) {
                 Ok(file) => break (file, path),
                 // Windows has another error for a folder of that name.
-                Err(error) if error.kind() == ErrorKind::AlreadyExists || path.is_dir() => {}
+                Err(error) if error.kind() == ErrorKind::AlreadyExists || system::is_dir(&path) => {}
                 Err(error) => return Err(error),
             }
         };
@@ -38,7 +41,7 @@ impl Album {
             return Err(error);
         }
         destination::sync_name(&path);
-        Ok(std::path::absolute(&path).unwrap_or(path))
+        Ok(system::absolute(&path).unwrap_or(path))
     }
 }
 

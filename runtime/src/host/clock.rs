@@ -1,5 +1,7 @@
 //! The system's clock.
 
+#[cfg(target_family = "wasm")]
+use super::web::bridge::local_time;
 use crate::definitions::moment::Moment;
 use crate::devices::datetime::Clock;
 
@@ -11,6 +13,7 @@ impl Clock for LocalClock {
     }
 }
 
+#[cfg(not(target_family = "wasm"))]
 fn local_time() -> Option<(Moment, bool)> {
     // SAFETY: `tm` holds only integers and pointers, for which zero is valid. The calls write only to the locals that
     // they are given, and the runtime never changes the environment that they read.

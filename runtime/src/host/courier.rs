@@ -29,6 +29,10 @@ impl Courier {
 
     /// Returns false if the system allows no more threads, so that the caller must send for itself.
     pub fn wake(&'static self) -> bool {
+        // The web player has one thread. What it gathers waits for the next flush.
+        if cfg!(target_family = "wasm") {
+            return true;
+        }
         let start = || thread::Builder::new().stack_size(STACK_SIZE).spawn(|| self.serve());
         let thread = self.thread.get_or_init(|| Some(start().ok()?.thread().clone()));
         thread.as_ref().inspect(|thread| thread.unpark()).is_some()

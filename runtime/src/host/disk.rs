@@ -1,9 +1,9 @@
 //! The File device's disk: the real one, as the sandbox shows it.
 
 use super::sandbox::Sandbox;
+use super::system::fs::File;
 use super::writer::Writer;
 use crate::devices::file::{Details, Disk, Failure, FileReader, FileWriter, Identity, Opened};
-use std::fs::File;
 use std::io::{Read, Seek};
 
 impl Disk for Sandbox {
@@ -51,6 +51,8 @@ impl FileReader for File {
             Ok(metadata) if metadata.is_file() => {
                 Identity::Regular(std::os::windows::fs::MetadataExt::creation_time(&metadata))
             }
+            #[cfg(target_family = "wasm")]
+            Ok(metadata) if metadata.is_file() => Identity::Regular(metadata.ino()),
             _ => Identity::Device,
         }
     }

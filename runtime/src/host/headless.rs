@@ -3,12 +3,11 @@
 use super::replay::{Event, Replay};
 use super::session::Session;
 use super::wav::Wav;
-use super::{Result, console, stop};
-use std::io::IsTerminal;
+use super::{Result, console, stdio, stop};
 
 pub fn run(session: &mut Session, replay: &mut Replay, frames: u64, mut wav: Option<&mut Wav>) -> Result<()> {
     while session.takes_stdin() && !replay.has_stdin() && !stop::is_requested() {
-        if std::io::stdin().is_terminal() {
+        if stdio::has_terminal_input() {
             session.deliver(&Event::EndOfStdin);
         } else {
             console::feed(session);

@@ -1,4 +1,5 @@
-//! The third layer: runs a packaged program under an operating system, on the console, headless, or in a window.
+//! The third layer: runs a packaged program under an operating system, on the console, headless, or in a window;
+//! or as WebAssembly, in a page or under Node.
 //!
 //! Every host drives a `Session` with the same events, which is what lets a recording of one replay in another.
 
@@ -7,11 +8,14 @@ mod alert;
 mod anchor;
 mod camera;
 mod clock;
+#[cfg(not(target_family = "wasm"))]
 mod closed_streams;
 mod console;
 mod courier;
 pub mod destination;
 mod disk;
+#[cfg(not(target_family = "wasm"))]
+mod entry;
 mod headless;
 mod output;
 mod overwriting;
@@ -23,8 +27,11 @@ mod settings;
 mod start;
 mod stdio;
 mod stop;
+mod system;
 pub mod tether;
 mod wav;
+#[cfg(target_family = "wasm")]
+pub mod web;
 mod whereabouts;
 #[cfg(feature = "sdl")]
 mod window;

@@ -1,9 +1,12 @@
 //! Files that the runtime writes. Each appears whole or not at all, even across a power cut.
 
 use super::settings::NamedFile;
+use super::system::{
+    self, env,
+    fs::{self, File},
+};
 use super::{Result, destination};
 use std::ffi::CString;
-use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -36,6 +39,7 @@ pub fn replace(file: &NamedFile, write: impl FnOnce(&mut BufWriter<File>) -> io:
 
 /// Removes the [protected](Draft::protect) draft, for a process that is about to end abruptly.
 pub fn abandon() {
+    #[cfg(not(target_family = "wasm"))]
     if let Some(path) = LONG_LIVED.get() {
         // SAFETY: the path is a C string, and the call is safe in a signal handler.
         unsafe { libc::unlink(path.as_ptr()) };
@@ -48,7 +52,7 @@ impl Draft {
             return Ok(Self::new(destination::open_stream(&file.path)?, None, Ending::InPlace));
         }
         // A symbolic link stays, and what it points to is replaced.
-        let real_path = file.path.canonicalize().unwrap_or_else(|_| file.path.clone());
+        let real_path = fs::canonicalize(&file.path).unwrap_or_else(|_| file.path.clone());
         let (temporary, path) = create_temporary(real_path.parent().unwrap_or(&real_path))?;
         Ok(Self::new(temporary, Some(path), Ending::Rename(real_path)))
     }
@@ -59,7 +63,7 @@ impl Draft {
             return Self::create(file);
         }
         let stream = destination::open_stream(&file.path)?;
-        let (temporary, path) = create_temporary(&std::env::temp_dir())?;
+        let (temporary, path) = create_temporary(&env::temp_dir())?;
         Ok(Self::new(temporary, Some(path), Ending::CopyTo(stream)))
     }
 
@@ -69,6 +73,10 @@ impl Draft {
 
     /// Has the draft removed even if the process is cut short.
     pub fn protect(&self) {
+        #[cfg(target_family = "wasm")]
+        if let Some(path) = &self.temporary {
+            super::web::node::process::remove_if_cut_short(path);
+        }
         if let Some(Ok(path)) = self.temporary.as_ref().map(|path| CString::new(path.as_os_str().as_encoded_bytes())) {
             LONG_LIVED.get_or_init(|| path);
         }
@@ -106,7 +114,7 @@ impl Drop for Draft {
 fn create_temporary(folder: &Path) -> io::Result<(File, PathBuf)> {
     let mut attempt = 0u32;
     loop {
-        let path = folder.join(format!(".uxnc-{}-{attempt}.tmp", std::process::id()));
+        let path = folder.join(format!(".uxnc-{}-{attempt}.tmp", system::process_id()));
         match File::options().read(true).write(true).create_new(true).open(&path) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => attempt += 1,
             created => return Ok((created?, path)),

@@ -3,8 +3,8 @@
 use super::Result;
 use super::destination::is_existing;
 use super::settings::{NamedFile, Settings};
+use super::system::{env, fs};
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
 /// Checks each output before anything is written.
 pub fn refuse(settings: &Settings) -> Result<()> {
@@ -43,7 +43,7 @@ fn precious(path: &Path, settings: &Settings) -> Option<&'static str> {
         Some("the replay that this run reads")
     } else if env::args_os().skip(1).map(PathBuf::from).any(|argument| is_output(&argument)) {
         Some("one of the program's arguments")
-    } else if cfg!(unix) && is_output(Path::new("/dev/stdin")) {
+    } else if !cfg!(windows) && is_output(Path::new("/dev/stdin")) {
         Some("the program's standard input")
     } else {
         None
@@ -51,15 +51,16 @@ fn precious(path: &Path, settings: &Settings) -> Option<&'static str> {
 }
 
 /// What tells a regular file from all others, under any of its names.
-#[cfg(unix)]
+#[cfg(not(windows))]
 fn identity(path: &Path) -> Option<(u64, u64)> {
+    #[cfg(unix)]
     use std::os::unix::fs::MetadataExt;
     let found = fs::metadata(path).ok()?;
     found.is_file().then(|| (found.dev(), found.ino()))
 }
 
 /// What tells a regular file from all others, hard links aside.
-#[cfg(not(unix))]
+#[cfg(windows)]
 fn identity(path: &Path) -> Option<PathBuf> {
     fs::canonicalize(path).ok().filter(|real| real.is_file())
 }

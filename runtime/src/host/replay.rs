@@ -3,9 +3,9 @@
 pub use crate::replay::{Event, Replay};
 
 use super::settings::NamedFile;
+use super::system::fs::File;
 use super::{Result, destination};
 use crate::emulator::journal::Journal;
-use std::fs::File;
 use std::io::{self, Read, Write};
 
 /// Hours of recorded play take a few megabytes.

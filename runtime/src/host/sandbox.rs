@@ -5,11 +5,9 @@
 
 use super::reachable::Reachable;
 use super::settings;
+use super::system::{self, fs};
 use crate::devices::file::Failure;
-use cap_std::ambient_authority;
-use cap_std::fs::Dir;
 use std::cell::OnceCell;
-use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
 
@@ -100,12 +98,12 @@ impl Sandbox {
             return Err(Failure::Refused { location: real.into_os_string().into_encoded_bytes() });
         };
         // A grant may name a file, or a folder that has yet to be made.
-        let anchor = grant.ancestors().find(|ancestor| ancestor.is_dir()).ok_or(Failure::Unavailable)?;
+        let anchor = grant.ancestors().find(|ancestor| system::is_dir(ancestor)).ok_or(Failure::Unavailable)?;
         let mut inner = Path::new(".").join(real.strip_prefix(anchor).map_err(|_| Failure::Unavailable)?);
         if name.ends_with(b"/") {
             inner.push("");
         }
-        Ok(Reachable::Beneath(Dir::open_ambient_dir(anchor, ambient_authority())?, inner))
+        Ok(Reachable::beneath(anchor, inner)?)
     }
 
     /// The folder in which a relative path starts.
@@ -139,7 +137,7 @@ impl Grants {
         let Ok(real) = resolve(argument) else { return };
         let ends_as_folder =
             argument.as_os_str().as_encoded_bytes().last().is_some_and(|&last| std::path::is_separator(last.into()));
-        let is_folder = real.is_dir() || ends_as_folder || argument.file_name().is_none();
+        let is_folder = system::is_dir(&real) || ends_as_folder || argument.file_name().is_none();
         let holder = argument.parent().filter(|_| !is_folder).and_then(|holder| resolve(holder).ok());
         self.by_argument.extend([real].into_iter().chain(holder).filter(|path| !is_root(path)));
     }
@@ -185,15 +183,15 @@ fn is_marked_hidden(_: &Path) -> bool {
 
 /// The absolute path, with no `..` and no links, of what `path` names or would create.
 fn resolve(path: &Path) -> io::Result<PathBuf> {
-    let mut path = std::path::absolute(Path::new(".").join(path))?;
+    let mut path = system::absolute(Path::new(".").join(path))?;
     for _ in 0..=MOST_LINKS {
         let existing =
-            path.ancestors().find_map(|known| Some((known.canonicalize().ok()?, path.strip_prefix(known).ok()?)));
+            path.ancestors().find_map(|known| Some((fs::canonicalize(known).ok()?, path.strip_prefix(known).ok()?)));
         let (known, rest) = existing.ok_or(ErrorKind::NotFound)?;
         let mut parts = rest.components();
         let Some(first) = parts.next() else { return Ok(known) };
         // A link to something that does not exist yet, which a write would create.
-        if let Ok(target) = known.join(first).read_link() {
+        if let Ok(target) = fs::read_link(known.join(first)) {
             path = known.join(target).components().chain(parts).collect();
             continue;
         }
@@ -219,7 +217,9 @@ fn host_path(name: &[u8]) -> io::Result<PathBuf> {
     }
     #[cfg(unix)]
     let path = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name);
-    #[cfg(not(unix))]
+    #[cfg(target_family = "wasm")]
+    let path = system::env::path_of(name).into_os_string();
+    #[cfg(windows)]
     let path = String::from_utf8_lossy(name).into_owned();
     Ok(path.into())
 }

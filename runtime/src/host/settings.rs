@@ -2,9 +2,9 @@
 
 use super::Result;
 use super::screenshot::Format;
+use super::system::{self, env};
 use crate::definitions::moment::Moment;
 use crate::metadata::Version;
-use std::env;
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -96,10 +96,10 @@ impl Settings {
 
 /// Where this system keeps the user's application data.
 pub fn data_folder() -> Result<PathBuf> {
-    let folder = |variable| value(variable).map(PathBuf::from).filter(|path| path.is_absolute());
+    let folder = |variable| value(variable).map(PathBuf::from).filter(|path| system::is_absolute(path));
     let (found, variable) = if cfg!(windows) {
         (folder("APPDATA"), "APPDATA")
-    } else if cfg!(target_os = "macos") {
+    } else if system::is_macos() {
         (folder("HOME").map(|home| home.join("Library/Application Support")), "HOME")
     } else {
         (folder("XDG_DATA_HOME").or_else(|| Some(folder("HOME")?.join(".local/share"))), "XDG_DATA_HOME or HOME")

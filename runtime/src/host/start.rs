@@ -1,4 +1,4 @@
-//! Where an executable starts: it builds a session from its package and settings, and picks a host for it.
+//! How a command runs: it builds a session from its package and settings, and picks a host for it.
 
 use super::camera::Album;
 use super::clock::LocalClock;
@@ -7,7 +7,7 @@ use super::sandbox::Sandbox;
 use super::settings::{self, Settings};
 #[cfg(feature = "sdl")]
 use super::window;
-use super::{Result, closed_streams, console, headless, output, overwriting, screenshot, stdio, stop};
+use super::{Result, console, headless, output, overwriting, screenshot, stdio, stop};
 use super::{anchor, tether, wav, whereabouts};
 use crate::abi::Reason;
 use crate::devices::Varvara;
@@ -17,76 +17,22 @@ use crate::devices::file::Storage;
 use crate::emulator::checker::Checker;
 use crate::emulator::session::{FAILURE, Session};
 use crate::emulator::trace::Trace;
-use crate::image::Image;
 use crate::machine::{Machine, Native, Stats};
 use crate::package::Package;
-use std::ffi::c_char;
 use std::io::Write;
 use std::path::PathBuf;
 
-/// A player's `main`. It returns the exit status.
-///
-/// # Safety
-/// The arguments must be those of `main`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn uxnc_player_main(argc: i32, argv: *const *const c_char) -> i32 {
-    // SAFETY: the caller vouches for the arguments, and only uxnc adds an image.
-    unsafe { uxnc_main(argc, argv, anchor::added_image().unwrap_or_default()) }
-}
-
-/// What the `main` of an object file calls. It returns the exit status.
-///
-/// # Safety
-/// The arguments must be those of `main`, and `image` null or the start of one that this version of uxnc generated.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn uxnc_main(argc: i32, argv: *const *const c_char, image: *const u8) -> i32 {
-    closed_streams::plug();
-    // SAFETY: the caller vouches for the arguments and for the image.
-    let (arguments, program) = unsafe { (arguments(argc, argv), load(image)) };
+/// Runs a program, or reports why there is none, and returns the exit status.
+pub fn launch(program: std::result::Result<(Package, Option<Native>), &str>, arguments: &[Vec<u8>]) -> i32 {
     stop::install(output::abandon);
     let console = stdio::console(program.as_ref().map_or("uxnc", |(package, _)| package.name));
-    let result = match program {
-        Some((package, native)) => run(package, native, console, &arguments),
-        None if image.is_null() => Err("this is a player with no program in it".into()),
-        None => Err("this executable is damaged".into()),
-    };
+    let result = program.map_err(String::from).and_then(|(package, native)| run(package, native, console, arguments));
     let status = result.unwrap_or_else(|message| {
         console.report(format_args!("{message}"));
         FAILURE
     });
-    console.flush();
+    stdio::finish(console);
     stop::conclude(status)
-}
-
-/// The package of an image, and its code if it has any.
-///
-/// # Safety
-/// `start` must be null, or that of an image which lasts for `'a`.
-unsafe fn load<'a>(start: *const u8) -> Option<(Package<'a>, Option<Native<'a>>)> {
-    if start.is_null() {
-        return None;
-    }
-    // SAFETY: the caller vouches for the image.
-    let image = unsafe { Image::at(start) }?;
-    let native = match image.code {
-        // SAFETY: an image's code was compiled for its own package.
-        Some(code) => Some(unsafe { Native::new(code) }?),
-        None => None,
-    };
-    Some((Package::decode(image.package)?, native))
-}
-
-/// The program's arguments, without its own name.
-///
-/// # Safety
-/// `argc` and `argv` must be those of `main`.
-unsafe fn arguments(argc: i32, argv: *const *const c_char) -> Vec<Vec<u8>> {
-    if cfg!(windows) {
-        // There `argv` is in a local code page.
-        return std::env::args_os().skip(1).map(std::ffi::OsString::into_encoded_bytes).collect();
-    }
-    // SAFETY: `argv` holds `argc` pointers to C strings.
-    (1..argc as usize).map(|index| unsafe { std::ffi::CStr::from_ptr(*argv.add(index)) }.to_bytes().into()).collect()
 }
 
 fn run<'a>(
@@ -168,10 +114,12 @@ fn run_live(session: &mut Session, replay: &mut Replay, settings: &Settings) -> 
         #[cfg(not(feature = "sdl"))]
         Some(need) => {
             let _ = settings.window;
-            Err(format!(
-                "this program needs {need}, but was built for the console; build it with --runtime window, \
-                 or set UXNC_FRAMES to run it headless"
-            ))
+            let remedy = if cfg!(target_family = "wasm") {
+                "which Node lacks; use it in a page"
+            } else {
+                "but was built for the console; build it with --runtime window"
+            };
+            Err(format!("this program needs {need}, {remedy}, or set UXNC_FRAMES to run it headless"))
         }
     }
 }

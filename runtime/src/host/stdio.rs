@@ -2,14 +2,18 @@
 
 use super::courier::{Courier, lock};
 use super::stop::{self, Cause};
+#[cfg(target_family = "wasm")]
+use super::web::node::{fs::File, process};
 use super::writer;
 use crate::devices::console::{Console, Outbox, Stream, Terminal};
-use std::io::{self, ErrorKind, IsTerminal, Read, Write};
+use std::io::{self, ErrorKind, Read};
+#[cfg(not(target_family = "wasm"))]
+use std::io::{IsTerminal, Write};
 use std::sync::{Mutex, OnceLock};
-use std::time::Duration;
 
 /// How long to wait for a stream that another process has made non-blocking.
-const RETRY: Duration = Duration::from_millis(2);
+#[cfg(not(target_family = "wasm"))]
+const RETRY: std::time::Duration = std::time::Duration::from_millis(2);
 const CHUNK_SIZE: usize = 16 * 1024;
 
 static OUTBOX: Outbox = Outbox::new(&StandardStreams);
@@ -20,14 +24,36 @@ static PROGRAM: OnceLock<String> = OnceLock::new();
 
 pub fn console(program: &str) -> Console<'_> {
     PROGRAM.get_or_init(|| program.into());
+    // Under Node it is the script that gathers lines, where a second thread can reach them.
+    #[cfg(target_family = "wasm")]
+    let flushes_lines = true;
+    #[cfg(not(target_family = "wasm"))]
     let flushes_lines = io::stdout().is_terminal() || io::stderr().is_terminal();
     Console { outbox: &OUTBOX, flushes_lines, program }
+}
+
+pub fn has_terminal_input() -> bool {
+    #[cfg(target_family = "wasm")]
+    return process::has_terminal_input();
+    #[cfg(not(target_family = "wasm"))]
+    return io::stdin().is_terminal();
+}
+
+/// Writes all that is left of the output.
+pub fn finish(console: Console) {
+    console.flush();
+    #[cfg(target_family = "wasm")]
+    StandardStreams.write(Stream::Out, &[]);
 }
 
 /// Waits for some input. `None` is its end, and no bytes mean that a signal came first.
 pub fn read() -> Option<Vec<u8>> {
     let mut bytes = vec![0; CHUNK_SIZE];
-    let count = match io::stdin().read(&mut bytes) {
+    #[cfg(target_family = "wasm")]
+    let mut input = File::inherited(0);
+    #[cfg(not(target_family = "wasm"))]
+    let mut input = io::stdin();
+    let count = match input.read(&mut bytes) {
         Ok(count @ 1..) => count,
         Err(error) if is_passing(&error) => 0,
         _ => return None,
@@ -74,6 +100,10 @@ struct StandardStreams;
 
 impl Terminal for StandardStreams {
     fn send_soon(&self) -> bool {
+        #[cfg(target_family = "wasm")]
+        if process::sends_bytes_singly() {
+            return false;
+        }
         COURIER.wake()
     }
 
@@ -132,8 +162,15 @@ fn write_all(stream: Stream, bytes: &[u8]) -> io::Result<()> {
     out.flush()
 }
 
+#[cfg(target_family = "wasm")]
+fn write_all(stream: Stream, bytes: &[u8]) -> io::Result<()> {
+    process::print(stream, bytes)
+}
+
 /// Whether to try again, after a pause if one is called for.
 fn is_passing(error: &io::Error) -> bool {
+    // Under Node the script has already paused.
+    #[cfg(not(target_family = "wasm"))]
     if error.kind() == ErrorKind::WouldBlock {
         std::thread::sleep(RETRY);
     }

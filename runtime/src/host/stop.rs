@@ -11,8 +11,10 @@ use crate::emulator::session::FAILURE;
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicI32};
+#[cfg(not(target_family = "wasm"))]
 use std::time::Duration;
 
+#[cfg(not(target_family = "wasm"))]
 const GRACE: Duration = Duration::from_millis(300);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -58,12 +60,16 @@ pub fn request(cause: Cause) -> bool {
 }
 
 pub fn is_requested() -> bool {
+    #[cfg(target_family = "wasm")]
+    system::poll();
     ENDING.load(SeqCst) != RUNNING
 }
 
 /// The program has stopped, so saving its results may outlast the grace. A further request starts that again.
 pub fn allow_time() {
     IS_TIMED.store(false, SeqCst);
+    #[cfg(target_family = "wasm")]
+    system::cancel_grace();
 }
 
 /// The status for `main` to return, unless the process is to die by a signal, as shells expect after Ctrl+C.
@@ -71,20 +77,31 @@ pub fn conclude(status: u8) -> i32 {
     let status = match ENDING.load(SeqCst) {
         RUNNING | 0 => status.into(),
         ending @ 1.. => ending,
-        negated => {
-            // SAFETY: both calls take any signal number, and are safe in a handler.
-            unsafe {
-                libc::signal(-negated, libc::SIG_DFL);
-                libc::raise(-negated);
-            }
-            128 - negated
-        }
+        negated => die_by(-negated),
     };
     #[cfg(all(windows, feature = "sdl"))]
     super::alert::show_if_failed(status);
     status
 }
 
+/// Returns the status that stands for the signal, should the process outlive it.
+#[cfg(not(target_family = "wasm"))]
+fn die_by(signal: i32) -> i32 {
+    // SAFETY: both calls take any signal number, and are safe in a handler.
+    unsafe {
+        libc::signal(signal, libc::SIG_DFL);
+        libc::raise(signal);
+    }
+    128 + signal
+}
+
+/// The script takes a negative status for a signal to die by.
+#[cfg(target_family = "wasm")]
+fn die_by(signal: i32) -> i32 {
+    -signal
+}
+
+#[cfg(not(target_family = "wasm"))]
 fn grace_ended() {
     if IS_TIMED.swap(false, SeqCst) {
         if let Some(salvage) = SALVAGE.get() {
@@ -188,5 +205,29 @@ mod system {
             std::thread::sleep(GRACE);
             grace_ended();
         });
+    }
+}
+
+/// Node's main thread hears the signals, and ends the process when the grace is over.
+#[cfg(target_family = "wasm")]
+mod system {
+    use super::*;
+    use crate::host::web::node::process;
+
+    pub use process::cancel_grace;
+
+    /// SIGPIPE's number is the same on every Unix.
+    pub const BROKEN_PIPE: i32 = -13;
+
+    pub fn install() {}
+
+    pub fn poll() {
+        if let Some(number) = process::signal().filter(|_| ENDING.load(SeqCst) == RUNNING) {
+            on_signal(number);
+        }
+    }
+
+    pub fn start_grace() {
+        process::start_grace(ENDING.load(SeqCst));
     }
 }

@@ -36,7 +36,13 @@ pub(super) fn find() -> Result<Option<Box<dyn Tether>>> {
     Ok(Some(Box::new(Pipes { requests, reports, monitor: None })))
 }
 
+#[cfg(target_family = "wasm")]
+fn inherited(_number: &str) -> Option<File> {
+    None
+}
+
 /// A copy of an inherited pipe, if that number is open.
+#[cfg(not(target_family = "wasm"))]
 fn inherited(number: &str) -> Option<File> {
     let number: u32 = number.parse().ok()?;
     // SAFETY: it is not -1, and is only duplicated, which fails if it is not open.

@@ -4,9 +4,9 @@
 //! milliseconds. It is not the console's courier, which a full pipe can hold up.
 
 use super::courier::{Courier, lock};
+use super::system::fs::File;
 use crate::devices::backlog::Backlog;
 use crate::devices::file::{FileWriter, Identity, Lost};
-use std::fs::File;
 use std::io::{self, Write};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, compiler_fence};

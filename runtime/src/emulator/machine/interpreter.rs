@@ -3,6 +3,7 @@
 use super::bus::Devices;
 use super::execute::{Cpu, Flow, Watcher};
 use super::outcome::Fault;
+use super::switch;
 use crate::definitions::state::State;
 use crate::isa::Isa;
 
@@ -24,9 +25,27 @@ pub(super) fn interpret<W: Watcher>(
     pc: &mut u16,
     fuel: &mut u64,
 ) -> Stop {
-    if isa == Isa::CURRENT {
+    let is_web = cfg!(target_family = "wasm");
+    if isa == Isa::CURRENT && !is_web {
         return threaded(state, &mut Thread { devices, watcher, pc, unspent: 0, stop: None }, fuel);
     }
+    // A second switch, for the recorder, would only make every page larger.
+    if isa == Isa::CURRENT && is_web && size_of::<W>() == 0 {
+        return plain::<W, true>(Isa::CURRENT, state, devices, watcher, pc, fuel);
+    }
+    plain::<W, false>(isa, state, devices, watcher, pc, fuel)
+}
+
+/// A loop that decodes each instruction, or with `SWITCHES` jumps straight to its code.
+#[inline(always)]
+fn plain<W: Watcher, const SWITCHES: bool>(
+    isa: Isa,
+    state: &mut State,
+    devices: &mut dyn Devices,
+    watcher: &mut W,
+    pc: &mut u16,
+    fuel: &mut u64,
+) -> Stop {
     let tops = [state.stacks[0].top, state.stacks[1].top];
     let mut cpu = Cpu { isa, state, devices, watcher, pc: *pc, tops };
     let stop = loop {
@@ -37,7 +56,9 @@ pub(super) fn interpret<W: Watcher>(
             break Stop::Paused;
         }
         *fuel -= 1;
-        match cpu.execute(isa.decode(cpu.state.memory()[usize::from(cpu.pc)])) {
+        let opcode = cpu.state.memory()[usize::from(cpu.pc)];
+        let flow = if SWITCHES { switch::execute(&mut cpu, opcode) } else { cpu.execute(isa.decode(opcode)) };
+        match flow {
             Ok(Flow::Jumped) if cpu.state.pauses_at(cpu.pc) => break Stop::Paused,
             Ok(Flow::Next | Flow::Jumped) => {}
             Ok(Flow::Break) => break Stop::Break,

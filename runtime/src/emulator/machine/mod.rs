@@ -9,6 +9,7 @@ mod link;
 mod outcome;
 mod pacing;
 mod recorder;
+mod switch;
 mod units;
 
 pub use crate::definitions::stack::Stack;

@@ -1,0 +1,146 @@
+// The module as a command. The player runs in a worker thread, where it may wait and loop as it likes. The main thread
+// hears signals, sends output on, and ends the process.
+//
+// Node's own modules are fetched by calls and not by imports, which a browser or a bundler would trip over.
+
+import { Bridge } from "./machine.js";
+import { Outbox } from "./outbox.js";
+import { answer, systemCalls, systemPath } from "./system.js";
+
+/**
+ * An ending is an exit status, or the negated number of the signal to die by.
+ * @typedef {{url: string, commandLine: string[], outbox: SharedArrayBuffer, signal: Int32Array}} Orders
+ * @typedef {{kind: "outputIsDue" | "cancelGrace"} | {kind: "startGrace" | "ended", ending: number}
+ *   | {kind: "removeIfCutShort", path: Uint8Array}} Notice
+ */
+
+/** How long a vector has to return once the run is to end, as in a native executable. */
+const GRACE_MS = 300;
+const FAILURE = 1;
+
+/**
+ * Runs the program if Node was started with this module, and otherwise does nothing.
+ * @param {string} url The module's own.
+ * @param {string} payload
+ */
+export function runIfCommand(url, payload) {
+  if (!globalThis.process?.versions?.node || !url.startsWith("file:")) return;
+  if (!process.getBuiltinModule) {
+    if (decodeURIComponent(url).endsWith(process.argv[1]?.replaceAll("\\", "/"))) {
+      console.error(`this program needs Node 20.16 or later, not ${process.versions.node}`);
+      process.exitCode = FAILURE;
+    }
+    return;
+  }
+  const { isMainThread, workerData } = process.getBuiltinModule("node:worker_threads");
+  if (isMainThread && isStartedScript(url)) {
+    supervise(url);
+  } else if (workerData?.uxncOrders?.url === url) {
+    void runPlayer(workerData.uxncOrders, payload);
+  }
+}
+
+/** @param {string} url */
+function isStartedScript(url) {
+  const { existsSync, realpathSync } = process.getBuiltinModule("node:fs");
+  const script = process.argv[1] ?? "";
+  return existsSync(script) && realpathSync(script) === realpathSync(new URL(url));
+}
+
+/** @param {string} url */
+function supervise(url) {
+  const { Worker } = process.getBuiltinModule("node:worker_threads");
+  const { signals } = process.getBuiltinModule("node:os").constants;
+  const outbox = new Outbox();
+  const signal = new Int32Array(new SharedArrayBuffer(4));
+  /** @type {number | undefined} The first cause decides. */
+  let ending;
+  /** @type {NodeJS.Timeout | undefined} */
+  let grace;
+  /** @type {Uint8Array[]} */
+  const drafts = [];
+
+  /** @param {number} wanted */
+  function startGrace(wanted) {
+    const decided = (ending ??= wanted);
+    grace ??= setTimeout(() => {
+      for (const draft of drafts) process.getBuiltinModule("node:fs").rmSync(systemPath(draft), { force: true });
+      endProcess(decided);
+    }, GRACE_MS);
+  }
+
+  for (const name of /** @type {const} */ (["SIGINT", "SIGTERM", "SIGHUP"])) {
+    process.on(name, () => {
+      Atomics.compareExchange(signal, 0, 0, signals[name]);
+      startGrace(-signals[name]);
+    });
+  }
+  /** @type {Orders} */
+  const uxncOrders = { url, commandLine: process.argv.slice(1), outbox: outbox.memory, signal };
+  // With streams of its own, the worker does not have Node open the process's, which would make pipes non-blocking.
+  const worker = new Worker(new URL(url), { workerData: { uxncOrders }, stdout: true, stderr: true });
+  worker.on("message", (/** @type {Notice} */ notice) => {
+    switch (notice.kind) {
+      case "outputIsDue":
+        return outbox.sendSoon();
+      case "removeIfCutShort":
+        return drafts.push(notice.path);
+      case "startGrace":
+        return startGrace(notice.ending);
+      case "cancelGrace":
+        clearTimeout(grace);
+        return (grace = undefined);
+      case "ended":
+        return endProcess(ending ?? notice.ending);
+    }
+  });
+  worker.on("error", (error) => {
+    console.error(`${process.argv[1]}: ${error}`);
+    startGrace(FAILURE);
+  });
+}
+
+/** @param {number} ending */
+function endProcess(ending) {
+  const signals = Object.entries(process.getBuiltinModule("node:os").constants.signals);
+  const name = signals.find(([, number]) => number === -ending)?.[0];
+  if (name && process.platform !== "win32") {
+    // Taking the last listener away restores the default action, even of SIGPIPE, which Node starts by ignoring.
+    process.on(name, () => {}).removeAllListeners(name);
+    process.kill(process.pid, name);
+  }
+  process.exit(ending < 0 ? 128 - ending : ending);
+}
+
+/**
+ * @param {Orders} orders
+ * @param {string} payload
+ */
+async function runPlayer(orders, payload) {
+  const { parentPort } = process.getBuiltinModule("node:worker_threads");
+  const notify = (/** @type {Notice} */ notice) => parentPort?.postMessage(notice);
+  const callCourier = () => notify({ kind: "outputIsDue" });
+  const [bridge, outbox] = [new Bridge(), new Outbox(orders.outbox)];
+  /** @type {Record<string, import("./system.js").SystemCall>} */
+  const calls = {
+    ...systemCalls(orders.commandLine),
+    print: ([descriptor], bytes) => outbox.put(descriptor, bytes, callCourier),
+    signal: () => Atomics.load(orders.signal, 0),
+    startGrace: ([ending]) => notify({ kind: "startGrace", ending }),
+    cancelGrace: () => notify({ kind: "cancelGrace" }),
+    removeIfCutShort: (_, path) => notify({ kind: "removeIfCutShort", path }),
+  };
+  const unpacked = process.getBuiltinModule("node:zlib").inflateSync(Buffer.from(payload, "base64"));
+  const enter = await bridge.join(
+    unpacked,
+    (stream, bytes) => outbox.put(stream, bytes, callCourier),
+    (name, ...numbers) => {
+      // Whoever sees a file change, or is asked for input, has seen all that was printed before.
+      if (name !== "print" && name !== "signal") outbox.flush();
+      return answer(bridge, calls[name], numbers);
+    },
+  );
+  const ending = bridge.exports.command(enter);
+  outbox.flush();
+  notify({ kind: "ended", ending });
+}

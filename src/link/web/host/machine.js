@@ -1,0 +1,299 @@
+// The player, as a script sees it. The other side is the runtime's `host/web/`.
+// This file uses nothing that a classic worker lacks.
+
+/**
+ * @typedef {string | Uint8Array} Bytes A string stands for its UTF-8.
+ * @typedef {Uint8Array<ArrayBuffer>} OwnBytes
+ * @typedef {(stream: 1 | 2, bytes: OwnBytes) => void} OutputHandler
+ * @typedef {{width: number, height: number, pixels: Uint8ClampedArray<ArrayBuffer>}} Picture
+ * @typedef {{name: string, kind: "file" | "folder" | "deleted", bytes: OwnBytes}} Change
+ */
+
+/** @param {Bytes} bytes */
+export function toBytes(bytes) {
+  return typeof bytes === "string" ? new TextEncoder().encode(bytes) : bytes;
+}
+
+const UTF8 = new TextDecoder("utf-8", { ignoreBOM: true });
+
+/** @param {Uint8Array} bytes */
+export function toText(bytes) {
+  return UTF8.decode(bytes);
+}
+
+/** A player that has been joined with a program's generated code, and the way that bytes cross to and from it. */
+export class Bridge {
+  /** @type {Record<string, any>} */
+  exports = {};
+  /** @type {OwnBytes[]} */
+  #given = [];
+
+  /**
+   * Stages the program, and returns the number to pass to the export that takes it.
+   * @param {OwnBytes} unpacked The sections that `payload.rs` lists, each after its length.
+   * @param {OutputHandler} onOutput
+   * @param {(name: string, first: number, second: number) => number} [system] Only a command makes such calls.
+   */
+  async join(unpacked, onOutput, system = () => -1) {
+    const sections = [];
+    for (let at = 0; at < unpacked.length; ) {
+      const end = at + 4 + new DataView(unpacked.buffer, unpacked.byteOffset).getUint32(at, true);
+      sections.push(unpacked.subarray(at + 4, end));
+      at = end;
+    }
+    const [player, code, ...program] = sections;
+    /** @type {Record<string, (...numbers: any[]) => unknown>} */
+    const script = {
+      give: (start, length) => this.#given.push(this.#view(start, length).slice()),
+      print: (stream, start, length) => onOutput(stream, this.#view(start, length).slice()),
+      local_time: (start) => new Int32Array(this.exports.memory.buffer, start >>> 0).set(localTime()),
+      system: (start, length, first, second) => system(toText(this.#view(start, length)), first, second),
+    };
+    this.exports = (await WebAssembly.instantiate(player, { script })).instance.exports;
+    this.stage(program);
+
+    // An engine that is too old for the generated code, which has tail calls, can still interpret.
+    if (!WebAssembly.validate(code)) return 0;
+    const { instance } = await WebAssembly.instantiate(code, { player: this.exports });
+    const functions = this.exports.__indirect_function_table;
+    const enter = functions.grow(1);
+    functions.set(enter, instance.exports.enter);
+    return enter;
+  }
+
+  /** @param {Bytes[]} list */
+  stage(list) {
+    for (const bytes of list.map(toBytes)) {
+      this.#view(this.exports.stage(bytes.length), bytes.length).set(bytes);
+    }
+  }
+
+  /** What the player has given since this was last called. */
+  takeGiven() {
+    return this.#given.splice(0);
+  }
+
+  /**
+   * It lasts only until the player's memory next grows.
+   * @param {number} start
+   * @param {number} length
+   * @returns {OwnBytes}
+   */
+  #view(start, length) {
+    return new Uint8Array(this.exports.memory.buffer, start >>> 0, length);
+  }
+}
+
+/** The fields from the year to the second, and whether it is summer time. */
+function localTime() {
+  const now = new Date();
+  const year = now.getFullYear();
+  const winterOffset = Math.max(new Date(year, 0).getTimezoneOffset(), new Date(year, 6).getTimezoneOffset());
+  const time = [now.getHours(), now.getMinutes(), now.getSeconds()];
+  return [year, now.getMonth() + 1, now.getDate(), ...time, Number(now.getTimezoneOffset() < winterOffset)];
+}
+
+/** In the order of their numbers in `exports.rs`. */
+const MACHINE_EVENTS = /** @type {const} */ ([
+  "move", "scroll", "press", "release", "down", "up", "key", "stdin", "endStdin", "drop", "debug", "restart", "quit",
+]);
+const MACHINE_FACTS = /** @type {const} */ ([
+  "isOver", "wantsWindow", "takesStdin", "takesArguments", "needsFrames", "isSounding", "usesController", "usesMouse",
+]);
+
+/** One running program. Each method returns when the vectors that it starts have ended. */
+export class Machine {
+  #bridge = new Bridge();
+  /** The player cannot be entered twice, nor again once an exception has passed through it. */
+  #isBusy = false;
+
+  /**
+   * @param {string} payload
+   * @param {{onOutput?: OutputHandler}} [options]
+   */
+  static async load(payload, { onOutput = () => {} } = {}) {
+    const missing = ["WebAssembly", "DecompressionStream"].find((feature) => !(feature in globalThis));
+    if (missing) throw new Error(`This program needs ${missing}, which this browser lacks or has turned off.`);
+    const packed = Uint8Array.from(atob(payload), (character) => character.charCodeAt(0));
+    const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
+    const unpacked = new Uint8Array(await new Response(stream).arrayBuffer());
+    const machine = new Machine();
+    const enter = await machine.#bridge.join(unpacked, onOutput).catch((cause) => {
+      throw new Error(`This browser would not run the program's WebAssembly: ${cause.message}`, { cause });
+    });
+    if (!machine.#call("load", [enter]).result) throw new Error("This program is damaged.");
+    return machine;
+  }
+
+  /** @param {Bytes[]} [args] */
+  start(args = []) {
+    this.#call("start", [], args);
+  }
+
+  /** @param {number} x @param {number} y */
+  move(x, y) {
+    this.#deliver("move", [x, y]);
+  }
+
+  /** @param {number} x @param {number} y */
+  scroll(x, y) {
+    this.#deliver("scroll", [x, y]);
+  }
+
+  /** @param {number} mask */
+  press(mask) {
+    this.#deliver("press", [mask]);
+  }
+
+  /** @param {number} mask */
+  release(mask) {
+    this.#deliver("release", [mask]);
+  }
+
+  /** @param {number} mask */
+  down(mask) {
+    this.#deliver("down", [mask]);
+  }
+
+  /** @param {number} mask */
+  up(mask) {
+    this.#deliver("up", [mask]);
+  }
+
+  /** @param {number} byte */
+  key(byte) {
+    this.#deliver("key", [byte]);
+  }
+
+  /** @param {Bytes} bytes */
+  stdin(bytes) {
+    this.#deliver("stdin", [], [bytes]);
+  }
+
+  endStdin() {
+    this.#deliver("endStdin");
+  }
+
+  /** @param {Bytes} name */
+  drop(name) {
+    this.#deliver("drop", [], [name]);
+  }
+
+  debug() {
+    this.#deliver("debug");
+  }
+
+  restart(keepZeroPage = false) {
+    this.#deliver("restart", [Number(keepZeroPage)]);
+  }
+
+  quit() {
+    this.#deliver("quit");
+  }
+
+  beginFrame() {
+    this.#call("begin_frame");
+  }
+
+  /** Returns the frame's sound, left and right in turn, unless all was silent. */
+  endFrame() {
+    const [samples] = this.#call("end_frame").given;
+    return samples ? new Int16Array(samples.buffer) : null;
+  }
+
+  /** @returns {Picture | null} The screen, unless it is as it was at the last call. */
+  picture() {
+    const { result, given } = this.#call("picture");
+    if (given.length === 0) return null;
+    return { width: result & 0xffff, height: result >>> 16, pixels: new Uint8ClampedArray(given[0].buffer) };
+  }
+
+  /** @param {Bytes} name @param {Bytes | null} contents `null` makes a folder. */
+  putFile(name, contents) {
+    return this.#call("put_file", [Number(contents === null)], [name, contents ?? ""]).result !== 0;
+  }
+
+  /** @param {Bytes} name */
+  deleteFile(name) {
+    return this.#call("delete_file", [], [name]).result !== 0;
+  }
+
+  /** @param {Bytes} name */
+  readFile(name) {
+    return this.#call("read_file", [], [name]).given.pop() ?? null;
+  }
+
+  /** What the program has done to its files since the last call. */
+  takeChanges() {
+    const { given } = this.#call("take_changes");
+    /** @type {Change[]} */
+    const changes = [];
+    for (let at = 0; at < given.length; at += 3) {
+      const [name, kind, bytes] = given.slice(at, at + 3);
+      changes.push({ name: toText(name), kind: /** @type {Change["kind"]} */ (toText(kind)), bytes });
+    }
+    return changes;
+  }
+
+  get status() {
+    return this.#call("facts").result & 0xff;
+  }
+
+  get isOver() {
+    return this.#holds("isOver");
+  }
+
+  get wantsWindow() {
+    return this.#holds("wantsWindow");
+  }
+
+  get takesStdin() {
+    return this.#holds("takesStdin");
+  }
+
+  get takesArguments() {
+    return this.#holds("takesArguments");
+  }
+
+  get needsFrames() {
+    return this.#holds("needsFrames");
+  }
+
+  get isSounding() {
+    return this.#holds("isSounding");
+  }
+
+  get usesController() {
+    return this.#holds("usesController");
+  }
+
+  get usesMouse() {
+    return this.#holds("usesMouse");
+  }
+
+  /** @param {typeof MACHINE_FACTS[number]} fact */
+  #holds(fact) {
+    return (this.#call("facts").result & (0x100 << MACHINE_FACTS.indexOf(fact))) !== 0;
+  }
+
+  /** @param {typeof MACHINE_EVENTS[number]} event @param {number[]} [numbers] @param {Bytes[]} [staged] */
+  #deliver(event, numbers = [], staged = []) {
+    this.#call("deliver", [MACHINE_EVENTS.indexOf(event), ...numbers], staged);
+  }
+
+  /**
+   * @param {string} name @param {number[]} [numbers] @param {Bytes[]} [staged]
+   * @returns {{result: number, given: OwnBytes[]}}
+   */
+  #call(name, numbers = [], staged = []) {
+    if (this.#isBusy) throw new Error("A machine cannot be used from its own onOutput, nor after it has thrown.");
+    if (!staged.every((bytes) => typeof bytes === "string" || bytes instanceof Uint8Array)) {
+      throw new TypeError("A machine takes text and bytes as a string or a Uint8Array.");
+    }
+    this.#isBusy = true;
+    this.#bridge.stage(staged);
+    const result = this.#bridge.exports[name](...numbers);
+    this.#isBusy = false;
+    return { result, given: this.#bridge.takeGiven() };
+  }
+}

@@ -1,0 +1,88 @@
+//! A web page: the interface in `page/`, with the program inside it.
+//!
+//! Whatever comes from the ROM goes through [`escaped`] or [`literal`], so that it stays text.
+
+use super::Parts;
+use super::script::{MACHINE, join, literal};
+use crate::link::icon;
+use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
+use uxnc_runtime::metadata::Metadata;
+
+/// What runs in the page. Each file comes after those that it imports.
+const INTERFACE: &[&str] = &[
+    include_str!("page/protocol.js"),
+    include_str!("page/dom.js"),
+    include_str!("page/engine.js"),
+    include_str!("page/gamepads.js"),
+    include_str!("page/keyboard.js"),
+    include_str!("page/pacer.js"),
+    include_str!("page/panels.js"),
+    include_str!("page/pointer.js"),
+    include_str!("page/saves.js"),
+    include_str!("page/speaker.js"),
+    include_str!("page/stage.js"),
+    include_str!("page/terminal.js"),
+    include_str!("page/touch-pad.js"),
+    include_str!("page/view.js"),
+    include_str!("page/app.js"),
+    include_str!("page/mount.js"),
+];
+/// What runs in the worker.
+const WORKER: &[&str] =
+    &[MACHINE, include_str!("page/protocol.js"), include_str!("page/printer.js"), include_str!("page/worker.js")];
+const STYLE: &str = include_str!("page/page.css");
+
+/// The page's last script. It stands alone and is plain to read, since an author may edit its options.
+const START: &str = r#"mount(document.getElementById("program"), { focus: true, args: [] });"#;
+
+/// The whole page.
+pub fn html(parts: &Parts) -> String {
+    let metadata = Metadata::of(parts.package.rom);
+    let icon = icon::png(parts.package.rom).unwrap_or_default();
+    format!(
+        include_str!("page/page.html"),
+        title = escaped(metadata.title.as_deref().unwrap_or(parts.package.name)),
+        description = escaped(&metadata.description),
+        // Even an empty one keeps the browser from asking the server for `favicon.ico`.
+        icon = percent_encode(&icon, NON_ALPHANUMERIC),
+        payload = literal(parts.payload),
+        script = script(parts),
+        start = START,
+    )
+}
+
+/// JavaScript that defines `mount` and no other name. It needs a `PAYLOAD`, and touches no part of a browser until it is
+/// called, so that Node can load it.
+pub fn script(parts: &Parts) -> String {
+    let metadata = Metadata::of(parts.package.rom);
+    let title = metadata.title.as_deref().unwrap_or(parts.package.name);
+    let fields = [
+        ("title", title),
+        ("description", &metadata.description),
+        // Not the page's address, which on itch.io changes with each upload.
+        ("saves", parts.package.save_dir.unwrap_or(title)),
+        ("style", &join(&[STYLE])),
+        ("worker", &format!("\"use strict\";\n{}", join(WORKER))),
+    ];
+    let bundle: String = fields.iter().map(|(name, text)| format!("{name}: {},\n", literal(text))).collect();
+    format!(
+        "const mount = (() => {{\n\"use strict\";\n{}\n\
+         const bundle = {{\n{bundle}payload: PAYLOAD }};\n\
+         return (element, options) => mountBundle(bundle, element, options);\n\
+         }})();\n",
+        join(INTERFACE)
+    )
+}
+
+/// A page of [`html`] whose program gets those arguments.
+pub fn with_arguments(page: &str, arguments: &[String]) -> String {
+    // The ROM's text all comes earlier, so the last match is the script.
+    let Some((before, after)) = page.rsplit_once(START) else { return page.to_owned() };
+    let list: Vec<_> = arguments.iter().map(|argument| literal(argument)).collect();
+    [before, &START.replace("[]", &format!("[{}]", list.join(", "))), after].concat()
+}
+
+/// For an element's text, or an attribute in double quotes.
+fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
+}

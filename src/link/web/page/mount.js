@@ -1,0 +1,53 @@
+// Puts a program in an element. A page of uxnc's own starts here, and so does an author's that imports a module.
+
+import { App } from "./app.js";
+import { element } from "./dom.js";
+
+/**
+ * What uxnc writes beside this script.
+ * @typedef {object} Bundle
+ * @property {string} payload The compiled program, for `Machine.load`.
+ * @property {string} worker The text of the worker's script.
+ * @property {string} style
+ * @property {string} title
+ * @property {string} description
+ * @property {string} saves The name under which the browser keeps the program's files.
+ */
+
+/**
+ * @typedef {object} Options
+ * @property {string[]} [args]
+ * @property {string | null} [saves] In place of the bundle's. With null, nothing is stored.
+ * @property {boolean} [focus] Whether to take the keys and the gamepads without waiting for a click.
+ * @property {(text: string, isError: boolean) => void} [onOutput]
+ * @property {(status: number) => void} [onExit]
+ */
+
+/** What the page itself needs. `Machine.load` looks for the rest. */
+const FEATURES = ["WebAssembly", "Worker", "ResizeObserver", "PointerEvent"];
+
+/**
+ * @param {Bundle} bundle
+ * @param {Element} parent
+ * @param {Options} options
+ */
+export function mountBundle(bundle, parent, options = {}) {
+  if (!(parent instanceof Element)) throw new TypeError("mount needs the element to put the program in");
+  const host = element("div");
+  const missing = FEATURES.find((name) => !Reflect.get(globalThis, name));
+  const app = missing ? null : new App(bundle, options);
+  const apology = `This browser lacks ${missing}, which this program needs.`;
+  const content = app ? app.view.element : element("p", { class: "lack" }, apology);
+  // A shadow tree keeps the page's styles and the program's apart.
+  host.attachShadow({ mode: "open" }).append(element("style", {}, bundle.style), content);
+  parent.append(host);
+  const started = app?.start();
+  return {
+    focus: () => app?.focus(),
+    restart: () => void started?.then(() => host.isConnected && app?.restart()),
+    unmount() {
+      app?.close();
+      host.remove();
+    },
+  };
+}

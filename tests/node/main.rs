@@ -1,0 +1,20 @@
+//! `-o NAME.mjs`, through Node: as a command, and as a module that a script imports.
+
+#![cfg(unix)]
+
+mod api;
+mod building;
+mod command;
+#[path = "../common/mod.rs"]
+mod common;
+
+use common::{Finish, Project};
+use std::path::PathBuf;
+
+/// Saves `source` as `program.tal`, and builds it as `program.mjs`.
+#[track_caller]
+fn build_module(project: &Project, source: &str, flags: &[&str]) -> PathBuf {
+    project.write("program.tal", source);
+    project.uxnc_for_web(&["program.tal", "-o", "program.mjs"]).args(flags).finish().success();
+    project.path("program.mjs")
+}

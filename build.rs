@@ -5,12 +5,12 @@
 #[path = "src/link/recipe/mod.rs"]
 mod recipe;
 
-use recipe::{Flavour, Recipe, Source};
+use recipe::{Flavour, Recipe, Source, WEB_TARGET, WebFlavour};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
-/// Names players to carry besides the host's, each as `TARGET-FLAVOUR`, with spaces between.
+/// Names players to carry besides the host's, with spaces between: `TARGET-FLAVOUR`, `web-page` or `web-module`.
 const PLAYERS_VARIABLE: &str = "UXNC_PLAYERS";
 
 /// The files in `src/link/archive` that go into the runtime's workspace.
@@ -58,7 +58,7 @@ impl Carried<'_> {
     /// The host has its library too, for `--linker`.
     fn add_for_host(&mut self, target: &str, flavour: Flavour) -> Result<(), String> {
         let library = self.add_player(target, flavour)?;
-        let file = library.to_file(&recipe::header(self.fingerprint, target, flavour));
+        let file = library.to_file(&recipe::header(self.fingerprint, target, flavour.name()));
         fs::write(self.out.join(format!("{}.runtime", flavour.name())), file).map_err(|error| error.to_string())
     }
 
@@ -76,21 +76,43 @@ impl Carried<'_> {
     }
 
     fn add_named(&mut self, name: &str) -> Result<(), String> {
-        let flavours = [Flavour::Console, Flavour::Window];
-        let parsed = name.rsplit_once('-').and_then(|(target, wanted)| {
-            Some((target, flavours.into_iter().find(|flavour| flavour.name() == wanted)?))
-        });
-        let (target, flavour) =
-            parsed.ok_or_else(|| format!("{PLAYERS_VARIABLE} takes TARGET-console or TARGET-window, not `{name}`"))?;
-        self.add_player(target, flavour).map(drop)
+        match name.rsplit_once('-') {
+            Some((target, "console")) => self.add_player(target, Flavour::Console).map(drop),
+            Some((target, "window")) => self.add_player(target, Flavour::Window).map(drop),
+            Some(("web", "page")) => self.add_web_player(WebFlavour::Page),
+            Some(("web", "module")) => self.add_web_player(WebFlavour::Module),
+            _ => Err(format!(
+                "{PLAYERS_VARIABLE} takes TARGET-console, TARGET-window, web-page or web-module, not `{name}`"
+            )),
+        }
     }
 
     /// Returns the library that the player was linked from.
     fn add_player(&mut self, target: &str, flavour: Flavour) -> Result<recipe::Library, String> {
+        let (player, library) = self.follow_recipe(target, flavour, |recipe| {
+            let library = recipe.library()?;
+            Ok((recipe.player(&library)?, library))
+        })?;
+        player.shortfall.as_deref().inspect(|shortfall| warn(shortfall));
+        self.carry(target, flavour.name(), &player.executable)?;
+        Ok(library)
+    }
+
+    fn add_web_player(&mut self, flavour: WebFlavour) -> Result<(), String> {
+        let player = self.follow_recipe(WEB_TARGET, Flavour::Console, |recipe| recipe.web_player(flavour))?;
+        self.carry(WEB_TARGET, flavour.name(), &player)
+    }
+
+    fn follow_recipe<T>(
+        &self,
+        target: &str,
+        flavour: Flavour,
+        step: impl FnOnce(&Recipe) -> Result<T, String>,
+    ) -> Result<T, String> {
         for name in [&recipe::sysroot_variable(target), recipe::RUST_SOURCE_VARIABLE] {
             setting(name);
         }
-        let recipe = Recipe {
+        step(&Recipe {
             sources: self.sources,
             folder: &shared_folder(self.out),
             settings_folder: &PathBuf::from(variable("CARGO_MANIFEST_DIR")),
@@ -98,14 +120,14 @@ impl Carried<'_> {
             target,
             flavour,
             show_progress: true,
-        };
-        let library = recipe.library()?;
-        let player = recipe.player(&library)?;
-        player.shortfall.as_deref().inspect(|shortfall| warn(shortfall));
-        let path = self.out.join(format!("{target}-{}.player", flavour.name()));
-        fs::write(&path, player.executable).map_err(|error| error.to_string())?;
-        self.players += &format!("({target:?}, Flavour::{flavour:?}, include_bytes!({path:?})),\n");
-        Ok(library)
+        })
+    }
+
+    fn carry(&mut self, target: &str, flavour: &str, player: &[u8]) -> Result<(), String> {
+        let path = self.out.join(format!("{target}-{flavour}.player"));
+        fs::write(&path, player).map_err(|error| error.to_string())?;
+        self.players += &format!("({target:?}, {flavour:?}, include_bytes!({path:?})),\n");
+        Ok(())
     }
 }
 

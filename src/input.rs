@@ -115,7 +115,7 @@ impl Assets {
 }
 
 /// A path below the working directory is its own name. Any other goes by its last part.
-fn embedded_name(path: &Path) -> Result<String, Error> {
+pub fn embedded_name(path: &Path) -> Result<String, Error> {
     let parts = || path.components().filter(|part| *part != Component::CurDir);
     if parts().all(|part| matches!(part, Component::Normal(_))) {
         return Ok(parts().map(|part| text(Path::new(part.as_os_str()))).collect::<Result<Vec<_>, _>>()?.join("/"));

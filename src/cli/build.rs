@@ -11,6 +11,8 @@ use clap::Args;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+const WINDOWS: &str = "x86_64-pc-windows-gnu";
+
 const STAGES: &[(&str, Emit)] = &[
     ("exe", Emit::Executable),
     ("html", Emit::Page),
@@ -76,6 +78,10 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
     let artifact = source.compile(&compiler, &program)?;
     let output = output.cloned().map_or_else(|| default_output(input, emit, target.as_deref()), Ok);
     let output = reporter.unless_failed(output)?;
+    if emit == Emit::Executable && target.is_none() && has_extension(&output, "exe") && !cfg!(windows) {
+        let note = format!("{} is a program for this system; for Windows, add --target {WINDOWS}", quoted(&output));
+        reporter.status(&note);
+    }
     // The rule comes first: should the output then fail, make finds that out of date.
     if let Some(path) = depfile {
         reporter.unless_failed(save_rule(&artifact, &output, path))?;

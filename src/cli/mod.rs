@@ -18,6 +18,7 @@ mod options;
 mod process;
 mod report;
 mod run;
+mod serve;
 mod stand_in;
 mod usage;
 mod watch;

@@ -4,6 +4,7 @@ use super::hang::Postmortem;
 use super::options::{CompileOptions, ScenarioOptions, SourceOptions, Variable};
 use super::process::{Executable, exit_code};
 use super::report::is_standard_input;
+use super::serve::{self, WebOptions};
 use super::{Failed, usage, watch};
 use crate::{Artifact, Error, Program};
 use clap::Args;
@@ -16,6 +17,7 @@ const EXAMPLES: &str = "\
 Examples:
   uxnc run game.tal
   uxnc run --watch --zoom 2 game.tal
+  uxnc run --web --watch game.tal
   uxnc run --frames 60 --screenshot game.png game.tal
   uxnc run assembler.rom input.tal output.rom";
 
@@ -38,7 +40,7 @@ pub struct Arguments {
     words: Vec<OsString>,
     /// Rebuild and restart when the source, an include, a profile or an embedded file changes
     #[arg(short, long)]
-    watch: bool,
+    pub(super) watch: bool,
     #[command(flatten)]
     pub(super) source: SourceOptions,
     #[command(flatten)]
@@ -47,6 +49,8 @@ pub struct Arguments {
     scenario: ScenarioOptions,
     #[command(flatten)]
     settings: Settings,
+    #[command(flatten)]
+    pub(super) web: WebOptions,
 }
 
 #[derive(Args)]
@@ -79,7 +83,7 @@ struct Settings {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
-    if let Some(note) = usage::misplaced_option(&arguments.words[1..]) {
+    if let Some(note) = usage::misplaced_option(arguments.program_arguments()) {
         arguments.source.reporter.status(&note);
     }
     if arguments.watch && is_standard_input(arguments.input()) {
@@ -87,6 +91,8 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
             .source
             .reporter
             .unless_failed(Err(Error::setting("--watch needs a file, not standard input")));
+    } else if arguments.web.web {
+        return serve::execute(arguments);
     } else if arguments.watch {
         watch::for_ever(arguments);
     }
@@ -100,6 +106,10 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
 impl Arguments {
     pub(super) fn input(&self) -> &Path {
         Path::new(&self.words[0])
+    }
+
+    pub(super) fn program_arguments(&self) -> &[OsString] {
+        &self.words[1..]
     }
 
     /// The files that a build reads, other than those that the source includes.
@@ -116,7 +126,7 @@ impl Arguments {
 
     /// The built program, with its arguments and settings.
     pub(super) fn prepare(&self, program: &Program, artifact: &Artifact) -> Result<Executable, Error> {
-        let mut executable = Executable::new(program, artifact, &self.words[1..])?;
+        let mut executable = Executable::new(program, artifact, self.program_arguments())?;
         executable.set(self.scenario.variables());
         executable.set(self.settings.variables());
         let notes = executable.scratch.write("whereabouts.txt", &[])?;

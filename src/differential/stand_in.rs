@@ -3,7 +3,7 @@
 use crate::ir::Module;
 use std::cell::Cell;
 use uxnc_runtime::abi::{HANDLER_COUNT, Handler, HandlerFn, Reason, offset};
-use uxnc_runtime::abi::Image;
+use uxnc_runtime::image::Code;
 use uxnc_runtime::machine::{Machine, Native, State};
 
 /// Does what an image's `enter` does.
@@ -24,7 +24,7 @@ pub fn run(
     test: impl FnOnce(&mut Machine) -> Result<(), String>,
 ) -> Result<(), String> {
     let table = module.unit_table();
-    let a: Vec<usize> = [0].into_iter().chain(entries.as_chunks().0.iter().map(|e| u32::from_le_bytes(*e) as usize)).collect(); let code = &Image { package: std::ptr::null(), package_len: 0, table: table.as_ptr(), table_len: table.len(), enter, functions: a.as_ptr() };
+    let code = Code { table: &table, entries, enter, miss: 0 };
     let mut fault = None;
     let mut run_engine = |runtime, pc| {
         engine(runtime, pc).unwrap_or_else(|message| {

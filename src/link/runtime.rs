@@ -2,7 +2,7 @@
 //! [`recipe`] fills on first use.
 
 use super::Linker;
-use super::recipe::{self, Flavour, Library, Recipe, Source};
+use super::recipe::{self, Flavour, Library, Recipe, Source, WEB_TARGET, WebFlavour};
 use super::target::{HOST, System, Target};
 use crate::error::{Error, quoted};
 use crate::output;
@@ -15,35 +15,60 @@ const FINGERPRINT: &str = env!("UXNC_RUNTIME_FINGERPRINT");
 
 static SOURCES: &[Source] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
 /// The host's players, and in a release those of other targets.
-static PLAYERS: &[(&str, Flavour, &[u8])] = include!(concat!(env!("OUT_DIR"), "/players.rs"));
+static PLAYERS: &[(&str, &str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/players.rs"));
 static CONSOLE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/console.runtime"));
 static WINDOW: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/window.runtime"));
 /// Why `WINDOW` is empty, if it is.
 static WINDOW_MISSING: &str = include_str!(concat!(env!("OUT_DIR"), "/window.missing"));
 
+const _: () = assert!(recipe::WEB_PLAYER_DATA as usize == uxnc_runtime::abi::web::PLAYER_DATA as usize);
+
 /// The executable file of a player. Its bytes may lie at any address.
 pub fn player(target: &Target, flavour: Flavour, show_progress: bool) -> Result<Cow<'static, [u8]>, Error> {
-    if let Some(&(.., carried)) = PLAYERS.iter().find(|&&(name, kind, _)| (name, kind) == (target.name, flavour)) {
+    refuse_missing_window(target, flavour)?;
+    kept_player(target.name, flavour.name(), |path| {
+        // A missing linker is better found before cargo's minutes than after. For macOS, Rust's own will do.
+        if target.system != System::MacOs {
+            Linker::find(target, None)?;
+        }
+        let library = RuntimeLibrary::obtain(target, flavour, show_progress)?;
+        let system_libraries = library.system_libraries.join(" ");
+        let library = Library { archive: library.archive().to_vec(), system_libraries };
+        let player = follow_recipe(target.name, flavour, show_progress, |recipe| recipe.player(&library))?;
+        if let Some(shortfall) = player.shortfall.filter(|_| show_progress) {
+            let _ = writeln!(io::stderr(), "For {target}, {shortfall}\nand then delete {}", quoted(path));
+        }
+        Ok(player.executable)
+    })
+}
+
+/// The WebAssembly module of a web player.
+pub fn web_player(flavour: WebFlavour, show_progress: bool) -> Result<Cow<'static, [u8]>, Error> {
+    kept_player(WEB_TARGET, flavour.name(), |_| {
+        if show_progress {
+            let _ = writeln!(io::stderr(), "Building the web player. Later builds will reuse it.");
+        }
+        follow_recipe(WEB_TARGET, Flavour::Console, show_progress, |recipe| recipe.web_player(flavour))
+    })
+}
+
+/// A player that uxnc carries or has cached. Failing that, `build` makes the one to cache at the path that it is given.
+fn kept_player(
+    target: &str,
+    flavour: &str,
+    build: impl FnOnce(&Path) -> Result<Vec<u8>, Error>,
+) -> Result<Cow<'static, [u8]>, Error> {
+    if let Some(&(.., carried)) = PLAYERS.iter().find(|&&(name, kind, _)| (name, kind) == (target, flavour)) {
         return Ok(carried.into());
     }
-    refuse_missing_window(target, flavour)?;
-    let header = recipe::header(FINGERPRINT, target.name, flavour);
+    let header = recipe::header(FINGERPRINT, target, flavour);
     let path = cached_path(target, flavour, "player")?;
     if let Some(cached) = fs::read(&path).ok().as_deref().and_then(|file| file.strip_prefix(header.as_bytes())) {
         return Ok(cached.to_vec().into());
     }
-    // A missing linker is better found before cargo's minutes than after. For macOS, Rust's own will do.
-    if target.system != System::MacOs {
-        Linker::find(target, None)?;
-    }
-    let library = RuntimeLibrary::obtain(target, flavour, show_progress)?;
-    let library = Library { archive: library.archive().to_vec(), system_libraries: library.system_libraries.join(" ") };
-    let player = follow_recipe(target, flavour, show_progress, |recipe| recipe.player(&library))?;
-    if let Some(shortfall) = player.shortfall.filter(|_| show_progress) {
-        let _ = writeln!(io::stderr(), "For {target}, {shortfall}\nand then delete {}", quoted(&path));
-    }
-    store(&path, &[header.as_bytes(), &player.executable].concat())?;
-    Ok(player.executable.into())
+    let player = build(&path)?;
+    store(&path, &[header.as_bytes(), &player].concat())?;
+    Ok(player.into())
 }
 
 /// A runtime library of this uxnc, as [`Library::to_file`] lays it out.
@@ -87,7 +112,7 @@ impl RuntimeLibrary {
         if let Some(library) = Self::parse(carried.into(), target) {
             return Ok(library);
         }
-        let path = cached_path(target, flavour, "runtime")?;
+        let path = cached_path(target.name, flavour.name(), "runtime")?;
         if let Some(cached) = fs::read(&path).ok().and_then(|bytes| Self::parse(bytes.into(), target)) {
             return Ok(cached);
         }
@@ -95,15 +120,15 @@ impl RuntimeLibrary {
             let flavour = flavour.name();
             let _ = writeln!(io::stderr(), "Building the {flavour} runtime for {target}. Later builds will reuse it.");
         }
-        let library = follow_recipe(target, flavour, show_progress, |recipe| recipe.library())?;
-        let file = library.to_file(&recipe::header(FINGERPRINT, target.name, flavour));
+        let library = follow_recipe(target.name, flavour, show_progress, |recipe| recipe.library())?;
+        let file = library.to_file(&recipe::header(FINGERPRINT, target.name, flavour.name()));
         store(&path, &file)?;
         Self::parse(file.into(), target).ok_or_else(|| Error::toolchain(format!("the runtime for {target} is damaged")))
     }
 
     fn parse(bytes: Cow<'static, [u8]>, target: &Target) -> Option<Self> {
         let (flavour, rest) = [Flavour::Console, Flavour::Window].into_iter().find_map(|flavour| {
-            Some((flavour, bytes.strip_prefix(recipe::header(FINGERPRINT, target.name, flavour).as_bytes())?))
+            Some((flavour, bytes.strip_prefix(recipe::header(FINGERPRINT, target.name, flavour.name()).as_bytes())?))
         })?;
         let line = rest.split(|&byte| byte == b'\n').next()?;
         let archive = rest.get(line.len() + 1..).filter(|archive| archive.starts_with(b"!<arch>\n"))?;
@@ -125,7 +150,7 @@ fn refuse_missing_window(target: &Target, flavour: Flavour) -> Result<(), Error>
 
 /// Takes one step of the recipe, in the cache.
 fn follow_recipe<T>(
-    target: &Target,
+    target: &str,
     flavour: Flavour,
     show_progress: bool,
     step: impl FnOnce(&Recipe) -> Result<T, String>,
@@ -136,15 +161,15 @@ fn follow_recipe<T>(
         folder,
         settings_folder: folder,
         host: HOST,
-        target: target.name,
+        target,
         flavour,
         show_progress,
     };
     step(&recipe).map_err(Error::toolchain)
 }
 
-fn cached_path(target: &Target, flavour: Flavour, extension: &str) -> Result<PathBuf, Error> {
-    Ok(cache_folder()?.join(format!("{target}-{}.{extension}", flavour.name())))
+fn cached_path(target: &str, flavour: &str, extension: &str) -> Result<PathBuf, Error> {
+    Ok(cache_folder()?.join(format!("{target}-{flavour}.{extension}")))
 }
 
 fn store(path: &Path, bytes: &[u8]) -> Result<(), Error> {

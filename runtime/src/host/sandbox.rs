@@ -43,7 +43,7 @@ impl Sandbox {
     pub fn new(working: PathBuf, allowed: Option<Vec<PathBuf>>, arguments: &[Vec<u8>]) -> Self {
         let arguments: Vec<_> = arguments.iter().filter_map(|argument| host_path(argument).ok()).collect();
         let has_save_folder = !working.as_os_str().is_empty();
-        let is_only_saved = |argument: &Path| working.join(argument).exists() && !argument.exists();
+        let is_only_saved = |argument: &Path| system::exists(&working.join(argument)) && !system::exists(argument);
         let users_arguments = arguments.iter().filter(|argument| has_save_folder && !is_only_saved(argument));
         Self {
             users_arguments: users_arguments.cloned().collect(),
@@ -161,7 +161,7 @@ impl Grants {
 
 /// Whether `path` is the argument, or lies below it, or is its file with a further extension, as `a.rom.sym` is.
 fn stems_from(path: &Path, argument: &Path) -> bool {
-    path.starts_with(argument) || (path.with_extension("") == argument && argument.is_file())
+    path.starts_with(argument) || (path.with_extension("") == argument && system::is_file(argument))
 }
 
 fn is_root(path: &Path) -> bool {

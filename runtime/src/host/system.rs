@@ -10,6 +10,10 @@ pub use std::{env, fs, path::absolute, process::id as process_id};
 
 use std::path::Path;
 
+pub fn exists(path: &Path) -> bool {
+    fs::metadata(path).is_ok()
+}
+
 pub fn is_dir(path: &Path) -> bool {
     fs::metadata(path).is_ok_and(|found| found.is_dir())
 }

@@ -17,7 +17,7 @@ mod object_file;
 mod platform;
 mod relocation;
 
-pub use debug::DebugSection;
+pub use debug::{DebugSection, Referent};
 pub use image::{Image, Symbol};
 pub use platform::Platform;
 

@@ -2,20 +2,17 @@
 //!
 //! For each function, `flow` gives every loop a single way in, and `nesting` decides where each block goes among
 //! WebAssembly's nested constructs. `lower` writes its `body`, which `peephole` and `locals` make smaller. `glue` adds
-//! the two functions that every program has, `sections` puts the module together, and `listing` prints it.
+//! the two functions that every program has, and `sections` puts the module together.
 
 mod body;
 mod flow;
 mod glue;
 mod indices;
-mod listing;
 mod locals;
 mod lower;
 mod nesting;
 mod peephole;
 mod sections;
-
-pub use listing::listing;
 
 use crate::ir::Module;
 use crate::parallel;

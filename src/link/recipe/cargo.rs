@@ -40,6 +40,14 @@ impl Cargo<'_> {
         cargo
     }
 
+    /// The command that builds the workspace's crate.
+    pub fn rustc(&self) -> Command {
+        let mut command = self.command("rustc");
+        command.args(["--profile", PROFILE]).args(self.features());
+        command.env("CARGO_ENCODED_RUSTFLAGS", self.recipe.rust_flags(self.standard_library).join("\x1f"));
+        command
+    }
+
     fn features(&self) -> &'static [&'static str] {
         if self.recipe.flavour == Flavour::Window { &["--features", "uxnc-runtime/sdl"] } else { &[] }
     }
@@ -97,13 +105,16 @@ impl<'a> Recipe<'a> {
     /// Builds the archive, and returns the system libraries that it needs.
     pub(super) fn compile(&self, cargo: &Cargo) -> Result<String, String> {
         let libraries = self.folder.join(format!("{}-{}.libraries", self.target, self.flavour.name()));
-        let mut command = cargo.command("rustc");
-        command.args(["--profile", PROFILE]).args(cargo.features());
-        command.env("CARGO_ENCODED_RUSTFLAGS", self.rust_flags(cargo.standard_library).join("\x1f"));
+        let mut command = cargo.rustc();
         if self.flavour == Flavour::Window {
             command.envs(self.sdl_variables());
         }
         command.arg("--").arg(format!("--print=native-static-libs={}", libraries.display()));
+        self.run_cargo(command)?;
+        Ok(fs::read_to_string(libraries).map_err(|error| self.in_folder(error))?.trim().to_owned())
+    }
+
+    pub(super) fn run_cargo(&self, mut command: Command) -> Result<(), String> {
         if self.show_progress {
             command.stderr(Stdio::inherit());
         }
@@ -112,7 +123,7 @@ impl<'a> Recipe<'a> {
             let (flavour, log) = (self.flavour.name(), String::from_utf8_lossy(&output.stderr));
             return Err(format!("cargo could not build the {flavour} runtime for {}\n{log}", self.target));
         }
-        Ok(fs::read_to_string(libraries).map_err(|error| self.in_folder(error))?.trim().to_owned())
+        Ok(())
     }
 
     /// These replace the user's flags, which might ask for more than the baseline CPU.

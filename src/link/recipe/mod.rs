@@ -8,9 +8,11 @@ mod macos;
 mod musl;
 mod player;
 mod sdl;
+mod web;
 mod workspace;
 
 pub use player::{compiler_flags, microsofts_flags, without_shared_unwinder};
+pub use web::{WEB_PLAYER_DATA, WEB_TARGET, WebFlavour};
 pub use workspace::files_below;
 
 use std::ffi::OsString;
@@ -79,8 +81,8 @@ pub struct Player {
 
 /// The first line of a stored library or player. Code and runtime agree on their ABI only if they come from the same
 /// sources, which the fingerprint tells from any others.
-pub fn header(fingerprint: &str, target: &str, flavour: Flavour) -> String {
-    format!("uxnc runtime {fingerprint} {target} {}\n", flavour.name())
+pub fn header(fingerprint: &str, target: &str, flavour: &str) -> String {
+    format!("uxnc runtime {fingerprint} {target} {flavour}\n")
 }
 
 /// What the names of GCC and binutils start with when they are built for `target` on another system.

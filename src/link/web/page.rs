@@ -36,7 +36,7 @@ const STYLE: &str = include_str!("page/page.css");
 const START: &str = r#"mount(document.getElementById("program"), { focus: true, args: [] });"#;
 
 /// The whole page.
-pub fn html(parts: &Parts) -> String {
+pub(super) fn html(parts: &Parts) -> String {
     let metadata = Metadata::of(parts.package.rom);
     let icon = icon::png(parts.package.rom).unwrap_or_default();
     format!(
@@ -53,7 +53,7 @@ pub fn html(parts: &Parts) -> String {
 
 /// JavaScript that defines `mount` and no other name. It needs a `PAYLOAD`, and touches no part of a browser until it is
 /// called, so that Node can load it.
-pub fn script(parts: &Parts) -> String {
+pub(super) fn script(parts: &Parts) -> String {
     let metadata = Metadata::of(parts.package.rom);
     let title = metadata.title.as_deref().unwrap_or(parts.package.name);
     let fields = [

@@ -1,24 +1,15 @@
 //! All that a script needs to run a program, as one string. `Bridge.join` in `host/machine.js` takes it apart.
 
+use crate::codegen::wasm::WasmCode;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 /// What zlib takes by default.
 const COMPRESSION_LEVEL: u8 = 6;
 
-/// A program's generated code.
-#[derive(Default)]
-pub struct Code<'a> {
-    /// A WebAssembly module.
-    pub module: &'a [u8],
-    /// As in the runtime's `image::Code`.
-    pub table: &'a [u8],
-    pub entries: &'a [u8],
-}
-
 /// Base64 of a zlib stream of the sections, each after its length.
-pub fn pack(player: &[u8], code: &Code, package: &[u8]) -> String {
+pub fn pack(player: &[u8], code: &WasmCode, package: &[u8]) -> String {
     let mut bytes = Vec::new();
-    for section in [player, code.module, package, code.table, code.entries] {
+    for section in [player, &code.module, package, &code.table, &code.entries] {
         bytes.extend((section.len() as u32).to_le_bytes());
         bytes.extend(section);
     }

@@ -1,8 +1,6 @@
 //! Web pages, in a headless Chromium. The tests themselves are JavaScript, in `src/link/web/tests/`.
 
-mod common;
-
-use common::{Finish, Project, repository};
+use crate::common::{Finish, Project, repository};
 
 #[test]
 fn pages_work_in_chromium() {

@@ -1,6 +1,6 @@
 //! Choosing the web by the output's name, and the player that it takes.
 
-use crate::build_module;
+use super::build_module;
 use crate::common::{Finish, HELLO, Project};
 use uxnc::Emit;
 
@@ -21,7 +21,7 @@ fn what_cannot_be_built_for_the_web_is_refused() {
         (&["-o", "game.js"], &["game.html", "game.mjs"]),
         (&["--target", "wasm32-unknown-unknown"], &["NAME.html", "NAME.mjs"]),
         (&["-o", "game.mjs", "--cpu", "native"], &["--cpu is for native executables"]),
-        (&["-o", "game.html", "-g"], &["-g is for native executables"]),
+        (&["-o", "game.html", "--cpu", "native"], &["--cpu is for native executables"]),
     ];
     for (flags, phrases) in cases {
         project.uxnc(&["game.tal"]).args(flags).finish().fails_saying(phrases);

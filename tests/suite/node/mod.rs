@@ -5,10 +5,8 @@
 mod api;
 mod building;
 mod command;
-#[path = "../common/mod.rs"]
-mod common;
 
-use common::{Finish, Project};
+use crate::common::{Finish, Project};
 use std::path::PathBuf;
 
 /// Saves `source` as `program.tal`, and builds it as `program.mjs`.

@@ -1,6 +1,6 @@
 //! `load`, and the machine that it gives.
 
-use crate::build_module;
+use super::build_module;
 use crate::common::{ECHO, Finish, PRINT_NOTE, Project};
 
 /// What each script can use: `run` starts a machine, whose output gathers in its `printed`.

@@ -1,6 +1,6 @@
 //! The module as a command, which is to do just what the native executable does.
 
-use crate::build_module;
+use super::build_module;
 use crate::common::{Background, ECHO, Finish, Finished, HELLO, Project, repository};
 use std::ffi::OsStr;
 use std::fs::{self, File};

@@ -1,0 +1,85 @@
+//! The settings of a build that choose among a few things.
+
+use crate::error::{Error, quoted};
+use std::path::Path;
+use uxnc_runtime::metadata::Version;
+
+/// The stage at which compilation stops.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Emit {
+    /// A native executable.
+    #[default]
+    Executable,
+    /// The assembled ROM.
+    Rom,
+    /// The object file that would be linked with the runtime.
+    Object,
+    /// A listing of uxnc's own intermediate form.
+    Ir,
+    /// A listing of Cranelift's intermediate form.
+    Clif,
+    /// A listing of the machine code.
+    Assembly,
+    /// A web page with the program inside it, compiled to WebAssembly.
+    Page,
+    /// The same as an ES module, which is also a command for Node.
+    Module,
+}
+
+impl Emit {
+    /// What an output of that name is meant to be, as `uxnc -o` takes it. A name that promises bare WebAssembly or a
+    /// classic script is an error.
+    pub fn for_output(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("rom") => Ok(Self::Rom),
+            Some("html" | "htm") => Ok(Self::Page),
+            Some("mjs") => Ok(Self::Module),
+            Some("wasm" | "js") => {
+                let [page, module] = ["html", "mjs"].map(|extension| quoted(path.with_extension(extension)));
+                Err(Error::setting(format!(
+                    "uxnc does not write {}: a program for the web is WebAssembly and its script in one file\n\
+                     name the output {page} for a page, or {module} for an ES module that Node can also run",
+                    quoted(path)
+                )))
+            }
+            _ => Ok(Self::Executable),
+        }
+    }
+}
+
+/// Which runtime goes into an executable.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Runtime {
+    /// `Window` if the ROM shows use of the screen, sound, controller or mouse, and otherwise `Console`.
+    #[default]
+    Auto,
+    /// Without SDL. Every device still works in a headless run.
+    Console,
+    /// With SDL, for a window and sound.
+    Window,
+}
+
+/// A version of Varvara's devices. It decides the byte that ends standard input, and how a folder is listed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Varvara {
+    /// 79K: the input ends with a line feed, and a tab follows each size in a listing.
+    K79,
+    /// 80K: a line feed, and a space.
+    K80,
+    /// As for a ROM that names no version: a zero byte, and a space.
+    Unnamed,
+}
+
+impl Varvara {
+    pub(super) fn version(self) -> Version {
+        match self {
+            Self::K79 => Version::K79,
+            Self::K80 => Version::K80,
+            Self::Unnamed => Version::Unnamed,
+        }
+    }
+}

@@ -2,8 +2,10 @@
 
 OUT := $(or $(CARGO_TARGET_DIR),target)
 UXNC := $(OUT)/release/uxnc
+# For players whose Rust target is not installed.
+RUST_SOURCE = $$(scripts/rust-source $(OUT)/downloads)
 
-.PHONY: build demo test expected lint check-portable fuzz bench cross-test install-test dist
+.PHONY: build demo test expected lint fuzz bench cross-test install-test dist
 
 # The compiler, as target/release/uxnc.
 build:
@@ -20,13 +22,13 @@ test lint: export SDL2_BUILD_PROFILE := None
 
 test:
 	@scripts/install-packages build test
-	cargo test --all-features
+	UXNC_RUST_SRC="$(RUST_SOURCE)" cargo test --all-features
 
 # Writes the IR's file tests' .expected files afresh. Read the diff.
 expected:
 	UXNC_WRITE_EXPECTED=1 cargo test --no-default-features --lib ir::tests::files
 
-lint: check-portable
+lint:
 	@scripts/install-packages build lint
 	cargo fmt --all --check -- src/link/archive/lib.rs
 	cargo check --locked --no-default-features
@@ -34,10 +36,7 @@ lint: check-portable
 	cargo clippy --workspace --no-default-features -- --deny warnings
 	cc -fsyntax-only -ffreestanding -Wall -Wextra -Wconversion -Werror src/link/archive/*.c
 	shellcheck .ci/run scripts/*
-
-# Checks that the runtime's definitions, machine and devices build for WebAssembly.
-check-portable:
-	scripts/check-portable $(OUT)
+	cd "$$(scripts/web-tools $(OUT)/tmp)" && npx tsc && npx eslint --max-warnings 0
 
 # A long differential test of the compiler against the interpreter. It stops after PROGRAMS programs or SECONDS seconds.
 # Only the dev profile has the verifiers and overflow checks, and its dependencies are optimised all the same.
@@ -45,7 +44,7 @@ fuzz: export UXNC_FUZZ_PROGRAMS = $(or $(PROGRAMS),1000000)
 fuzz: export UXNC_FUZZ_SECONDS = $(or $(SECONDS),3600)
 fuzz: export UXNC_FUZZ_CORPUS = $(or $(CORPUS),../programs)
 fuzz:
-	@scripts/install-packages build
+	@scripts/install-packages build test
 	cargo test --no-default-features --lib differential::run -- --nocapture
 
 # Prints a table of speeds and draws docs/images/performance.svg. PEERS="NAME=COMMAND ..." adds other engines.
@@ -55,13 +54,15 @@ bench:
 
 # Runs programs built for aarch64 under qemu-user and for Windows under wine. See docs/shipping.md.
 cross-test:
-	@scripts/install-packages build test cross
-	cargo test --test suite shipping_cross -- --ignored
+	@scripts/install-packages build test players cross
+	UXNC_RUST_SRC="$(RUST_SOURCE)" cargo test --test suite shipping_cross -- --ignored
 
 install-test:
 	@scripts/install-packages build
 	scripts/install-test $(OUT)/install-test
 
-# A release archive, in target/dist.
-dist: build
+# A release archive, in target/dist, whose uxnc builds for every desktop and the web with nothing else installed.
+dist:
+	@scripts/install-packages build players
+	scripts/build-all-players $(OUT)
 	scripts/dist $(UXNC) $(OUT)/dist

@@ -41,6 +41,7 @@ mod ir;
 mod link;
 mod output;
 mod parallel;
+mod pipes;
 mod program;
 mod scratch;
 mod tools;

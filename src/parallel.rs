@@ -3,10 +3,12 @@
 use rayon::prelude::*;
 use std::sync::LazyLock;
 
-/// Values are folded and lowered by recursion over chains that are as long as a function, so the threads get deep
-/// stacks. Where no thread can be started, the caller's does the work.
+/// Values are folded and lowered by recursion over chains that are as long as a function, so stacks must be deep.
+pub const STACK_SIZE: usize = 64 << 20;
+
+/// Where no thread can be started, the caller's does the work.
 static THREADS: LazyLock<Option<rayon::ThreadPool>> =
-    LazyLock::new(|| rayon::ThreadPoolBuilder::new().stack_size(64 << 20).build().ok());
+    LazyLock::new(|| rayon::ThreadPoolBuilder::new().stack_size(STACK_SIZE).build().ok());
 
 /// Functions differ greatly in size, so each thread takes only a few at a time.
 const BATCH: usize = 8;

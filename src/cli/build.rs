@@ -1,7 +1,8 @@
 //! `uxnc INPUT`
 
-use super::options::{CompileOptions, SourceOptions, one_of};
+use super::options::{CompileOptions, ScenarioOptions, SourceOptions, one_of};
 use super::report::{STANDARD_OUTPUT, deliver, is_standard_input};
+use super::train::TrainOptions;
 use super::{Failed, depfile};
 use crate::error::quoted;
 use crate::link::Target;
@@ -26,6 +27,7 @@ const STAGES: &[(&str, Emit)] = &[
 
 #[derive(Args)]
 #[group(skip)]
+#[command(mut_group("ScenarioOptions", |group| group.requires("train")))]
 pub struct Arguments {
     /// Uxntal source or a ROM; - is standard input
     #[arg(required = true)]
@@ -49,6 +51,10 @@ pub struct Arguments {
     source: SourceOptions,
     #[command(flatten)]
     compile: CompileOptions,
+    #[command(flatten)]
+    training: TrainOptions,
+    #[command(flatten)]
+    scenario: ScenarioOptions,
 }
 
 impl Arguments {
@@ -62,7 +68,7 @@ impl Arguments {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
-    let Arguments { input, rom, output, emit, target, depfile, source, compile } = arguments;
+    let Arguments { input, rom, output, emit, target, depfile, source, compile, training, scenario } = arguments;
     let output = output.as_ref().or(rom.as_ref());
     let reporter = &source.reporter;
     let emit = match (emit, output) {
@@ -75,7 +81,11 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
     let program = source.load(input)?;
     let compiler =
         target.iter().fold(compile.compiler(), Compiler::target).emit(emit).show_progress(reporter.is_for_people());
-    let artifact = source.compile(&compiler, &program)?;
+    let mut build = reporter.unless_failed(compiler.start(&program))?;
+    reporter.unless_failed(training.teach(&mut build, scenario, reporter))?;
+    let mut artifact = reporter.unless_failed(build.finish())?;
+    reporter.warn(&artifact.warnings)?;
+    artifact.inputs.extend(scenario.replay.clone());
     let output = output.cloned().map_or_else(|| default_output(input, emit, target.as_deref()), Ok);
     let output = reporter.unless_failed(output)?;
     if emit == Emit::Executable && target.is_none() && has_extension(&output, "exe") && !cfg!(windows) {

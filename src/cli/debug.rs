@@ -83,8 +83,8 @@ impl Arguments {
     }
 
     fn target(&self, program: Program) -> Result<Target, Error> {
-        // The executable only interprets, so its native code may as well be quick to make.
-        let artifact = self.compile.compiler().optimise(false).rehearsal(false).compile(&program)?;
+        let build = self.compile.compiler().start(&program)?;
+        let artifact = build.executable(&build.image_without_code()?)?;
         let mut variables = self.scenario.variables().to_vec();
         variables.extend([("UXNC_RECORD", self.record.clone()), ("UXNC_ZOOM", self.zoom.clone())]);
         let (arguments, stdin) = (self.words[1..].to_vec(), self.stdin.clone());

@@ -28,7 +28,8 @@ pub struct Arguments {
 pub fn execute(Arguments { input, output, profiles, source }: &Arguments) -> Result<ExitCode, Failed> {
     let (program, reporter) = (source.load(input)?, &source.reporter);
     let compiler = profiles.iter().fold(Compiler::new(), Compiler::profile);
-    let (text, warning) = reporter.unless_failed(compiler.inspect(&program, dis::disassemble))?;
+    let build = reporter.unless_failed(compiler.start(&program))?;
+    let (text, warning) = dis::disassemble(reporter.unless_failed(build.job(None))?);
     let artifact = Artifact {
         bytes: text.into_bytes(),
         executable: false,

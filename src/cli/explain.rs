@@ -25,7 +25,7 @@ pub struct Arguments {
 pub fn execute(Arguments { input, dot, source, compile }: &Arguments) -> Result<ExitCode, Failed> {
     let program = source.load(input)?;
     let write = if *dot { explain::dot } else { explain::table };
-    let text = compile.compiler().inspect(&program, |job| write(job, compile.profiles.len()));
+    let text = compile.compiler().start(&program).and_then(|build| Ok(write(build.job(None)?, compile.profiles.len())));
     source.reporter.unless_failed(text.and_then(|text| print(text.as_bytes())))?;
     Ok(ExitCode::SUCCESS)
 }

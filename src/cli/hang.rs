@@ -1,17 +1,17 @@
 //! What `uxnc run` says when a signal has cut off a busy vector.
 
 use super::report::say;
+use super::supply::Workshop;
+use crate::codegen::native::Backend;
 use crate::tools::hang::{Backtrace, MachineCode, Note, Position};
-use crate::{Compiler, Emit, Program};
 use std::fs;
 use std::path::PathBuf;
+use std::sync::Arc;
 use uxnc_runtime::isa::Isa;
 
-/// How a running program was built, and the files that tell where it was.
+/// Where a running program's code came from, and the file that tells where it was.
 pub struct Postmortem {
-    pub compiler: Compiler,
-    pub program: Program,
-    pub executable: PathBuf,
+    pub workshop: Arc<Workshop>,
     /// The file of `UXNC_WHEREABOUTS`.
     pub notes: PathBuf,
 }
@@ -20,20 +20,22 @@ impl Postmortem {
     /// Says nothing unless the program, which must have ended, was cut off.
     #[cfg_attr(not(unix), allow(dead_code, reason = "only there does uxnc outlive a signal"))]
     pub fn report(&self) {
+        let program = &self.workshop.build.program;
         if let Some(backtrace) = self.backtrace() {
-            let (name, places) = (self.program.name.escape_debug(), backtrace.describe(&self.program.sources()));
+            let (name, places) = (program.name.escape_debug(), backtrace.describe(&program.sources()));
             say(&format!("{name}: interrupted in a busy vector\n{places}"));
         }
     }
 
     fn backtrace(&self) -> Option<Backtrace> {
-        let note = Note::parse(&fs::read_to_string(&self.notes).ok()?)?;
+        let (build, note) = (&self.workshop.build, Note::parse(&fs::read_to_string(&self.notes).ok()?)?);
         match &note.position {
-            Position::Exact(pc) => Some(note.at(*pc, Isa::new(self.program.dialect, false), self.program.rom())),
+            Position::Exact(pc) => Some(note.at(*pc, Isa::new(build.program.dialect, false), build.program.rom())),
             Position::Native(distances) => {
-                let listing = self.compiler.clone().emit(Emit::Assembly).compile(&self.program).ok()?;
-                let code = MachineCode::new(&fs::read(&self.executable).ok()?, str::from_utf8(listing.bytes()).ok()?)?;
-                self.compiler.inspect(&self.program, |job| note.trace(distances, &code, job)).ok()?
+                let lesson = self.workshop.lesson(note.code);
+                let lesson = lesson.as_deref();
+                let (image, listing) = (build.image(lesson).ok()?, build.generate(lesson, Backend::assembly).ok()?);
+                note.trace(distances, &MachineCode::new(&image.symbols, &listing)?, build.job(lesson).ok()?)
             }
         }
     }

@@ -78,10 +78,17 @@ impl Executable {
         Ok(Running { child, path })
     }
 
+    /// Fails if the program is set to write one of `inputs`, which are those of a new build.
+    pub fn spare(&mut self, inputs: Vec<PathBuf>) -> Result<(), Error> {
+        self.inputs = inputs;
+        self.spare_inputs()
+    }
+
     fn spare_inputs(&self) -> Result<(), Error> {
         for (variable, setting) in OUTPUTS {
-            let given = self.command.get_envs().find(|&(name, _)| name == variable).and_then(|(_, value)| value);
-            let Some(path) = given.map(OsString::from).or_else(|| env::var_os(variable)) else { continue };
+            let given = self.command.get_envs().find(|&(name, _)| name == variable);
+            let value = given.map_or_else(|| env::var_os(variable), |(_, value)| value.map(OsString::from));
+            let Some(path) = value else { continue };
             if output::is_among(path.as_ref(), &self.inputs) {
                 let name = quoted(path);
                 return Err(Error::setting(format!(
@@ -94,8 +101,18 @@ impl Executable {
 }
 
 impl Running {
-    pub fn wait(mut self) -> Result<ExitStatus, Error> {
-        self.child.wait().map_err(Error::io("wait for", &self.path))
+    pub fn wait(&mut self) -> Result<ExitStatus, Error> {
+        let status = self.child.wait().map_err(Error::io("wait for", &self.path));
+        // Its number may go to another process, which no signal must be passed on to.
+        *running() = None;
+        status
+    }
+
+    /// The process has gone on to another program.
+    pub fn report_with(&self, postmortem: Postmortem) {
+        if let Some(process) = &mut *running() {
+            process.postmortem = Some(Arc::new(postmortem));
+        }
     }
 
     /// Its status, if it has ended.

@@ -1,17 +1,19 @@
 //! `uxnc run INPUT [ARGS...]`
 
-use super::hang::Postmortem;
+use super::launch::Prepared;
 use super::options::{CompileOptions, ScenarioOptions, SourceOptions, Variable};
-use super::process::{Executable, exit_code};
+use super::process::exit_code;
 use super::report::is_standard_input;
 use super::serve::{self, WebOptions};
+use super::supply::Start;
 use super::{Failed, usage, watch};
-use crate::{Artifact, Error, Program};
+use crate::compiler::Build;
+use crate::{Error, Program};
 use clap::Args;
+use std::env;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -56,7 +58,7 @@ pub struct Arguments {
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 struct Settings {
-    /// What runs the program [UXNC_ENGINE]
+    /// Run it as a build would, or only interpret it, rather than compile it on the way [UXNC_ENGINE]
     #[arg(long, value_parser = ["native", "interpreter"])]
     engine: Option<String>,
     /// At exit, write counts as JSON [UXNC_STATS]
@@ -98,9 +100,10 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
     }
     let program = arguments.source.load(arguments.input())?;
     arguments.show_lint(&program);
-    let artifact = arguments.source.compile(&arguments.compile.compiler().advise_author(), &program)?;
-    let status = arguments.prepare(&program, &artifact).and_then(|mut executable| executable.start()?.wait());
-    arguments.source.reporter.unless_failed(status).map(exit_code)
+    let reporter = &arguments.source.reporter;
+    let prepared = reporter.unless_failed(Prepared::new(arguments, &program))?;
+    let executable = prepared.link(arguments)?;
+    reporter.unless_failed(prepared.launch(executable).and_then(|mut launched| launched.wait())).map(exit_code)
 }
 
 impl Arguments {
@@ -124,20 +127,29 @@ impl Arguments {
         }
     }
 
-    /// The built program, with its arguments and settings.
-    pub(super) fn prepare(&self, program: &Program, artifact: &Artifact) -> Result<Executable, Error> {
-        let mut executable = Executable::new(program, artifact, self.program_arguments())?;
-        executable.set(self.scenario.variables());
-        executable.set(self.settings.variables());
-        let notes = executable.scratch.write("whereabouts.txt", &[])?;
-        executable.command.env("UXNC_WHEREABOUTS", &notes);
-        executable.postmortem = Some(Arc::new(Postmortem {
-            compiler: self.compile.compiler(),
-            program: program.clone(),
-            executable: executable.command.get_program().into(),
-            notes,
-        }));
-        Ok(executable)
+    /// The runtime's variables, as far as options set them.
+    pub(super) fn variables(&self) -> impl Iterator<Item = Variable> {
+        self.scenario.variables().into_iter().chain(self.settings.variables())
+    }
+
+    /// How the program is to come by its code.
+    pub(super) fn start(&self, build: &Build) -> Start {
+        let value = |wanted: &str| {
+            let given = self.variables().find(|&(name, _)| name == wanted).and_then(|(_, value)| value);
+            given.or_else(|| env::var_os(wanted)).filter(|value| !value.is_empty())
+        };
+        let engine = value("UXNC_ENGINE");
+        if value("UXNC_PROFILE").is_some() || engine.as_ref().is_some_and(|engine| engine != "native") {
+            Start::Interpreted
+        } else if engine.is_some() || build.has_debug_info() || build.uses_linker() || build.is_checked() {
+            // A checked program warns of what it interprets, which must not depend on when code arrives.
+            Start::AsBuilt
+        } else if value("UXNC_STATS").is_some() {
+            // The counts are to tell of the program, not of how long the compiler took.
+            Start::Prepared
+        } else {
+            Start::AtOnce
+        }
     }
 }
 

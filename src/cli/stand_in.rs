@@ -63,7 +63,7 @@ fn run(options: &[&str], words: &[OsString]) -> Result<ExitCode, Failed> {
 
 /// uxncli has no screen or sound, and ignores a program's use of them. So does a headless run of no frames.
 fn console_options(rom: &Path) -> &'static [&'static str] {
-    let is_graphical = |program: Program| Compiler::new().needs_window(&program);
+    let is_graphical = |program: Program| Compiler::new().start(&program).is_ok_and(|build| build.needs_window());
     if rom.is_file() && Program::load(rom, Dialect::Current).is_ok_and(is_graphical) {
         &["--runtime", "console", "--frames", "0"]
     } else {

@@ -1,7 +1,7 @@
 //! `uxnc run --watch`
 
 use super::Failed;
-use super::process::{Executable, Running};
+use super::launch::{Launched, Prepared};
 use super::run::Arguments;
 use super::watched::Watched;
 use crate::Program;
@@ -11,19 +11,15 @@ pub fn for_ever(arguments: &Arguments) -> ! {
     let reporter = &arguments.source.reporter;
     let mut watched = Watched::default();
     watched.add(arguments.named_files());
-    // The executable stays on the disk for as long as it runs.
-    let mut current: Option<(Running, Executable)> = None;
+    let mut current = None;
     loop {
-        match build(arguments, &mut watched) {
-            Ok(mut executable) => {
-                drop(current.take());
-                current = reporter.unless_failed(executable.start()).ok().map(|running| (running, executable));
-            }
+        match rebuild(arguments, &mut watched, &mut current) {
+            Ok(()) => {}
             Err(Failed) if current.is_some() => reporter.status("the last good build keeps running"),
             Err(Failed) => reporter.status("waiting for a change"),
         }
         watched.await_change(|| {
-            if let Some(status) = current.as_mut().and_then(|(running, _)| running.status()) {
+            if let Some(status) = current.as_mut().and_then(Launched::status) {
                 current = None;
                 reporter.status(&format!("the program ended ({status}); waiting for a change"));
             }
@@ -42,10 +38,18 @@ pub(super) fn load(arguments: &Arguments, watched: &mut Watched) -> Result<Progr
     arguments.source.report_loading(loaded)
 }
 
-fn build(arguments: &Arguments, watched: &mut Watched) -> Result<Executable, Failed> {
-    let (source, program) = (&arguments.source, load(arguments, watched)?);
+/// Puts a new build in the place of `current`: in the same window if it can, and otherwise in a new process.
+fn rebuild(arguments: &Arguments, watched: &mut Watched, current: &mut Option<Launched>) -> Result<(), Failed> {
+    let (reporter, program) = (&arguments.source.reporter, load(arguments, watched)?);
+    let prepared = reporter.unless_failed(Prepared::new(arguments, &program))?;
+    watched.add(prepared.workshop.build.inputs());
+    // The new frame does not wait for the lint.
+    let has_taken_over = current.as_mut().is_some_and(|current| current.hand_over(&prepared));
     arguments.show_lint(&program);
-    let artifact = source.compile(&arguments.compile.compiler().advise_author(), &program)?;
-    watched.add(&artifact.inputs);
-    source.reporter.unless_failed(arguments.prepare(&program, &artifact))
+    if !has_taken_over {
+        let executable = prepared.link(arguments)?;
+        drop(current.take());
+        *current = Some(reporter.unless_failed(prepared.launch(executable))?);
+    }
+    Ok(())
 }

@@ -1,10 +1,12 @@
 //! The settings of a build. `pipeline` follows them.
 
 mod choices;
+mod lesson;
 mod pipeline;
 mod warnings;
 
 pub use choices::{Emit, Runtime, Varvara};
+pub(crate) use lesson::Lesson;
 pub(crate) use pipeline::Build;
 
 use std::path::PathBuf;
@@ -39,7 +41,6 @@ pub struct Compiler {
     runtime_library: Option<PathBuf>,
     debug_info: bool,
     show_progress: bool,
-    advises_author: bool,
 }
 
 impl Compiler {
@@ -146,10 +147,5 @@ impl Compiler {
     /// Lets a build of the runtime write to standard error, which the library otherwise never does.
     pub(crate) fn show_progress(self, show_progress: bool) -> Self {
         Self { show_progress, ..self }
-    }
-
-    /// Makes the executable say when another option of the build would have served it better.
-    pub(crate) fn advise_author(self) -> Self {
-        Self { advises_author: true, ..self }
     }
 }

@@ -1,6 +1,6 @@
 //! The steps from a program to what is emitted: package, rehearse, analyse, generate code, and join it to a runtime.
 
-use super::{Compiler, Emit, Runtime, Varvara, warnings};
+use super::{Compiler, Emit, Lesson, Runtime, Varvara, warnings};
 use crate::analysis::{self, Job};
 use crate::artifact::Artifact;
 use crate::asm::Diagnostics;
@@ -14,6 +14,7 @@ use crate::parallel;
 use crate::program::Program;
 use crate::tools::{lint, memory_map};
 use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
 use uxnc_runtime::host::rehearsal::rehearse;
 use uxnc_runtime::isa::{Dialect, Isa};
 use uxnc_runtime::package::Package;
@@ -39,21 +40,11 @@ impl Compiler {
             settings: self.clone(),
             program: program.clone(),
             target,
-            assets,
-            survey: None,
+            assets: Arc::new(assets),
+            survey: OnceLock::new(),
         };
         build.package()?;
         Ok(build)
-    }
-
-    /// Hands `look` what a build would start from. The profiles come before the rehearsal.
-    pub(crate) fn inspect<T>(&self, program: &Program, look: impl FnOnce(Job) -> T) -> Result<T, Error> {
-        Ok(look(self.start(program)?.job()?))
-    }
-
-    /// Whether the ROM shows use of the screen, sound, controller or mouse.
-    pub(crate) fn needs_window(&self, program: &Program) -> bool {
-        analysis::needs_window(self.isa(program), program.rom())
     }
 
     fn isa(&self, program: &Program) -> Isa {
@@ -66,55 +57,51 @@ impl Compiler {
 }
 
 /// One program on its way through the compiler. It reads no more files, except for the runtime.
+#[derive(Clone)]
 pub struct Build {
     settings: Compiler,
     pub program: Program,
     target: Target,
-    assets: Assets,
-    /// What is known of the program's runs.
+    assets: Arc<Assets>,
+    /// The recorded runs. More may be added until the program is first analysed.
     pub profiles: Vec<Profile>,
-    survey: Option<Survey>,
+    survey: OnceLock<Survey>,
 }
 
-/// What is found out about a program, once, before it is analysed. The rehearsal's profile joins the others.
+/// What is found out about a program, once, before it is analysed.
+#[derive(Clone)]
 struct Survey {
+    /// The build's, and then the rehearsal's.
+    profiles: Vec<Profile>,
     has_unsound_stacks: bool,
     missed_paths: Vec<Vec<u8>>,
 }
 
 impl Build {
     /// Makes what the settings ask for.
-    pub fn finish(mut self) -> Result<Artifact, Error> {
-        let (emit, mut found) = (self.settings.emit, Diagnostics::default());
-        let bytes = match emit {
-            Emit::Rom => self.program.rom().to_vec(),
-            Emit::Ir => self.generate(|_, module| Ok(module.text()))?.into_bytes(),
-            Emit::Clif => self.generate(Backend::clif)?.into_bytes(),
-            Emit::Assembly => self.generate(Backend::assembly)?.into_bytes(),
-            Emit::Object => self.backend()?.object(&self.image()?)?,
-            Emit::Executable => {
-                let image = self.image()?;
-                let linked = self.executable(&image)?;
-                found.extend(linked.warning);
-                linked.executable
-            }
-            Emit::Page => self.for_web(WebFlavour::Page)?,
-            Emit::Module => self.for_web(WebFlavour::Module)?,
+    pub fn finish(&self) -> Result<Artifact, Error> {
+        let emit = self.settings.emit;
+        let mut artifact = match emit {
+            Emit::Rom => Artifact { symbols: self.program.symbol_file(), ..self.artifact(self.program.rom().into()) },
+            Emit::Ir => self.artifact(self.generate(None, |_, module| Ok(module.text()))?.into()),
+            Emit::Clif => self.artifact(self.generate(None, Backend::clif)?.into()),
+            Emit::Assembly => self.artifact(self.generate(None, Backend::assembly)?.into()),
+            Emit::Object => self.artifact(self.backend()?.object(&self.image(None)?)?),
+            Emit::Executable => self.executable(&self.image(None)?)?,
+            Emit::Page => self.artifact(self.for_web(WebFlavour::Page)?),
+            Emit::Module => Artifact { executable: true, ..self.artifact(self.for_web(WebFlavour::Module)?) },
         };
         if emit == Emit::Rom && !self.settings.embedded.is_empty() {
-            found.extend([warnings::rom_embeds_nothing()]);
+            artifact.warnings.extend([warnings::rom_embeds_nothing()]);
         }
-        let is_shipped = matches!(emit, Emit::Executable | Emit::Page | Emit::Module) && !self.settings.advises_author;
-        if let Some(survey) = self.survey.as_ref().filter(|_| is_shipped) {
-            found.extend(warnings::files_left_out(&self.program, &survey.missed_paths));
+        if let (Some(survey), Emit::Executable | Emit::Page | Emit::Module) = (self.survey.get(), emit) {
+            artifact.warnings.extend(warnings::files_left_out(&self.program, &survey.missed_paths));
         }
-        Ok(Artifact {
-            bytes,
-            executable: matches!(emit, Emit::Executable | Emit::Module),
-            symbols: self.program.symbol_file().filter(|_| emit == Emit::Rom),
-            inputs: self.inputs(),
-            warnings: found,
-        })
+        Ok(artifact)
+    }
+
+    fn artifact(&self, bytes: Vec<u8>) -> Artifact {
+        Artifact { bytes, executable: false, symbols: None, inputs: self.inputs(), warnings: Diagnostics::default() }
     }
 
     /// Every file that the build reads.
@@ -123,10 +110,22 @@ impl Build {
         self.program.files().chain(named).chain(self.assets.origins()).map(PathBuf::from).collect()
     }
 
-    /// The program's code, tables and package.
-    pub fn image(&mut self) -> Result<Image, Error> {
+    /// The same program, for a player of this machine.
+    pub fn for_host(&self, runtime: Runtime) -> Result<Self, Error> {
+        let (target, cpu, linker, runtime_library) = (None, None, None, None);
+        let settings = Compiler { runtime, target, cpu, linker, runtime_library, ..self.settings.clone() };
+        Ok(Self { settings, target: Target::find(None)?, ..self.clone() })
+    }
+
+    /// The program's code, tables and package. The code is compiled from `lesson`, if there is one.
+    pub fn image(&self, lesson: Option<&Lesson>) -> Result<Image, Error> {
         let package = self.package()?.encode();
-        self.generate(|backend, module| backend.image(module, &package))
+        self.generate(lesson, |backend, module| backend.image(module, &package))
+    }
+
+    /// The same without the package, for a program that is running.
+    pub fn code(&self, lesson: &Lesson) -> Result<Image, Error> {
+        self.generate(Some(lesson), |backend, module| backend.image(module, &[]))
     }
 
     /// The program's package alone, which takes no analysis.
@@ -135,11 +134,32 @@ impl Build {
         Ok(Image::without_code(&self.package()?.encode()))
     }
 
+    /// All that the build knows before the program has run.
+    pub fn first_lesson(&self) -> Result<Lesson, Error> {
+        Ok(Lesson { rom: self.program.rom().into(), profiles: self.survey()?.profiles.clone() })
+    }
+
+    /// All that [`Self::code`] depends on, but for its lesson, and all that the first lesson does.
+    pub fn identity(&self) -> Vec<u8> {
+        let Self { settings, program, .. } = self;
+        // The processor that `native` stands for may be another in the next run.
+        let cpu = self.backend().map(|backend| backend.description()).unwrap_or_default();
+        let options = (settings.isa(program), settings.no_optimise, cpu, &program.assembled.labels, &self.profiles);
+        [format!("{options:?}\n").as_bytes(), program.rom()].concat()
+    }
+
     /// Joins an image of the program with the runtime.
-    pub fn executable(&self, image: &Image) -> Result<Linked, Error> {
+    pub fn executable(&self, image: &Image) -> Result<Artifact, Error> {
+        let Linked { executable, warning } = self.link(image)?;
+        let mut artifact = Artifact { executable: true, ..self.artifact(executable) };
+        artifact.warnings.extend(warning);
+        Ok(artifact)
+    }
+
+    fn link(&self, image: &Image) -> Result<Linked, Error> {
         let Self { settings, target, program, .. } = self;
         let flavour = self.flavour();
-        if settings.linker.is_none() && settings.runtime_library.is_none() {
+        if !self.uses_linker() {
             let player = link::player(target, flavour, settings.show_progress)?;
             return Ok(Linked { executable: link::add_image(target, &player, image, program.rom())?, warning: None });
         }
@@ -152,9 +172,26 @@ impl Build {
         linker.link(&Parts { object, runtime: &runtime, rom: program.rom(), keep_debug_info: settings.debug_info })
     }
 
+    pub fn uses_linker(&self) -> bool {
+        self.settings.linker.is_some() || self.settings.runtime_library.is_some()
+    }
+
+    pub fn has_debug_info(&self) -> bool {
+        self.settings.debug_info
+    }
+
+    pub fn is_checked(&self) -> bool {
+        self.settings.is_checked()
+    }
+
+    /// Whether the ROM shows use of the screen, sound, controller or mouse.
+    pub fn needs_window(&self) -> bool {
+        analysis::needs_window(self.settings.isa(&self.program), self.program.rom())
+    }
+
     pub fn flavour(&self) -> Flavour {
         match self.settings.runtime {
-            Runtime::Auto if self.settings.needs_window(&self.program) => Flavour::Window,
+            Runtime::Auto if self.needs_window() => Flavour::Window,
             Runtime::Auto | Runtime::Console => Flavour::Console,
             Runtime::Window => Flavour::Window,
         }
@@ -166,12 +203,16 @@ impl Build {
     }
 
     /// Translates the program, and hands its module to `stage`.
-    fn generate<T>(&mut self, stage: impl FnOnce(&Backend, &Module) -> Result<T, CodegenError>) -> Result<T, Error> {
+    pub fn generate<T>(
+        &self,
+        lesson: Option<&Lesson>,
+        stage: impl FnOnce(&Backend, &Module) -> Result<T, CodegenError>,
+    ) -> Result<T, Error> {
         let backend = self.backend()?;
-        Ok(stage(&backend, &Module::build(self.job()?))?)
+        Ok(stage(&backend, &Module::build(self.job(lesson)?))?)
     }
 
-    fn for_web(&mut self, flavour: WebFlavour) -> Result<Vec<u8>, Error> {
+    fn for_web(&self, flavour: WebFlavour) -> Result<Vec<u8>, Error> {
         let settings = &self.settings;
         let native_options = [
             ("--target", settings.target.is_some()),
@@ -183,7 +224,7 @@ impl Build {
             return Err(Error::setting(format!("{option} is for native executables, not for a page or a module")));
         }
         let player = link::web_player(flavour, settings.show_progress)?;
-        let code = wasm::compile(&Module::build(self.job()?));
+        let code = wasm::compile(&Module::build(self.job(None)?));
         Ok(web::link(flavour, &player, &code, &self.package()?).into_bytes())
     }
 
@@ -203,38 +244,41 @@ impl Build {
             embedded: self.assets.embedded(),
             sources: if settings.is_checked() { program.sources() } else { Default::default() },
             checks: checks_memory.then(|| memory_map::checks(&program.assembled, settings.strict)),
-            advises_author: settings.advises_author,
             ..Package::new(&program.name, settings.isa(program), program.rom())
         })
     }
 
-    /// All that the analysis can use.
-    pub fn job(&mut self) -> Result<Job<'_>, Error> {
-        if self.survey.is_none() {
-            self.survey = Some(self.take_survey()?);
-        }
-        let Self { settings, program, survey, profiles, .. } = self;
-        Ok(Job {
+    /// All that the analysis can use. A lesson takes the place of the rehearsal.
+    pub fn job<'a>(&'a self, lesson: Option<&'a Lesson>) -> Result<Job<'a>, Error> {
+        let Self { settings, program, .. } = self;
+        let job = Job {
             isa: settings.isa(program),
             rom: program.rom(),
             labels: &program.assembled.labels,
             source: program.assembled.source_map.as_ref(),
-            profiles,
+            profiles: &[],
             optimise: !settings.no_optimise,
-            exact_stacks: settings.exact_stacks || survey.as_ref().is_some_and(|survey| survey.has_unsound_stacks),
+            exact_stacks: settings.exact_stacks,
             debug_info: settings.debug_info,
-        })
+        };
+        if let Some(lesson) = lesson {
+            return Ok(lesson.job(job));
+        }
+        let Survey { profiles, has_unsound_stacks, .. } = self.survey()?;
+        Ok(Job { profiles, exact_stacks: job.exact_stacks || *has_unsound_stacks, ..job })
     }
 
-    fn take_survey(&mut self) -> Result<Survey, Error> {
+    fn survey(&self) -> Result<&Survey, Error> {
         let package = self.package()?;
-        let (rehearsal, has_unsound_stacks) = parallel::both(
-            || (!self.settings.no_rehearsal).then(|| rehearse(&package, REHEARSAL_FUEL)),
-            || lint::foresees_stray_stacks(package.isa, &self.program.assembled),
-        );
-        let (profile, missed_paths) = rehearsal.map(|seen| (seen.profile, seen.missed_paths)).unzip();
-        self.profiles.extend(profile);
-        Ok(Survey { has_unsound_stacks, missed_paths: missed_paths.unwrap_or_default() })
+        Ok(self.survey.get_or_init(|| {
+            let (rehearsal, has_unsound_stacks) = parallel::both(
+                || (!self.settings.no_rehearsal).then(|| rehearse(&package, REHEARSAL_FUEL)),
+                || lint::foresees_stray_stacks(package.isa, &self.program.assembled),
+            );
+            let (profile, missed_paths) = rehearsal.map(|seen| (seen.profile, seen.missed_paths)).unzip();
+            let profiles = self.profiles.iter().cloned().chain(profile).collect();
+            Survey { profiles, has_unsound_stacks, missed_paths: missed_paths.unwrap_or_default() }
+        }))
     }
 }
 

@@ -17,6 +17,7 @@ mod run;
 mod shrink;
 mod stages;
 mod stand_in;
+mod swapping;
 mod tally;
 mod wasm;
 
@@ -27,6 +28,9 @@ use mutate::Corpus;
 use std::path::PathBuf;
 use tally::Tally;
 use uxnc_runtime::isa::{Dialect, Isa};
+
+/// One program in this many also runs as under `uxnc run`, which compiles it several times more.
+const SWAPPING_PERIOD: u64 = 3;
 
 /// Linking and running takes about as long as ten programs in memory.
 const SEEDS_PER_LINKED_PROGRAM: u64 = 64;
@@ -162,6 +166,9 @@ impl Case {
             }
         };
         let agreement = parallel::on_deep_stack(|| stages::compare(job, &expected, tamper))?;
+        if self.seed.is_multiple_of(SWAPPING_PERIOD) {
+            tally.swaps += parallel::on_deep_stack(|| swapping::compare(job, &expected, self.seed))?;
+        }
         if self.is_linked && linked::compare(&Self { exact_stacks: job.exact_stacks, ..self.clone() })? {
             tally.linked += 1;
         }

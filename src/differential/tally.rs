@@ -15,6 +15,8 @@ pub struct Tally {
     by_family: [u64; Family::ALL.len()],
     large: u64,
     pub linked: u64,
+    /// Images that took over from the interpreter or from another, in mid-run.
+    pub swaps: u64,
     pub endless: u64,
     /// Programs that agree only with exact stacks, and say so without them.
     pub showed_popped_bytes: u64,
@@ -44,6 +46,7 @@ impl Tally {
         add_each(&mut self.by_family, &other.by_family);
         self.large += other.large;
         self.linked += other.linked;
+        self.swaps += other.swaps;
         self.endless += other.endless;
         self.showed_popped_bytes += other.showed_popped_bytes;
         self.rules.add(&other.rules);
@@ -68,6 +71,7 @@ impl Tally {
         );
         assert!(self.by_family[Family::OwnMutant as usize] > 0, "no mutant was compared");
         assert!(self.linked > 0, "no program was linked");
+        assert!(self.swaps > self.compared() / 4, "too few images were swapped in");
         assert!(self.large > 0, "no large program was compared");
         assert!(self.showed_popped_bytes > 0, "no program showed a popped byte");
         let took_every_exit = self.native.exits.iter().all(|&count| count > 0) && self.native.retired > 0;
@@ -90,6 +94,7 @@ impl fmt::Display for Tally {
             "  {large} are of 10 KiB or more, {linked} were linked too, and {showed_popped_bytes} needed exact stacks; \
              {endless} more never ended"
         )?;
+        writeln!(f, "  {} images took over in mid-run", self.swaps)?;
         writeln!(f, "  programs changed by each pass: {}", list(&PASSES.map(|pass| pass.name), &self.passes))?;
         writeln!(f, "  rules fired: {}", list(&Rule::ALL, &Rule::ALL.map(|rule| self.rules.of(rule))))?;
         write!(

@@ -18,5 +18,5 @@ pub mod web;
 pub use linker::{Linked, Linker, Parts};
 pub use player::add_image;
 pub use recipe::{Flavour, WebFlavour};
-pub use runtime::{RuntimeLibrary, cache_folder, player, web_player};
+pub use runtime::{FINGERPRINT, RuntimeLibrary, cache_folder, player, web_player};
 pub use target::{System, Target};

@@ -11,7 +11,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-const FINGERPRINT: &str = env!("UXNC_RUNTIME_FINGERPRINT");
+/// Tells the sources of this runtime from any others.
+pub const FINGERPRINT: &str = env!("UXNC_RUNTIME_FINGERPRINT");
 
 static SOURCES: &[Source] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
 /// The host's players, and in a release those of other targets.
@@ -156,15 +157,8 @@ fn follow_recipe<T>(
     step: impl FnOnce(&Recipe) -> Result<T, String>,
 ) -> Result<T, Error> {
     let folder = &cache_folder()?.join("build");
-    let recipe = Recipe {
-        sources: SOURCES,
-        folder,
-        settings_folder: folder,
-        host: HOST,
-        target,
-        flavour,
-        show_progress,
-    };
+    let recipe =
+        Recipe { sources: SOURCES, folder, settings_folder: folder, host: HOST, target, flavour, show_progress };
     step(&recipe).map_err(Error::toolchain)
 }
 

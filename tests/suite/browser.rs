@@ -1,14 +1,23 @@
 //! Web pages, in a headless Chromium. The tests themselves are JavaScript, in `src/link/web/tests/`.
 
-use crate::common::{Finish, Project, repository};
+#![cfg(unix)]
+
+use crate::common::{Finish, HELLO, Project, repository, web_variables};
+use std::path::Path;
 
 #[test]
 fn pages_work_in_chromium() {
-    let tools = repository("src/link/web/node_modules/playwright-core");
-    assert!(tools.exists(), "{} is missing; `make test` installs it", tools.display());
     let project = Project::new();
+    let mut fetch = project.command(repository("scripts/web-tools"));
+    let copy = fetch.arg(env!("CARGO_TARGET_TMPDIR")).finish().success().stdout().trim_end().to_owned();
+    // The first page waits for its player, which no test of a page should count against its patience.
+    project.write("hello.tal", HELLO);
+    for output in ["hello.html", "hello.mjs"] {
+        project.uxnc_for_web(&["hello.tal", "-o", output]).finish().success();
+    }
+
     let mut node = project.command("node");
-    node.arg("--test-reporter=spec").arg(repository("src/link/web/tests/main.js"));
-    let finished = node.env("UXNC", env!("CARGO_BIN_EXE_uxnc")).finish();
+    node.arg("--test-reporter=spec").arg(Path::new(&copy).join("tests/main.js")).envs(web_variables());
+    let finished = node.env("UXNC", env!("CARGO_BIN_EXE_uxnc")).env("ROMS", repository("roms")).finish();
     assert!(finished.0.status.success(), "{}{}", finished.stdout(), finished.stderr());
 }

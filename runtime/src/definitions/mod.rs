@@ -14,6 +14,7 @@ pub mod profile;
 pub mod replay;
 pub mod stack;
 pub mod state;
+pub mod supply;
 pub mod tether;
 pub mod text;
 pub mod trace;

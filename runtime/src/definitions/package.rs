@@ -28,8 +28,6 @@ pub struct Package<'a> {
     pub sources: Sources<'a>,
     /// Only with `--checked`, and in today's dialect.
     pub checks: Option<Checks<'a>>,
-    /// Whether `uxnc run` built it, so that whoever runs it can act on advice about how to build it.
-    pub advises_author: bool,
 }
 
 /// A file or folder inside the executable. The folders above it need no entries of their own.

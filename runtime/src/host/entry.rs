@@ -1,6 +1,6 @@
 //! Where an executable starts: it finds its image and its arguments.
 
-use super::{anchor, closed_streams, start};
+use super::{anchor, closed_streams, start, stop, supply};
 use crate::image::Image;
 use crate::machine::Native;
 use crate::package::Package;
@@ -26,7 +26,14 @@ pub unsafe extern "C" fn uxnc_main(argc: i32, argv: *const *const c_char, image:
     // SAFETY: the caller vouches for the arguments and for the image.
     let (arguments, program) = unsafe { (arguments(argc, argv), load(image)) };
     let fault = if image.is_null() { "this is a player with no program in it" } else { "this executable is damaged" };
-    start::launch(program.ok_or(fault), &arguments)
+    let connected = supply::connect();
+    let program = connected.as_ref().map_err(String::as_str).and(program.ok_or(fault));
+    start::launch(program, &arguments, |run| {
+        while let Some(image) = supply::take_successor().filter(|_| !stop::is_requested()) {
+            // SAFETY: uxnc delivers whole images, and this one outlasts the run.
+            run(unsafe { load(image.as_ptr()) }.ok_or("the new build is damaged"));
+        }
+    })
 }
 
 /// The package of an image, and its code if it has any.

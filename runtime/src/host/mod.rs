@@ -24,9 +24,12 @@ pub mod replay;
 pub mod sandbox;
 mod screenshot;
 mod settings;
+mod shadow;
 mod start;
 mod stdio;
 mod stop;
+#[cfg(not(target_family = "wasm"))]
+mod supply;
 mod system;
 pub mod tether;
 mod wav;

@@ -28,6 +28,8 @@ pub struct Settings {
     pub wav: Option<NamedFile>,
     /// Set by `uxnc run` alone.
     pub whereabouts: Option<NamedFile>,
+    /// Set by `--train` alone: the program is to change no file.
+    pub is_training: bool,
 }
 
 /// How the window starts.
@@ -80,6 +82,7 @@ impl Settings {
             screenshot: NamedFile::from("UXNC_SCREENSHOT").zip(format),
             wav: NamedFile::from("UXNC_WAV"),
             whereabouts: NamedFile::from("UXNC_WHEREABOUTS"),
+            is_training: value("UXNC_TRAINING").is_some(),
         };
         if settings.wav.is_some() && settings.frames.is_none() {
             return Err("UXNC_WAV saves the sound of a headless run, so it needs UXNC_FRAMES".into());

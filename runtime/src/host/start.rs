@@ -5,6 +5,9 @@ use super::clock::LocalClock;
 use super::replay::{self, Recording, Replay};
 use super::sandbox::Sandbox;
 use super::settings::{self, Settings};
+use super::shadow::Shadow;
+#[cfg(not(target_family = "wasm"))]
+use super::supply;
 #[cfg(feature = "sdl")]
 use super::window;
 use super::{Result, console, headless, output, overwriting, screenshot, stdio, stop};
@@ -13,7 +16,7 @@ use crate::abi::Reason;
 use crate::devices::Varvara;
 use crate::devices::console::Console;
 use crate::devices::datetime::{Clock, Datetime, FixedClock};
-use crate::devices::file::Storage;
+use crate::devices::file::{Disk, Storage};
 use crate::emulator::checker::Checker;
 use crate::emulator::session::{FAILURE, Session};
 use crate::emulator::trace::Trace;
@@ -22,15 +25,24 @@ use crate::package::Package;
 use std::io::Write;
 use std::path::PathBuf;
 
-/// Runs a program, or reports why there is none, and returns the exit status.
-pub fn launch(program: std::result::Result<(Package, Option<Native>), &str>, arguments: &[Vec<u8>]) -> i32 {
+/// A package and any code for it, or why there is none.
+pub type Loaded<'a> = std::result::Result<(Package<'a>, Option<Native<'a>>), &'a str>;
+
+/// Runs a program, or reports why there is none, and returns the exit status. `go_on` runs whatever is to follow it in
+/// the same process, each by a call of its argument.
+pub fn launch(program: Loaded, arguments: &[Vec<u8>], go_on: impl FnOnce(&mut dyn FnMut(Loaded))) -> i32 {
     stop::install(output::abandon);
     let console = stdio::console(program.as_ref().map_or("uxnc", |(package, _)| package.name));
-    let result = program.map_err(String::from).and_then(|(package, native)| run(package, native, console, arguments));
-    let status = result.unwrap_or_else(|message| {
-        console.report(format_args!("{message}"));
-        FAILURE
-    });
+    let mut status = 0;
+    let mut run_one = |program: Loaded| {
+        let result = program.map_err(String::from).and_then(|(package, code)| run(package, code, console, arguments));
+        status = result.unwrap_or_else(|message| {
+            console.report(format_args!("{message}"));
+            FAILURE
+        });
+    };
+    run_one(program);
+    go_on(&mut run_one);
     stdio::finish(console);
     stop::conclude(status)
 }
@@ -56,15 +68,20 @@ fn run<'a>(
     if let Some(checks) = &package.checks {
         machine.inspector = Some(Box::new(Checker::new(package, checks, console)));
     }
-    let storage =
-        Storage { disk: Some(Box::new(sandbox(package, &settings, arguments)?)), embedded: &package.embedded };
+    #[cfg(not(target_family = "wasm"))]
+    if let Some(learner) = supply::learner().filter(|_| settings.profile.is_none() && !settings.interprets) {
+        machine.learn_with(learner);
+    }
+    let storage = Storage { disk: Some(disk(package, &settings, arguments)?), embedded: &package.embedded };
     let clock: Box<dyn Clock> = match settings.clock {
         Some(start) => Box::new(FixedClock(start)),
         None => Box::new(LocalClock),
     };
     let datetime = Datetime::new(clock, replay.take_clock());
     let mut session = Session::new(package, machine, Varvara::new(package.isa.dialect, console, storage, datetime));
-    session.camera = Some(Box::new(Album::new(home(package)?)));
+    if !settings.is_training {
+        session.camera = Some(Box::new(Album::new(home(package)?)));
+    }
     let mut wav = settings.wav.as_ref().map(wav::Wav::create).transpose()?;
     if let Some(file) = &settings.trace {
         session.trace = Some(Trace::new(Box::new(Recording::create(file)?), settings.trace_from));
@@ -84,11 +101,9 @@ fn run<'a>(
     let recorded = session.finish();
     stop::allow_time();
 
-    if package.advises_author && session.machine.stats().may_have_shown_popped_bytes {
-        console.report(format_args!(
-            "note: a stack underflowed far or had its pointer raised, so the program may have seen popped bytes that \
-             native code does not keep; --exact-stacks keeps them"
-        ));
+    #[cfg(not(target_family = "wasm"))]
+    if session.machine.state.stacks.iter().any(|stack| stack.has_uncovered()) {
+        supply::report(&crate::definitions::supply::Report::UncoveredPoppedBytes);
     }
     let mut status = session.status();
     let results = [outcome, recorded, wav.map_or(Ok(()), wav::Wav::finish)];
@@ -101,6 +116,10 @@ fn run<'a>(
 
 /// Runs on the console for as long as that is enough.
 fn run_live(session: &mut Session, replay: &mut Replay, settings: &Settings) -> Result<()> {
+    #[cfg(feature = "sdl")]
+    if window::is_open() && !session.devices.wants_window() {
+        return window::run(session, replay, settings.window);
+    }
     match console::run(session, replay) {
         None => Ok(()),
         #[cfg(feature = "sdl")]
@@ -129,9 +148,14 @@ fn home(package: &Package) -> Result<PathBuf> {
     package.save_dir.map_or(Ok(PathBuf::new()), |name| Ok(settings::data_folder()?.join(name)))
 }
 
-fn sandbox(package: &Package, settings: &Settings, arguments: &[Vec<u8>]) -> Result<Sandbox> {
+fn disk(package: &Package, settings: &Settings, arguments: &[Vec<u8>]) -> Result<Box<dyn Disk>> {
     let allowed = package.allowed_paths.iter().map(PathBuf::from).chain(settings.allowed_paths.iter().cloned());
-    Ok(Sandbox::new(home(package)?, (!package.no_sandbox).then(|| allowed.collect()), arguments))
+    let sandbox = Sandbox::new(home(package)?, (!package.no_sandbox).then(|| allowed.collect()), arguments);
+    Ok(if settings.is_training && !cfg!(target_family = "wasm") {
+        Box::new(Shadow::new(sandbox))
+    } else {
+        Box::new(sandbox)
+    })
 }
 
 /// Writes each file that was asked for at exit, whether or not the others can be written.

@@ -43,7 +43,7 @@ fn inherited(_number: &str) -> Option<File> {
 
 /// A copy of an inherited pipe, if that number is open.
 #[cfg(not(target_family = "wasm"))]
-fn inherited(number: &str) -> Option<File> {
+pub(super) fn inherited(number: &str) -> Option<File> {
     let number: u32 = number.parse().ok()?;
     // SAFETY: it is not -1, and is only duplicated, which fails if it is not open.
     #[cfg(unix)]

@@ -7,6 +7,7 @@
 //! ```text
 //! native POSITION WORD... ; BYTE...    each a distance from the miss function; the words are from the native stack
 //! exact PC ; BYTE...                   the bytes are the return stack's, deepest first
+//! code SERIAL                          from here on, the code is that which `uxnc run` delivered under this number
 //! ended                                the vector ended by itself after all
 //! ```
 //!
@@ -36,6 +37,15 @@ pub fn install(file: &NamedFile, miss: usize) -> Result<&'static dyn Lookout> {
     NOTES.get_or_init(|| notes);
     sampling::install(miss);
     Ok(&Notary)
+}
+
+/// The machine has other code from now on.
+#[cfg(not(target_family = "wasm"))]
+pub fn follow_code(serial: u32, miss: usize) {
+    if let Some(mut notes) = NOTES.get() {
+        sampling::install(miss);
+        let _ = notes.write_all(format!("code {serial}\n").as_bytes());
+    }
 }
 
 /// Asks for the notes. It is called in a signal handler, on any thread.

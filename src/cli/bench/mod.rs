@@ -5,6 +5,7 @@ mod divergence;
 use super::options::{CompileOptions, ScenarioOptions, SourceOptions};
 use super::process::{Executable, Running};
 use super::report::{Progress, print};
+use super::train::TrainOptions;
 use super::{Failed, cpu_time};
 use crate::asm::json_text;
 use crate::error::{Error, ErrorKind};
@@ -26,9 +27,12 @@ Examples:
   uxnc bench --json filter.rom < input.txt";
 
 /// For a graphical program, unless `--frames` says otherwise: ten seconds of its own time.
-const FRAMES: &str = "600";
+pub(super) const FRAMES: &str = "600";
 /// Runs cannot agree unless they see the same time.
-const CLOCK: &str = "2026-01-01T12:00:00";
+pub(super) const CLOCK: &str = "2026-01-01T12:00:00";
+
+/// In per cent. Below it, the interpreter takes about half of the time or more.
+const MOSTLY_NATIVE: f64 = 95.0;
 
 const ENGINES: [&str; 2] = ["native", "interpreter"];
 
@@ -51,6 +55,8 @@ pub struct Arguments {
     #[command(flatten)]
     compile: CompileOptions,
     #[command(flatten)]
+    training: TrainOptions,
+    #[command(flatten)]
     scenario: ScenarioOptions,
 }
 
@@ -58,10 +64,13 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
     let source = &arguments.source;
     let program = source.load(&arguments.input)?;
     // Every run is headless, so SDL would be dead weight.
-    let compiler = arguments.compile.compiler().runtime(Runtime::Console);
-    let artifact = source.compile(&compiler, &program)?;
+    let build = arguments.compile.compiler().runtime(Runtime::Console).start(&program);
+    let (reporter, mut build) = (&source.reporter, source.reporter.unless_failed(build)?);
+    reporter.unless_failed(arguments.training.teach(&mut build, &arguments.scenario, reporter))?;
+    let artifact = reporter.unless_failed(build.image(None).and_then(|image| build.executable(&image)))?;
+    reporter.warn(&artifact.warnings)?;
     let results = Executable::new(&program, &artifact, &arguments.args).and_then(|mut executable| {
-        let graphical = compiler.needs_window(&program) || arguments.scenario.replay.is_some();
+        let graphical = build.needs_window() || arguments.scenario.replay.is_some();
         executable.set([("UXNC_CLOCK", Some(CLOCK.into())), ("UXNC_FRAMES", graphical.then(|| FRAMES.into()))]);
         executable.set(arguments.scenario.variables());
         let headless = graphical || arguments.scenario.frames.is_some();
@@ -90,7 +99,7 @@ const STATS: &str = "run.json";
 /// Stands in for the user's data folder, where `--save-dir` leads.
 const DATA: &str = "run.data";
 /// The variables that lead there, on each system.
-const DATA_VARIABLES: [&str; 3] = ["XDG_DATA_HOME", "APPDATA", "HOME"];
+pub(super) const DATA_VARIABLES: [&str; 3] = ["XDG_DATA_HOME", "APPDATA", "HOME"];
 
 struct Observation {
     status: ExitStatus,
@@ -303,6 +312,10 @@ impl fmt::Display for Results {
             writeln!(f, "{engine:12} {mean:9.2} ms ± {deviation:.2}  ({least:.2} to {most:.2} in {runs})")?;
         }
         writeln!(f, "{:12} {:9.2} times, with the same results", "speed-up", self.speedup())?;
-        writeln!(f, "{:12} {:9.2} % of {} instructions", "ran natively", self.native_percent(), self.instructions)
+        writeln!(f, "{:12} {:9.2} % of {} instructions", "ran natively", self.native_percent(), self.instructions)?;
+        if self.native_percent() < MOSTLY_NATIVE {
+            writeln!(f, "The rest is code that the build did not find. --train 'ARGS' compiles what a run shows.")?;
+        }
+        Ok(())
     }
 }

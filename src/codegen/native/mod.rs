@@ -40,6 +40,11 @@ impl Backend {
         Ok(Self { isa: platform.isa(unwinds)? })
     }
 
+    /// The system, and the processor's features that the code may use.
+    pub fn description(&self) -> String {
+        self.isa.isa_flags().iter().fold(self.isa.triple().to_string(), |text, flag| format!("{text} {flag}"))
+    }
+
     /// The module's code and tables, with `package` for the runtime.
     pub fn image(&self, module: &Module, package: &[u8]) -> Result<Image, CodegenError> {
         let callees = Callee::all_of(module);

@@ -61,5 +61,6 @@ impl Globals {
 
 /// An access at this offset in the state, plus the number on the operand stack. No alignment is promised.
 pub fn in_state(offset: i32) -> MemArg {
-    MemArg { offset: STATE.strict_add_signed(offset).into(), align: 0, memory_index: 0 }
+    let target = wasm_encoder::MemArgTarget::Memory(0);
+    MemArg { offset: STATE.strict_add_signed(offset).into(), align: 0, target, ordering: None }
 }

@@ -174,7 +174,12 @@ impl Commands {
             let offsets = match command.kind {
                 macho::LC_DYLD_INFO | macho::LC_DYLD_INFO_ONLY => {
                     let macho::DyldInfoCommand::<LE> {
-                        rebase_off, bind_off, weak_bind_off, lazy_bind_off, export_off, ..
+                        rebase_off,
+                        bind_off,
+                        weak_bind_off,
+                        lazy_bind_off,
+                        export_off,
+                        ..
                     } = records::edit(&mut command.bytes, 0)?;
                     vec![rebase_off, bind_off, weak_bind_off, lazy_bind_off, export_off]
                 }

@@ -47,7 +47,8 @@ impl Debuggee {
         let pipe = || io::pipe().map_err(|error| format!("cannot make a pipe: {error}"));
         let ((their_requests, requests), (mut reports, their_reports)) = (pipe()?, pipe()?);
         let mut process = launcher.launch(&|command| {
-            let [requests, reports] = system::hand_down(command, &their_requests, &their_reports);
+            keep_interrupts_from(command);
+            let [requests, reports] = crate::pipes::hand_down(command, &their_requests, &their_reports);
             command.env(VARIABLE, format!("{requests},{reports}")).env("UXNC_ENGINE", "interpreter");
             if forwarder.is_some() {
                 command.stdout(Stdio::piped()).stderr(Stdio::piped());
@@ -134,47 +135,19 @@ fn forward(mut pipe: impl Read + Send + 'static, stream: Stream, forwarder: Forw
     })
 }
 
-#[cfg(unix)]
-mod system {
-    use std::os::fd::{AsRawFd, RawFd};
-    use std::os::unix::process::CommandExt;
-    use std::process::Command;
-
-    /// Lets the program inherit two pipes, and keeps Ctrl+C from it. Returns their numbers.
-    pub fn hand_down(command: &mut Command, first: &impl AsRawFd, second: &impl AsRawFd) -> [RawFd; 2] {
-        let pipes = [first.as_raw_fd(), second.as_raw_fd()];
-        // SAFETY: between fork and exec the closure makes only system calls that take no pointers.
-        unsafe {
-            command.pre_exec(move || {
-                for pipe in pipes {
-                    libc::fcntl(pipe, libc::F_SETFD, 0);
-                }
-                libc::signal(libc::SIGINT, libc::SIG_IGN);
-                Ok(())
-            })
-        };
-        pipes
-    }
-}
-
-#[cfg(windows)]
-mod system {
-    use std::os::windows::io::{AsRawHandle, RawHandle};
-    use std::os::windows::process::CommandExt;
-    use std::process::Command;
-
-    /// Lets the program inherit two pipes, and keeps Ctrl+C from it. Returns their numbers.
-    pub fn hand_down(command: &mut Command, first: &impl AsRawHandle, second: &impl AsRawHandle) -> [usize; 2] {
-        const HANDLE_FLAG_INHERIT: u32 = 1;
-        const CREATE_NEW_PROCESS_GROUP: u32 = 0x200;
-        unsafe extern "system" {
-            fn SetHandleInformation(handle: RawHandle, mask: u32, flags: u32) -> i32;
-        }
-        command.creation_flags(CREATE_NEW_PROCESS_GROUP);
-        [first.as_raw_handle(), second.as_raw_handle()].map(|pipe| {
-            // SAFETY: the handle is open, and only its flag changes.
-            unsafe { SetHandleInformation(pipe, HANDLE_FLAG_INHERIT, HANDLE_FLAG_INHERIT) };
-            pipe as usize
+/// Ctrl+C is for the debugger.
+fn keep_interrupts_from(command: &mut std::process::Command) {
+    #[cfg(unix)]
+    // SAFETY: between fork and exec the closure makes one system call, which takes no pointers.
+    unsafe {
+        std::os::unix::process::CommandExt::pre_exec(command, || {
+            libc::signal(libc::SIGINT, libc::SIG_IGN);
+            Ok(())
         })
+    };
+    #[cfg(windows)]
+    {
+        const CREATE_NEW_PROCESS_GROUP: u32 = 0x200;
+        std::os::windows::process::CommandExt::creation_flags(command, CREATE_NEW_PROCESS_GROUP);
     }
 }

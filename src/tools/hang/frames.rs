@@ -1,9 +1,9 @@
-//! From places in an executable to its functions and their Uxn instructions.
+//! From places in an image to its functions and their Uxn instructions.
 //!
-//! A build is repeatable, so the listing of `--emit asm` describes the executable that ran. Executables therefore carry
+//! A build is repeatable, so the listing of `--emit asm` describes the code that ran. Images therefore carry
 //! no table for this.
 
-use object::{Object, ObjectSymbol};
+use crate::codegen::native::Symbol;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
@@ -26,11 +26,9 @@ pub struct Frame<'a> {
 }
 
 impl<'a> MachineCode<'a> {
-    /// `None` if the executable has no symbols, as when the linker was told to strip it.
-    pub fn new(executable: &[u8], listing: &'a str) -> Option<Self> {
-        let file = object::File::parse(executable).ok()?;
-        let addresses: FxHashMap<&str, u64> =
-            file.symbols().filter_map(|symbol| Some((symbol.name().ok()?, symbol.address()))).collect();
+    /// `None` if the symbols are not those of the listing.
+    pub fn new(symbols: &[Symbol], listing: &'a str) -> Option<Self> {
+        let addresses: FxHashMap<&str, u64> = symbols.iter().map(|symbol| (&*symbol.name, symbol.offset)).collect();
         let miss = addresses.get(MISS_SYMBOL)?;
 
         let mut lines = BTreeMap::new();

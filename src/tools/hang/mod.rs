@@ -20,6 +20,8 @@ pub use frames::MachineCode;
 /// What the runtime saw. Its `whereabouts` module gives the format.
 pub struct Note {
     pub position: Position,
+    /// The serial number of the last code that the program took up.
+    pub code: Option<u32>,
     return_stack: Vec<u8>,
 }
 
@@ -38,13 +40,14 @@ pub struct Backtrace {
 impl Note {
     /// The last note, which is the best. `None` if there is none, or the vector ended after all.
     pub fn parse(notes: &str) -> Option<Self> {
-        let (position, return_stack) = notes.lines().last()?.split_once(" ;")?;
+        let (position, return_stack) = notes.lines().rfind(|line| !line.starts_with("code "))?.split_once(" ;")?;
         let position = match position.split_once(' ')? {
             ("exact", pc) => Position::Exact(pc.parse().ok()?),
             ("native", distances) => Position::Native(numbers(distances)?),
             _ => return None,
         };
-        Some(Self { position, return_stack: numbers(return_stack)? })
+        let code = notes.lines().rev().find_map(|line| line.strip_prefix("code ")?.parse().ok());
+        Some(Self { position, code, return_stack: numbers(return_stack)? })
     }
 
     /// The backtrace of an exact note.

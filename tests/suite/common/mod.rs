@@ -49,15 +49,22 @@ pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// A working directory, and apart from it a folder for the temporary files of whatever runs there.
+/// What lets uxnc build the web players, once for all tests.
+pub fn web_variables() -> Vec<(&'static str, PathBuf)> {
+    let source = env::var_os("UXNC_RUST_SRC").map(|folder| ("UXNC_RUST_SRC", folder.into()));
+    [("UXNC_CACHE", Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache"))].into_iter().chain(source).collect()
+}
+
+/// A working directory, and apart from it folders for the temporary files and the cache of whatever runs there.
 pub struct Project {
     folder: TempDir,
     temporary: TempDir,
+    cache: TempDir,
 }
 
 impl Project {
     pub fn new() -> Self {
-        Self { folder: TempDir::new().unwrap(), temporary: TempDir::new().unwrap() }
+        Self { folder: TempDir::new().unwrap(), temporary: TempDir::new().unwrap(), cache: TempDir::new().unwrap() }
     }
 
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
@@ -107,6 +114,7 @@ impl Project {
             }
         }
         command.current_dir(self.folder.path()).env("TMPDIR", self.temporary.path()).stdin(Stdio::null());
+        command.env("UXNC_CACHE", self.cache.path());
         command
     }
 
@@ -115,6 +123,19 @@ impl Project {
         let mut command = self.command(env!("CARGO_BIN_EXE_uxnc"));
         command.args(arguments);
         command
+    }
+
+    /// The same, for a build that needs a web player.
+    pub fn uxnc_for_web(&self, arguments: &[&str]) -> Command {
+        let mut command = self.uxnc(arguments);
+        command.envs(web_variables());
+        command
+    }
+
+    /// The files in which `uxnc run` has kept compiled programs.
+    pub fn cached_programs(&self) -> Vec<PathBuf> {
+        let entries = fs::read_dir(self.cache.path().join(env!("CARGO_PKG_VERSION")).join("programs"));
+        entries.into_iter().flatten().map(|entry| entry.unwrap().path()).collect()
     }
 
     /// Saves `source` as `program.tal`, builds it, and returns the executable's path.

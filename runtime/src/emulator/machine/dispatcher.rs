@@ -3,6 +3,7 @@
 use super::bus::Devices;
 use super::hooks::{Inspector, LOOKOUT_INTERVAL, Lookout, Verdict};
 use super::interpreter::{Stop, interpret};
+use super::learner::{Learner, Step};
 use super::link;
 use super::outcome::Outcome;
 use super::pacing::Pacer;
@@ -10,6 +11,7 @@ use super::recorder::Recorder;
 use super::units::Native;
 use crate::abi::{Reason, UNIT_TOPS};
 use crate::definitions::state::{BANK_SIZE, State};
+use crate::definitions::supply::Study;
 use crate::isa::{Isa, Op, RESET, relative};
 use crate::profile::Profile;
 use alloc::boxed::Box;
@@ -28,6 +30,9 @@ pub struct Machine<'a> {
     native: Option<Native<'a>>,
     pacer: Pacer,
     recorder: Option<Box<Recorder>>,
+    learner: Option<Learner<'a>>,
+    /// How many instructions will have been interpreted when the learner is next due.
+    next_look: u64,
     fuel: u64,
     interpreted: u64,
     exits: [u64; Reason::ALL.len()],
@@ -63,6 +68,8 @@ impl<'a> Machine<'a> {
             native,
             pacer: Pacer::default(),
             recorder: None,
+            learner: None,
+            next_look: u64::MAX,
             fuel: u64::MAX,
             interpreted: 0,
             exits: Default::default(),
@@ -72,6 +79,11 @@ impl<'a> Machine<'a> {
     /// A machine that interprets everything and records a [`Profile`].
     pub fn recording(isa: Isa, rom: &'a [u8]) -> Self {
         Self { recorder: Some(Box::default()), ..Self::new(isa, rom, None) }
+    }
+
+    /// From now on, has code compiled for whatever the machine interprets much. It must not be a recording one.
+    pub fn learn_with(&mut self, learner: Learner<'a>) {
+        (self.learner, self.next_look) = (Some(learner), self.interpreted);
     }
 
     pub fn isa(&self) -> Isa {
@@ -124,6 +136,10 @@ impl<'a> Machine<'a> {
     #[inline(always)]
     fn dispatch<D: Devices>(&mut self, devices: &mut D, mut pc: u16) -> Outcome {
         loop {
+            // A page has no compiler to learn from, and is smaller without the means.
+            if self.interpreted >= self.next_look && !cfg!(target_family = "wasm") {
+                self.learn();
+            }
             if let Some(lookout) = self.lookout {
                 lookout.pass(&self.state, pc);
             }
@@ -131,8 +147,8 @@ impl<'a> Machine<'a> {
             let detour = inspected.or_else(|| self.pacer.detour(pc, self.interpreted));
             self.state.seeks_entries = detour.is_none();
             let mut allowance = detour.unwrap_or(u64::MAX);
+            let clock = self.clock();
             if let (Some(native), None) = (&mut self.native, detour) {
-                let clock = self.interpreted + EXIT_TICKS * self.exits.iter().sum::<u64>();
                 allowance = native.update(&mut self.state, clock);
                 native.centre_stacks(&mut self.state);
                 if self.state.entries[usize::from(pc)] != 0 {
@@ -151,7 +167,12 @@ impl<'a> Machine<'a> {
                         self.pacer.note_exit(entry, pc);
                     }
                     match reason {
-                        Reason::Resume => continue,
+                        Reason::Resume => {
+                            if let (Some(recorder), 0) = (&mut self.recorder, self.state.entries[usize::from(pc)]) {
+                                recorder.miss(pc);
+                            }
+                            continue;
+                        }
                         Reason::Break => return Outcome::Break { next: pc },
                         Reason::Interpret => {}
                         Reason::Guard => {
@@ -165,6 +186,7 @@ impl<'a> Machine<'a> {
             if self.lookout.is_some() {
                 allowance = allowance.min(LOOKOUT_INTERVAL);
             }
+            allowance = allowance.min(self.next_look - self.interpreted);
             let stop = match self.inspector {
                 None => self.interpret(self.isa, devices, &mut pc, allowance),
                 Some(_) => self.interpret_inspected(devices, &mut pc, allowance),
@@ -176,6 +198,38 @@ impl<'a> Machine<'a> {
                 Stop::Paused => {}
             }
         }
+    }
+
+    /// The time by which units rest.
+    #[inline(always)]
+    fn clock(&self) -> u64 {
+        self.interpreted + EXIT_TICKS * self.exits.iter().sum::<u64>()
+    }
+
+    /// Takes up any new code, and does what the learner asks. No native code is running, so the old can go.
+    #[cold]
+    fn learn(&mut self) {
+        let (now, clock) = (self.interpreted, self.clock());
+        let Some(learner) = &mut self.learner else { return };
+        if let Some(mut native) = learner.supplier.take() {
+            native.retired = self.native.as_ref().map_or(0, |old| old.retired);
+            native.take_over(&mut self.state, clock);
+            (self.native, self.recorder, self.pacer) = (Some(native), None, Pacer::default());
+            learner.start_over(now);
+        }
+        match learner.advance(now, self.native.is_some()) {
+            Some(Step::Study { until }) => {
+                self.recorder = Some(Box::default());
+                self.pacer.rest(until);
+            }
+            Some(Step::Order) => {
+                let recorder = self.recorder.take().unwrap_or_default();
+                let profile = recorder.profile(self.isa.dialect, self.rom, &self.state.stacks);
+                learner.supplier.order(Study { memory: self.state.memory().into(), profile });
+            }
+            None => {}
+        }
+        self.next_look = learner.next_look(now);
     }
 
     /// The same as [`Self::interpret`], an instruction at a time.

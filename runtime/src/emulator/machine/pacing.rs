@@ -46,6 +46,11 @@ impl Pacer {
         }
     }
 
+    /// Leaves everything to the interpreter until it has run this many instructions in all.
+    pub fn rest(&mut self, until: u64) {
+        self.mode = Mode::Resting { until };
+    }
+
     /// How many instructions to interpret from `pc`, whatever native code there is.
     #[inline]
     pub fn detour(&mut self, pc: u16, interpreted: u64) -> Option<u64> {

@@ -73,6 +73,13 @@ impl Recorder {
         self.vectors.insert(address);
     }
 
+    /// Native code, whose jumps are not seen, has found no unit at `address`.
+    pub fn miss(&mut self, address: u16) {
+        if !self.follows_call[usize::from(address)] {
+            self.vector(address);
+        }
+    }
+
     pub fn profile(&self, dialect: Dialect, rom: &[u8], stacks: &[Stack; 2]) -> Profile {
         let mut jumps = self.jumps.clone();
         for jump in self.recent_jumps.iter().filter(|jump| jump.count != 0) {

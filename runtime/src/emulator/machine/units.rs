@@ -7,6 +7,7 @@
 use crate::abi::{Spans, UnitTable};
 use crate::definitions::state::{ASSUMED, BANK_SIZE, PINNED, State};
 use crate::image::Code;
+use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -34,6 +35,8 @@ pub struct Native<'a> {
     /// and makes going to and fro cheap.
     other_entries: Option<Vec<(u16, i32)>>,
     pub(super) retired: u64,
+    /// What holds the code in memory, unless it is part of the executable.
+    _owner: Option<Box<dyn Send>>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -48,7 +51,7 @@ impl<'a> Native<'a> {
     ///
     /// # Safety
     /// `code` must be what uxnc generated, and be able to run for `'a`. The machine that runs it must have the ISA that
-    /// it was compiled for, and the same ROM.
+    /// it was compiled for. One that starts with it must have the same ROM.
     pub unsafe fn new(code: Code<'a>) -> Option<Self> {
         let table = UnitTable::decode(code.table).filter(|table| 4 * table.units.len() == code.entries.len())?;
         let lives = table.units.iter().map(|unit| Life { live: unit.starts_live, ..Life::default() }).collect();
@@ -66,7 +69,13 @@ impl<'a> Native<'a> {
             is_home: true,
             other_entries: None,
             retired: 0,
+            _owner: None,
         })
+    }
+
+    /// Keeps `owner` for as long as the code may run.
+    pub fn owning(self, owner: Box<dyn Send>) -> Self {
+        Self { _owner: Some(owner), ..self }
     }
 
     /// The address of the miss function, from which all generated code lies at fixed distances.
@@ -80,6 +89,15 @@ impl<'a> Native<'a> {
             state.entries[usize::from(unit.entry)] = self.distance(index);
         }
         mark(state, self.table.assumed_at_start, self.table.pinned_at_start, 0..BANK_SIZE);
+    }
+
+    /// Installs the units that match memory, whatever it holds by now, in the place of all others.
+    pub(super) fn take_over(&mut self, state: &mut State, clock: u64) {
+        state.entries.fill(0);
+        state.guards[..BANK_SIZE].fill(0);
+        self.lives.fill(Life::default());
+        self.dormant = (0..self.lives.len()).collect();
+        self.sweep(state, clock);
     }
 
     pub(super) fn start_vector(&mut self) {

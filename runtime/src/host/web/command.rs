@@ -14,5 +14,5 @@ pub unsafe fn run(enter: Option<EnterFn>) -> i32 {
     // SAFETY: as the caller vouches.
     let program = unsafe { program::take(enter) };
     let arguments: Vec<_> = env::args_os().skip(1).map(OsString::into_encoded_bytes).collect();
-    start::launch(program.ok_or("this module is damaged"), &arguments)
+    start::launch(program.ok_or("this module is damaged"), &arguments, |_| {})
 }

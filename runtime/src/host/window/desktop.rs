@@ -19,63 +19,70 @@ use std::time::{Duration, Instant};
 /// Notices must go in time, and see [`queue::wake_up`].
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
-pub struct Desktop<'a> {
-    pub sdl: &'a Sdl,
-    pub shared: &'a Shared,
-    pub sender: Sender<Message>,
-    pub appearance: Appearance,
-    pub speaker: Speaker,
+pub struct Desktop {
+    sdl: &'static Sdl,
+    pump: EventPump,
+    shared: &'static Shared,
+    sender: Sender<Message>,
+    speaker: Speaker,
+    textures: &'static OnceCell<TextureCreator<WindowContext>>,
+    window: Option<Window>,
 }
 
-struct Window<'a> {
-    display: Display<'a>,
-    controls: Controls<'a>,
+struct Window {
+    display: Display<'static>,
+    controls: Controls<'static>,
     /// False if the user has told SDL otherwise.
     allows_screensaver: bool,
+    /// Whether its title and icon are those of an earlier program.
+    is_inherited: bool,
 }
 
-impl<'a> Desktop<'a> {
+impl Desktop {
+    pub fn new(sdl: &'static Sdl, shared: &'static Shared, sender: Sender<Message>, speaker: Speaker) -> Result<Self> {
+        let (pump, textures) = (sdl.event_pump()?, Box::leak(Box::default()));
+        Ok(Self { sdl, pump, shared, sender, speaker, textures, window: None })
+    }
+
+    pub fn has_window(&self) -> bool {
+        self.window.is_some()
+    }
+
     /// Handles events until the machine's thread is done.
-    pub fn serve(mut self, pump: &mut EventPump) {
-        let textures = OnceCell::new();
-        let mut window: Option<Window> = None;
+    pub fn serve(&mut self, appearance: &Appearance) {
         while !self.shared.is_done.load(SeqCst) {
-            match &mut window {
-                Some(window) => window.handle_events(pump),
+            match &mut self.window {
+                Some(window) => window.handle_events(&mut self.pump),
                 // With no window SDL cannot block, and would poll a thousand times a second.
                 None => thread::park(),
             }
             self.speaker.set_open(self.sdl, self.shared.wants_sound.load(SeqCst));
-            if let Err(message) = self.show(&mut window, &textures) {
+            if let Err(message) = self.show(appearance) {
                 stdio::fail(&message);
             }
         }
-        // On X11 a wake-up travels to the window by a second connection, and Xlib exits with status 1 if the window
-        // has gone when it arrives. So the window is left to go with the process.
-        std::mem::forget(window);
+        if let Some(window) = &mut self.window {
+            window.is_inherited = true;
+        }
     }
 
     /// Opens the window if it is time, and brings it up to date.
-    fn show<'w>(
-        &self,
-        window: &mut Option<Window<'w>>,
-        textures: &'w OnceCell<TextureCreator<WindowContext>>,
-    ) -> Result<()>
-    where
-        'a: 'w,
-    {
+    fn show(&mut self, appearance: &Appearance) -> Result<()> {
         let mut picture = lock(&self.shared.picture);
         let Some(drawn) = picture.as_mut().filter(|_| !stop::is_requested()) else { return Ok(()) };
-        let window = match window {
+        let window = match &mut self.window {
             Some(window) => window,
-            None => {
-                let display = Display::open(self.sdl, textures, drawn, &self.appearance)?;
+            missing => {
+                let display = Display::open(self.sdl, self.textures, drawn, appearance)?;
                 let controls = Controls::new(self.sdl, self.shared, self.sender.clone());
                 let allows_screensaver = display.window().subsystem().is_screen_saver_enabled();
                 self.shared.has_window.store(true, SeqCst);
-                window.insert(Window { display, controls, allows_screensaver })
+                missing.insert(Window { display, controls, allows_screensaver, is_inherited: false })
             }
         };
+        if std::mem::take(&mut window.is_inherited) {
+            window.display.relabel(drawn, appearance)?;
+        }
         window.display.upload(drawn)?;
         // Presenting may wait for the monitor, which the machine must not.
         drop(picture);
@@ -86,7 +93,7 @@ impl<'a> Desktop<'a> {
     }
 }
 
-impl Window<'_> {
+impl Window {
     /// Waits for an event, and handles it and those behind it.
     fn handle_events(&mut self, pump: &mut EventPump) {
         let mut patience = self.controls.poll().map_or(LONGEST_WAIT, |interval| interval.min(LONGEST_WAIT));

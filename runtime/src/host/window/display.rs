@@ -88,6 +88,13 @@ impl<'a> Display<'a> {
         Ok(display)
     }
 
+    /// Takes the title and the icon of another program.
+    pub fn relabel(&mut self, picture: &Picture, appearance: &Appearance) -> Result<()> {
+        let window = self.canvas.window_mut();
+        window.set_title(&appearance.title).map_err(text)?;
+        appearance.icon.as_ref().map_or(Ok(()), |icon| set_icon(window, icon, picture.colours()))
+    }
+
     pub fn window(&self) -> &Window {
         self.canvas.window()
     }

@@ -9,7 +9,7 @@ use crate::devices::file::Refusal;
 use crate::host::courier::lock;
 use crate::host::replay::{Event, Replay};
 use crate::host::session::Session;
-use crate::host::{stdio, stop};
+use crate::host::{stdio, stop, supply};
 use std::path::Path;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -22,15 +22,20 @@ const SOUND_LINGER: Duration = Duration::from_secs(5);
 /// The most frames to wait at the end for the sound card, which plays a little behind the machine.
 const DRAIN_FRAMES: u32 = 30;
 
+/// How messages reach the machine's thread.
+pub struct Post {
+    pub sender: Sender<Message>,
+    pub inbox: Receiver<Message>,
+    /// Lets the thread that reads standard input, while there is one, go on to the next part.
+    pub stdin_permit: Option<Sender<()>>,
+}
+
 pub struct Player<'a, 'p> {
     session: &'a mut Session<'p>,
     replay: &'a mut Replay,
     shared: &'a Shared,
     mixer: Mixer,
-    sender: Sender<Message>,
-    inbox: Receiver<Message>,
-    /// Lets the thread that reads standard input, once there is one, go on to the next part.
-    stdin_permit: Option<Sender<()>>,
+    post: &'a mut Post,
     /// When the next frame should begin.
     due: Instant,
     /// Time that late frames have lost, which the voices have yet to make up.
@@ -45,21 +50,20 @@ impl<'a, 'p> Player<'a, 'p> {
         replay: &'a mut Replay,
         shared: &'a Shared,
         mixer: Mixer,
-        sender: Sender<Message>,
-        inbox: Receiver<Message>,
+        post: &'a mut Post,
     ) -> Self {
         let (due, lost) = (Instant::now(), Duration::ZERO);
-        Self { session, replay, shared, mixer, sender, inbox, stdin_permit: None, due, lost, is_stale: false }
+        Self { session, replay, shared, mixer, post, due, lost, is_stale: false }
     }
 
     pub fn run(mut self) {
         self.show();
-        while !self.session.is_over() && !stop::is_requested() {
+        while !self.session.is_over() && !must_end() {
             self.session.devices.flush();
             self.sound();
             self.listen_to_stdin();
             if self.needs_frame() {
-                self.handle(self.inbox.recv_timeout(self.due.saturating_duration_since(Instant::now())).ok());
+                self.handle(self.post.inbox.recv_timeout(self.due.saturating_duration_since(Instant::now())).ok());
                 if Instant::now() >= self.due && !stop::is_requested() {
                     self.frame();
                 }
@@ -70,7 +74,7 @@ impl<'a, 'p> Player<'a, 'p> {
                 break;
             }
         }
-        if stop::is_requested() {
+        if must_end() {
             self.session.deliver(&Event::Close);
         }
         self.shared.is_done.store(true, SeqCst);
@@ -105,7 +109,8 @@ impl<'a, 'p> Player<'a, 'p> {
     /// Sleeps until something happens, and counts the frames that would have passed.
     fn idle(&mut self) {
         let has_sound = self.shared.wants_sound.load(SeqCst);
-        let first = if has_sound { self.inbox.recv_timeout(SOUND_LINGER).ok() } else { self.inbox.recv().ok() };
+        let first =
+            if has_sound { self.post.inbox.recv_timeout(SOUND_LINGER).ok() } else { self.post.inbox.recv().ok() };
         let skipped = periods_in(self.due.elapsed());
         self.due += PERIOD * skipped;
         self.session.skip_to(self.session.frame() + u64::from(skipped));
@@ -118,7 +123,7 @@ impl<'a, 'p> Player<'a, 'p> {
 
     /// Handles a message and those behind it, but none that come meanwhile, so that input cannot hold off frames.
     fn handle(&mut self, first: Option<Message>) {
-        let messages: Vec<_> = first.into_iter().chain(self.inbox.try_iter()).collect();
+        let messages: Vec<_> = first.into_iter().chain(self.post.inbox.try_iter()).collect();
         for message in messages {
             match message {
                 // A long paste must not outlast the grace that a stop has.
@@ -134,8 +139,10 @@ impl<'a, 'p> Player<'a, 'p> {
     fn deliver(&mut self, event: &Event) {
         self.session.deliver(event);
         self.is_stale = true;
-        if let (Event::Stdin(_), Some(permit)) = (event, &self.stdin_permit) {
-            let _ = permit.send(());
+        match (event, &self.post.stdin_permit) {
+            (Event::Stdin(_), Some(permit)) => drop(permit.send(())),
+            (Event::EndOfStdin, _) => self.post.stdin_permit = None,
+            _ => {}
         }
     }
 
@@ -212,11 +219,11 @@ impl<'a, 'p> Player<'a, 'p> {
 
     /// Standard input is left alone until the program wants it: a background job that reads its terminal is stopped.
     fn listen_to_stdin(&mut self) {
-        if self.stdin_permit.is_some() || !self.awaits_stdin() {
+        if self.post.stdin_permit.is_some() || !self.awaits_stdin() {
             return;
         }
-        let (sender, (permit, permits)) = (self.sender.clone(), mpsc::channel());
-        self.stdin_permit = Some(permit);
+        let (sender, (permit, permits)) = (self.post.sender.clone(), mpsc::channel());
+        self.post.stdin_permit = Some(permit);
         let reader = move || {
             while let Some(bytes) = stdio::read() {
                 if sender.send(Message::Event(Event::Stdin(bytes))).is_err() || permits.recv().is_err() {
@@ -229,6 +236,10 @@ impl<'a, 'p> Player<'a, 'p> {
             stdio::fail(&format!("cannot start a thread: {error}"));
         }
     }
+}
+
+fn must_end() -> bool {
+    stop::is_requested() || supply::has_successor()
 }
 
 /// `path` without the working directory, if that is the program's too. Programs have little room for names, and a

@@ -9,6 +9,7 @@ use crate::host::replay::Event;
 use crate::machine::State;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
 use std::thread::{self, Thread};
 
 /// From the main thread, and others, to the machine's.
@@ -18,7 +19,7 @@ pub enum Message {
     Dropped(Vec<u8>),
     /// The user allows writing to this resolved path.
     Allow(Vec<u8>),
-    /// A stop was requested.
+    /// A stop was requested, or a new build has come.
     Wake,
 }
 
@@ -44,6 +45,13 @@ impl Shared {
             is_done: AtomicBool::default(),
             main_thread: thread::current(),
         }
+    }
+
+    /// Forgets any earlier program. Its last frame stays in the window until the next one has drawn.
+    pub fn start_afresh(&self) {
+        *lock(&self.picture) = None;
+        *lock(&self.notices) = Notices::default();
+        self.is_done.store(false, SeqCst);
     }
 
     /// Brings the window up to date, if there is one.

@@ -37,6 +37,10 @@ impl Mixer {
         }
     }
 
+    pub fn silence(&self) {
+        *lock(&self.0) = Copies::default();
+    }
+
     pub fn is_playing(&self) -> bool {
         let copies = lock(&self.0);
         copies.was_audible || copies.is_sounding()

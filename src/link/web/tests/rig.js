@@ -10,7 +10,7 @@ import path from "node:path";
 import process from "node:process";
 import { after } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import { isDeepStrictEqual } from "node:util";
 import { chromium } from "playwright-core";
 
@@ -19,7 +19,7 @@ import { chromium } from "playwright-core";
 /** @import { Browser, BrowserContextOptions, FrameLocator, Locator, Page } from "playwright-core" */
 
 export const UXNC = path.resolve(process.env["UXNC"] ?? "target/debug/uxnc");
-export const METEORS = fileURLToPath(new URL("../../../../roms/meteors.tal", import.meta.url));
+export const METEORS = path.resolve(process.env["ROMS"] ?? "roms", "meteors.tal");
 export const FOLDER = mkdtempSync(path.join(tmpdir(), "uxnc-page-"));
 export const PHONE = { viewport: { width: 390, height: 664 }, deviceScaleFactor: 3, hasTouch: true, isMobile: true };
 /** In milliseconds. The limit is only there to turn a hang into a failure. */

@@ -2,7 +2,7 @@
 
 #![cfg(unix)]
 
-use crate::common::{Finish, HELLO, Project, repository, web_variables};
+use crate::common::{Finish, HELLO, Project, repository, player_variables};
 use std::path::Path;
 
 #[test]
@@ -13,11 +13,11 @@ fn pages_work_in_chromium() {
     // The first page waits for its player, which no test of a page should count against its patience.
     project.write("hello.tal", HELLO);
     for output in ["hello.html", "hello.mjs"] {
-        project.uxnc_for_web(&["hello.tal", "-o", output]).finish().success();
+        project.uxnc_with_players(&["hello.tal", "-o", output]).finish().success();
     }
 
     let mut node = project.command("node");
-    node.arg("--test-reporter=spec").arg(Path::new(&copy).join("tests/main.js")).envs(web_variables());
+    node.arg("--test-reporter=spec").arg(Path::new(&copy).join("tests/main.js")).envs(player_variables());
     let finished = node.env("UXNC", env!("CARGO_BIN_EXE_uxnc")).env("ROMS", repository("roms")).finish();
     assert!(finished.0.status.success(), "{}{}", finished.stdout(), finished.stderr());
 }

@@ -27,7 +27,7 @@ fn linker_arguments(target: &str, flavour: &str, libraries: &str, flags: &[&str]
 fn a_missing_linker_is_named_with_its_package() {
     let project = hello();
     let without_tools = |flags: &[&str]| project.uxnc(flags).arg("a.tal").env("PATH", project.path("")).finish();
-    without_tools(&[]).fails_saying(&["`cc`", "install", "--linker"]);
+    without_tools(&["--runtime-lib", CONSOLE_RUNTIME]).fails_saying(&["`cc`", "install", "--linker"]);
     without_tools(&["--target", WINDOWS])
         .fails_saying(&["`x86_64-w64-mingw32-gcc`", "apt install gcc-mingw-w64-x86-64"]);
     if cfg!(target_arch = "x86_64") {

@@ -26,8 +26,8 @@ impl Foreign {
             Self::Windows => ("x86_64-pc-windows-gnu", "wine"),
         };
         let lasting = Path::new(env!("CARGO_TARGET_TMPDIR"));
-        let mut uxnc = project.uxnc(&["--target", target, "-o", "foreign.exe"]);
-        uxnc.args(flags).arg(source).env("UXNC_CACHE", lasting.join("cache")).finish().success();
+        let mut uxnc = project.uxnc_with_players(&["--target", target, "-o", "foreign.exe"]);
+        uxnc.args(flags).arg(source).finish().success();
 
         let wine = |program| {
             let mut command = project.command(program);

@@ -51,7 +51,7 @@ impl<'a> MachineCode<'a> {
     /// The words of the stack include stale ones, so a word counts only if it follows a call of the frame before it.
     pub fn frames(&self, distances: &[i64]) -> Vec<Frame<'a>> {
         let Some((position, words)) = distances.split_first() else { return Vec::new() };
-        let mut frames = Vec::from_iter(self.frame_at(*position));
+        let mut frames = Vec::from_iter(self.next_branch(*position).and_then(|branch| self.frame_at(branch)));
         for word in words.iter().filter(|word| self.0.contains_key(word)) {
             let Some((&call, line)) = self.0.range(..word).next_back() else { continue };
             let is_call = matches!(line.text.split(' ').next(), Some("call" | "bl" | "blr"));
@@ -68,6 +68,17 @@ impl<'a> MachineCode<'a> {
             }
         }
         frames
+    }
+
+    /// Arithmetic may be done far from the Uxn instruction that asked for it, but a branch is where it says.
+    fn next_branch(&self, distance: i64) -> Option<i64> {
+        let is_branch = |line: &Line| {
+            let name = line.text.split([' ', '.']).next().unwrap_or_default();
+            name.starts_with('j')
+                || ["call", "ret", "b", "bl", "blr", "br", "cbz", "cbnz", "tbz", "tbnz"].contains(&name)
+        };
+        self.0.get(&distance)?;
+        self.0.range(distance..).find(|(_, line)| is_branch(line)).map(|(&branch, _)| branch)
     }
 
     fn frame_at(&self, distance: i64) -> Option<Frame<'a>> {

@@ -49,8 +49,8 @@ pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// What lets uxnc build the web players, once for all tests.
-pub fn web_variables() -> Vec<(&'static str, PathBuf)> {
+/// What lets uxnc build the players that it does not carry, once for all tests.
+pub fn player_variables() -> Vec<(&'static str, PathBuf)> {
     let source = env::var_os("UXNC_RUST_SRC").map(|folder| ("UXNC_RUST_SRC", folder.into()));
     [("UXNC_CACHE", Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache"))].into_iter().chain(source).collect()
 }
@@ -99,6 +99,10 @@ impl Project {
         names_in(self.folder.path())
     }
 
+    pub fn temporary_path(&self, name: &str) -> PathBuf {
+        self.temporary.path().join(name)
+    }
+
     /// The names in the folder for temporary files.
     pub fn temporary_files(&self) -> Vec<String> {
         names_in(self.temporary.path())
@@ -125,10 +129,10 @@ impl Project {
         command
     }
 
-    /// The same, for a build that needs a web player.
-    pub fn uxnc_for_web(&self, arguments: &[&str]) -> Command {
+    /// The same, for a build whose player is made on first use.
+    pub fn uxnc_with_players(&self, arguments: &[&str]) -> Command {
         let mut command = self.uxnc(arguments);
-        command.envs(web_variables());
+        command.envs(player_variables());
         command
     }
 

@@ -43,7 +43,7 @@ fn a_missing_rust_target_gets_the_command_that_installs_it() {
 fn a_second_build_needs_no_rust_and_gives_the_same_bytes() {
     let project = Project::new();
     build_module(&project, HELLO, &[]);
-    let mut uxnc = project.uxnc_for_web(&["program.tal", "-o", "again.mjs"]);
+    let mut uxnc = project.uxnc_with_players(&["program.tal", "-o", "again.mjs"]);
     uxnc.env("RUSTC", "false").env("CARGO", "false").finish().success();
     assert!(project.read("again.mjs") == project.read("program.mjs"));
 }

@@ -13,6 +13,6 @@ use std::path::PathBuf;
 #[track_caller]
 fn build_module(project: &Project, source: &str, flags: &[&str]) -> PathBuf {
     project.write("program.tal", source);
-    project.uxnc_for_web(&["program.tal", "-o", "program.mjs"]).args(flags).finish().success();
+    project.uxnc_with_players(&["program.tal", "-o", "program.mjs"]).args(flags).finish().success();
     project.path("program.mjs")
 }

@@ -9,3 +9,4 @@ mod help;
 mod input;
 mod rig;
 mod sound;
+mod watching;

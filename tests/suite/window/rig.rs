@@ -31,11 +31,18 @@ impl<'a> Running<'a> {
 
     pub fn start_on(display: Display, project: &'a Project, title: &str, variables: &[(&str, &str)]) -> Self {
         let mut command = project.command(project.path("program"));
+        command.envs(variables.iter().copied());
+        Self::launch(display, project, title, command)
+    }
+
+    /// The same for any command. The variables that it sets are kept.
+    pub fn launch(display: Display, project: &'a Project, title: &str, mut command: Command) -> Self {
+        let given = Vec::from_iter(command.get_envs().filter_map(|(name, value)| Some((name.to_owned(), value?.to_owned()))));
         command.env("DISPLAY", &display.name).env("SDL_AUDIODRIVER", "dummy");
         // OpenGL without a graphics card is slow to start.
         command.env("SDL_RENDER_DRIVER", "software").env("SDL_FRAMEBUFFER_ACCELERATION", "0");
         // SDL would drop a click that comes within 10 ms of the focus.
-        command.env("SDL_MOUSE_FOCUS_CLICKTHROUGH", "1").envs(variables.iter().copied());
+        command.env("SDL_MOUSE_FOCUS_CLICKTHROUGH", "1").envs(given);
         let program =
             Background::start(command.stdin(Stdio::piped()).stderr(File::create(project.path("log")).unwrap()));
         let mut running = Self { project, program, display, window: String::new() };

@@ -182,7 +182,7 @@ path = "lib.rs"
 crate-type = ["staticlib"]
 
 [dependencies]
-uxnc-runtime.path = "runtime"
+uxnc-runtime = {{ path = "runtime", features = ["small"] }}
 
 [workspace]
 package = {{ version = "{version}", edition = "2024", rust-version = "{rust}", license = "{license}" }}
@@ -196,7 +196,8 @@ lto = "fat"
 codegen-units = 1
 panic = "abort"
 # No other crate does work that a program waits for. Its loops are finished before link-time optimisation starts.
-package = {{ uxnc-runtime.opt-level = 3 }}
+# Level 3 is larger and no faster, and with "s" the interpreter is four times slower.
+package = {{ uxnc-runtime.opt-level = 2 }}
 "#
     )
 }

@@ -35,7 +35,8 @@ impl Postmortem {
                 let lesson = self.workshop.lesson(note.code);
                 let lesson = lesson.as_deref();
                 let (image, listing) = (build.image(lesson).ok()?, build.generate(lesson, Backend::assembly).ok()?);
-                note.trace(distances, &MachineCode::new(&image.symbols, &listing)?, build.job(lesson).ok()?)
+                let addresses = image.symbols.iter().map(|symbol| (&*symbol.name, symbol.offset)).collect();
+                note.trace(distances, &MachineCode::new(&addresses, &listing)?, build.job(lesson).ok()?)
             }
         }
     }

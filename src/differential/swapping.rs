@@ -27,7 +27,7 @@ struct Dawdler<'a> {
 pub fn compare(job: Job, expected: &Expected, seed: u64) -> Result<u64, String> {
     let (mut rng, swaps) = (Rng::with_seed(seed), AtomicU64::new(0));
     let mut span = |share: u64| rng.u64(1..=(expected.instructions / share).max(1));
-    let patience = Patience { first: span(8), most: span(4), study: span(8), poll: span(32) };
+    let patience = Patience { first: span(8), least: span(16), most: span(4), study: span(8), poll: span(32) };
     // Half of the programs find code in the cache, which was made for memory as it is at the start.
     let lesson = Lesson { rom: job.rom.into(), profiles: job.profiles.into() };
     let supplier = Dawdler { job, lesson, has_order: rng.bool(), rng, swaps: &swaps };

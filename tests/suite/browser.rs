@@ -2,7 +2,7 @@
 
 #![cfg(unix)]
 
-use crate::common::{Finish, HELLO, Project, repository, player_variables};
+use crate::common::{Finish, HELLO, Project, player_variables, repository};
 use std::path::Path;
 
 #[test]

@@ -55,3 +55,9 @@ fn sound_programs_and_unchecked_ones_run_on() {
     assert_eq!(run(HELLO, CHECKED).success().stdout(), "hi\n");
     assert_eq!(run("|100 POP #0100 DIV #18 DEO BRK", &[]).success().stdout(), "\0");
 }
+
+#[test]
+fn routines_that_call_each_other_are_listed_once() {
+    let output = run("|100 @ping pong @pong ping", CHECKED).fails_saying(&["these 2 calls, 63 times in all"]);
+    assert!(output.stderr().lines().count() < 15, "{}", output.stderr());
+}

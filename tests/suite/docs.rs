@@ -1,6 +1,6 @@
 //! The manual's commands run, and its links lead somewhere.
 
-use crate::common::{Finish, Project, repository};
+use crate::common::{Finish, Project, player_variables, repository};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
@@ -54,6 +54,7 @@ fn the_commands_run() {
         project.write("levels/1", "a level");
         for line in commands(&fs::read_to_string(&page).unwrap()) {
             let mut shell = project.command("sh");
+            shell.envs(player_variables());
             let output = shell.args(["-c", line]).env("PATH", path.as_ref().unwrap()).env("UXNC_FRAMES", "5").finish();
             assert!(output.0.status.success(), "`{line}` of {page:?}: {}", output.stderr());
             count += 1;

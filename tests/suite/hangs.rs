@@ -79,7 +79,7 @@ fn copies_of_a_routine_give_each_possible_call() {
     let source = "|100 @start #80 LDZ wait
         #2a18 DEO #81 LDZ INC wait BRK
         @wait &loop DUP ?&loop POP JMP2r";
-    assert_eq!(places(source, &[]), ["at wait/loop:3", "called from start:1", "or from start:2"]);
+    assert_eq!(places(source, &["--engine", "native"]), ["at wait/loop:3", "called from start:1", "or from start:2"]);
 }
 
 #[test]

@@ -90,7 +90,8 @@ fn bench_names_it_when_little_ran_natively() {
     let project = Project::new();
     project.write("a.tal", LOADER);
     project.write("one", routine(0));
-    let bench = |flags| project.uxnc(&["bench", "--runs", "1"]).args::<&[&str], _>(flags).args(["a.tal", "one"]).finish();
+    let bench =
+        |flags| project.uxnc(&["bench", "--runs", "1"]).args::<&[&str], _>(flags).args(["a.tal", "one"]).finish();
     assert!(bench(&[]).success().stdout().contains("--train"));
     assert!(!bench(&["--train", "one"]).success().stdout().contains("--train"));
 }

@@ -78,6 +78,7 @@ impl RomId {
 }
 
 impl Profile {
+    #[inline(never)]
     pub fn encode(&self) -> Vec<u8> {
         let header = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
         let mut bytes = postcard::to_extend(self, header).expect("plain data always encodes");

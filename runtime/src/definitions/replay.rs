@@ -68,7 +68,6 @@ impl Replay {
                 replay.parse_line(Words(line)).map_err(|problem| BadLine { number: index + 1, problem })?;
             }
         }
-        replay.events.make_contiguous().sort_by_key(|&(frame, _)| frame);
         Ok(replay)
     }
 
@@ -101,7 +100,7 @@ impl Replay {
             b"up" => Event::Input(Input::Up(words.byte()?)),
             b"key" => Event::Input(Input::Key(words.byte()?)),
             b"text" => {
-                self.events.extend(words.0.iter().skip(1).map(|&byte| (frame, Event::Input(Input::Key(byte)))));
+                words.0.iter().skip(1).for_each(|&byte| self.add(frame, Event::Input(Input::Key(byte))));
                 return Ok(());
             }
             b"stdin" => Event::Stdin(words.bytes()?),
@@ -122,8 +121,15 @@ impl Replay {
             other => return Err(expected("an event such as move or key", other)),
         };
         self.has_stdin |= matches!(event, Event::Stdin(_) | Event::EndOfStdin);
-        self.events.push_back((frame, event));
+        self.add(frame, event);
         words.finish()
+    }
+
+    /// Lines nearly always come in order, and a stable sort would add 9 KB to every program.
+    #[inline(never)]
+    fn add(&mut self, frame: u64, event: Event) {
+        let place = self.events.partition_point(|&(earlier, _)| earlier <= frame);
+        self.events.insert(place, (frame, event));
     }
 }
 

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 pub const VARIABLE: &str = "UXNC_SUPPLY";
 
 /// What a machine saw while it watched itself for a moment.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Study {
     /// Bank 0, as the study ended.
     pub memory: Vec<u8>,
@@ -22,8 +22,8 @@ pub struct Study {
 /// From the player.
 #[derive(Serialize, Deserialize)]
 pub enum Report {
-    /// The next order waits until some code has been delivered.
-    Order { program: u32, study: Study },
+    /// A [`Study`], with its profile [encoded](Profile::encode). The next waits until some code has been delivered.
+    Order { program: u32, memory: Vec<u8>, profile: Vec<u8> },
     /// That program runs in a window, and will make way for another.
     InWindow { program: u32 },
     /// The system will not run code that was delivered.

@@ -61,13 +61,34 @@ fn address_in_2023(isa: Isa, fault: Fault) -> u16 {
 pub(super) fn backtrace(package: &Package, state: &State, pc: u16) -> impl Display {
     fmt::from_fn(move |f| {
         write!(f, "  at {}", location(&package.sources, pc))?;
-        for same in calls(package.isa, state).chunk_by(|a, b| a == b) {
-            write!(f, "  called from {}", location(&package.sources, same[0]))?;
-            if same.len() > 1 {
-                writeln!(f, "  ... {} times in all", same.len())?;
-            }
+        for (cycle, times) in cycles(&calls(package.isa, state)) {
+            cycle.iter().try_for_each(|&site| write!(f, "  called from {}", location(&package.sources, site)))?;
+            write!(f, "{}", repetition(cycle.len(), times))?;
         }
         Ok(())
+    })
+}
+
+/// Cuts a chain of calls into stretches, each with how many times it comes in a row. Recursion makes them repeat.
+pub fn cycles<T: PartialEq>(mut calls: &[T]) -> impl Iterator<Item = (&[T], usize)> {
+    const LONGEST_CYCLE: usize = 8;
+    core::iter::from_fn(move || {
+        let times = |length| calls.chunks(length).take_while(|&other| other == &calls[..length]).count();
+        let lengths = 1..=LONGEST_CYCLE.min(calls.len() / 2);
+        let (length, times) =
+            lengths.map(|length| (length, times(length))).find(|&(_, times)| times > 1).unwrap_or((1, 1));
+        let cycle = calls.get(..length)?;
+        calls = &calls[length * times..];
+        Some((cycle, times))
+    })
+}
+
+/// The line that follows a stretch of `length` calls, if it repeats.
+pub fn repetition(length: usize, times: usize) -> impl Display {
+    fmt::from_fn(move |f| match (length, times) {
+        (_, 1) => Ok(()),
+        (1, _) => writeln!(f, "  ... {times} times in all"),
+        _ => writeln!(f, "  ... these {length} calls, {times} times in all"),
     })
 }
 

@@ -108,7 +108,7 @@ impl Line {
 impl Supplier for &Line {
     fn order(&mut self, study: Study) {
         let program = lock(&self.inbox).program;
-        report(&Report::Order { program, study });
+        report(&Report::Order { program, memory: study.memory, profile: study.profile.encode() });
     }
 
     fn take(&mut self) -> Option<Native<'static>> {

@@ -17,6 +17,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 use uxnc_runtime::definitions::supply::{Delivery, Kind, Report, Study, VARIABLE};
 use uxnc_runtime::host::tether;
+use uxnc_runtime::profile::Profile;
 
 /// How long a program has to end its vector and make way for a new build, and that build to start.
 const HANDOVER: Duration = Duration::from_millis(500);
@@ -119,7 +120,8 @@ impl Supply {
 fn listen(mut reports: PipeReader, counter: &Mutex<Counter>, news: &Sender<Report>) {
     while let Some(report) = tether::receive(&mut reports) {
         match report {
-            Report::Order { program, study } => {
+            Report::Order { program, memory, profile } => {
+                let study = Study { memory, profile: Profile::decode(&profile).unwrap_or_default() };
                 let counter = lock(counter);
                 if let Some(orders) = counter.orders.as_ref().filter(|_| counter.program == program) {
                     let _ = orders.send(study);

@@ -132,6 +132,19 @@ int memcmp(const void *first, const void *second, size_t size) {
     return same == size ? 0 : left[same] - right[same];
 }
 
+// glibc gives a program's initialisers the arguments of `main`, and Rust's only one keeps them for `env::args`. musl gives
+// them none. So they run again, with the right ones.
+typedef void (*initialiser)(int, char **, char **);
+extern const initialiser __init_array_start[], __init_array_end[];
+int __real_main(int argc, char **argv);
+
+int __wrap_main(int argc, char **argv, char **variables) {
+    for (const initialiser *each = __init_array_start; each < __init_array_end; each++) {
+        (*each)(argc, argv, variables);
+    }
+    return __real_main(argc, argv);
+}
+
 // musl's editions of the next two functions would bring in `printf`, for paths and messages that are never needed.
 
 // A static executable has no symbols to look up.

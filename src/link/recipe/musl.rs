@@ -35,7 +35,7 @@ pub fn how_to_install(target: &str, is_cross: bool) -> String {
 /// Completes a C compiler's command, with the musl in `folder` in the place of the compiler's own C library.
 pub fn link(mut compiler: Command, folder: &Path) -> Command {
     // The loop of `memset` must not become a call of `memset`, and musl copies before it has a stack guard.
-    compiler.args(["-ffreestanding", "-fno-stack-protector"]);
+    compiler.args(["-ffreestanding", "-fno-stack-protector", "-Wl,--wrap=main"]);
     compiler.arg("-nostdlib").arg(folder.join(START)).arg(folder.join("crti.o"));
     compiler.arg(ARCHIVE).args(SOURCES);
     compiler.arg("-Wl,--start-group").arg(folder.join("libc.a")).args(["-lgcc", "-Wl,--end-group"]);

@@ -32,7 +32,7 @@ impl Recipe<'_> {
         self.stage().map_err(|error| self.in_folder(error))?;
 
         let mut command = self.find_crates(&standard_library).rustc();
-        command.args(["--crate-type", "cdylib", "--", "-Cstrip=symbols"]);
+        command.args(["--crate-type", "cdylib", "--", "-Cstrip=symbols", "-Clink-arg=--compress-relocations"]);
         // Generated code adds its functions to the player's table.
         command.args(["-Clink-arg=--export-table", "-Clink-arg=--growable-table"]);
         command.arg(format!("-Clink-arg=--global-base={WEB_PLAYER_DATA}"));

@@ -2,8 +2,8 @@
 //!
 //! Whatever comes from the ROM goes through [`escaped`] or [`literal`], so that it stays text.
 
-use super::Parts;
 use super::script::{MACHINE, join, literal};
+use super::{Parts, payload};
 use crate::link::icon;
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use uxnc_runtime::metadata::Metadata;
@@ -30,10 +30,11 @@ const INTERFACE: &[&str] = &[
 /// What runs in the worker.
 const WORKER: &[&str] =
     &[MACHINE, include_str!("page/protocol.js"), include_str!("page/printer.js"), include_str!("page/worker.js")];
+const UNPACK: &str = include_str!("page/unpack.js");
 const STYLE: &str = include_str!("page/page.css");
 
 /// The page's last script. It stands alone and is plain to read, since an author may edit its options.
-const START: &str = r#"mount(document.getElementById("program"), { focus: true, args: [] });"#;
+const START: &str = r#"ready.then(() => mount(document.getElementById("program"), { focus: true, args: [] }));"#;
 
 /// The whole page.
 pub(super) fn html(parts: &Parts) -> String {
@@ -46,7 +47,8 @@ pub(super) fn html(parts: &Parts) -> String {
         // Even an empty one keeps the browser from asking the server for `favicon.ico`.
         icon = percent_encode(&icon, NON_ALPHANUMERIC),
         payload = literal(parts.payload),
-        script = script(parts),
+        unpack = join(&[UNPACK]),
+        script = literal(&payload::compress(script(parts).as_bytes())),
         start = START,
     )
 }

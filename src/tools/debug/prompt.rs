@@ -8,11 +8,17 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 
 const PROMPT: &str = "(uxnc) ";
+/// Ends the debugger as an error does, but is none: `head` has read all that it wanted.
+const READER_HAS_GONE: &str = "standard output is closed";
 
 /// Obeys standard input until it ends. `interrupted` is set by Ctrl+C.
 ///
 /// From a pipe, each command is echoed, and a mistake is the end: what follows it might run for ever.
 pub fn serve(target: Target, interrupted: &AtomicBool) -> Result<()> {
+    obey(target, interrupted).or_else(|message| if message == READER_HAS_GONE { Ok(()) } else { Err(message) })
+}
+
+fn obey(target: Target, interrupted: &AtomicBool) -> Result<()> {
     let is_typed = io::stdin().is_terminal();
     let mut debugger = Debugger::start(target, None)?;
     if is_typed {
@@ -69,5 +75,8 @@ fn read_command(is_typed: bool) -> Result<Option<String>> {
 fn say(text: &str) -> Result<()> {
     let mut out = io::stdout().lock();
     let written = out.write_all(text.as_bytes()).and_then(|()| out.flush());
-    written.map_err(|error| format!("cannot write to standard output: {error}"))
+    written.map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => READER_HAS_GONE.into(),
+        _ => format!("cannot write to standard output: {error}"),
+    })
 }

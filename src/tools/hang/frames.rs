@@ -3,7 +3,6 @@
 //! A build is repeatable, so the listing of `--emit asm` describes the code that ran. Images therefore carry
 //! no table for this.
 
-use crate::codegen::native::Symbol;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
@@ -26,9 +25,8 @@ pub struct Frame<'a> {
 }
 
 impl<'a> MachineCode<'a> {
-    /// `None` if the symbols are not those of the listing.
-    pub fn new(symbols: &[Symbol], listing: &'a str) -> Option<Self> {
-        let addresses: FxHashMap<&str, u64> = symbols.iter().map(|symbol| (&*symbol.name, symbol.offset)).collect();
+    /// `addresses` says where each function starts. `None` if it lacks one of the listing's.
+    pub fn new(addresses: &FxHashMap<&str, u64>, listing: &'a str) -> Option<Self> {
         let miss = addresses.get(MISS_SYMBOL)?;
 
         let mut lines = BTreeMap::new();

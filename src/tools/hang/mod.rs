@@ -10,7 +10,7 @@ mod inlined;
 use crate::analysis::{Job, Role};
 use crate::ir::Names;
 use inlined::{Caller, Chains};
-use uxnc_runtime::emulator::faults::{calls_among, location};
+use uxnc_runtime::emulator::faults::{calls_among, cycles, location, repetition};
 use uxnc_runtime::isa::Isa;
 use uxnc_runtime::machine::BANK_SIZE;
 use uxnc_runtime::package::Sources;
@@ -88,13 +88,11 @@ impl Note {
 impl Backtrace {
     pub fn describe(&self, sources: &Sources) -> String {
         let mut text = format!("  at {}", location(sources, self.pc));
-        for same in self.callers.chunk_by(|a, b| a == b) {
-            for (index, &site) in same[0].iter().enumerate() {
+        for (cycle, times) in cycles(&self.callers) {
+            for (index, &site) in cycle.iter().flat_map(|sites| sites.iter().enumerate()) {
                 text += &format!("  {} from {}", if index == 0 { "called" } else { "or" }, location(sources, site));
             }
-            if same.len() > 1 {
-                text += &format!("  ... {} times in all\n", same.len());
-            }
+            text += &repetition(cycle.len(), times).to_string();
         }
         text
     }

@@ -189,3 +189,13 @@ fn a_built_program_refuses_a_tether_that_is_none() {
         project.command(&program).env("UXNC_TETHER", value).finish().fails_saying(&["only for `uxnc debug`"]);
     }
 }
+
+#[test]
+fn a_reader_that_has_gone_ends_it_in_silence() {
+    let project = project_of("|100 #01 POP BRK");
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let commands = std::fs::File::open(project.write("commands", "step\n")).unwrap();
+    let finished = project.uxnc(&["debug", "p.tal"]).stdin(commands).stdout(writer).finish();
+    assert_eq!(finished.success().stderr(), "");
+}

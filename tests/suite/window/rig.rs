@@ -37,7 +37,8 @@ impl<'a> Running<'a> {
 
     /// The same for any command. The variables that it sets are kept.
     pub fn launch(display: Display, project: &'a Project, title: &str, mut command: Command) -> Self {
-        let given = Vec::from_iter(command.get_envs().filter_map(|(name, value)| Some((name.to_owned(), value?.to_owned()))));
+        let given =
+            Vec::from_iter(command.get_envs().filter_map(|(name, value)| Some((name.to_owned(), value?.to_owned()))));
         command.env("DISPLAY", &display.name).env("SDL_AUDIODRIVER", "dummy");
         // OpenGL without a graphics card is slow to start.
         command.env("SDL_RENDER_DRIVER", "software").env("SDL_FRAMEBUFFER_ACCELERATION", "0");

@@ -25,13 +25,13 @@ pub(super) fn interpret<W: Watcher>(
     pc: &mut u16,
     fuel: &mut u64,
 ) -> Stop {
-    let is_web = cfg!(target_family = "wasm");
-    if isa == Isa::CURRENT && !is_web {
+    // A second fast loop, for the recorder, would be a fifth of a console program.
+    let has_fast_loop = const { size_of::<W>() == 0 || !cfg!(feature = "small") };
+    if isa == Isa::CURRENT && has_fast_loop {
+        if cfg!(target_family = "wasm") {
+            return plain::<W, true>(Isa::CURRENT, state, devices, watcher, pc, fuel);
+        }
         return threaded(state, &mut Thread { devices, watcher, pc, unspent: 0, stop: None }, fuel);
-    }
-    // A second switch, for the recorder, would only make every page larger.
-    if isa == Isa::CURRENT && is_web && size_of::<W>() == 0 {
-        return plain::<W, true>(Isa::CURRENT, state, devices, watcher, pc, fuel);
     }
     plain::<W, false>(isa, state, devices, watcher, pc, fuel)
 }

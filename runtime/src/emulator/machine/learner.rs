@@ -23,8 +23,10 @@ pub trait Supplier: Send {
 /// Counts of interpreted instructions.
 #[derive(Clone, Copy)]
 pub struct Patience {
-    /// Before the first study. It doubles with each, so that a little interpreting does not keep a compiler busy.
+    /// Before the first study.
     pub first: u64,
+    /// Before a later one. It doubles with each, so that a little interpreting does not keep a compiler busy.
+    pub least: u64,
     pub most: u64,
     /// How long a study lasts, and the listening after it.
     pub study: u64,
@@ -33,8 +35,8 @@ pub struct Patience {
 }
 
 impl Patience {
-    /// A few milliseconds each, which a short run never notices.
-    pub const USUAL: Self = Self { first: 1 << 20, most: 1 << 25, study: 1 << 18, poll: 1 << 14 };
+    /// A run of under ten milliseconds is left alone.
+    pub const USUAL: Self = Self { first: 1 << 22, least: 1 << 19, most: 1 << 25, study: 1 << 19, poll: 1 << 14 };
 }
 
 pub struct Learner<'a> {
@@ -64,7 +66,7 @@ pub(super) enum Step {
 
 impl<'a> Learner<'a> {
     pub fn new(supplier: Box<dyn Supplier + 'a>, patience: Patience) -> Self {
-        Self { supplier, patience, wait: patience.first, phase: Phase::Running, until: patience.first }
+        Self { supplier, patience, wait: patience.least, phase: Phase::Running, until: patience.first }
     }
 
     /// The machine has new code.

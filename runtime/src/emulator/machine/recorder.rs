@@ -89,7 +89,7 @@ impl Recorder {
             .zip(self.pages.iter())
             .flat_map(|(number, page)| page.iter().map(move |r| (number, r)))
             .collect();
-        revisions.sort_by_key(|(number, revision)| (*number, revision.ordinal));
+        revisions.sort_unstable_by_key(|(number, revision)| (*number, revision.ordinal));
         let scattered = Spans::encode((0..=u16::MAX).filter(|&address| self.scattered[usize::from(address)]));
         Profile {
             rom: RomId::of(rom),

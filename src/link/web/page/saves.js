@@ -73,8 +73,10 @@ export class Saves {
       this.#write();
     } catch (error) {
       // They are tried again with the next change, which may be one that makes room.
+      const hasNextChange = this.#unsaved.size > 0;
       for (const path of paths) this.#unsaved.add(path);
       this.#isWriting = false;
+      if (hasNextChange) this.#write();
       const isFull = error instanceof DOMException && error.name === "QuotaExceededError";
       const cause = isFull ? "This browser's storage is full" : "This browser does not let the page store anything";
       if (!this.#hasComplained) this.#complain(`${cause}, so new saves will be lost when the page closes.`);

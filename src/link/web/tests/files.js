@@ -60,7 +60,8 @@ test("saves survive a reload, and can be taken out, deleted and brought back", a
   await addFile(page, write("note", "brought"));
   await page.getByText("Replaced note.").waitFor();
   await button(page, "Restart").click();
-  await printed(page, "[brought]");
+  // The program was told the name of the new file, and added that to it.
+  await printed(page, "[broughtnote\n]");
 });
 
 test("a dropped file's name reaches the program, and Open starts it with that name", async (t) => {
@@ -103,6 +104,7 @@ test("in a frame on another site, saves are kept if its sandbox allows, and othe
   write("shop.html", frame("open", "allow-scripts allow-same-origin") + frame("strict", "allow-scripts"));
   const page = await visit(t, `${(await host(t)).replace("127.0.0.1", "localhost")}/shop.html`);
   const [open, strict] = [page.frameLocator("#open"), page.frameLocator("#strict")];
+  for (const place of [open, strict]) await printed(place, "[embedded;]");
   await enter(open, "kept");
   await enter(strict, "lost");
   await strict.getByText("does not let the page store anything").waitFor();

@@ -23,7 +23,7 @@ export const METEORS = path.resolve(process.env["ROMS"] ?? "roms", "meteors.tal"
 export const FOLDER = mkdtempSync(path.join(tmpdir(), "uxnc-page-"));
 export const PHONE = { viewport: { width: 390, height: 664 }, deviceScaleFactor: 3, hasTouch: true, isMobile: true };
 /** In milliseconds. The limit is only there to turn a hang into a failure. */
-const PATIENCE = 60_000;
+const PATIENCE = 30_000;
 
 /** @type {Promise<Browser> | undefined} */
 let browser;

@@ -13,6 +13,8 @@ mod script {
 
 /// Passes two numbers and some bytes. What comes back is a number, and perhaps staged bytes.
 pub fn call(name: &str, [first, second]: [i64; 2], arguments: &[&[u8]]) -> io::Result<u64> {
+    // The caller before may have had no use for its reply.
+    bridge::take_all();
     arguments.iter().copied().for_each(bridge::give);
     // SAFETY: the script only reads the name.
     let result = unsafe { script::system(name.as_ptr(), name.len(), first as f64, second as f64) };

@@ -10,6 +10,14 @@ endforeach()
 set(HAVE_D3D12_H OFF CACHE BOOL "" FORCE)
 set(HAVE_OPENGLES_V1 OFF CACHE BOOL "" FORCE)
 
+if(CMAKE_HOST_WIN32 OR "$ENV{UXNC_CROSS_SYSTEM}" STREQUAL "Windows")
+  # Every Windows has Direct3D 9, which SDL tries first, and its own `printf` and `scanf`, which MinGW would replace.
+  set(SDL_OPENGL OFF CACHE BOOL "" FORCE)
+  set(SDL_OPENGLES OFF CACHE BOOL "" FORCE)
+  set(HAVE_D3D11_H OFF CACHE BOOL "" FORCE)
+  add_compile_definitions(__USE_MINGW_ANSI_STDIO=0)
+endif()
+
 # The window copies opaque 32-bit pixels. For any other kind SDL still has its slow, general routine.
 foreach(part YUV RLE BLIT_0 BLIT_1 BLIT_A BLIT_AUTO BLIT_N BLIT_N_RGB565)
   add_compile_definitions(SDL_HAVE_${part}=0)

@@ -93,7 +93,7 @@ impl Launched {
     fn advise(&mut self) {
         let build = &self.workshop.build;
         let loses_them = || build.job(None).is_ok_and(|job| !job.keeps_popped_bytes(&job.plan().0));
-        if self.supply.has_uncovered_popped_bytes() && loses_them() {
+        if self.workshop.is_for_author() && self.supply.has_uncovered_popped_bytes() && loses_them() {
             say(&format!(
                 "{}: note: a stack underflowed far or had its pointer raised, so the program may have seen popped \
                  bytes that a build's native code does not keep; --exact-stacks keeps them\n",

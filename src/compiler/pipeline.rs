@@ -4,7 +4,7 @@ use super::{Compiler, Emit, Lesson, Runtime, Varvara, warnings};
 use crate::analysis::{self, Job};
 use crate::artifact::Artifact;
 use crate::asm::Diagnostics;
-use crate::codegen::native::{Backend, Image, Platform};
+use crate::codegen::native::{Backend, Image, Memo, Platform};
 use crate::codegen::{CodegenError, wasm};
 use crate::error::{Error, ErrorKind, quoted};
 use crate::input::{self, Assets};
@@ -124,8 +124,8 @@ impl Build {
     }
 
     /// The same without the package, for a program that is running.
-    pub fn code(&self, lesson: &Lesson) -> Result<Image, Error> {
-        self.generate(Some(lesson), |backend, module| backend.image(module, &[]))
+    pub fn code(&self, lesson: &Lesson, memo: &mut Memo) -> Result<Image, Error> {
+        self.generate(Some(lesson), |backend, module| backend.next_image(module, memo))
     }
 
     /// The program's package alone, which takes no analysis.

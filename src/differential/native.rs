@@ -15,7 +15,7 @@ pub fn run(
     rom: &[u8],
     test: impl FnOnce(&mut Machine) -> Result<(), String>,
 ) -> Result<Stats, String> {
-    let image = mapped_image(module)?;
+    let image = mapped(&host().image(module, &[]).map_err(|error| format!("{error:?}"))?.bytes);
     let code = Image::parse(&image).and_then(|image| image.code).ok_or("the image has no code")?;
     // SAFETY: the image was generated for this ISA and ROM, and outlives the machine.
     let native = unsafe { Native::new(code) }.ok_or("the image's tables are damaged")?;
@@ -23,14 +23,15 @@ pub fn run(
     test(&mut machine).map(|()| machine.stats())
 }
 
-/// The module's image, ready to run.
-pub fn mapped_image(module: &Module) -> Result<Mmap, String> {
-    let host = Platform { triple: target_lexicon::Triple::host(), cpu: None };
-    let image = Backend::new(&host, false).and_then(|backend| backend.image(module, &[]));
-    let image = image.map_err(|error| format!("{error:?}"))?;
-    let mut memory = MmapMut::map_anon(image.bytes.len()).unwrap();
-    memory.copy_from_slice(&image.bytes);
-    Ok(memory.make_exec().unwrap())
+pub fn host() -> Backend {
+    Backend::new(&Platform { triple: target_lexicon::Triple::host(), cpu: None }, false).unwrap()
+}
+
+/// An image, ready to run.
+pub fn mapped(image: &[u8]) -> Mmap {
+    let mut memory = MmapMut::map_anon(image.len()).unwrap();
+    memory.copy_from_slice(image);
+    memory.make_exec().unwrap()
 }
 
 /// Ends the process with the seed if `work` never returns: nothing else can stop wrong native code.

@@ -1,8 +1,9 @@
 //! Runs a program as `uxnc run` does, with images that take over at random moments.
 
-use super::native::mapped_image;
+use super::native::{host, mapped};
 use super::oracle::Expected;
 use crate::analysis::Job;
+use crate::codegen::native::Memo;
 use crate::compiler::Lesson;
 use crate::ir::Module;
 use fastrand::Rng;
@@ -18,6 +19,7 @@ const MOST_IMAGES: u64 = 3;
 struct Dawdler<'a> {
     job: Job<'a>,
     lesson: Lesson,
+    memo: Memo,
     rng: Rng,
     has_order: bool,
     swaps: &'a AtomicU64,
@@ -30,7 +32,7 @@ pub fn compare(job: Job, expected: &Expected, seed: u64) -> Result<u64, String> 
     let patience = Patience { first: span(8), least: span(16), most: span(4), study: span(8), poll: span(32) };
     // Half of the programs find code in the cache, which was made for memory as it is at the start.
     let lesson = Lesson { rom: job.rom.into(), profiles: job.profiles.into() };
-    let supplier = Dawdler { job, lesson, has_order: rng.bool(), rng, swaps: &swaps };
+    let supplier = Dawdler { job, lesson, memo: Memo::default(), has_order: rng.bool(), rng, swaps: &swaps };
 
     let mut machine = Machine::new(job.isa, job.rom, None);
     machine.learn_with(Learner::new(Box::new(supplier), patience));
@@ -50,7 +52,13 @@ impl Supplier for Dawdler<'_> {
         }
         self.has_order = false;
         self.swaps.fetch_add(1, Relaxed);
-        let image = mapped_image(&Module::build(self.lesson.job(self.job))).unwrap();
+        let module = Module::build(self.lesson.job(self.job));
+        let image = host().next_image(&module, &mut self.memo).unwrap().bytes;
+        // The report of a hang relies on this.
+        if self.rng.u8(..4) == 0 {
+            assert!(image == host().image(&module, &[]).unwrap().bytes, "the memo has changed the code");
+        }
+        let image = mapped(&image);
         // SAFETY: the image was generated for this ISA, and the code owns it.
         let native = unsafe { Native::new(Image::at(image.as_ptr()).unwrap().code.unwrap()) };
         Some(native.unwrap().owning(Box::new(image)))

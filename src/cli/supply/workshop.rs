@@ -3,7 +3,7 @@
 use super::cache::Entry;
 use super::{Outlet, lock};
 use crate::cli::report::say;
-use crate::codegen::native::Image;
+use crate::codegen::native::{Image, Memo};
 use crate::compiler::{Build, Lesson};
 use crate::{Error, parallel};
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -15,7 +15,7 @@ use uxnc_runtime::definitions::supply::{Kind, Study};
 
 /// This many orders in a row are filled at once. A program that still wants more may never stop rewriting itself, so
 /// from then on the workshop rests for longer and longer between them.
-const EAGER_ROUNDS: u32 = 6;
+const EAGER_ROUNDS: u32 = 12;
 const MOST_REST_PER_WORK: u32 = 64;
 /// Code that has served for this long ends the row.
 const GOOD_SERVICE: Duration = Duration::from_secs(2);
@@ -70,6 +70,11 @@ impl Workshop {
         })
     }
 
+    /// Whether its user can mend the program, or is running the code that a build would ship.
+    pub fn is_for_author(&self) -> bool {
+        self.start == Start::AsBuilt || (self.start.learns() && self.build.program.assembled.source_map.is_some())
+    }
+
     pub fn learns(&self) -> bool {
         self.start.learns()
     }
@@ -114,6 +119,7 @@ impl Workshop {
             None => Lesson { rom: Vec::new(), profiles: self.build.profiles.clone() },
         };
         let (mut rounds, mut last_work, mut idle_since) = (0, Duration::ZERO, Instant::now());
+        let mut memo = Memo::default();
         for study in orders {
             rounds = if idle_since.elapsed() > GOOD_SERVICE { 1 } else { rounds + 1 };
             if rounds > EAGER_ROUNDS {
@@ -124,7 +130,7 @@ impl Workshop {
             }
             lesson.add(study);
             let busy = Busy::start(self);
-            let image = match self.build.code(&lesson) {
+            let image = match self.build.code(&lesson, &mut memo) {
                 Ok(image) => image.bytes,
                 Err(error) => return say(&format!("{error}\nthe program goes on with the code that it has\n")),
             };

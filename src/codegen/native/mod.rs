@@ -1,7 +1,7 @@
 //! Machine code, by way of Cranelift.
 //!
 //! `lower` makes a Cranelift function of each in the module, `glue` adds the few that every program has, and
-//! `machine_code` compiles them. `image` lays them out with the tables that tell the runtime of them, and `relocation`
+//! `machine_code` compiles them, unless a `memo` has them. `image` lays them out with the tables that tell the runtime of them, and `relocation`
 //! points them at each other. With `-g`, `debug` adds DWARF. `object_file` wraps an image for a linker. `clif` and
 //! `assembly` are the listings.
 
@@ -13,19 +13,22 @@ mod glue;
 mod image;
 mod lower;
 mod machine_code;
+mod memo;
 mod object_file;
 mod platform;
 mod relocation;
 
 pub use debug::{DebugSection, Referent};
 pub use image::{Image, Symbol};
+pub use memo::Memo;
 pub use platform::Platform;
 
 use super::CodegenError;
 use crate::ir::{Function, Module};
 use crate::parallel;
 use callee::Callee;
-use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::ir as clif_ir;
+use cranelift_codegen::isa::{OwnedTargetIsa, TargetIsa};
 use image::Layout;
 use machine_code::MachineCode;
 
@@ -47,14 +50,16 @@ impl Backend {
 
     /// The module's code and tables, with `package` for the runtime.
     pub fn image(&self, module: &Module, package: &[u8]) -> Result<Image, CodegenError> {
-        let callees = Callee::all_of(module);
-        let compiled = parallel::map(&callees, |&callee| self.compile(module, callee));
-        let mut layout = Layout::default();
-        for (callee, code) in callees.into_iter().zip(compiled) {
-            layout.add(callee, code?);
-        }
+        let layout = self.lay_out(module, MachineCode::compile)?;
         let debug = module.source.as_ref().map(|source| debug::describe(&*self.isa, module, source, &layout));
         Ok(Image { debug: debug.transpose()?.unwrap_or_default(), ..layout.image(module, package)? })
+    }
+
+    /// The same code and tables with no package, compiling only the functions that `memo` has not seen.
+    pub fn next_image(&self, module: &Module, memo: &mut Memo) -> Result<Image, CodegenError> {
+        let layout = self.lay_out(module, |isa, function, name| memo.compile(isa, function, name))?;
+        memo.turn_over();
+        layout.image(module, &[])
     }
 
     /// An object file that holds `image`, and a `main` that hands it to the runtime.
@@ -80,15 +85,27 @@ impl Backend {
         })
     }
 
-    fn compile(&self, module: &Module, callee: Callee) -> Result<MachineCode, CodegenError> {
-        let glue = match callee {
-            Callee::Function(id) => return self.compile_function(module, &module.functions[id]),
-            Callee::Miss => glue::miss(&*self.isa),
-            Callee::Enter => glue::enter(&*self.isa),
-            Callee::Recentre => glue::recentre(&*self.isa),
-            Callee::Image | Callee::Runtime => unreachable!("no image holds {callee:?}"),
-        };
-        MachineCode::compile(&*self.isa, glue, callee.name(module))
+    fn lay_out(
+        &self,
+        module: &Module,
+        compile: impl Fn(&dyn TargetIsa, clif_ir::Function, &str) -> Result<MachineCode, CodegenError> + Sync,
+    ) -> Result<Layout, CodegenError> {
+        let (isa, callees) = (&*self.isa, Callee::all_of(module));
+        let compiled = parallel::map(&callees, |&callee| {
+            let function = match callee {
+                Callee::Function(id) => lower::lower(isa, module, &module.functions[id]),
+                Callee::Miss => glue::miss(isa),
+                Callee::Enter => glue::enter(isa),
+                Callee::Recentre => glue::recentre(isa),
+                Callee::Image | Callee::Runtime => unreachable!("no image holds {callee:?}"),
+            };
+            compile(isa, function, callee.name(module))
+        });
+        let mut layout = Layout::default();
+        for (callee, code) in callees.into_iter().zip(compiled) {
+            layout.add(callee, code?);
+        }
+        Ok(layout)
     }
 
     fn compile_function(&self, module: &Module, function: &Function) -> Result<MachineCode, CodegenError> {

@@ -25,7 +25,7 @@ pub trait Supplier: Send {
 pub struct Patience {
     /// Before the first study.
     pub first: u64,
-    /// Before a later one. It doubles with each, so that a little interpreting does not keep a compiler busy.
+    /// Before a later one. It grows by half with each, so that a little interpreting does not keep a compiler busy.
     pub least: u64,
     pub most: u64,
     /// How long a study lasts, and the listening after it.
@@ -84,7 +84,7 @@ impl<'a> Learner<'a> {
             Phase::Running => (Phase::Studying, until, Some(Step::Study { until })),
             Phase::Studying if has_code => (Phase::Listening, until, None),
             Phase::Studying | Phase::Listening | Phase::Waiting => {
-                self.wait = (2 * self.wait).min(self.patience.most);
+                self.wait = (self.wait + self.wait / 2).min(self.patience.most);
                 (Phase::Waiting, u64::MAX, Some(Step::Order))
             }
         };

@@ -1,0 +1,61 @@
+//! Machine code that is kept from one image for the next. Cranelift takes two thirds of a compiler's time, and from one
+//! study of a running program to the next most functions stay as they were.
+
+use super::CodegenError;
+use super::callee::Callee;
+use super::machine_code::MachineCode;
+use super::relocation::Relocation;
+use cranelift_codegen::ir::Function;
+use cranelift_codegen::ir::function::FunctionStencil;
+use cranelift_codegen::isa::TargetIsa;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::hash::BuildHasher;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// For one platform. The code that it gives has no origins and cannot be unwound, so it is not for listings or `-g`.
+#[derive(Default)]
+pub struct Memo {
+    last: FxHashMap<u64, Arc<Known>>,
+    next: Mutex<FxHashMap<u64, Arc<Known>>>,
+}
+
+struct Known {
+    /// All of the function but the names of those that it calls, which change as others come and go.
+    stencil: FunctionStencil,
+    callees: Vec<Callee>,
+    code: MachineCode,
+}
+
+impl Memo {
+    pub(super) fn compile(
+        &self,
+        isa: &dyn TargetIsa,
+        function: Function,
+        name: &str,
+    ) -> Result<MachineCode, CodegenError> {
+        let key = FxBuildHasher.hash_one(&function.stencil);
+        let names = function.params.user_named_funcs().values();
+        let callees = Vec::from_iter(names.filter_map(Callee::from_external_name));
+        let known = match self.last.get(&key).filter(|known| known.stencil == function.stencil) {
+            Some(known) => known.clone(),
+            None => {
+                let (stencil, callees) = (function.stencil.clone(), callees.clone());
+                Arc::new(Known { stencil, callees, code: MachineCode::compile(isa, function, name)? })
+            }
+        };
+        let rename = |relocation: &Relocation| {
+            let place = known.callees.iter().position(|&callee| callee == relocation.target);
+            Relocation { target: callees[place.expect("code calls only what its function names")], ..*relocation }
+        };
+        let MachineCode { bytes, alignment, relocations, .. } = &known.code;
+        let (bytes, relocations) = (bytes.clone(), relocations.iter().map(rename).collect());
+        let code = MachineCode { bytes, alignment: *alignment, relocations, origins: Vec::new(), unwind: None };
+        self.next.lock().unwrap_or_else(PoisonError::into_inner).insert(key, known);
+        Ok(code)
+    }
+
+    /// An image is done. What it did not use is forgotten.
+    pub(super) fn turn_over(&mut self) {
+        self.last = std::mem::take(self.next.get_mut().unwrap_or_else(PoisonError::into_inner));
+    }
+}

@@ -8,7 +8,7 @@ use object::pe::{IMAGE_SUBSYSTEM_WINDOWS_CUI, IMAGE_SUBSYSTEM_WINDOWS_GUI};
 use object::read::pe::{ImageOptionalHeader, PeFile64};
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 const CLOCK: &str = "2026-03-14T15:09:26";
 
@@ -32,12 +32,19 @@ impl Foreign {
         let wine = |program| {
             let mut command = project.command(program);
             command.env("WINEPREFIX", lasting.join("wine")).env("WINEDEBUG", "-all").env_remove("TMPDIR");
+            command.env("WINEDLLOVERRIDES", "mscoree,mshtml=");
             command
         };
         if self == Self::Windows {
-            // Wine reports on making its prefix, which would mix with a program's output.
-            static PREFIX: std::sync::Once = std::sync::Once::new();
-            PREFIX.call_once(|| drop(wine("wineboot").env("WINEDLLOVERRIDES", "mscoree,mshtml=").finish().success()));
+            // Wine's services write where the program that starts them does, so they are started apart and kept.
+            static SERVICES: std::sync::Once = std::sync::Once::new();
+            SERVICES.call_once(|| {
+                fs::create_dir_all(lasting.join("wine")).unwrap();
+                let quietly = |command: &mut Command| command.stdout(Stdio::null()).stderr(Stdio::null()).status();
+                // This fails if the server is there already.
+                quietly(wine("wineserver").arg("-p120")).unwrap();
+                assert!(quietly(&mut wine("wineboot")).unwrap().success());
+            });
         }
         let mut command = wine(emulator);
         command.arg(project.path("foreign.exe"));
@@ -136,6 +143,8 @@ fn a_windows_game_has_an_icon_and_draws_in_a_window() {
     assert_eq!(windows_header(&project), (IMAGE_SUBSYSTEM_WINDOWS_GUI, true));
 
     let display = Display::start();
+    // The desktop of the other tests' prefix has no display.
+    game.env("WINEPREFIX", Path::new(env!("CARGO_TARGET_TMPDIR")).join("wine-with-display"));
     let _game = Background::start(game.env("DISPLAY", &display.name));
     let on_display = |program, arguments: &[&str]| {
         project.command(program).args(arguments).env("DISPLAY", &display.name).finish().stdout()

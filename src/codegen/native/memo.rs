@@ -59,3 +59,42 @@ impl Memo {
         self.last = std::mem::take(self.next.get_mut().unwrap_or_else(PoisonError::into_inner));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analysis::Job;
+    use crate::codegen::native::{Backend, Platform};
+    use crate::ir::Module;
+    use crate::{Dialect, Program};
+
+    /// `fib` and its caller stay as they are, whatever else there is.
+    fn program(first_vector: &str) -> Program {
+        let source = format!(
+            "|100 ;first #10 DEO2 ;second #20 DEO2 BRK
+            |200 @first {first_vector} BRK
+            @count DUP ?{{ JMP2r }} #01 SUB count INC JMP2r
+            |300 @second #12 DEI fib #18 DEO BRK
+            @fib DUP #02 LTH ?{{ #01 SUB DUP fib SWP #01 SUB fib ADD }} JMP2r"
+        );
+        Program::assemble("a.tal", source, Dialect::Current).unwrap()
+    }
+
+    fn module(program: &Program) -> Module<'_> {
+        Module::build(Job { rom: program.rom(), optimise: true, ..Job::default() })
+    }
+
+    #[test]
+    fn code_that_is_used_again_calls_its_callees_by_their_new_numbers() {
+        let backend = Backend::new(&Platform { triple: target_lexicon::Triple::host(), cpu: None }, false).unwrap();
+        let programs = ["", "#12 DEI count #18 DEO"].map(program);
+        let (mut memo, later) = (Memo::default(), module(&programs[1]));
+        backend.next_image(&module(&programs[0]), &mut memo).unwrap();
+        let earlier = memo.last.clone();
+
+        assert!(backend.next_image(&later, &mut memo).unwrap().bytes == backend.image(&later, &[]).unwrap().bytes);
+        let mut reused =
+            memo.last.iter().filter(|&(key, known)| earlier.get(key).is_some_and(|old| Arc::ptr_eq(old, known)));
+        assert!(reused.any(|(_, known)| known.callees.iter().any(|callee| matches!(callee, Callee::Function(_)))));
+    }
+}

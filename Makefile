@@ -47,10 +47,11 @@ fuzz:
 	@scripts/install-packages build test
 	cargo test --no-default-features --lib differential::run -- --nocapture
 
-# Prints a table of speeds and draws docs/images/performance.svg. PEERS="NAME=COMMAND ..." adds other engines.
+# Prints a table of speeds and draws docs/images/performance.svg. PEERS="NAME=COMMAND ..." adds other engines, and
+# PROGRAMS="NAME ..." times only those, with no chart.
 bench:
 	@scripts/install-packages build
-	cargo bench --bench performance -- $(PEERS)
+	cargo bench --bench performance -- $(PEERS) $(PROGRAMS)
 
 # Runs programs built for aarch64 under qemu-user and for Windows under wine. See docs/shipping.md.
 cross-test:

@@ -182,7 +182,7 @@ path = "lib.rs"
 crate-type = ["staticlib"]
 
 [dependencies]
-uxnc-runtime = {{ path = "runtime", features = ["small"] }}
+uxnc-runtime = {{ path = "runtime" }}
 
 [workspace]
 package = {{ version = "{version}", edition = "2024", rust-version = "{rust}", license = "{license}" }}

@@ -57,9 +57,13 @@ pub fn gather(isa: Isa, rom: &[u8], profiles: &[Profile]) -> Vec<Evidence> {
     }
     let mut foreign_pages = Vec::new();
     for page in profiles.iter().flat_map(|profile| &profile.pages) {
-        if base.holds(page) {
-            base.add_runs(isa, page);
-        } else {
+        // The ROM's last page may also hold code that was put just after its end, however little.
+        let in_rom = base.known_part(isa, page);
+        let is_roms = base.holds(&in_rom);
+        if is_roms {
+            base.add_runs(isa, &in_rom);
+        }
+        if !is_roms || in_rom.counts.len() < page.counts.len() {
             foreign_pages.push(page);
         }
     }
@@ -146,12 +150,21 @@ impl Evidence {
         self.own.contains(address(page, 0))
     }
 
+    /// The page without the instructions that lie where nothing is known.
+    fn known_part(&self, isa: Isa, page: &Page) -> Page {
+        let is_known = |index: u8| {
+            let size = isa.decode(page.bytes[usize::from(index)]).size();
+            span(address(page, index), size).all(|address| self.known.contains(address))
+        };
+        let mut part = page.clone();
+        part.counts.retain(|&(index, _)| is_known(index));
+        part.variants.retain(|&(index, _)| is_known(index));
+        part
+    }
+
     /// Whether the code that ran in `page` is this memory's, give or take a few patched opcodes.
     fn holds(&self, page: &Page) -> bool {
-        let differs = |index: u8| {
-            let address = address(page, index);
-            !self.known.contains(address) || self.byte(address) != page.bytes[usize::from(index)]
-        };
+        let differs = |index: u8| self.byte(address(page, index)) != page.bytes[usize::from(index)];
         let differing = page.counts.iter().filter(|&&(index, _)| differs(index)).count();
         let is_a_quarter_at_most = differing * 4 <= page.counts.len();
         differing <= MOST_PATCHED_OPCODES && is_a_quarter_at_most

@@ -212,6 +212,15 @@ impl Sketch {
         }
     }
 
+    /// Forgets the addresses of code that have had something added to them.
+    pub fn forget_moved_code(&mut self) {
+        for slot in self.stacks.iter_mut().flatten() {
+            if matches!(slot.origin, Origin::Code { moved: true, .. }) {
+                slot.origin = Origin::Computed;
+            }
+        }
+    }
+
     /// Keeps only what tells one call of some code from another, since other paths may join this one.
     pub fn blur(&mut self) {
         for slot in self.stacks.iter_mut().flatten() {

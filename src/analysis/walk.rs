@@ -271,7 +271,13 @@ impl Walker<'_> {
         let is_call = instr.op.is_call() && instr.side() == Side::Work;
         let shown_targets = self.targets_in_sketch(target, next);
         let is_computed = shown_targets.is_none();
-        let mut cases = Vec::new();
+        let mut sketch = sketch.clone();
+        if is_computed && !is_call {
+            // Threaded code steps a return address along a list of jumps. As a context, it would have the whole inner
+            // interpreter copied for each chain of lists.
+            sketch.forget_moved_code();
+        }
+        let (sketch, mut cases) = (&sketch, Vec::new());
         for to in shown_targets.unwrap_or_else(|| self.inliner.cases(pc, is_call)) {
             let node = if is_call { self.node_for_call(pc, to, sketch) } else { self.node_for_jump(pc, to, sketch) };
             cases.push((to, node));

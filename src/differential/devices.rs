@@ -118,7 +118,11 @@ impl Devices for Mock {
 
     fn write(&mut self, state: &mut State, port: u8) {
         let (kind, byte) = (ports::write(self.dialect, port), state.ports[usize::from(port)]);
-        let pointers = state.stacks.each_ref().map(|stack| stack.pointer());
+        let pointers = match ports::read(self.dialect, port) {
+            // Setting one stack's pointer does not see the other.
+            Read::Pointer(side) => [state.stacks[side].pointer(); 2],
+            _ => state.stacks.each_ref().map(|stack| stack.pointer()),
+        };
         self.observe(state, port, (kind == Write::Machine).then_some(pointers));
         if self.use_file(state, port) {
             return;

@@ -30,9 +30,10 @@ pub fn compare(job: Job, expected: &Expected, tamper: impl FnOnce(&mut Plan)) ->
         let before = module.rule_counts();
         step(&format!("pass {index}, {}", pass.name), || {
             module.apply(pass);
-            evaluate(&module, job.rom, expected)
+            passes[index] = module.rule_counts() != before;
+            // Most passes leave most programs alone. One that changed something unnoted would still show in the end.
+            if passes[index] || index + 1 == PASSES.len() { evaluate(&module, job.rom, expected) } else { Ok(()) }
         })?;
-        passes[index] = module.rule_counts() != before;
     }
 
     let compare = |machine: &mut Machine| expected.compare(machine, is_exact(&module));

@@ -4,7 +4,7 @@
 //! function returns or leaves, and says nothing of the stacks, of which a routine's signature tells.
 
 use super::ranges::Ranges;
-use super::{Effect, End, Function, Module, Place, Value, Values};
+use super::{Effect, End, Function, Module, Place, Step, Sweep, Value, Values};
 use uxnc_runtime::abi::Handler;
 use uxnc_runtime::isa::{Dialect, Width};
 use uxnc_runtime::ports::{self, Write};
@@ -49,6 +49,7 @@ impl Footprint {
                     Effect::Load { result, place } => own.reads.add(values, place, values.ty(result).width()),
                     Effect::Store { place, value } => own.writes.add(values, place, values.ty(value).width()),
                     Effect::Device { handler, port, .. } => own.add_device(dialect, values, handler, port),
+                    Effect::Sweep(ref sweep) => own.add_sweep(values, sweep),
                     Effect::CallUnit { .. } => return Self::everything(),
                     Effect::Call { .. } | Effect::MoveTop { .. } | Effect::Stop => {}
                 }
@@ -62,6 +63,20 @@ impl Footprint {
 
     fn everything() -> Self {
         Self { reads: Reach::everything(), writes: Reach::everything() }
+    }
+
+    fn add_sweep(&mut self, values: &Values, sweep: &Sweep) {
+        for &step in &sweep.steps {
+            let (reach, stream) = match step {
+                Step::Load(stream) => (&mut self.reads, stream),
+                Step::Store(stream, _) => (&mut self.writes, stream),
+                _ => continue,
+            };
+            let (first, size) = (values.bounds(stream.first), stream.width.bytes() as u16);
+            let travel = values.bounds(sweep.turns).max.saturating_sub(1).saturating_mul(size);
+            let (down, up) = if sweep.descends { (travel, 0) } else { (0, travel) };
+            reach.memory.insert(first.min.saturating_sub(down)..=first.max.saturating_add(up).saturating_add(size - 1));
+        }
     }
 
     /// The port map promises only which ports leave memory alone.

@@ -1,7 +1,7 @@
 //! Functions, blocks and effects.
 
 use super::ranges::Ranges;
-use super::{Type, Value, Values};
+use super::{Sweep, Type, Value, Values};
 use crate::analysis::Role;
 use crate::cfg::Cfg;
 use smallvec::{SmallVec, smallvec};
@@ -38,7 +38,7 @@ pub struct Function {
 }
 
 /// A block with parameters, or with several predecessors, is reached only by jumps.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Block {
     pub params: Vec<Value>,
     pub insts: Vec<Inst>,
@@ -52,12 +52,14 @@ pub struct Block {
 }
 
 /// An effect, and the Uxn instruction that it comes from.
+#[derive(Clone)]
 pub struct Inst {
     pub pc: u16,
     pub effect: Effect,
 }
 
 /// What has to happen in order, unlike arithmetic. The width of a load or store is that of its value.
+#[derive(Clone)]
 pub enum Effect {
     Load {
         result: Value,
@@ -68,7 +70,7 @@ pub enum Effect {
         place: Place,
         value: Value,
     },
-    /// Calls the runtime about a port. The result is a byte.
+    /// Calls the runtime about a port. The result is a byte. Only a write to System/wst or System/rst moves a top.
     Device {
         result: Value,
         handler: Handler,
@@ -94,6 +96,8 @@ pub enum Effect {
         result: Value,
         target: Value,
     },
+    /// Does many turns of a loop at once.
+    Sweep(Box<Sweep>),
     /// Does nothing, but has machine code, so that a debugger can stop here.
     Stop,
 }
@@ -112,7 +116,8 @@ pub enum Place {
     /// The stack slots that start `depth` above `top`, which is the function's present top of that stack. Depth 0 is
     /// the first free slot. A routine only stores, and only at depths that are not negative.
     Ring { side: Side, top: Value, depth: i32 },
-    /// A stack's top in memory. Only a unit loads it, and a function stores it only to leave.
+    /// A stack's top in memory. Only a unit loads it, and a function stores it only to leave, or
+    /// for a write to System/wst or System/rst.
     Top(Side),
     /// The byte that System/wst or System/rst would give if the stack ended at `top`. Load only.
     Pointer { side: Side, top: Value },
@@ -121,7 +126,7 @@ pub enum Place {
 }
 
 /// How a block ends.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub enum End {
     #[default]
     Unreachable,
@@ -142,6 +147,8 @@ pub enum End {
     Guard {
         address: Value,
         width: Width,
+        /// The byte that is to be stored, if it is to hit nothing where memory holds it already.
+        byte: Option<Value>,
         hit: BlockId,
         clear: BlockId,
     },
@@ -201,12 +208,36 @@ impl Function {
         }
     }
 
+    /// An empty block that runs as often as `other`, and belongs to the same Uxn instruction.
+    pub(super) fn add_block_like(&mut self, other: BlockId) -> BlockId {
+        let Block { end_pc, weight, is_cold, .. } = self.blocks[other];
+        self.blocks.push(Block { end_pc, weight, is_cold, ..Block::default() });
+        self.blocks.len() - 1
+    }
+
+    /// Ends a block with a choice between two ends, each of which gets a block to itself.
+    pub(super) fn branch(&mut self, block: BlockId, condition: Value, yes: End, no: End) {
+        let [yes, no] = [yes, no].map(|end| {
+            let way = self.add_block_like(block);
+            self.blocks[way].end = end;
+            way
+        });
+        self.blocks[block].end = End::Branch { condition, yes, no };
+    }
+
     /// Removes a parameter, and what each predecessor passes for it.
     pub(super) fn remove_param(&mut self, cfg: &Cfg, block: BlockId, index: usize) {
         self.blocks[block].params.remove(index);
         for &from in &cfg.predecessors[block] {
             self.arguments(from).remove(index);
         }
+    }
+}
+
+impl Block {
+    /// Those of its effects, and of its end.
+    pub(super) fn operands_mut(&mut self) -> impl Iterator<Item = &mut Value> {
+        self.insts.iter_mut().flat_map(|inst| inst.effect.operands_mut()).chain(self.end.operands_mut())
     }
 }
 
@@ -228,7 +259,20 @@ impl Effect {
             | Self::MoveTop { result, .. }
             | Self::CallUnit { result, .. } => std::slice::from_ref(result),
             Self::Call { results, .. } => results,
+            Self::Sweep(sweep) => &sweep.results,
             Self::Store { .. } | Self::Stop => &[],
+        }
+    }
+
+    pub(super) fn results_mut(&mut self) -> &mut [Value] {
+        match self {
+            Self::Load { result, .. }
+            | Self::Device { result, .. }
+            | Self::MoveTop { result, .. }
+            | Self::CallUnit { result, .. } => std::slice::from_mut(result),
+            Self::Call { results, .. } => results,
+            Self::Sweep(sweep) => &mut sweep.results,
+            Self::Store { .. } | Self::Stop => &mut [],
         }
     }
 
@@ -240,6 +284,7 @@ impl Effect {
             Self::MoveTop { top, .. } => smallvec![top],
             Self::CallUnit { target, .. } => smallvec![target],
             Self::Call { args, .. } => args.iter_mut().collect(),
+            Self::Sweep(sweep) => sweep.operands_mut().collect(),
             Self::Stop => SmallVec::new(),
         }
     }
@@ -256,13 +301,23 @@ impl End {
         }
     }
 
+    pub(super) fn successors_mut(&mut self) -> SmallVec<[&mut BlockId; 2]> {
+        match self {
+            Self::Jump(target, _) => smallvec![target],
+            Self::Branch { yes, no, .. } => smallvec![yes, no],
+            Self::Guard { hit, clear, .. } => smallvec![hit, clear],
+            Self::Switch { cases, default, .. } => cases.iter_mut().map(|(_, block)| block).chain([default]).collect(),
+            Self::Unreachable | Self::Return(_) | Self::Transfer(_) | Self::Leave(_) => SmallVec::new(),
+        }
+    }
+
     pub(super) fn operands_mut(&mut self) -> SmallVec<[&mut Value; 4]> {
         match self {
             Self::Unreachable => SmallVec::new(),
             Self::Jump(_, values) | Self::Return(values) => values.iter_mut().collect(),
+            Self::Guard { address, byte, .. } => [address].into_iter().chain(byte).collect(),
             Self::Branch { condition: value, .. }
             | Self::Switch { value, .. }
-            | Self::Guard { address: value, .. }
             | Self::Transfer(value)
             | Self::Leave(value) => smallvec![value],
         }

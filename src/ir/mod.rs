@@ -18,6 +18,7 @@ mod passes;
 mod ranges;
 mod rules;
 mod source_lines;
+mod sweep;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -31,6 +32,7 @@ pub use loops::LoopTree;
 pub use module::Module;
 pub use names::Names;
 pub use source_lines::{SourceLines, Variable};
+pub use sweep::{Lanewise, Output, Step, StepId, Stream, Sweep};
 pub use values::{Binary, Def, Type, Unary, Value, Values};
 #[cfg(test)]
 pub use {

@@ -1,7 +1,7 @@
 //! The whole program, and the steps that make it.
 
 use super::guards::Guardable;
-use super::passes::{Facts, PASSES, Pass};
+use super::passes::{Facts, PASSES, Pass, Survey};
 use super::translate::{Surroundings, translate};
 use super::{Function, FunctionId, Names, SourceLines};
 use crate::analysis::{Analysis, Code, Job, Plan};
@@ -68,9 +68,10 @@ impl<'a> Module<'a> {
     }
 
     pub fn apply(&mut self, pass: &Pass) {
+        let survey = &if pass.needs_survey { Survey::new(self) } else { Survey::default() };
         let Self { functions, snapshots, guardable, .. } = self;
         parallel::for_each(functions, |function| {
-            let facts = Facts { guardable, jump_tables: &snapshots[function.snapshot].jump_tables };
+            let facts = Facts { guardable, jump_tables: &snapshots[function.snapshot].jump_tables, survey };
             pass.apply(function, &facts);
         });
     }

@@ -36,6 +36,7 @@ rules! {
     RemainderAsMask,
     ShiftOut,
     MergeConstants,
+    ComplementAsSubtract,
     ShiftsAsMask,
     FlagAsItself,
     NegateFlag,
@@ -54,6 +55,11 @@ rules! {
     TruthOfHalves,
     TruthOfLow,
     TruthOfHighBits,
+    // values/choice.rs
+    KnownChoice,
+    InvertChoice,
+    RepeatedChoice,
+    ChoiceAsFlag,
     // passes/branches.rs
     KnownBranch,
     InvertBranch,
@@ -70,11 +76,26 @@ rules! {
     // passes/cache/
     ForwardLoad,
     PatchCachedShort,
+    LoadHalves,
+    KeepAcrossCall,
     MergeAtJoin,
     CarryInLoop,
     Pin,
+    // passes/loops/
+    Unroll,
+    BoundCounter,
+    Unswitch,
+    Streamline,
+    SinkInCountedLoop,
+    Rotate,
+    // passes/vectorise/
+    Vectorise,
+    SweepToTheEnd,
+    SweepTotal,
     // The other passes.
+    BranchAsChoice,
     DropGuard,
+    RepeatedGuard,
     SwitchOnIndex,
     DeadPush,
     DeadLoad,

@@ -9,7 +9,9 @@
 //!
 //! What depends on the numbers at run time is for the evaluator to check.
 
-use super::{Binary, BlockId, Def, Effect, End, Function, Module, Place, Type, Unary, Value};
+use super::{
+    Binary, BlockId, Def, Effect, End, Function, Lanewise, Module, Output, Place, Step, Sweep, Type, Unary, Value,
+};
 use crate::cfg::{Cfg, Dominance};
 use rustc_hash::FxHashSet;
 use uxnc_runtime::abi::STACK_MARGIN;
@@ -131,10 +133,37 @@ impl<'a> Verifier<'a> {
                 self.expect(target, &[Type::Short])?;
                 vec![Type::Status]
             }
+            Effect::Sweep(ref sweep) => {
+                self.check_sweep(sweep)?;
+                vec![sweep.lane.into(); sweep.outputs.len()]
+            }
             Effect::Stop => vec![],
         };
         require!(results == expected, "an effect gives {results:?}, not {expected:?}");
         Ok(())
+    }
+
+    fn check_sweep(&mut self, sweep: &Sweep) -> Verdict {
+        let has_lanes = |id: usize| sweep.steps.get(id).is_some_and(|step| !matches!(step, Step::Store(..)));
+        let fitting = &NUMBER[..sweep.lane.bytes()];
+        for (id, &step) in sweep.steps.iter().enumerate() {
+            require!(step.inputs().iter().all(|&input| input < id && has_lanes(input)), "step {id} lacks an input");
+            match step {
+                Step::Spread(value) => self.expect(value, fitting)?,
+                Step::Load(stream) | Step::Store(stream, _) => {
+                    require!(stream.width <= sweep.lane, "a stream is wider than its lanes");
+                    self.expect(stream.first, &[Type::Short])?;
+                }
+                Step::Shl(_, amount) | Step::Shr(_, amount) => self.expect(amount, &[Type::Byte])?,
+                Step::Binary(Lanewise::Mul, ..) => require!(fitting == NUMBER, "lanes of bytes are multiplied"),
+                Step::Turn | Step::Binary(..) | Step::Blend(..) => {}
+            }
+        }
+        for &output in &sweep.outputs {
+            let is_ordered = matches!(output, Output::Total(op, _) if op.identity(sweep.lane).is_none());
+            require!(has_lanes(output.step()) && !is_ordered, "a sweep cannot give one of its outputs");
+        }
+        self.expect(sweep.turns, &[Type::Short])
     }
 
     /// `ty` is the type of what is loaded or stored.
@@ -179,7 +208,11 @@ impl<'a> Verifier<'a> {
                 }
                 self.expect(value, &[Type::Byte, Type::Short, Type::Status])
             }
-            End::Guard { address, .. } => self.expect(address, &[Type::Short]),
+            End::Guard { address, width, byte, .. } => {
+                require!(byte.is_none() || width.bytes() == 1, "the guard of a short has a byte");
+                self.expect(address, &[Type::Short])?;
+                byte.map_or(Ok(()), |byte| self.expect(byte, &[Type::Byte]))
+            }
             End::Return(ref values) => {
                 self.expect_all(values, [Type::Status].into_iter().chain(function.results.iter().copied()))
             }
@@ -266,6 +299,9 @@ impl<'a> Verifier<'a> {
                 let first = if op == Binary::Join { &[Type::Byte] } else { NUMBER };
                 let second = if op.is_shift() { Type::Byte } else { self.ty(a) };
                 first.contains(&self.ty(a)) && self.ty(b) == second && ty == op.result_type(self.ty(a))
+            }
+            Def::Select(condition, yes, no) => {
+                NUMBER.contains(&self.ty(condition)) && NUMBER.contains(&ty) && [self.ty(yes), self.ty(no)] == [ty; 2]
             }
         };
         require!(is_well_typed, "the types do not fit in {def:?}");

@@ -53,8 +53,8 @@ fn the_flag_and_a_profile_each_make_it_exact() {
 }
 
 #[test]
-fn a_stored_profile_of_format_2_still_asks_for_exact_stacks() {
-    let profile = repository("tests/programs/underflow.v2.profile");
+fn a_stored_profile_still_asks_for_exact_stacks() {
+    let profile = repository("tests/programs/underflow.profile");
     assert!(is_exact(UNDERFLOW, &["--profile", profile.to_str().unwrap()]));
 }
 

@@ -36,6 +36,35 @@ fn a_profile_of_format_1_still_opens() {
 }
 
 #[test]
+fn a_new_profile_is_a_released_one_with_more_at_its_end() {
+    let project = Project::new();
+    record(&project, OVERLAYS);
+    let (new, released) =
+        (project.read("run.profile"), std::fs::read(repository("tests/programs/overlays.v1.profile")));
+    let released = released.unwrap();
+    let before_checksum = &released[..released.len() - 8];
+    assert!(new.starts_with(before_checksum) && new.len() > released.len());
+}
+
+#[test]
+fn a_branch_that_nearly_always_runs_the_code_it_could_skip_stays_a_branch() {
+    let project = Project::new();
+    let has_choice = |limit: &str| {
+        project.write(
+            "clamp.tal",
+            format!(
+                "|100 #1000 &loop DUP2 #0035 MUL2 #0fff AND2 #00 LDZ2 ADD2 DUP2 #{limit} LTH2 ?{{ #01 SFT2 }} #00 STZ2
+                #0001 SUB2 ORAk ?&loop POP2 BRK"
+            ),
+        );
+        project.uxnc(&["clamp.tal", "--emit", "ir", "-o", "clamp.ir"]).finish().success();
+        String::from_utf8(project.read("clamp.ir")).unwrap().contains("= select")
+    };
+    assert!(has_choice("1800"));
+    assert!(!has_choice("0100"));
+}
+
+#[test]
 fn a_stale_or_damaged_profile_is_refused() {
     let project = Project::new();
     record(&project, OVERLAYS);

@@ -1,8 +1,9 @@
 //! What generated code and the runtime promise each other.
 //!
-//! **State.** Every generated function takes the address of the [`State`] and finds its parts at the [`offset`]s.
+//! **State.** The runtime enters native code with the address of the [`State`], whose parts are at the [`offset`]s.
+//! That address then stays in one register, and is passed back to each [`Handler`].
 //!
-//! **Units.** A unit is a function `(state, pc) -> status` that runs the program from one address, with both stacks in
+//! **Units.** A unit is a function `(pc) -> status` that runs the program from one address, with both stacks in
 //! memory before and after. The entry table gives, for each address, the distance from the *miss* function to the
 //! best live unit there, so a zero leads to the miss function, which returns [`Reason::Resume`] at `pc`. A unit is live
 //! only while memory holds the bytes that it [assumed](Unit::assumed). No unit is retired while native code runs:
@@ -12,9 +13,9 @@
 //! which a caller that expected that address may follow. With one, every frame returns it in turn.
 //!
 //! **Stacks.** Each is a ring of 256 bytes that grows downward, so a short is one little-endian access. A function
-//! reaches at most [`STACK_MARGIN`] slots from its `top`, and needs no mask for that. A unit's tops are those in memory,
-//! and lie in [`UNIT_TOPS`]. A routine is passed its tops, and is called only where it has that margin above them. Code
-//! that would pass either limit leaves, and the dispatcher turns the ring. Where every unit [keeps popped
+//! reaches at most [`STACK_MARGIN`] slots from its `top`, and needs no mask for that. A unit's tops are those in
+//! memory, and lie in [`UNIT_TOPS`]. A routine is passed its tops, and is called only where it has that margin above
+//! them. Code that would pass either limit leaves, and the dispatcher turns the ring. Where every unit [keeps popped
 //! bytes](Unit::keeps_popped), a unit may call [`Handler::Recentre`] instead.
 //!
 //! **Leaving.** Frames keep stack bytes in registers. Before it returns a reason, each frame stores those that it has,
@@ -22,16 +23,21 @@
 //! bytes of a unit that does not [keep them](Unit::keeps_popped).
 //!
 //! **Guards.** The guard map is non-zero for each byte that a live unit assumed or [pinned](Unit::pinned), and for the
-//! address one past memory. Code reads it before any store that could hit such a byte, and leaves if it would.
+//! address one past memory. Code reads it before any store that could hit such a byte, and leaves if it would. It need
+//! not leave to store the value that the byte already has.
+//!
+//! **Pixels.** Code may plot on the [`surface`] while the runtime has lent it.
 
 pub use super::handler::{HANDLER_COUNT, Handler};
 pub use super::stack::{STACK_MARGIN, UNIT_TOPS};
 pub use super::state::{ASSUMED, HandlerFn};
+pub use super::surface;
 
 use super::isa::Side;
+use super::padded::Padded;
 use super::ports::Register;
 use super::stack::Stack;
-use super::state::{BANK_SIZE, Padded, State};
+use super::state::{BANK_SIZE, State};
 use alloc::vec::Vec;
 use core::mem::offset_of;
 use core::ops::Range;
@@ -88,6 +94,12 @@ pub mod offset {
     pub const NATIVE_LIMIT: i32 = offset_of!(State, link.native_limit) as i32;
     /// Eight bytes that code may write and nothing reads.
     pub const SCRATCH: i32 = offset_of!(State, link.scratch) as i32;
+    /// The fields of the [`surface::Surface`]: three of type `u64`, two pointers of eight bytes each, and one more.
+    pub const SURFACE_WIDTH: i32 = offset_of!(State, link.surface.width) as i32;
+    pub const SURFACE_HEIGHT: i32 = offset_of!(State, link.surface.height) as i32;
+    pub const SURFACE_STRIDE: i32 = offset_of!(State, link.surface.stride) as i32;
+    pub const SURFACE_LAYERS: i32 = offset_of!(State, link.surface.layers) as i32;
+    pub const SURFACE_CHANGED: i32 = offset_of!(State, link.surface.changed) as i32;
 
     const fn stack(side: Side) -> usize {
         offset_of!(State, stacks) + side as usize * size_of::<Stack>()
@@ -150,7 +162,8 @@ const _: () = {
     assert!(offset::NATIVE_LIMIT == 840);
     assert!(offset::handler(Handler::Read) == 848 && offset::handler(Handler::Recentre) == 888);
     assert!(offset::SCRATCH == 896);
-    assert!(offset::GUARDS == 920);
+    assert!(offset::SURFACE_WIDTH == 920 && offset::SURFACE_CHANGED == 960);
+    assert!(offset::GUARDS == 968);
     assert!(offset::MEMORY == offset::GUARDS + 0x10800);
     assert!(offset::ENTRIES == offset::MEMORY + 0x100000);
 };

@@ -7,6 +7,9 @@
 use super::handler::Handler;
 use super::isa::{Dialect, Side};
 
+/// Every port that sees the stacks is below this one.
+pub const FIRST_ORDINARY_PORT: u8 = 0x10;
+
 /// A Screen register. It lives in the machine's state, where compiled code reaches it without a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Register {
@@ -46,7 +49,7 @@ pub enum Write {
     Action(Handler),
     /// Runs an action that may write memory.
     Memory,
-    /// Needs the whole machine as it stands, so only the interpreter does it. All such ports are below `10`.
+    /// Needs the whole machine as it stands, with the stacks in memory.
     Machine,
 }
 
@@ -59,7 +62,7 @@ pub enum Read {
     Register(Register),
     /// From the device, which neither touches the stacks nor writes memory.
     Action,
-    /// That stack's pointer. All such ports are below `10`.
+    /// That stack's pointer.
     Pointer(Side),
 }
 

@@ -4,7 +4,8 @@
 //! It can change a result only toward the reference, by asking for exact stacks.
 //!
 //! The file is [`MAGIC`], a little-endian `u32` version, the [`Profile`] in postcard's encoding, and the little-endian
-//! 64-bit FNV-1a hash of all that. Any change to the fields needs a new version, and a reader for the old one.
+//! 64-bit FNV-1a hash of all that. A field that is safe to ignore may be added at the end, where an older uxnc skips it.
+//! Any other change needs a new version, and a reader for the old one.
 
 use super::isa::Dialect;
 use alloc::vec::Vec;
@@ -12,7 +13,9 @@ use core::fmt;
 use serde::{Deserialize, Serialize};
 
 const MAGIC: &[u8; 12] = b"uxnc profile";
-const VERSION: u32 = 2;
+const VERSION: u32 = 1;
+/// What stands in for the last field in a file that ends before it.
+const LATER_FIELDS: &[u8] = &[false as u8];
 
 pub const PAGE_SIZE: usize = 256;
 
@@ -31,7 +34,7 @@ pub struct Profile {
     pub steady_stores: Vec<(u16, u16)>,
     /// The first and last address of each range written by the other stores.
     pub scattered_stores: Vec<(u16, u16)>,
-    /// Whether a stack underflowed, grew very deep or had its pointer set higher. Version 1 ends before this field.
+    /// Whether a stack underflowed, grew very deep or had its pointer set higher. Older files end before this.
     pub stacks_strayed: bool,
 }
 
@@ -89,17 +92,15 @@ impl Profile {
     pub fn decode(bytes: &[u8]) -> Result<Self, ProfileError> {
         let rest = bytes.strip_prefix(MAGIC).ok_or(ProfileError::NotAProfile)?;
         let (version, rest) = rest.split_first_chunk().ok_or(ProfileError::Damaged)?;
-        // What each version lacks, encoded.
-        let missing: &[u8] = match u32::from_le_bytes(*version) {
-            1 => &[false as u8],
-            VERSION => &[],
-            other => return Err(ProfileError::Version(other)),
-        };
+        let version = u32::from_le_bytes(*version);
+        if version != VERSION {
+            return Err(ProfileError::Version(version));
+        }
         let (body, hash) = rest.split_last_chunk().ok_or(ProfileError::Damaged)?;
         if u64::from_le_bytes(*hash) != fnv1a(&bytes[..bytes.len() - hash.len()]) {
             return Err(ProfileError::Damaged);
         }
-        let profile: Self = postcard::from_bytes(&[body, missing].concat()).map_err(|_| ProfileError::Damaged)?;
+        let profile: Self = postcard::from_bytes(&[body, LATER_FIELDS].concat()).map_err(|_| ProfileError::Damaged)?;
         if profile.pages.iter().all(|page| page.bytes.len() == PAGE_SIZE) {
             Ok(profile)
         } else {
@@ -112,7 +113,7 @@ impl fmt::Display for ProfileError {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::NotAProfile => write!(f, "it is not a profile"),
-            Self::Version(found) => write!(f, "it has format version {found}, and this uxnc reads 1 to {VERSION}"),
+            Self::Version(found) => write!(f, "it has format version {found}, and this uxnc reads {VERSION}"),
             Self::Damaged => write!(f, "it is damaged or cut short"),
         }
     }

@@ -80,18 +80,12 @@ impl Stack {
         *self = Self { has_uncovered: self.has_uncovered, ..Self::default() };
     }
 
-    /// The byte that lies `depth` slots under the topmost one.
-    pub(crate) fn peek(&self, depth: u8) -> u8 {
-        self.at(self.top + i64::from(depth))
-    }
-
     #[inline(always)]
     pub(crate) fn at(&self, index: i64) -> u8 {
         self.ring[usize::from(index as u8)]
     }
 
-    #[inline(always)]
-    pub(crate) fn put(&mut self, index: i64, byte: u8) {
+    fn put(&mut self, index: i64, byte: u8) {
         self.ring[usize::from(index as u8)] = byte;
     }
 

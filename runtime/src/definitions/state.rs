@@ -4,8 +4,10 @@
 
 use super::handler::HANDLER_COUNT;
 use super::isa::{Dialect, RESET};
+use super::padded::Padded;
 use super::ports::Register;
 use super::stack::Stack;
+use super::surface::Surface;
 use alloc::alloc::{Layout, alloc_zeroed, handle_alloc_error};
 use alloc::boxed::Box;
 use core::ops::Range;
@@ -49,18 +51,14 @@ pub(crate) struct Link {
     /// The devices of the current call into native code.
     pub(crate) devices: Padded<*mut ()>,
     pub(crate) dialect: Dialect,
+    pub(crate) surface: Surface,
 }
 
-// SAFETY: `devices` is followed only during a call into native code, whose caller has just set it from an exclusive
-// borrow.
+// SAFETY: `devices` and `surface` are followed only during a call into native code, and come from its caller's
+// exclusive borrow.
 unsafe impl Send for Link {}
 
 pub type HandlerFn = unsafe extern "C" fn(state: *mut State, argument: u32) -> u32;
-
-/// A pointer-sized value at the start of eight bytes, however wide the target's pointers are.
-#[derive(Clone, Copy)]
-#[repr(C, align(8))]
-pub(crate) struct Padded<T>(pub(crate) T);
 
 impl State {
     pub(crate) fn new() -> Box<Self> {
@@ -141,7 +139,13 @@ impl State {
 
     #[inline(always)]
     pub(crate) fn pauses_at(&self, pc: u16) -> bool {
-        self.entries[usize::from(pc)] != 0 && self.seeks_entries
+        // In this order, a machine that does not seek them never waits for the table, nor guesses at it.
+        self.seeks_entries && self.entries[usize::from(pc)] != 0
+    }
+
+    /// Whether some live unit was compiled from the byte at an address.
+    pub(crate) fn is_assumed(&self, address: u16) -> bool {
+        self.guards[usize::from(address)] & ASSUMED != 0
     }
 
     pub(crate) fn is_disturbed(&self) -> bool {

@@ -10,9 +10,8 @@ pub enum Callee {
     Miss,
     /// The runtime's way in.
     Enter,
-    /// Calls the handler that turns a ring without disturbing any register, so that the rare call costs its caller
-    /// nothing.
-    Recentre,
+    /// Calls a handler without disturbing any register, so that a rare call costs its caller nothing.
+    Preserve,
     Function(FunctionId),
     /// For the `main` of an object file alone: the start of the image, and the runtime that takes it.
     Image,
@@ -21,7 +20,7 @@ pub enum Callee {
 
 impl Callee {
     /// Those that every image starts with.
-    const GLUE: [Self; 3] = [Self::Miss, Self::Enter, Self::Recentre];
+    const GLUE: [Self; 3] = [Self::Miss, Self::Enter, Self::Preserve];
 
     /// The functions of the module's image, in their order there.
     pub fn all_of(module: &Module) -> Vec<Self> {
@@ -32,7 +31,7 @@ impl Callee {
         match self {
             Self::Miss => "uxnc_miss",
             Self::Enter => "uxnc_enter",
-            Self::Recentre => "uxnc_recentre",
+            Self::Preserve => "uxnc_preserve",
             Self::Function(id) => &module.functions[id].name,
             Self::Image => "uxnc_image",
             Self::Runtime => MAIN_SYMBOL,

@@ -29,12 +29,18 @@ pub fn signature(convention: CallConv, params: &[Type], returns: &[Type]) -> Sig
     Signature { params: abi(params), returns: abi(returns), call_conv: convention }
 }
 
-/// `(state, pc) -> status`; a handler has the same shape in the platform's convention.
-pub fn unit_signature(convention: CallConv) -> Signature {
+/// `(pc) -> status`. The address of the state is in the pinned register.
+pub fn unit_signature() -> Signature {
+    signature(CallConv::Tail, &[I32], &[I32])
+}
+
+/// `(state, number) -> number`, as the runtime's handlers and its way in have it.
+pub fn host_signature(convention: CallConv) -> Signature {
     signature(convention, &[POINTER, I32], &[I32])
 }
 
-pub fn recentre_signature() -> Signature {
+/// `(handler, argument)`
+pub fn preserve_signature() -> Signature {
     signature(CallConv::PreserveAll, &[POINTER, I32], &[])
 }
 
@@ -57,55 +63,66 @@ pub fn call_handler(
     handler: Handler,
     argument: Value,
 ) -> Value {
-    let signature = builder.import_signature(unit_signature(convention));
+    let signature = builder.import_signature(host_signature(convention));
     let flags = in_state(builder);
     let address = builder.ins().load(POINTER, flags, state, offset::handler(handler));
     let call = builder.ins().call_indirect(signature, address, &[state, argument]);
     builder.inst_results(call)[0]
 }
 
-/// The address of the best unit at `pc`, or of the miss function.
-pub fn unit_address(builder: &mut FunctionBuilder, miss: FuncRef, state: Value, pc: Value) -> Value {
-    let index = builder.ins().uextend(POINTER, pc);
-    let scaled = builder.ins().ishl_imm_u(index, 2);
-    let slot = builder.ins().iadd(state, scaled);
+/// Where the entry for `pc`, an `i64`, would be if the entry table were at the start of the state.
+pub fn entry_slot(builder: &mut FunctionBuilder, state: Value, pc: Value) -> Value {
+    let scaled = builder.ins().ishl_imm_u(pc, 2);
+    builder.ins().iadd(state, scaled)
+}
+
+/// The address of the unit whose [entry](entry_slot) is at `slot` plus `displacement`, or of the miss function.
+pub fn unit_address(builder: &mut FunctionBuilder, miss: FuncRef, slot: Value, displacement: i32) -> Value {
     let flags = in_state(builder);
-    let distance = builder.ins().sload32(flags, slot, offset::ENTRIES);
+    let distance = builder.ins().sload32(flags, slot, offset::ENTRIES + displacement);
     let base = builder.ins().func_addr(POINTER, miss);
     builder.ins().iadd(base, distance)
 }
 
 /// The body of [`Callee::Miss`].
 pub fn miss(isa: &dyn TargetIsa) -> Function {
-    build(isa, unit_signature(CallConv::Tail), |builder, params| {
-        let status = builder.ins().bor_imm_u(params[1], i64::from(Reason::Resume.bits()));
+    build(isa, unit_signature(), |builder, params| {
+        let status = builder.ins().bor_imm_u(params[0], i64::from(Reason::Resume.bits()));
         builder.ins().return_(&[status]);
     })
 }
 
-/// The body of [`Callee::Recentre`].
-pub fn recentre(isa: &dyn TargetIsa) -> Function {
-    build(isa, recentre_signature(), |builder, params| {
-        call_handler(builder, isa.default_call_conv(), params[0], Handler::Recentre, params[1]);
+/// The body of [`Callee::Preserve`].
+pub fn preserve(isa: &dyn TargetIsa) -> Function {
+    build(isa, preserve_signature(), |builder, params| {
+        let signature = builder.import_signature(host_signature(isa.default_call_conv()));
+        let state = builder.ins().get_pinned_reg(POINTER);
+        builder.ins().call_indirect(signature, params[0], &[state, params[1]]);
         builder.ins().return_(&[]);
     })
 }
 
 /// The body of [`Callee::Enter`].
 pub fn enter(isa: &dyn TargetIsa) -> Function {
-    build(isa, unit_signature(isa.default_call_conv()), |builder, params| {
+    build(isa, host_signature(isa.default_call_conv()), |builder, params| {
         let (again, done) = (builder.create_block(), builder.create_block());
         let pc = builder.append_block_param(again, I32);
+        // The caller expects the pinned register to be preserved, and Cranelift leaves that to us.
+        let callers = builder.ins().get_pinned_reg(POINTER);
+        builder.ins().set_pinned_reg(params[0]);
         builder.ins().jump(again, &[params[1].into()]);
         builder.switch_to_block(again);
-        let miss = import(builder, Callee::Miss, unit_signature(CallConv::Tail));
-        let unit = unit_address(builder, miss, params[0], pc);
-        let signature = builder.import_signature(unit_signature(CallConv::Tail));
-        let call = builder.ins().call_indirect(signature, unit, &[params[0], pc]);
+        let miss = import(builder, Callee::Miss, unit_signature());
+        let index = builder.ins().uextend(POINTER, pc);
+        let slot = entry_slot(builder, params[0], index);
+        let unit = unit_address(builder, miss, slot, 0);
+        let signature = builder.import_signature(unit_signature());
+        let call = builder.ins().call_indirect(signature, unit, &[pc]);
         let status = builder.inst_results(call)[0];
         let is_jump = builder.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, status, i64::from(u16::MAX));
         builder.ins().brif(is_jump, again, &[status.into()], done, &[]);
         builder.switch_to_block(done);
+        builder.ins().set_pinned_reg(callers);
         builder.ins().return_(&[status]);
     })
 }

@@ -96,7 +96,7 @@ impl Backend {
                 Callee::Function(id) => lower::lower(isa, module, &module.functions[id]),
                 Callee::Miss => glue::miss(isa),
                 Callee::Enter => glue::enter(isa),
-                Callee::Recentre => glue::recentre(isa),
+                Callee::Preserve => glue::preserve(isa),
                 Callee::Image | Callee::Runtime => unreachable!("no image holds {callee:?}"),
             };
             compile(isa, function, callee.name(module))

@@ -18,7 +18,10 @@ impl Platform {
         let mut flags = settings::builder();
         // Cranelift 0.135 never reads `enable_alias_analysis`; see `glue::in_state`.
         for (name, value) in [
-            ("opt_level", "speed"),
+            // The IR's passes have done this work. Cranelift would undo the choices of `lower`, and take long over it.
+            ("opt_level", "none"),
+            // It holds the address of the state.
+            ("enable_pinned_reg", "true"),
             // Code names only what is near it, which Cranelift then reaches by distance. Its own kind of independence
             // of position would go through a table of addresses.
             ("is_pic", "false"),

@@ -15,6 +15,8 @@ const WRITES: &[&str] = &[
     // Ports as plain storage, and a port that is chosen at run time.
     "<x> #d2 DEO* #d2 DEI2 <sink:2>",
     "<x:1> #18 <flag> ADD DEO",
+    "<x> #d0 <x:1> #07 AND ADD DEO* #d0 <x:1> #07 AND ADD DEI* <sink>",
+    "#06 <x:1> #03 AND ADD DEI* <sink>",
     "<x> #28 <x:1> #03 AND ADD DEO*",
 ];
 

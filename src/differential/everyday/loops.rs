@@ -39,6 +39,9 @@ const COUNTED: &[&str] = &[
     "[ LIT*r *01 ] <turns> #*00 &loop <body> DUP* <x> ADD* STH* <op>r INC* GTH*k ?&loop POP* POP* STH*r <sink>",
     "<x> <x> <minus-turns:1> STH &loop SWP* OVR* <op> <maybe> INCr STHkr ?&loop POPr <sink> <sink>",
     "<turns> &loop <body> #01 SFT* DUP* #*00 NEQ* ?&loop POP*",
+    // It tests something that it does not change.
+    "<flag> STH <turns> #*00 &loop STHkr ?&odd <get> INC* <set> !&next &odd DUP* <sink> &next INC* GTH*k ?&loop POP* POP*
+     POPr",
     // There are two ways in.
     "#*00 <test> ?&middle &loop <body> &middle <body> INC* DUP* <turns> LTH* ?&loop POP*",
 ];

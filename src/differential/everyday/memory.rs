@@ -53,10 +53,13 @@ const ACCESSES: &[&str] = &[
     "<get> <x> <area> STA* <get> SUB* <sink>",
     "<get> <x> <flag> ?&named ;buffer !&either &named <ref> &either STA* <get> ADD* <sink>",
     "<get> <x> <ref> #0002 ADD2 <hide> #0002 SUB2 STA* <get> <op> <sink>",
+    // Code is patched with what it has already.
+    ";&code LDA ;&code <hide> STA &code <x> <sink>",
     // Reset's code is used again as data, so that no guard stands just past the zero page.
     "<x:1> ;on-reset STA <x:2> #ff #e2 DEI ADD STZ2",
     // The fields of a record, and two records that may be one.
     "<area> STH2 <x> STH2kr STA* <x:1> STH2kr INC2 STA STH2r LDA2 <sink:2>",
+    "<area> STH2 <x> STH2kr STA* <maybe> <x> STH2r STA*",
     "<area> STH2 STH2kr LDA* STH2kr #0002 ADD2 LDA* <op> STH2r INC2 STA*",
     "<area> STH2 <area> STH2 STH2kr LDA* <x> OVR2r STH2r STA* STH2r LDA* <op> <sink> POP2r",
 ];

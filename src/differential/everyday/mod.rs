@@ -5,6 +5,7 @@
 //! value. Holes are filled with further statements and expressions, so each idiom meets all the others.
 
 mod devices;
+mod elements;
 mod jumps;
 mod loops;
 mod memory;
@@ -75,6 +76,8 @@ struct Writer {
     work: usize,
     /// How often loops may repeat any one instruction.
     most_repeats: usize,
+    /// Whether the arrays of element-wise loops have been filled.
+    has_noise: bool,
     habits: Habits,
 }
 
@@ -184,7 +187,7 @@ impl Writer {
         (self.frame.locals, self.frame.expression_nesting) = (outer.depth, 0);
         let is_at_top = outer.depth == [0, 0] && outer.routine.is_none();
         let is_simple = !self.has_room() || self.rng.usize(..DEEPEST_NESTING + 1) <= outer.statement_nesting;
-        match self.rng.u8(..20) {
+        match self.rng.u8(..23) {
             0..8 if self.habits.misuses_stacks && is_at_top && self.has_room() => self.misuse_stacks(),
             _ if is_simple => self.simple_statement(),
             0..6 => self.counted_loop(),
@@ -192,6 +195,7 @@ impl Writer {
             9..11 => self.conditional(),
             11..14 => self.computed_jump(),
             14..18 => self.call_statement(),
+            18..21 => self.element_loop(),
             _ => self.device_sequence(),
         }
         self.frame = outer;

@@ -33,12 +33,19 @@ const EITHER_WIDTH: &[&str] = &[
     "<x> <k> DIV*k MUL* SUB*",
     "<x> <x> OVR* OVR* DIV* SWP* MUL* SUB*",
     "<x> DUP* <same-k> DIV* <same-k> MUL* SUB*",
+    "<x> <x> DIV*k STH*k MUL* SUB* STH*r <op>",
     "<x> DUP* #33 SFT* SUB*",
     "<x> <same-k> DIV* <same-k> MUL*",
     // Choices: the least or greatest, a ceiling, and one of two.
     "<x> <x> <compare>k [ JMP SWP* ] POP*",
     "<x> DUP* <same-k> LTH* ?&within POP* <same-k> &within",
     "<test> ?&yes <x> !&done &yes <x> &done",
+    "<x> #*00 #*01 SUB* EOR* INC*",
+    "<x> <leaf> <flag> #00 EQU <set:1> <get:1> ?&kept INC* &kept <op>",
+    "<test> ?&yes <k> !&done &yes <k> &done",
+    "<test> ?&yes #*00 !&done &yes #*01 &done",
+    "<k> <set> <get> #*00 EQU* ?&yes <leaf> !&done &yes <leaf> &done",
+    "<leaf> <flag> STHk ?&first INC* &first STHr ?&second DUP* <op> &second",
     // A constant that shows only once the load is forwarded.
     "<x> <k> <set> <get> <op>",
     "<x> <k> <set> <get> DIV*k MUL* SUB*",
@@ -60,6 +67,7 @@ const BYTES: &[&str] = &[
     "<x:2> <op>",
     "<flag>",
     "<flag> <k> MUL",
+    "<x:2> POP <shift> SFT",
     "#00 <x> #00 <x> MUL2 POP",
     "<x> #0f AND DUP #09 GTH #27 MUL ADD #30 ADD",
 ];

@@ -39,6 +39,11 @@ impl Frame {
             Def::Opaque => known,
             _ if set_at >= self.last_redefined => return Ok(known),
             Def::Unary(op, a) => operators::unary(op, self.get(values, a)?),
+            Def::Select(condition, yes, no) => {
+                // A back end works out both, so both must be sound.
+                let (yes, no) = (self.get(values, yes)?, self.get(values, no)?);
+                if self.get(values, condition)? != 0 { yes } else { no }
+            }
             Def::Binary(op, a, b) => {
                 let (x, y) = (self.get(values, a)?, self.get(values, b)?);
                 if op.is_shift() && y as usize >= 8 * values.ty(a).width().bytes() {

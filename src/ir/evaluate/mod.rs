@@ -3,11 +3,12 @@
 //! It takes the place of machine code under the runtime's own dispatcher, guards and devices. So when the interpreter
 //! and machine code disagree, evaluating the module after each pass shows which step went wrong. It also checks what
 //! the verifier cannot: that each value is within its bounds, that each access is within its place and the function's
-//! footprint, and that no store hits an assumed byte.
+//! footprint, and that no store changes an assumed byte.
 
 mod frame;
 pub mod operators;
 mod places;
+mod sweep;
 
 pub use frame::Frame;
 
@@ -111,7 +112,13 @@ impl<'a, H: Host> Evaluator<'a, H> {
         let (result, number) = match *effect {
             Effect::Load { result, place } => (result, self.load(call, place, call.function.values.ty(result))?),
             Effect::Store { place, value } => return self.store(call, place, value),
-            Effect::Device { result, handler, port } => (result, self.host.call(handler, call.get(port)?) & 0xff),
+            Effect::Device { result, handler, port } => {
+                let answer = self.host.call(handler, call.get(port)?);
+                if call.function.is_unit() {
+                    call.tops = Side::BOTH.map(|side| self.top(side));
+                }
+                (result, answer & 0xff)
+            }
             Effect::MoveTop { result, side, top, by, turns } => {
                 let moved = call.present_top(side, top)?.wrapping_add_signed(-by);
                 self.set_top(side, moved);
@@ -135,6 +142,7 @@ impl<'a, H: Host> Evaluator<'a, H> {
                 call.tops = Side::BOTH.map(|side| self.top(side));
                 (result, status)
             }
+            Effect::Sweep(ref sweep) => return self.sweep(call, sweep),
             Effect::Stop => return Ok(()),
         };
         call.frame.define(result, number);
@@ -155,8 +163,9 @@ impl<'a, H: Host> Evaluator<'a, H> {
                 let case = cases.iter().find(|&&(case, _)| u32::from(case) == number);
                 Next::Block(case.map_or(default, |&(_, block)| block))
             }
-            End::Guard { address, width, hit, clear } => {
-                Next::Block(if self.is_guarded(call.get(address)?, width) { hit } else { clear })
+            End::Guard { address, width, byte, hit, clear } => {
+                let (address, byte) = (call.get(address)?, byte.map(|byte| call.get(byte)).transpose()?);
+                Next::Block(if self.hits_guard(address, width, byte) { hit } else { clear })
             }
             End::Return(ref values) => Next::Return(call.get_all(values)?),
             End::Transfer(target) => Next::Transfer(call.get(target)? as u16),

@@ -26,7 +26,20 @@ impl<H: Host> Evaluator<'_, H> {
         }
         let offsets = offsets(call, place, ty)?;
         check_footprint(&call.footprint.reads, place, &offsets)?;
-        Ok(offsets.into_iter().fold(0, |number, offset| number << 8 | u32::from(self.byte(offset))))
+        Ok(self.read(&offsets))
+    }
+
+    /// An element of a stream, which does not wrap.
+    pub(super) fn load_element(&mut self, call: &Call, address: u16, width: Width) -> Checked<u32> {
+        let offsets = element_offsets(&call.footprint.reads, address, width)?;
+        Ok(self.read(&offsets))
+    }
+
+    pub(super) fn store_element(&mut self, call: &Call, address: u16, width: Width, number: u32) -> Checked<()> {
+        if number > width.mask().into() {
+            return Err(format!("{number:#x} does not fit its stream"));
+        }
+        self.write(&element_offsets(&call.footprint.writes, address, width)?, number)
     }
 
     pub(super) fn store(&mut self, call: &mut Call, place: Place, value: Value) -> Checked<()> {
@@ -39,12 +52,6 @@ impl<H: Host> Evaluator<'_, H> {
         check_footprint(&call.footprint.writes, place, &offsets)?;
         match place {
             Place::Memory(_) | Place::Port(_) if !offsets.is_sorted() => return Err("a stored short wraps".into()),
-            Place::Memory(_) if offsets.iter().any(|&at| self.is_assumed(at - offset::MEMORY)) => {
-                return Err(format!(
-                    "a store to {:04x} hits a byte that a live unit assumed",
-                    offsets[0] - offset::MEMORY
-                ));
-            }
             // A register is a little-endian `i32`, of which only the low half is loaded.
             Place::Register(register) => {
                 let extension = if register.is_signed() && number >= 0x8000 { 0xff } else { 0 };
@@ -52,15 +59,13 @@ impl<H: Host> Evaluator<'_, H> {
             }
             _ => {}
         }
-        for (offset, byte) in offsets.into_iter().rev().zip(number.to_le_bytes()) {
-            self.host.state()[offset as usize] = byte;
-        }
-        Ok(())
+        self.write(&offsets, number)
     }
 
-    /// Whether a store would hit a guard.
-    pub(super) fn is_guarded(&mut self, address: u32, width: Width) -> bool {
-        (0..width.bytes() as i32).any(|index| self.byte(offset::GUARDS + address as i32 + index) != 0)
+    /// Whether a store would hit a guard. A `byte` that memory holds already does not.
+    pub(super) fn hits_guard(&mut self, address: u32, width: Width, byte: Option<u32>) -> bool {
+        let is_guarded = (0..width.bytes() as i32).any(|index| self.byte(offset::GUARDS + address as i32 + index) != 0);
+        is_guarded && byte != Some(self.byte(offset::MEMORY + address as i32).into())
     }
 
     pub(super) fn top(&mut self, side: Side) -> u32 {
@@ -69,6 +74,21 @@ impl<H: Host> Evaluator<'_, H> {
 
     pub(super) fn set_top(&mut self, side: Side, top: u32) {
         self.host.state()[offset::top(side) as usize..][..8].copy_from_slice(&i64::from(top as i32).to_le_bytes());
+    }
+
+    fn read(&mut self, offsets: &Offsets) -> u32 {
+        offsets.iter().fold(0, |number, &offset| number << 8 | u32::from(self.byte(offset)))
+    }
+
+    fn write(&mut self, offsets: &Offsets, number: u32) -> Checked<()> {
+        for (&offset, byte) in offsets.iter().rev().zip(number.to_le_bytes()) {
+            let address = offset - offset::MEMORY;
+            if address >= 0 && self.is_assumed(address) && self.byte(offset) != byte {
+                return Err(format!("a store to {address:04x} changes a byte that a live unit assumed"));
+            }
+            self.host.state()[offset as usize] = byte;
+        }
+        Ok(())
     }
 
     fn is_assumed(&mut self, address: i32) -> bool {
@@ -103,6 +123,14 @@ fn offsets(call: &mut Call, place: Place, ty: Type) -> Checked<Offsets> {
         }
         Place::Top(_) | Place::Pointer { .. } | Place::Exhausted => Err("the place is not made of bytes".into()),
     }
+}
+
+fn element_offsets(reach: &Reach, address: u16, width: Width) -> Checked<Offsets> {
+    let addresses = (address..=u16::MAX).take(width.bytes());
+    if !addresses.clone().all(|address| reach.memory.contains(address)) {
+        return Err("a stream is outside the function's footprint".into());
+    }
+    Ok(addresses.map(|address| offset::MEMORY + i32::from(address)).collect())
 }
 
 fn check_footprint(reach: &Reach, place: Place, offsets: &Offsets) -> Checked<()> {

@@ -21,6 +21,7 @@ use super::Facts;
 use crate::ir::rules::Rule;
 use crate::ir::{Block, Effect, Function, Place, Value, Values};
 use uxnc_runtime::abi::STACK_MARGIN;
+use uxnc_runtime::ports::FIRST_ORDINARY_PORT;
 
 /// For each stack, the slots whose present bytes will never be seen. Bit 0 is the deepest slot within reach.
 type Doomed = [u128; 2];
@@ -76,7 +77,9 @@ fn step_back(values: &Values, effect: &Effect, doomed: &mut Doomed) {
         Effect::MoveTop { side, by: by @ 0.., .. } => doomed[side] = (doomed[side] << by) & WITHIN_REACH,
         Effect::MoveTop { side, by, .. } => doomed[side] >>= -by,
         Effect::CallUnit { .. } | Effect::Stop => *doomed = [0; 2],
-        Effect::Load { .. } | Effect::Store { .. } | Effect::Device { .. } | Effect::Call { .. } => {}
+        Effect::Device { port, .. } if values.bounds(port).min < FIRST_ORDINARY_PORT.into() => *doomed = [0; 2],
+        Effect::Load { .. } | Effect::Store { .. } | Effect::Device { .. } | Effect::Call { .. } | Effect::Sweep(_) => {
+        }
     }
 }
 

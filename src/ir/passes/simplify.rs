@@ -26,7 +26,11 @@ use crate::ir::{BlockId, Effect, Function, Place, Value, Values};
 const MOST_ROUNDS: usize = 8;
 
 pub fn run(function: &mut Function, _: &Facts) {
-    let mut rewriter = Rewriter::default();
+    run_with(function, Rewriter::default());
+}
+
+/// The same, for a pass that has replacements of its own to make.
+pub fn run_with(function: &mut Function, mut rewriter: Rewriter) {
     for round in 1..=MOST_ROUNDS {
         let cfg = function.cfg();
         let mut changed = false;

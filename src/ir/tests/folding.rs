@@ -23,6 +23,7 @@ enum Step {
     Constant(u16),
     Unary(Unary, usize),
     Binary(Binary, usize, usize),
+    Select(usize, usize, usize),
 }
 
 /// Some computations, each with the value that it folded to. The inputs come first.
@@ -49,7 +50,7 @@ impl Sum {
         use Binary::*;
         let ty = if self.rng.bool() { Type::Byte } else { Type::Short };
         let (a, b) = (self.pick(ty), self.pick_or_constant(ty));
-        match self.rng.u8(..16) {
+        match self.rng.u8(..18) {
             0 => {
                 let quotient = self.binary(Div, a, b);
                 let product = self.binary(Mul, quotient, b);
@@ -81,6 +82,14 @@ impl Sum {
                 });
                 self.binary(Less, x, y);
                 self.binary(Less, y, x);
+            }
+            7 | 8 => {
+                let tested = self.pick_or_constant(ty);
+                let condition = if self.rng.bool() { self.with_constant(Eq, tested) } else { tested };
+                let [yes, no] = [(); 2].map(|()| self.pick_or_constant(ty));
+                let inner = self.select(condition, yes, no);
+                self.select(condition, inner, b);
+                self.select(condition, b, inner);
             }
             _ => match BINARIES[self.rng.usize(..BINARIES.len())].0 {
                 Join => {
@@ -142,6 +151,11 @@ impl Sum {
         self.push(Step::Binary(op, a, b), op.result_type(self.steps[a].1), value)
     }
 
+    fn select(&mut self, condition: usize, yes: usize, no: usize) -> usize {
+        let value = self.values.select(self.steps[condition].2, self.steps[yes].2, self.steps[no].2);
+        self.push(Step::Select(condition, yes, no), self.steps[yes].1, value)
+    }
+
     fn push(&mut self, step: Step, ty: Type, value: Value) -> usize {
         assert_eq!(self.values.ty(value), ty, "{step:?} folds to another type, after {:x?}", self.steps);
         self.steps.push((step, ty, value));
@@ -157,6 +171,7 @@ impl Sum {
                 Step::Constant(constant) => constant.into(),
                 Step::Unary(op, a) => operators::unary(op, numbers[a]),
                 Step::Binary(op, a, b) => operators::binary(op, self.steps[a].1, numbers[a], numbers[b]),
+                Step::Select(condition, yes, no) => numbers[if numbers[condition] != 0 { yes } else { no }],
             });
         }
         numbers

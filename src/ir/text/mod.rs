@@ -11,7 +11,8 @@
 //!     assumes 0134-0136
 //! b0(v0: top, v1: top, v2: byte): ran 12
 //!     v3 = join #00, v2               ; A value is shown where it is first needed. `#00` is a byte, `#0000` a short.
-//!     v4: short = load memory[v3]     ; A parameter or the result of an effect is shown with its type.
+//!     v4: short = load memory[v3]     ; A parameter or the result of an effect is shown with its type,
+//!                                     ; and with any bounds: `v4: short within 0000-00ff`.
 //!     v5 = status #0000
 //!     return v5, v4
 //! ```
@@ -22,8 +23,9 @@
 #[cfg(test)]
 mod parse;
 mod print;
+mod sweep;
 
-use super::{Binary, Type, Unary};
+use super::{Binary, Lanewise, Type, Unary};
 use crate::analysis::Role;
 use uxnc_runtime::abi::{Handler, Reason};
 use uxnc_runtime::isa::Side;
@@ -74,6 +76,20 @@ pub(super) const BINARIES: Words<Binary> = &[
     (Binary::Ne, "ne"),
     (Binary::Less, "less"),
     (Binary::SignedLess, "signed-less"),
+];
+
+const LANEWISE: Words<Lanewise> = &[
+    (Lanewise::Add, "add"),
+    (Lanewise::Sub, "sub"),
+    (Lanewise::Mul, "mul"),
+    (Lanewise::And, "and"),
+    (Lanewise::Or, "or"),
+    (Lanewise::Xor, "xor"),
+    (Lanewise::Min, "min"),
+    (Lanewise::Max, "max"),
+    (Lanewise::Eq, "eq"),
+    (Lanewise::Less, "less"),
+    (Lanewise::SignedLess, "signed-less"),
 ];
 
 fn spell<T: PartialEq>(words: Words<T>, thing: T) -> &'static str {

@@ -4,12 +4,13 @@ use super::{BINARIES, HANDLERS, REGISTERS, ROLES, SIDES, TYPES, UNARIES, Words};
 use crate::ir::guards::Guardable;
 use crate::ir::module::Arrangement;
 use crate::ir::ranges::Ranges;
+use crate::ir::values::Bounds;
 use crate::ir::{Block, BlockId, Def, Effect, End, Function, Inst, Module, Names, Place, Type, Unary, Value};
 use rustc_hash::FxHashMap;
 use uxnc_runtime::isa::{Dialect, Isa};
 
 /// The error says what was wrong.
-type Parsed<T> = Result<T, String>;
+pub(super) type Parsed<T> = Result<T, String>;
 
 impl Module<'static> {
     /// The error names the line.
@@ -30,7 +31,7 @@ impl Module<'static> {
     }
 }
 
-struct Parser<'a> {
+pub(super) struct Parser<'a> {
     module: Module<'static>,
     /// What is left of the line, last word first.
     words: Vec<&'a str>,
@@ -121,13 +122,17 @@ impl<'a> Parser<'a> {
         let (ty, def) = if let Some(with_number) = self.maybe_one_of(of_tops) {
             let (top, op) = (self.value()?, with_number(self.decimal()?));
             (op.result_type(), Def::Unary(op, top))
+        } else if self.accept("select") {
+            let (condition, yes, no) = (self.value()?, self.value()?, self.value()?);
+            (self.function().values.ty(yes), Def::Select(condition, yes, no))
         } else if let Some(op) = self.maybe_one_of(UNARIES) {
             (op.result_type(), Def::Unary(op, self.value()?))
         } else {
             let (op, a, b) = (self.one_of(BINARIES)?, self.value()?, self.value()?);
             (op.result_type(self.function().values.ty(a)), Def::Binary(op, a, b))
         };
-        self.define(name, ty, def).map(drop)
+        let value = self.function().values.verbatim(ty, def);
+        self.define(name, value).map(drop)
     }
 
     fn effect(&mut self) -> Parsed<Effect> {
@@ -151,6 +156,7 @@ impl<'a> Parser<'a> {
                 Effect::Call { results, callee, args: self.rest(Self::value)? }
             }
             ("call-unit", &[result]) => Effect::CallUnit { result, target: self.value()? },
+            ("sweep", _) => Effect::Sweep(Box::new(self.sweep(results)?)),
             ("stop", []) => Effect::Stop,
             (other, _) => return Err(format!("there is no effect `{other}` with {} results", results.len())),
         })
@@ -189,6 +195,7 @@ impl<'a> Parser<'a> {
             "guard" => End::Guard {
                 width: self.one_of(TYPES)?.width(),
                 address: self.value()?,
+                byte: if self.accept("unless") { Some(self.value()?) } else { None },
                 hit: self.target_after("hit")?,
                 clear: self.target_after("else")?,
             },
@@ -207,17 +214,18 @@ impl<'a> Parser<'a> {
         let mut values = Vec::new();
         while let Some(name) = self.words.pop_if(|word| numbered(word, 'v').is_some()) {
             let ty = self.one_of(TYPES)?;
-            values.push(self.define(name, ty, Def::Opaque)?);
+            let (min, max) = if self.accept("within") { range(self.word()?)? } else { (0, ty.width().mask()) };
+            let value = self.function().values.bounded(ty, Bounds { min, max });
+            values.push(self.define(name, value)?);
         }
         Ok(values)
     }
 
-    fn define(&mut self, name: &'a str, ty: Type, def: Def) -> Parsed<Value> {
-        let value = self.function().values.verbatim(ty, def);
+    fn define(&mut self, name: &'a str, value: Value) -> Parsed<Value> {
         self.values.insert(name, value).map_or(Ok(value), |_| Err(format!("{name} is defined already")))
     }
 
-    fn value(&mut self) -> Parsed<Value> {
+    pub(super) fn value(&mut self) -> Parsed<Value> {
         let word = self.word()?;
         let Some(digits) = word.strip_prefix('#') else {
             return self.values.get(word).copied().ok_or(format!("{word} is not defined above"));
@@ -249,8 +257,8 @@ impl<'a> Parser<'a> {
     fn ranges(&mut self) -> Parsed<Ranges> {
         let mut ranges = Ranges::default();
         while let Some(word) = self.words.pop() {
-            let (first, last) = word.split_once('-').unwrap_or((word, word));
-            ranges.insert(hex(first)?..=hex(last)?);
+            let (first, last) = range(word)?;
+            ranges.insert(first..=last);
         }
         Ok(ranges)
     }
@@ -264,11 +272,11 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
-    fn maybe_one_of<T: Copy>(&mut self, words: Words<T>) -> Option<T> {
+    pub(super) fn maybe_one_of<T: Copy>(&mut self, words: Words<T>) -> Option<T> {
         words.iter().find(|(_, word)| self.accept(word)).map(|&(thing, _)| thing)
     }
 
-    fn one_of<T: Copy>(&mut self, words: Words<T>) -> Parsed<T> {
+    pub(super) fn one_of<T: Copy>(&mut self, words: Words<T>) -> Parsed<T> {
         let choices = || words.iter().map(|&(_, word)| word).collect::<Vec<_>>().join(", ");
         self.maybe_one_of(words).ok_or_else(|| format!("one of {} is expected", choices()))
     }
@@ -278,11 +286,11 @@ impl<'a> Parser<'a> {
         word.parse().map_err(|_| format!("`{word}` is not a number"))
     }
 
-    fn word(&mut self) -> Parsed<&'a str> {
+    pub(super) fn word(&mut self) -> Parsed<&'a str> {
         self.words.pop().ok_or_else(|| "the line ends too soon".to_owned())
     }
 
-    fn accept(&mut self, wanted: &str) -> bool {
+    pub(super) fn accept(&mut self, wanted: &str) -> bool {
         self.words.pop_if(|word| *word == wanted).is_some()
     }
 
@@ -301,8 +309,14 @@ impl<'a> Parser<'a> {
 }
 
 /// The number in a name such as `b12`.
-fn numbered(word: &str, letter: char) -> Option<usize> {
+pub(super) fn numbered(word: &str, letter: char) -> Option<usize> {
     word.strip_prefix(letter)?.parse().ok()
+}
+
+/// `0100-0137`, or one address.
+fn range(word: &str) -> Parsed<(u16, u16)> {
+    let (first, last) = word.split_once('-').unwrap_or((word, word));
+    Ok((hex(first)?, hex(last)?))
 }
 
 fn hex(word: &str) -> Parsed<u16> {

@@ -1,9 +1,10 @@
 //! Writes the text form.
 
-use super::{BINARIES, HANDLERS, REGISTERS, ROLES, SIDES, TYPES, UNARIES, spell};
+use super::{BINARIES, HANDLERS, REGISTERS, ROLES, SIDES, TYPES, UNARIES, spell, sweep};
 use crate::ir::footprint::Reach;
 use crate::ir::loops::LoopTree;
 use crate::ir::ranges::Ranges;
+use crate::ir::values::Bounds;
 use crate::ir::{BlockId, Def, Effect, End, Function, FunctionId, Module, Place, Type, Unary, Value};
 use crate::parallel;
 use rustc_hash::FxHashMap;
@@ -123,6 +124,7 @@ impl Printer<'_> {
             ),
             Effect::Call { callee, ref args, .. } => format!("call f{callee}({})", self.names(args)),
             Effect::CallUnit { target, .. } => format!("call-unit {}", self.name(target)),
+            Effect::Sweep(ref own) => format!("sweep {}", sweep::print(own, |value| self.name(value))),
             Effect::Stop => "stop".to_owned(),
         }
     }
@@ -152,9 +154,10 @@ impl Printer<'_> {
                 let cases: String = cases.iter().map(case).collect();
                 format!("switch {}: {cases}else {}", self.name(value), self.label(default))
             }
-            End::Guard { address, width, hit, clear } => {
+            End::Guard { address, width, byte, hit, clear } => {
                 let (width, address) = (spell(TYPES, width.into()), self.name(address));
-                format!("guard {width} {address} hit {} else {}", self.label(hit), self.label(clear))
+                let byte = byte.map_or_else(String::new, |byte| format!(" unless {}", self.name(byte)));
+                format!("guard {width} {address}{byte} hit {} else {}", self.label(hit), self.label(clear))
             }
             End::Return(ref values) => format!("return {}", self.names(values)),
             End::Transfer(target) => format!("transfer {}", self.name(target)),
@@ -168,8 +171,12 @@ impl Printer<'_> {
 
     /// Parameters or results, with their types.
     fn declare(&mut self, values: &[Value]) -> String {
-        let declare =
-            |&value: &Value| format!("{}: {}", self.name(value), spell(TYPES, self.function.values.ty(value)));
+        let declare = |&value: &Value| {
+            let (ty, Bounds { min, max }) = (self.function.values.ty(value), self.function.values.bounds(value));
+            let is_bounded = (min, max) != (0, ty.width().mask());
+            let bounds = if is_bounded { format!(" within {min:04x}-{max:04x}") } else { String::new() };
+            format!("{}: {}{bounds}", self.name(value), spell(TYPES, ty))
+        };
         values.iter().map(declare).collect::<Vec<_>>().join(", ")
     }
 
@@ -192,6 +199,7 @@ impl Printer<'_> {
             Def::Unary(Unary::Over(limit), top) => Some(format!("over {} {limit}", self.name(top))),
             Def::Unary(op, a) => Some(format!("{} {}", spell(UNARIES, op), self.name(a))),
             Def::Binary(op, a, b) => Some(format!("{} {}", spell(BINARIES, op), self.names(&[a, b]))),
+            Def::Select(condition, yes, no) => Some(format!("select {}", self.names(&[condition, yes, no]))),
         };
         let number = self.value_numbers.len();
         self.value_numbers.insert(value, number);

@@ -2,32 +2,57 @@
 
 use super::{Path, Translator};
 use crate::ir::{Binary, Effect, Place, Type, Value};
+use std::ops::RangeInclusive;
 use uxnc_runtime::abi::{Handler, Reason};
-use uxnc_runtime::isa::Width;
+use uxnc_runtime::isa::{Side, Width};
 use uxnc_runtime::ports::{self, Read, Register, Write};
-
-/// Every port that sees the stacks is below this one.
-const FIRST_ORDINARY_PORT: u16 = 0x10;
 
 impl Translator<'_> {
     /// Leaves if writing the port might need the stacks, which are not in memory.
     pub(super) fn check_written_port(&mut self, width: Width, port: Value) -> Path {
-        self.check_computed_port(width, port);
-        let ports = self.ports(width, port);
-        if ports.into_iter().any(|port| self.known_write(port) == Some(Write::Machine)) {
-            return Err(self.give_up());
+        if self.pointer_set_in_place(width, port).is_some() {
+            return Ok(());
+        }
+        let dialect = self.isa.dialect;
+        let needs_stacks = |port| ports::write(dialect, port) == Write::Machine;
+        for port in self.ports(width, port) {
+            match self.constant_port(port) {
+                Some(port) if needs_stacks(port) => return Err(self.give_up()),
+                Some(_) => {}
+                None => self.leave_for_ports(port, needs_stacks),
+            }
         }
         Ok(())
     }
 
-    /// Leaves if a port that is not known here turns out to be one that may see the stacks.
-    pub(super) fn check_computed_port(&mut self, width: Width, port: Value) {
+    /// Leaves if a port that is not known here turns out to be a stack's pointer.
+    pub(super) fn check_read_port(&mut self, width: Width, port: Value) {
+        let dialect = self.isa.dialect;
         for port in self.ports(width, port) {
             if self.constant_port(port).is_none() {
-                let is_special = self.values().with(Binary::Less, port, FIRST_ORDINARY_PORT);
-                self.leave_if(is_special, Reason::Interpret, self.pc);
+                self.leave_for_ports(port, |port| matches!(ports::read(dialect, port), Read::Pointer(_)));
             }
         }
+    }
+
+    /// Such ports lie side by side in a few runs, and each run takes one test.
+    fn leave_for_ports(&mut self, port: Value, is_special: impl Fn(u8) -> bool) {
+        let special: Vec<u8> = self.possible_ports(port).filter(|&port| is_special(port)).collect();
+        let values = self.values();
+        let mut is_one_of_them = values.byte(0);
+        for run in special.chunk_by(|a, b| a + 1 == *b) {
+            let (distance, length) = (values.with(Binary::Sub, port, run[0].into()), run.len() as u16);
+            let is_in_run = values.with(Binary::Less, distance, length);
+            is_one_of_them = values.binary(Binary::Or, is_one_of_them, is_in_run);
+        }
+        self.leave_if(is_one_of_them, Reason::Interpret, self.pc);
+    }
+
+    /// The stack whose pointer this write sets, if that can be done without leaving. A routine's top cannot move.
+    fn pointer_set_in_place(&self, width: Width, port: Value) -> Option<Side> {
+        let Some(Read::Pointer(side)) = self.known_read(port) else { return None };
+        let sets_pointer = self.known_write(port) == Some(Write::Machine);
+        (sets_pointer && width == Width::Byte && !self.is_routine()).then_some(side)
     }
 
     pub(super) fn input(&mut self, width: Width, port: Value) -> Value {
@@ -48,6 +73,12 @@ impl Translator<'_> {
 
     pub(super) fn output(&mut self, port: Value, value: Value) {
         let width = self.values().ty(value).width();
+        if let Some(side) = self.pointer_set_in_place(width, port) {
+            self.store(Place::Port(port), value);
+            return self.hand_over_stack(side, |this| {
+                this.call_device(Handler::Write, port);
+            });
+        }
         let ports = self.ports(width, port);
         let mut has_disturbed = self.values().byte(0);
         match (self.known_write(port), &ports[..]) {
@@ -109,12 +140,22 @@ impl Translator<'_> {
         self.function.values.as_constant(port).map(|port| port as u8)
     }
 
+    fn possible_ports(&self, port: Value) -> RangeInclusive<u8> {
+        let bounds = self.function.values.bounds(port);
+        bounds.min as u8..=bounds.max as u8
+    }
+
+    /// A port that is computed is known only if all that it may be are plain.
     fn known_read(&self, port: Value) -> Option<Read> {
-        Some(ports::read(self.isa.dialect, self.constant_port(port)?))
+        let read = |port| ports::read(self.isa.dialect, port);
+        let is_plain = || self.possible_ports(port).all(|port| read(port) == Read::Plain);
+        self.constant_port(port).map(read).or_else(|| is_plain().then_some(Read::Plain))
     }
 
     fn known_write(&self, port: Value) -> Option<Write> {
-        Some(ports::write(self.isa.dialect, self.constant_port(port)?))
+        let write = |port| ports::write(self.isa.dialect, port);
+        let is_plain = || self.possible_ports(port).all(|port| write(port) == Write::Plain);
+        self.constant_port(port).map(write).or_else(|| is_plain().then_some(Write::Plain))
     }
 
     /// Whether the second port of a short is known not to have wrapped.

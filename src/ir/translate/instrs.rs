@@ -66,9 +66,9 @@ impl Translator<'_> {
                 let is_zero = self.values().with(Binary::Eq, divisor, 0);
                 self.leave_if(is_zero, Reason::Interpret, self.pc);
             }
-            (Op::Dei, &[port]) => self.check_computed_port(instr.width(), port),
+            (Op::Dei, &[port]) => self.check_read_port(instr.width(), port),
             (Op::Deo, &[_, port]) => self.check_written_port(instr.width(), port)?,
-            (op, &[_, operand]) if op.is_store() => self.check_store(instr, operand),
+            (op, &[value, operand]) if op.is_store() => self.check_store(instr, operand, value),
             _ => {}
         }
         Ok(())

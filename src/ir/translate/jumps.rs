@@ -1,7 +1,7 @@
 //! Jumps, and where they go when their target has no case.
 
 use super::{Ended, Path, Translator};
-use crate::analysis::{Jump, NodeId, Otherwise};
+use crate::analysis::{Body, Jump, NodeId, Otherwise};
 use crate::ir::{Binary, End, Type, Value};
 use uxnc_runtime::abi::Reason;
 use uxnc_runtime::isa::{Instr, Op, Side};
@@ -66,9 +66,17 @@ impl Translator<'_> {
             if is_flag {
                 this.stacks[side].learn(condition, one);
             }
+            if let [(_, taken)] = jump.cases[..] {
+                this.weigh_way(taken);
+            }
             this.jump(target, jump);
         });
         self.stacks[side].learn(condition, zero);
+        if let Body::Run { next: Some(next), .. } = self.graph.nodes[self.node].body
+            && condition != zero
+        {
+            self.weigh_way(next);
+        }
     }
 
     fn switch(&mut self, value: Value, expected: &[(u16, NodeId)], otherwise: impl FnOnce(&mut Self)) {
@@ -86,7 +94,11 @@ impl Translator<'_> {
         let mut cases = Vec::new();
         for &(case, node) in expected {
             if cases.iter().all(|&(earlier, _)| earlier != case) {
-                cases.push((case, self.aside(|this| this.arrive(node))));
+                let way = self.aside(|this| {
+                    this.weigh_way(node);
+                    this.arrive(node);
+                });
+                cases.push((case, way));
             }
         }
         self.end(End::Switch { value, cases, default });

@@ -46,10 +46,10 @@ impl Translator<'_> {
     }
 
     /// Leaves before a store that would hit a guarded byte, or wrap without being known to.
-    pub(super) fn check_store(&mut self, instr: Instr, operand: Value) {
+    pub(super) fn check_store(&mut self, instr: Instr, operand: Value, value: Value) {
         if let Some(halves) = self.wrapped_halves(instr, operand) {
-            for address in halves {
-                self.guard(address, Width::Byte);
+            for (address, byte) in halves.into_iter().zip(self.bytes(value)) {
+                self.guard(address, byte);
             }
             return;
         }
@@ -59,7 +59,7 @@ impl Translator<'_> {
         }
         // Last, so that the store comes straight after it, where the memory cache looks for it.
         let address = self.address(instr, operand);
-        self.guard(address, instr.width());
+        self.guard(address, value);
     }
 
     pub(super) fn store_memory(&mut self, instr: Instr, operand: Value, value: Value) {
@@ -73,10 +73,13 @@ impl Translator<'_> {
         }
     }
 
-    fn guard(&mut self, address: Value, width: Width) {
+    fn guard(&mut self, address: Value, stored: Value) {
+        let width = self.values().ty(stored).width();
+        // Code is often patched a byte at a time with what it has already.
+        let byte = (width == Width::Byte).then_some(stored);
         if self.around.guardable.needs_guard(&self.function.values, address, width) {
             let leave = |this: &mut Self| this.leave_at(Reason::Guard, this.pc);
-            self.fork(leave, |hit, clear| End::Guard { address, width, hit, clear });
+            self.fork(leave, |hit, clear| End::Guard { address, width, byte, hit, clear });
         }
     }
 

@@ -32,6 +32,7 @@ mod memory;
 mod merge;
 mod ring;
 mod stack;
+mod weights;
 
 use super::guards::Guardable;
 use super::{Block, BlockId, Effect, End, Function, Inst, Place, Type, Value, Values};
@@ -64,6 +65,7 @@ pub fn translate(around: Surroundings, task: &Task, name: String) -> Function {
         cfg: task.graph.cfg(),
         routine: None,
         function: Function::new(name, task.role, task.entry, task.snapshot),
+        node: 0,
         block: 0,
         pc: task.entry,
         stacks: Default::default(),
@@ -92,7 +94,8 @@ struct Translator<'a> {
     /// `None` in a unit.
     routine: Option<RoutineFrame<'a>>,
     function: Function,
-    /// The block being filled, the instruction being translated, and the stacks there.
+    /// The node and the instruction being translated, the block being filled, and the stacks there.
+    node: NodeId,
     block: BlockId,
     pc: u16,
     stacks: [Stack; 2],
@@ -154,6 +157,7 @@ impl Translator<'_> {
 
     /// Translates a node, and ends every path through it.
     fn node(&mut self, id: NodeId) {
+        self.node = id;
         let node = &self.graph.nodes[id];
         if !self.fits(node) {
             self.give_up();

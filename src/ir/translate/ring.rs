@@ -162,6 +162,22 @@ impl Translator<'_> {
         }
     }
 
+    /// Puts a unit's stack in memory for a `change` that may move its top anywhere, as the last thing that the current
+    /// instruction does. If the top is out of range then, it leaves for the next.
+    pub(super) fn hand_over_stack(&mut self, side: Side, change: impl FnOnce(&mut Self)) {
+        self.release_all(side);
+        let (top, depth) = (self.top(side), self.stacks[side].depth());
+        let moved = self.values().unary(Unary::Pushed(depth), top);
+        self.store(Place::Top(side), moved);
+        change(self);
+        self.stacks[side] = Default::default();
+        let top = self.top(side);
+        for beyond in [Unary::Under(*UNIT_TOPS.start() as i32), Unary::Over(*UNIT_TOPS.end() as i32)] {
+            let strays = self.values().unary(beyond, top);
+            self.leave_if(strays, Reason::Resume, self.pc.wrapping_add(1));
+        }
+    }
+
     fn release_all(&mut self, side: Side) {
         self.release(side, self.stacks[side].held.len());
         self.save_popped(side);

@@ -3,7 +3,7 @@
 //! Guards, wrap tests and switch cases are dropped on the strength of these, so a bound may be loose but never wrong.
 //! The sums are done in 64 bits. If one does not fit the value's type, the value may wrap, and gets the full range.
 
-use super::{Binary, Def, Type, Unary, Values};
+use super::{Binary, Def, Type, Unary, Value, Values};
 
 /// The least and the greatest that a value can be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,9 +15,16 @@ pub struct Bounds {
 /// Bounds before a result is cut to its type.
 type Wide = (i64, i64);
 
+/// How many operations back to look for whether a value is odd.
+const PARITY_DEPTH: u8 = 4;
+
 impl Bounds {
     pub fn contains(self, number: u16) -> bool {
         (self.min..=self.max).contains(&number)
+    }
+
+    pub(in crate::ir) fn union(self, other: Self) -> Self {
+        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 
     pub(in crate::ir) fn of_unary(op: Unary, a: Self) -> Self {
@@ -33,11 +40,15 @@ impl Bounds {
 
     /// `ty` is the type of the result.
     pub(in crate::ir) fn of_binary(op: Binary, ty: Type, a: Self, b: Self) -> Self {
+        Self::cut_to(ty, Some(Self::before_cut(op, a, b)))
+    }
+
+    fn before_cut(op: Binary, a: Self, b: Self) -> Wide {
         let ((a_min, a_max), (b_min, b_max)) = (a.wide(), b.wide());
         // No bit is set in a bitwise result above the highest that either operand can have.
         let all_bits = (1 << (i64::BITS - a_max.max(b_max).leading_zeros())) - 1;
         let are_apart = a_max < b_min || b_max < a_min;
-        let wide = match op {
+        match op {
             Binary::Add => (a_min + b_min, a_max + b_max),
             Binary::Sub => (a_min - b_max, a_max - b_min),
             Binary::Mul => (a_min * b_min, a_max * b_max),
@@ -57,8 +68,7 @@ impl Bounds {
                 (always.into(), sometimes.into())
             }
             Binary::Eq | Binary::Ne | Binary::SignedLess => (0, 1),
-        };
-        Self::cut_to(ty, Some(wide))
+        }
     }
 
     fn wide(self) -> Wide {
@@ -75,12 +85,38 @@ impl Bounds {
 }
 
 impl Values {
+    /// Whether the true result of the operation might not fit its type.
+    pub fn may_wrap(&self, op: Binary, a: Value, b: Value) -> bool {
+        let (min, max) = Bounds::before_cut(op, self.bounds(a), self.bounds(b));
+        min < 0 || max > op.result_type(self.ty(a)).width().mask().into()
+    }
+
+    /// Goes by the value's bounds and by its lowest bit, so that no element of an even table is taken to be at `ffff`.
+    pub fn may_equal(&self, value: Value, number: u16) -> bool {
+        self.bounds(value).contains(number) && self.is_odd(value, PARITY_DEPTH) != Some(number.is_multiple_of(2))
+    }
+
+    fn is_odd(&self, value: Value, depth: u8) -> Option<bool> {
+        let is_odd = |operand| self.is_odd(operand, depth.checked_sub(1)?);
+        match self.def(value) {
+            Def::Constant(constant) => Some(constant % 2 == 1),
+            Def::Unary(Unary::Low | Unary::SignExtend, low) | Def::Binary(Binary::Join, _, low) => is_odd(low),
+            Def::Binary(Binary::Add | Binary::Sub | Binary::Xor, a, b) => Some(is_odd(a)? != is_odd(b)?),
+            Def::Binary(Binary::Shl, _, amount) if self.bounds(amount).min > 0 => Some(false),
+            Def::Binary(Binary::And | Binary::Mul, a, b) if [is_odd(a), is_odd(b)].contains(&Some(false)) => {
+                Some(false)
+            }
+            _ => None,
+        }
+    }
+
     pub(in crate::ir) fn derive_bounds(&self, ty: Type, def: Def) -> Bounds {
         match def {
             Def::Constant(constant) => Bounds { min: constant, max: constant },
             Def::Opaque => Bounds::cut_to(ty, None),
             Def::Unary(op, a) => Bounds::of_unary(op, self.bounds(a)),
             Def::Binary(op, a, b) => Bounds::of_binary(op, ty, self.bounds(a), self.bounds(b)),
+            Def::Select(_, yes, no) => self.bounds(yes).union(self.bounds(no)),
         }
     }
 }

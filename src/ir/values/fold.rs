@@ -173,6 +173,10 @@ impl Values {
             (Add, Add) | (And, And) | (Or, Or) | (Xor, Xor) => {
                 (Rule::MergeConstants, self.with(op, x, compute(op, self.ty(a).width(), first, second)))
             }
+            (Xor, Add) if first == self.ty(a).width().mask() => {
+                let from = self.constant(self.ty(a), second.wrapping_sub(1));
+                (Rule::ComplementAsSubtract, self.binary(Sub, from, x))
+            }
             // Down and up again clears the low bits.
             (Shr, Shl) if first == second => (Rule::ShiftsAsMask, self.with(And, x, u16::MAX << first)),
             _ => return None,

@@ -4,12 +4,16 @@
 //! defined.
 
 mod bounds;
+mod choice;
 mod fold;
+mod reckon;
 mod rewrite;
+mod substitute;
 mod truth;
 
 pub use bounds::Bounds;
 pub use rewrite::Rewriter;
+pub use substitute::Substitution;
 
 use super::rules::{Rule, RuleCounts};
 use rustc_hash::FxHashMap;
@@ -37,6 +41,8 @@ pub enum Def {
     Opaque,
     Unary(Unary, Value),
     Binary(Binary, Value, Value),
+    /// The second value unless the first is zero, and otherwise the third. All are bytes or shorts.
+    Select(Value, Value, Value),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -149,6 +155,11 @@ impl Values {
         self.entries.len()
     }
 
+    /// Each value, after its operands.
+    pub fn all(&self) -> impl Iterator<Item = Value> + use<> {
+        (0..self.entries.len() as u32).map(Value)
+    }
+
     pub fn ty(&self, value: Value) -> Type {
         self.entries[value.index()].ty
     }
@@ -171,6 +182,11 @@ impl Values {
         if let Def::Constant(constant) = self.def(value) { Some(constant) } else { None }
     }
 
+    /// The value with this definition, if one has been built. Nothing need still use it.
+    pub fn find(&self, ty: Type, def: Def) -> Option<Value> {
+        self.interned.get(&(ty, def)).copied()
+    }
+
     /// The byte, if the value is a byte made into a short.
     pub fn as_widened(&self, value: Value) -> Option<Value> {
         match self.def(value) {
@@ -190,17 +206,46 @@ impl Values {
         }
     }
 
-    pub(super) fn operands(&self, value: Value) -> impl Iterator<Item = Value> + use<> {
+    pub fn operands(&self, value: Value) -> impl Iterator<Item = Value> + use<> {
         let operands = match self.def(value) {
-            Def::Unary(_, a) => [Some(a), None],
-            Def::Binary(_, a, b) => [Some(a), Some(b)],
-            Def::Constant(_) | Def::Opaque => [None, None],
+            Def::Unary(_, a) => [Some(a), None, None],
+            Def::Binary(_, a, b) => [Some(a), Some(b), None],
+            Def::Select(condition, yes, no) => [Some(condition), Some(yes), Some(no)],
+            Def::Constant(_) | Def::Opaque => [None; 3],
         };
         operands.into_iter().flatten()
     }
 
+    /// The same operation, on what `change` makes of each operand.
+    pub(super) fn refold(&mut self, value: Value, mut change: impl FnMut(&mut Self, Value) -> Value) -> Value {
+        let mut operands = [value; 3];
+        for (changed, operand) in operands.iter_mut().zip(self.operands(value)) {
+            *changed = change(self, operand);
+        }
+        let [a, b, c] = operands;
+        self.pc = self.origin(value);
+        match self.def(value) {
+            Def::Constant(_) | Def::Opaque => value,
+            Def::Unary(op, _) => self.unary(op, a),
+            Def::Binary(op, ..) => self.binary(op, a, b),
+            Def::Select(..) => self.select(a, b, c),
+        }
+    }
+
     pub(super) fn opaque(&mut self, ty: Type) -> Value {
         self.verbatim(ty, Def::Opaque)
+    }
+
+    /// A parameter or result that is known to stay within bounds.
+    pub(super) fn bounded(&mut self, ty: Type, bounds: Bounds) -> Value {
+        let value = self.opaque(ty);
+        self.entries[value.index()].bounds = bounds;
+        value
+    }
+
+    /// A parameter or result that can be whatever `other` can.
+    pub(super) fn opaque_like(&mut self, other: Value) -> Value {
+        self.bounded(self.ty(other), self.bounds(other))
     }
 
     /// Bits that the type has no room for are dropped.

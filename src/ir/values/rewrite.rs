@@ -43,19 +43,10 @@ impl Rewriter {
         if let Some(&Some(rewritten)) = self.rewritten.get(value.index()) {
             return rewritten;
         }
-        let rewritten = match values.def(value) {
-            Def::Constant(_) | Def::Opaque => return value,
-            Def::Unary(op, a) => {
-                let a = self.fold(values, a);
-                values.pc = values.origin(value);
-                values.unary(op, a)
-            }
-            Def::Binary(op, a, b) => {
-                let (a, b) = (self.fold(values, a), self.fold(values, b));
-                values.pc = values.origin(value);
-                values.binary(op, a, b)
-            }
-        };
+        if matches!(values.def(value), Def::Constant(_) | Def::Opaque) {
+            return value;
+        }
+        let rewritten = values.refold(value, |values, operand| self.fold(values, operand));
         *slot(&mut self.rewritten, value).insert(rewritten)
     }
 }

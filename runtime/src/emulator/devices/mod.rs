@@ -11,6 +11,7 @@ pub mod system;
 
 pub use input::Latched;
 
+use crate::abi::surface::Surface;
 use crate::isa::Dialect;
 use crate::machine::{Devices, State};
 use crate::ports::{self, Action, Query};
@@ -141,6 +142,11 @@ impl Devices for Varvara<'_> {
     #[inline(always)]
     fn pixel(&mut self, state: &mut State) {
         self.screen.pixel(state);
+    }
+
+    #[inline(always)]
+    fn surface(&mut self) -> Surface {
+        self.screen.canvas.surface()
     }
 
     #[inline(always)]

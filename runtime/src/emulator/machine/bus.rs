@@ -1,6 +1,7 @@
 //! How the CPU reaches the devices.
 
 use crate::definitions::state::State;
+use crate::definitions::surface::Surface;
 use crate::isa::Dialect;
 use crate::ports::{self, Read, Write};
 
@@ -20,6 +21,11 @@ pub trait Devices {
     /// The same as a write to Screen/pixel; compiled code calls it directly.
     fn pixel(&mut self, state: &mut State) {
         self.write(state, 0x2e);
+    }
+
+    /// Where compiled code may plot pixels itself, until the next [`write`](Self::write) or until it returns.
+    fn surface(&mut self) -> Surface {
+        Surface::NONE
     }
 
     /// The same as a write to Screen/sprite; compiled code calls it directly.

@@ -1,18 +1,19 @@
 //! The dispatcher, which moves a vector between native code and the interpreter.
 
 use super::bus::Devices;
+use super::execute::address_on;
 use super::hooks::{Inspector, LOOKOUT_INTERVAL, Lookout, Verdict};
-use super::interpreter::{Stop, interpret};
+use super::interpreter::interpret;
 use super::learner::{Learner, Step};
 use super::link;
-use super::outcome::Outcome;
+use super::outcome::{Outcome, Stop};
 use super::pacing::Pacer;
 use super::recorder::Recorder;
 use super::units::Native;
 use crate::abi::{Reason, UNIT_TOPS};
 use crate::definitions::state::{BANK_SIZE, State};
 use crate::definitions::supply::Study;
-use crate::isa::{Isa, Op, RESET, relative};
+use crate::isa::{Isa, RESET};
 use crate::profile::Profile;
 use alloc::boxed::Box;
 use core::ops::Range;
@@ -144,7 +145,7 @@ impl<'a> Machine<'a> {
                 lookout.pass(&self.state, pc);
             }
             let inspected = self.inspector.as_ref().map(|inspector| inspector.allowance()).filter(|&count| count > 0);
-            let detour = inspected.or_else(|| self.pacer.detour(pc, self.interpreted));
+            let detour = inspected.or_else(|| self.pacer.detour(&self.state, pc, self.interpreted));
             self.state.seeks_entries = detour.is_none();
             let mut allowance = detour.unwrap_or(u64::MAX);
             let clock = self.clock();
@@ -252,10 +253,7 @@ impl<'a> Machine<'a> {
     fn interpret(&mut self, isa: Isa, devices: &mut dyn Devices, pc: &mut u16, allowance: u64) -> Stop {
         let allowance = allowance.min(self.fuel);
         let mut left = allowance;
-        let stop = match &mut self.recorder {
-            Some(recorder) => interpret(isa, &mut self.state, devices, &mut **recorder, pc, &mut left),
-            None => interpret(isa, &mut self.state, devices, &mut (), pc, &mut left),
-        };
+        let stop = interpret(isa, &mut self.state, devices, self.recorder.as_deref_mut(), pc, &mut left);
         self.interpreted += allowance - left;
         self.fuel -= allowance - left;
         stop
@@ -266,10 +264,6 @@ impl<'a> Machine<'a> {
 fn store_range(isa: Isa, state: &State, pc: u16) -> Range<usize> {
     let instr = isa.decode(state.memory()[usize::from(pc)]);
     let stack = &state.stacks[instr.side()];
-    let start = usize::from(match instr.op {
-        Op::Sta => u16::from_le_bytes([stack.peek(0), stack.peek(1)]),
-        Op::Str => relative(pc.wrapping_add(1), stack.peek(0).into()),
-        _ => stack.peek(0).into(),
-    });
+    let start = usize::from(address_on(stack, stack.top, pc, instr));
     start..BANK_SIZE.min(start + instr.width().bytes())
 }

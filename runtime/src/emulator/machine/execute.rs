@@ -2,19 +2,9 @@
 
 use super::bus::{Devices, read_port, write_port};
 use super::outcome::{Fault, FaultKind};
-use crate::definitions::state::{BANK_SIZE, State};
+use crate::definitions::stack::Stack;
+use crate::definitions::state::State;
 use crate::isa::{Instr, Isa, Op, Side, Width, relative};
-
-/// Sees what the interpreter does, to record a profile.
-pub(crate) trait Watcher {
-    fn instruction(&mut self, _memory: &[u8; BANK_SIZE], _pc: u16, _instr: Instr) {}
-    /// The depth of a stack, as an instruction that takes from it starts.
-    fn depth(&mut self, _depth: i64) {}
-    fn store(&mut self, _pc: u16, _address: u16, _width: Width) {}
-    fn jump(&mut self, _pc: u16, _instr: Instr, _target: u16) {}
-}
-
-impl Watcher for () {}
 
 /// Where an instruction leads.
 pub(super) enum Flow {
@@ -24,24 +14,23 @@ pub(super) enum Flow {
 }
 
 /// The machine while it is interpreted, with the values that change most kept out of memory.
-pub(super) struct Cpu<'a, W> {
+pub(super) struct Cpu<'a> {
     pub isa: Isa,
     pub state: &'a mut State,
     pub devices: &'a mut dyn Devices,
-    pub watcher: &'a mut W,
     pub pc: u16,
     pub tops: [i64; 2],
+    /// Whether the instruction is known to reach round the end of neither ring.
+    pub has_room: bool,
 }
 
-impl<W: Watcher> Cpu<'_, W> {
+impl Cpu<'_> {
     /// Runs the instruction at `pc`. Inlined where the instruction is a constant, this folds to that one's code.
     ///
     /// On a checked machine the first step that cannot be done is the fault, and the steps before it stay done.
     #[inline(always)]
     pub fn execute(&mut self, instr: Instr) -> Result<Flow, Fault> {
         let (at, side, width) = (self.pc, instr.side(), instr.width());
-        self.watcher.instruction(self.state.memory(), at, instr);
-        self.watcher.depth(self.state.stacks[side].origin - self.tops[side]);
         self.pc = at.wrapping_add(instr.size());
         let [a, b, c] = self.take_operands(instr).map_err(|kind| self.fault(kind, side, at))?;
         let immediate = |cpu: &Self, width| cpu.load(width, at.wrapping_add(1), at.wrapping_add(2));
@@ -68,14 +57,12 @@ impl<W: Watcher> Cpu<'_, W> {
                     let next = self.pc;
                     push(self, side.other(), Width::Short, next)?;
                 }
-                self.watcher.jump(at, instr, target);
                 self.pc = target;
                 return Ok(Flow::Jumped);
             }
             Op::Sth => return push(self, side.other(), width, a).map(|()| Flow::Next),
             Op::Stz | Op::Str | Op::Sta => {
                 let (first, second) = self.addresses(instr.op, b);
-                self.watcher.store(at, first, width);
                 self.store(width, first, second, a);
                 return Ok(Flow::Next);
             }
@@ -117,16 +104,16 @@ impl<W: Watcher> Cpu<'_, W> {
             if self.isa.checked && stack.origin - top < widths[index].bytes() as i64 {
                 return Err(FaultKind::Underflow);
             }
-            operands[index] = stack.at(top).into();
+            operands[index] = byte_alone(&stack.ring[self.index(top)]).into();
             if widths[index] == Width::Short {
-                operands[index] |= u16::from(stack.at(top + 1)) << 8;
+                operands[index] |= u16::from(byte_alone(&stack.ring[self.index(top + 1)])) << 8;
             }
             top += widths[index].bytes() as i64;
             if !instr.keep {
                 self.tops[side] = top;
             }
         }
-        if !widths.is_empty() {
+        if !widths.is_empty() && !self.has_room {
             self.state.stacks[side].note_reach(top);
         }
         Ok(operands)
@@ -134,16 +121,23 @@ impl<W: Watcher> Cpu<'_, W> {
 
     #[inline(always)]
     fn push(&mut self, side: Side, width: Width, value: u16) -> Result<(), FaultKind> {
-        let (stack, top) = (&mut self.state.stacks[side], self.tops[side] - width.bytes() as i64);
+        let top = self.tops[side] - width.bytes() as i64;
+        let (low, high) = (self.index(top), self.index(top + 1));
+        let stack = &mut self.state.stacks[side];
         if self.isa.checked && stack.origin - top > 255 {
             return Err(FaultKind::Overflow);
         }
         if width == Width::Short {
-            stack.put(top + 1, (value >> 8) as u8);
+            stack.ring[high] = (value >> 8) as u8;
         }
-        stack.put(top, value as u8);
+        stack.ring[low] = value as u8;
         self.tops[side] = top;
         Ok(())
+    }
+
+    #[inline(always)]
+    fn index(&self, top: i64) -> usize {
+        if self.has_room { top as usize } else { usize::from(top as u8) }
     }
 
     /// The addresses of the two bytes that a load or store reaches.
@@ -195,6 +189,25 @@ impl<W: Watcher> Cpu<'_, W> {
         self.tops = [self.state.stacks[0].top, self.state.stacks[1].top];
         if core::mem::take(&mut self.state.halt) { Flow::Break } else { Flow::Next }
     }
+}
+
+/// The address that the store or computed jump at `pc` is about to take from its stack, whose top is given.
+#[inline(always)]
+pub(super) fn address_on(stack: &Stack, top: i64, pc: u16, instr: Instr) -> u16 {
+    let low = byte_alone(&stack.ring[usize::from(top as u8)]);
+    match instr.op {
+        Op::Stz => low.into(),
+        op if op == Op::Sta || (op != Op::Str && instr.short) => u16::from_le_bytes([low, stack.at(top + 1)]),
+        _ => relative(pc.wrapping_add(1), low.into()),
+    }
+}
+
+/// Keeps the optimiser from loading neighbouring slots together. They may just have been pushed apart, and then the
+/// processor would stall.
+#[inline(always)]
+fn byte_alone(slot: &u8) -> u8 {
+    // SAFETY: a reference is valid for reads.
+    unsafe { core::ptr::read_volatile(slot) }
 }
 
 /// The result of a comparison or of arithmetic on two values of `width`; zero for any other operation.

@@ -2,7 +2,8 @@
 
 use super::bus::{Devices, read_port, write_port};
 use crate::abi::{HANDLER_COUNT, Handler, HandlerFn, NATIVE_STACK};
-use crate::definitions::state::{Padded, State};
+use crate::definitions::padded::Padded;
+use crate::definitions::state::State;
 use crate::image::Code;
 use crate::isa::{Dialect, Side};
 
@@ -21,6 +22,7 @@ pub(super) unsafe fn enter<D: Devices>(
     state.link.native_limit.0 = (&raw const pc).addr().saturating_sub(NATIVE_STACK);
     state.link.devices.0 = core::ptr::from_mut(devices).cast();
     state.link.dialect = dialect;
+    state.link.surface.take_back();
     state.link.handlers = const { handlers::<D>() };
     // SAFETY: the caller vouches for the code, and the link now holds all that the ABI requires.
     unsafe { (code.enter)(state, pc.into()) }
@@ -56,6 +58,7 @@ handler!(fn read<devices: D>(state, port) {
 });
 
 handler!(fn write<devices: D>(state, port) {
+    state.link.surface.take_back();
     write_port(state.link.dialect, state, devices, port as u8);
     state.is_disturbed().into()
 });
@@ -67,6 +70,7 @@ handler!(fn character<devices: D>(state, _) {
 
 handler!(fn pixel<devices: D>(state, _) {
     devices.pixel(state);
+    state.link.surface = devices.surface();
     0
 });
 

@@ -1,6 +1,7 @@
 //! The CPU: the interpreter, and the dispatcher that moves between that and native code.
 
 mod bus;
+mod code_log;
 mod dispatcher;
 mod execute;
 mod hooks;
@@ -11,6 +12,7 @@ mod outcome;
 mod pacing;
 mod recorder;
 mod switch;
+mod threaded;
 mod units;
 
 pub use crate::definitions::stack::Stack;

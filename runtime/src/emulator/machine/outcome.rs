@@ -1,4 +1,4 @@
-//! How a vector can end.
+//! How a vector, or a stint of the interpreter, can end.
 
 use crate::isa::Side;
 
@@ -32,4 +32,13 @@ pub enum FaultKind {
     Underflow = 1,
     Overflow,
     DivisionByZero,
+}
+
+/// Why the interpreter stopped.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stop {
+    Break,
+    Fault(Fault),
+    /// Its fuel ran out, or a jump landed where there is native code.
+    Paused,
 }

@@ -4,12 +4,14 @@
 //! the next time instead, to see how long it is. After several short ones in a row, the interpreter gets a stretch to
 //! itself, which doubles for as long as that goes on.
 
+use crate::definitions::state::State;
+
 /// A stint of fewer instructions saves less than the way in and out costs.
 const SHORT_STINT: u8 = 40;
 const EXITS_PER_SAMPLE: u32 = 64;
 const SAMPLES_PER_REST: u32 = 4;
 const SHORTEST_REST: u64 = 1 << 12;
-const LONGEST_REST: u64 = 1 << 17;
+const LONGEST_REST: u64 = 1 << 20;
 
 #[derive(Default)]
 pub(super) struct Pacer {
@@ -53,11 +55,12 @@ impl Pacer {
 
     /// How many instructions to interpret from `pc`, whatever native code there is.
     #[inline]
-    pub fn detour(&mut self, pc: u16, interpreted: u64) -> Option<u64> {
+    pub fn detour(&mut self, state: &State, pc: u16, interpreted: u64) -> Option<u64> {
         self.mode = match self.mode {
             Mode::Native => return None,
             Mode::Sampling { entry, exit } if pc == entry => Mode::Measuring { exit, steps: 0 },
-            Mode::Measuring { exit, .. } if pc == exit => self.after_short_sample(interpreted),
+            // A routine may return to another caller this time, which is no more compiled than the last.
+            Mode::Measuring { exit, .. } if pc == exit || !state.is_assumed(pc) => self.after_short_sample(interpreted),
             Mode::Measuring { steps: SHORT_STINT, .. } => {
                 self.short_samples = 0;
                 Mode::Native

@@ -1,8 +1,8 @@
 //! Which compiled units are live, and the entry table and guard map that follow from that.
 //!
-//! A unit is retired as soon as a byte that it assumed changes. Sweeps bring back those whose bytes match again, or
-//! for the first time. Each retirement doubles a unit's wait, so a program that keeps rewriting itself settles in the
-//! interpreter and pays for neither.
+//! A unit is retired as soon as a byte that it assumed changes. Scans bring back those whose bytes match again, or
+//! for the first time. Each retirement doubles a unit's wait, until the wait is long beside the work of waking and
+//! retiring it. So a program that keeps rewriting itself pays little for either, and an overlay is soon back.
 
 use crate::abi::{Spans, UnitTable};
 use crate::definitions::state::{ASSUMED, BANK_SIZE, PINNED, State};
@@ -13,8 +13,11 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 const PAGE_SIZE: usize = 64;
-/// The shortest wait for a sweep, in ticks of the dispatcher's clock, which are about one interpreted instruction.
+/// The shortest wait for a scan, in ticks of the dispatcher's clock, which are about one interpreted instruction.
 const SHORTEST_WAIT: u64 = 256;
+/// The longest that a unit rests, and how much longer for each byte that it assumed.
+const LONGEST_WAIT: u64 = 2048;
+const LONGEST_WAIT_PER_BYTE: u64 = 64;
 /// How many stores in one vector may leave native code for nothing before the units in their way are retired.
 const TOLERATED_HITS: u32 = 4096;
 
@@ -26,8 +29,8 @@ pub struct Native<'a> {
     dormant: Vec<usize>,
     /// The units that depend on each page of memory. Most runs never need it, so it is built on first use.
     pages: Vec<Vec<u32>>,
-    sweep_wait: u64,
-    next_sweep: u64,
+    scan_wait: u64,
+    next_scan: u64,
     hits: u32,
     /// Whether both stacks are at home, so that units which lose popped bytes may run.
     is_home: bool,
@@ -56,15 +59,15 @@ impl<'a> Native<'a> {
         let table = UnitTable::decode(code.table).filter(|table| 4 * table.units.len() == code.entries.len())?;
         let lives = table.units.iter().map(|unit| Life { live: unit.starts_live, ..Life::default() }).collect();
         let dormant = (0..table.units.len()).filter(|&index| !table.units[index].starts_live).collect();
-        let (sweep_wait, next_sweep) = (SHORTEST_WAIT, SHORTEST_WAIT);
+        let (scan_wait, next_scan) = (SHORTEST_WAIT, SHORTEST_WAIT);
         Some(Self {
             code,
             table,
             lives,
             dormant,
             pages: Vec::new(),
-            sweep_wait,
-            next_sweep,
+            scan_wait,
+            next_scan,
             hits: 0,
             is_home: true,
             other_entries: None,
@@ -97,7 +100,7 @@ impl<'a> Native<'a> {
         state.guards[..BANK_SIZE].fill(0);
         self.lives.fill(Life::default());
         self.dormant = (0..self.lives.len()).collect();
-        self.sweep(state, clock);
+        self.scan(state, clock);
     }
 
     pub(super) fn start_vector(&mut self) {
@@ -114,10 +117,10 @@ impl<'a> Native<'a> {
         if self.dormant.is_empty() {
             return u64::MAX;
         }
-        if clock >= self.next_sweep {
-            self.sweep(state, clock);
+        if clock >= self.next_scan {
+            self.scan(state, clock);
         }
-        self.next_sweep - clock
+        self.next_scan - clock
     }
 
     /// Turns the rings to where units need them, and lets only those run that are right for stacks which lie there.
@@ -160,18 +163,20 @@ impl<'a> Native<'a> {
     }
 
     fn retire(&mut self, state: &mut State, index: usize, clock: u64) {
+        let size: usize = self.table.units[index].assumed.iter().map(|span| span.len()).sum();
+        let longest_wait = LONGEST_WAIT + LONGEST_WAIT_PER_BYTE * size as u64;
         let life = &mut self.lives[index];
         life.live = false;
-        life.rests_until = clock + (SHORTEST_WAIT << life.retirements);
+        life.rests_until = clock + (SHORTEST_WAIT << life.retirements).min(longest_wait);
         life.retirements = (life.retirements + 1).min(24);
-        self.sweep_wait = SHORTEST_WAIT;
-        self.next_sweep = self.next_sweep.max(clock).min(life.rests_until).max(clock + self.sweep_cost());
+        self.scan_wait = SHORTEST_WAIT;
+        self.next_scan = self.next_scan.max(clock).min(life.rests_until).max(clock + self.scan_cost());
         self.dormant.push(index);
         self.retired += 1;
         self.choose_entry(state, index);
     }
 
-    fn sweep(&mut self, state: &mut State, clock: u64) {
+    fn scan(&mut self, state: &mut State, clock: u64) {
         let mut dormant = core::mem::take(&mut self.dormant);
         dormant.retain(|&index| {
             let wakes = self.lives[index].rests_until <= clock && self.matches(state, index, 0..BANK_SIZE);
@@ -183,12 +188,12 @@ impl<'a> Native<'a> {
             !wakes
         });
         self.dormant = dormant;
-        self.sweep_wait = (self.sweep_wait * 2).clamp(self.sweep_cost(), self.sweep_cost() * 16 + 0x10000);
-        self.next_sweep = clock + self.sweep_wait;
+        self.scan_wait = (self.scan_wait * 2).clamp(self.scan_cost(), self.scan_cost() * 16 + 0x10000);
+        self.next_scan = clock + self.scan_wait;
     }
 
-    /// A bound on the time that a sweep takes, in clock ticks.
-    fn sweep_cost(&self) -> u64 {
+    /// A bound on the time that a scan takes, in clock ticks.
+    fn scan_cost(&self) -> u64 {
         32 * (self.dormant.len() as u64 + 1)
     }
 

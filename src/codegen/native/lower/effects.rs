@@ -1,23 +1,24 @@
 //! Loads, stores and calls.
 
+use super::placement::Placed;
 use super::{Callee, Lowering, STOP, clif_type, signature};
 use crate::codegen::native::glue::{self, POINTER};
 use crate::ir::{self, Effect, FunctionId, Place};
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I16, I32};
+use cranelift_codegen::ir::types::{I8, I16, I32, I64};
 use cranelift_codegen::ir::{InstBuilder, SigRef, SourceLoc, Type, Value};
-use cranelift_codegen::isa::CallConv;
-use uxnc_runtime::abi::{UNIT_TOPS, offset};
+use uxnc_runtime::abi::{Handler, UNIT_TOPS, offset};
 use uxnc_runtime::isa::Side;
 
 impl Lowering<'_> {
     pub(super) fn effect(&mut self, effect: &Effect) {
         let (result, value) = match *effect {
-            Effect::Load { result, place } => (result, self.load(place, clif_type(self.function.values.ty(result)))),
+            Effect::Load { result, place } => (result, self.load(place, result)),
             Effect::Store { place, value } => return self.store(place, value),
             Effect::Device { result, handler, port } => {
-                let (port, convention) = (self.extended(port, I32), self.host_convention);
-                let answer = glue::call_handler(&mut self.builder, convention, self.state, handler, port);
+                let (port, state) = (self.wide_32(port), self.state());
+                let answer = glue::call_handler(&mut self.builder, self.host_convention, state, handler, port);
+                self.state = None;
                 (result, self.builder.ins().ireduce(I8, answer))
             }
             Effect::MoveTop { result, side, top, by, turns } => {
@@ -25,10 +26,12 @@ impl Lowering<'_> {
                 (result, if turns { self.turn_if_out_of_range(side, moved, by) } else { moved })
             }
             Effect::Call { ref results, callee, ref args } => return self.call(results, callee, args),
+            Effect::Sweep(ref sweep) => return self.sweep(sweep),
             Effect::Stop => return self.stop(),
             Effect::CallUnit { result, target } => {
-                let (signature, unit, args) = self.unit_call(target);
-                let call = self.builder.ins().call_indirect(signature, unit, &args);
+                let (signature, unit, pc) = self.unit_call(target);
+                let call = self.builder.ins().call_indirect(signature, unit, &[pc]);
+                self.state = None;
                 (result, self.builder.inst_results(call)[0])
             }
         };
@@ -43,114 +46,134 @@ impl Lowering<'_> {
             (Some(_), constant) if values.bounds(index).min < constant => (Some(index), 0),
             parts => parts,
         };
-        let base = variable.map_or(self.state, |variable| {
-            let distance = self.extended(variable, POINTER);
-            self.builder.ins().iadd(self.state, distance)
+        let state = self.state();
+        let base = variable.map_or(state, |variable| {
+            let distance = self.wide(variable);
+            self.builder.ins().iadd(state, distance)
         });
         (base, start + i32::from(constant))
     }
 
-    /// What is needed to call the unit at `target`: its signature, its address and its arguments.
-    pub(super) fn unit_call(&mut self, target: ir::Value) -> (SigRef, Value, [Value; 2]) {
-        let miss = self.import(Callee::Miss, || glue::unit_signature(CallConv::Tail));
-        let pc = self.extended(target, I32);
-        let unit = glue::unit_address(&mut self.builder, miss, self.state, pc);
-        (self.builder.func.dfg.ext_funcs[miss].signature, unit, [self.state, pc])
+    /// What is needed to call the unit at `target`: its signature, its address and its argument.
+    pub(super) fn unit_call(&mut self, target: ir::Value) -> (SigRef, Value, Value) {
+        let miss = self.import(Callee::Miss, glue::unit_signature);
+        let (state, pc) = (self.state(), self.wide(target));
+        let (slot, displacement) = match self.function.values.as_constant(target) {
+            Some(pc) => (state, 4 * i32::from(pc)),
+            None => (glue::entry_slot(&mut self.builder, state, pc), 0),
+        };
+        let unit = glue::unit_address(&mut self.builder, miss, slot, displacement);
+        (self.builder.func.dfg.ext_funcs[miss].signature, unit, self.builder.ins().ireduce(I32, pc))
     }
 
-    /// Stores to bytes that nothing reads.
+    /// Stores to a byte that nothing reads.
     fn stop(&mut self) {
         self.builder.set_srcloc(SourceLoc::new(self.builder.srcloc().bits() | STOP));
-        // Cranelift drops a store that repeats the last one, as that of the next stop would.
-        for offset in [offset::SCRATCH, offset::SCRATCH + 1] {
-            self.builder.ins().istore8(self.flags, self.state, self.state, offset);
-        }
+        let state = self.state();
+        self.builder.ins().istore8(self.flags, state, state, offset::SCRATCH);
     }
 
-    fn load(&mut self, place: Place, ty: Type) -> Value {
+    fn load(&mut self, place: Place, result: ir::Value) -> Value {
+        let ty = clif_type(self.function.values.ty(result));
         match place {
-            Place::Memory(address) => self.load_wrapping(address, ty, u16::MAX),
-            Place::ZeroPage(address) => self.load_wrapping(address, ty, 0x00ff),
-            Place::Port(port) => self.load_big_endian(offset::PORTS, port, ty),
+            Place::Memory(address) => self.load_big_endian(result, offset::MEMORY, address, u16::MAX),
+            Place::ZeroPage(address) => self.load_big_endian(result, offset::MEMORY, address, 0x00ff),
+            Place::Port(port) => self.load_big_endian(result, offset::PORTS, port, u16::MAX),
             Place::Register(register) => {
-                self.builder.ins().load(ty, self.flags, self.state, offset::register(register))
+                let state = self.state();
+                self.load_clean(ty, state, offset::register(register))
             }
             Place::Ring { side, top, depth } => {
                 let (base, displacement) = self.ring(side, top, depth, ty);
-                self.builder.ins().load(ty, self.flags, base, displacement)
+                self.load_clean(ty, base, displacement)
             }
-            Place::Top(side) => self.builder.ins().load(ty, self.flags, self.state, offset::top(side)),
+            Place::Top(side) => self.load_field(POINTER, offset::top(side)),
             Place::Pointer { side, top } => {
-                let top = self.value(top);
+                let top = self.narrow(top);
                 let top = self.builder.ins().ireduce(I8, top);
-                let origin = self.builder.ins().load(I8, self.flags, self.state, offset::origin(side));
+                let origin = self.load_field(I8, offset::origin(side));
                 self.builder.ins().isub(origin, top)
             }
             Place::Exhausted => {
                 let here = self.builder.ins().get_stack_pointer(POINTER);
-                let limit = self.builder.ins().load(POINTER, self.flags, self.state, offset::NATIVE_LIMIT);
+                let limit = self.load_field(POINTER, offset::NATIVE_LIMIT);
                 self.builder.ins().icmp(IntCC::UnsignedLessThan, here, limit)
             }
         }
     }
 
-    /// A short at `last` has its second byte at address zero.
-    fn load_wrapping(&mut self, address: ir::Value, ty: Type, last: u16) -> Value {
-        if ty == I8 || self.function.values.bounds(address).max < last {
-            return self.load_big_endian(offset::MEMORY, address, ty);
-        }
-        let (base, displacement) = self.indexed(offset::MEMORY, address);
-        let wide = self.extended(address, POINTER);
-        let wraps = self.builder.ins().icmp_imm_u(IntCC::Equal, wide, i64::from(last));
-        let whole = |this: &mut Self| this.builder.ins().load(I16, this.flags, base, displacement);
-        let halves = |this: &mut Self| {
-            let [first, second] = [last, 0]
-                .map(|at| this.builder.ins().uload8(I16, this.flags, this.state, offset::MEMORY + i32::from(at)));
-            let second = this.builder.ins().ishl_imm_u(second, 8);
-            this.builder.ins().bor(first, second)
-        };
-        let swapped = self.unless(wraps, whole, halves);
-        self.builder.ins().bswap(swapped)
+    fn load_field(&mut self, ty: Type, offset: i32) -> Value {
+        let state = self.state();
+        self.builder.ins().load(ty, self.flags, state, offset)
     }
 
-    fn load_big_endian(&mut self, start: i32, index: ir::Value, ty: Type) -> Value {
+    fn load_clean(&mut self, ty: Type, base: Value, displacement: i32) -> Value {
+        let ins = self.builder.ins();
+        if ty == I8 {
+            ins.uload8(I64, self.flags, base, displacement)
+        } else {
+            ins.uload16(I64, self.flags, base, displacement)
+        }
+    }
+
+    /// From the part of the state at `start`. A short at `last` has its second byte at index zero.
+    fn load_big_endian(&mut self, result: ir::Value, start: i32, index: ir::Value, last: u16) -> Value {
         let (base, displacement) = self.indexed(start, index);
-        let loaded = self.builder.ins().load(ty, self.flags, base, displacement);
-        if ty == I16 { self.builder.ins().bswap(loaded) } else { loaded }
+        if self.function.values.ty(result) == ir::Type::Byte {
+            return self.load_clean(I8, base, displacement);
+        }
+        let mut loaded = self.builder.ins().load(I16, self.flags, base, displacement);
+        if self.function.values.may_equal(index, last) {
+            let (state, index) = (self.state(), self.wide(index));
+            let wraps = self.builder.ins().icmp_imm_u(IntCC::Equal, index, i64::from(last));
+            loaded = self.unless(wraps, loaded, |this| {
+                let [first, second] =
+                    [last, 0].map(|at| this.builder.ins().uload8(I16, this.flags, state, start + i32::from(at)));
+                let second = this.builder.ins().ishl_imm_u(second, 8);
+                this.builder.ins().bor(first, second)
+            });
+        }
+        self.known[result.index()].unswapped = Some(Placed { value: loaded, block: self.block });
+        self.builder.ins().bswap(loaded)
     }
 
     fn store(&mut self, place: Place, value: ir::Value) {
         let ty = clif_type(self.function.values.ty(value));
-        let mut stored = self.value(value);
+        let stored = match place {
+            Place::Memory(_) | Place::Port(_) if ty == I16 => self.big_endian(value),
+            Place::Register(register) if register.is_signed() => self.sign_extended(value),
+            Place::Register(_) => self.wide_32(value),
+            _ => self.narrow(value),
+        };
         let (base, displacement) = match place {
-            Place::Memory(index) | Place::Port(index) => {
-                if ty == I16 {
-                    stored = self.builder.ins().bswap(stored);
-                }
-                self.indexed(if place == Place::Port(index) { offset::PORTS } else { offset::MEMORY }, index)
-            }
-            Place::Register(register) => {
-                let ins = self.builder.ins();
-                stored = if register.is_signed() { ins.sextend(I32, stored) } else { ins.uextend(I32, stored) };
-                (self.state, offset::register(register))
-            }
+            Place::Memory(address) => self.indexed(offset::MEMORY, address),
+            Place::Port(port) => self.indexed(offset::PORTS, port),
+            Place::Register(register) => (self.state(), offset::register(register)),
             Place::Ring { side, top, depth } => self.ring(side, top, depth, ty),
-            Place::Top(side) => (self.state, offset::top(side)),
+            Place::Top(side) => (self.state(), offset::top(side)),
             Place::ZeroPage(_) | Place::Pointer { .. } | Place::Exhausted => unreachable!("it is load only"),
         };
         self.builder.ins().store(self.flags, stored, base, displacement);
     }
 
+    fn sign_extended(&mut self, short: ir::Value) -> Value {
+        if let Some(constant) = self.function.values.as_constant(short) {
+            return self.builder.ins().iconst(I32, i64::from(i32::from(constant as i16) as u32));
+        }
+        let short = self.narrow(short);
+        self.builder.ins().sextend(I32, short)
+    }
+
     /// A ring grows downward, so a short's low byte comes first in memory, as the processor has it.
     fn ring(&mut self, side: Side, top: ir::Value, depth: i32, ty: Type) -> (Value, i32) {
-        let top = self.value(top);
-        (self.builder.ins().iadd(self.state, top), offset::ring(side) - depth - ty.bytes() as i32)
+        let (state, top) = (self.state(), self.narrow(top));
+        (self.builder.ins().iadd(state, top), offset::ring(side) - depth - ty.bytes() as i32)
     }
 
     fn move_top(&mut self, side: Side, top: ir::Value, by: i32) -> Value {
-        let top = self.value(top);
+        let (state, top) = (self.state(), self.narrow(top));
         let moved = self.builder.ins().iadd_imm_s(top, -i64::from(by));
-        self.builder.ins().store(self.flags, moved, self.state, offset::top(side));
+        self.builder.ins().store(self.flags, moved, state, offset::top(side));
         moved
     }
 
@@ -162,20 +185,28 @@ impl Lowering<'_> {
             (IntCC::SignedGreaterThan, UNIT_TOPS.end())
         };
         let is_out = self.builder.ins().icmp_imm_s(beyond, top, *limit);
+        let state = self.state();
         let turn = |this: &mut Self| {
-            let recentre = this.import(Callee::Recentre, glue::recentre_signature);
-            let which = this.builder.ins().iconst(I32, side as i64);
-            this.builder.ins().call(recentre, &[this.state, which]);
-            this.load(Place::Top(side), POINTER)
+            this.call_preserving(state, Handler::Recentre, side as u8);
+            this.builder.ins().load(POINTER, this.flags, state, offset::top(side))
         };
-        self.unless(is_out, |_| top, turn)
+        self.unless(is_out, top, turn)
+    }
+
+    /// Calls a handler on a rare path, without disturbing any register.
+    pub(super) fn call_preserving(&mut self, state: Value, handler: Handler, argument: u8) {
+        let preserving = self.import(Callee::Preserve, glue::preserve_signature);
+        let address = self.builder.ins().load(POINTER, self.flags, state, offset::handler(handler));
+        let argument = self.builder.ins().iconst(I32, i64::from(argument));
+        self.builder.ins().call(preserving, &[address, argument]);
     }
 
     fn call(&mut self, results: &[ir::Value], callee: FunctionId, args: &[ir::Value]) {
         let routine = &self.module.functions[callee];
         let callee = self.import(Callee::Function(callee), || signature(routine));
-        let args: Vec<Value> = [self.state].into_iter().chain(args.iter().map(|&arg| self.value(arg))).collect();
+        let args: Vec<Value> = args.iter().map(|&arg| self.narrow(arg)).collect();
         let call = self.builder.ins().call(callee, &args);
+        self.state = None;
         for (&result, value) in results.iter().zip(self.builder.inst_results(call).to_vec()) {
             self.bind(result, value);
         }

@@ -3,10 +3,11 @@
 use super::{Lowering, clif_type};
 use crate::ir::{self, BlockId, End};
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I32;
+use cranelift_codegen::ir::types::{I8, I32};
 use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, JumpTableData, TrapCode, Value};
 use cranelift_frontend::Switch;
 use uxnc_runtime::abi::offset;
+use uxnc_runtime::isa::Width;
 
 /// Up to this many cases are compared one by one, which is faster than a table.
 const MOST_COMPARISONS: usize = 4;
@@ -18,35 +19,78 @@ impl Lowering<'_> {
         match end {
             End::Unreachable => drop(self.builder.ins().trap(TrapCode::unwrap_user(1))),
             End::Jump(target, args) => {
-                let (target, args) = (self.clif_block(*target), self.arguments(args));
+                self.prepare_to_jump(*target);
+                let (target, args) = (self.clif_block(*target), self.arguments(*target, args));
                 self.builder.ins().jump(target, &args);
             }
             End::Branch { condition, yes, no } => {
-                let condition = self.value(*condition);
-                let (yes, no) = (self.clif_block(*yes), self.clif_block(*no));
-                self.builder.ins().brif(condition, yes, &[], no, &[]);
+                // Cranelift lays the second target out straight after the branch.
+                let is_negated = self.claim_to_follow(*yes) > self.claim_to_follow(*no);
+                let (far, near) = if is_negated { (*no, *yes) } else { (*yes, *no) };
+                let condition = self.condition(*condition, is_negated);
+                self.step_counters_early(near);
+                let (far, near) = (self.clif_block(far), self.clif_block(near));
+                self.builder.ins().brif(condition, far, &[], near, &[]);
             }
             End::Switch { value, cases, default } => self.switch(*value, cases, *default),
-            End::Guard { address, width, hit, clear } => {
-                let (base, displacement) = self.indexed(offset::GUARDS, *address);
-                let guards = self.builder.ins().load(clif_type((*width).into()), self.flags, base, displacement);
-                let (hit, clear) = (self.clif_block(*hit), self.clif_block(*clear));
-                self.builder.ins().brif(guards, hit, &[], clear, &[]);
-            }
+            &End::Guard { address, width, byte, hit, clear } => self.guard(address, width, byte, [hit, clear]),
             End::Return(values) => {
-                let values: Vec<Value> = values.iter().map(|&value| self.value(value)).collect();
+                let values: Vec<Value> = values.iter().map(|&value| self.narrow(value)).collect();
                 self.return_(&values);
             }
             End::Transfer(target) => {
-                let (signature, unit, args) = self.unit_call(*target);
-                self.builder.ins().return_call_indirect(signature, unit, &args);
+                let (signature, unit, pc) = self.unit_call(*target);
+                self.builder.ins().return_call_indirect(signature, unit, &[pc]);
             }
             End::Leave(status) => self.leave(*status),
         }
     }
 
-    fn arguments(&mut self, args: &[ir::Value]) -> Vec<BlockArg> {
-        args.iter().map(|&arg| self.value(arg).into()).collect()
+    /// If a branch's way round its loop does nothing but step some counters, they are stepped before the branch. That way
+    /// is then empty, and the branch can go straight to the loop's head.
+    fn step_counters_early(&mut self, mut way: BlockId) {
+        let (blocks, values) = (&self.function.blocks, &self.function.values);
+        while self.is_sole_way(way) && blocks[way].insts.is_empty() {
+            let End::Jump(next, ref args) = blocks[way].end else { return };
+            if self.cfg.is_back_edge(way, next) {
+                for (&param, &arg) in blocks[next].params.iter().zip(args) {
+                    if arg != param && values.base_and_offset(arg).0 == Some(param) {
+                        self.in_form(arg, self.forms.of(param));
+                    }
+                }
+                return;
+            }
+            way = next;
+        }
+    }
+
+    fn guard(&mut self, address: ir::Value, width: Width, byte: Option<ir::Value>, ways: [BlockId; 2]) {
+        let [hit, clear] = ways.map(|way| self.clif_block(way));
+        let byte = byte.map(|byte| self.narrow(byte));
+        let (base, displacement) = self.indexed(offset::GUARDS, address);
+        let guards = self.builder.ins().load(clif_type(width.into()), self.flags, base, displacement);
+        let second_look = if byte.is_some() { self.new_block(true) } else { hit };
+        self.builder.ins().brif(guards, second_look, &[], clear, &[]);
+        if let Some(byte) = byte {
+            self.builder.switch_to_block(second_look);
+            let held = self.builder.ins().load(I8, self.flags, base, displacement + offset::MEMORY - offset::GUARDS);
+            let is_same = self.builder.ins().icmp(IntCC::Equal, byte, held);
+            self.builder.ins().brif(is_same, clear, &[], hit, &[]);
+        }
+    }
+
+    /// Of two blocks that a branch leads to, the greater is the one to fall through to. Keeping a loop in one piece also
+    /// tells the register allocator what is in it.
+    fn claim_to_follow(&self, id: BlockId) -> impl Ord + use<> {
+        let header = self.loops.around(self.block).map(|each| each.header);
+        let stays_in_loop = self.loops.headers_around(id).any(|each| Some(each) == header);
+        let block = &self.function.blocks[id];
+        (stays_in_loop, !block.is_cold, block.weight)
+    }
+
+    fn arguments(&mut self, target: BlockId, args: &[ir::Value]) -> Vec<BlockArg> {
+        let params = &self.function.blocks[target].params;
+        params.iter().zip(args).map(|(&param, &arg)| self.in_form(arg, self.forms.of(param)).into()).collect()
     }
 
     /// Results that are not given are zero: nothing reads them after a status with a reason.
@@ -69,11 +113,13 @@ impl Lowering<'_> {
         };
 
         let cases: Vec<(u16, Block)> = cases.iter().map(|&(case, block)| (case, self.clif_block(block))).collect();
-        let (value, default) = (self.extended(value, I32), self.clif_block(default));
+        let is_status = self.function.values.ty(value) == ir::Type::Status;
+        let value = if is_status { self.narrow(value) } else { self.wide_32(value) };
+        let default = self.clif_block(default);
         for (index, &(case, block)) in cases[..compared].iter().enumerate() {
-            let is_case = self.builder.ins().icmp_imm_u(IntCC::Equal, value, i64::from(case));
-            let rest = if index + 1 == cases.len() { default } else { self.builder.create_block() };
-            self.builder.ins().brif(is_case, block, &[], rest, &[]);
+            let is_other = self.builder.ins().icmp_imm_u(IntCC::NotEqual, value, i64::from(case));
+            let rest = if index + 1 == cases.len() { default } else { self.new_block(false) };
+            self.builder.ins().brif(is_other, rest, &[], block, &[]);
             if rest == default {
                 return;
             }
@@ -99,13 +145,13 @@ impl Lowering<'_> {
         let calls: Vec<_> = blocks.into_iter().map(|block| self.builder.func.dfg.block_call(block, &[])).collect();
         let default = self.builder.func.dfg.block_call(default, &[]);
         let table = self.builder.create_jump_table(JumpTableData::new(default, &calls));
-        let index = self.builder.ins().iadd_imm_s(value, -i64::from(first));
+        let index = if first == 0 { value } else { self.builder.ins().iadd_imm_s(value, -i64::from(first)) };
         self.builder.ins().br_table(index, table);
     }
 
     /// Every exit jumps to one return, which saves each of them an epilogue.
     fn leave(&mut self, status: ir::Value) {
-        let status = self.value(status);
+        let status = self.narrow(status);
         let leaving = *self.leaving.get_or_insert_with(|| self.builder.create_block());
         self.builder.ins().jump(leaving, &[status.into()]);
     }

@@ -1,28 +1,40 @@
 //! One function of the IR as a Cranelift function.
+//!
+//! Cranelift's own optimiser is off, so the machine code follows what is made here closely. `forms` chooses how each
+//! value is held, `placement` where it is computed, and `values` by which instructions. `effects` and `ends` do the
+//! rest of each block.
 
+mod division;
 mod effects;
 mod ends;
+mod forms;
+mod pixels;
+mod placement;
+mod sweep;
 mod values;
 
 use super::callee::Callee;
 use super::glue::{self, POINTER};
 use crate::cfg::{Cfg, Dominance};
-use crate::ir::{self, BlockId, End, Module, Type};
-use cranelift_codegen::ir::types::{I8, I16, I32};
+use crate::ir::{self, BlockId, End, LoopTree, Module, Type};
+use cranelift_codegen::ir::types::{I8, I16, I32, I64};
 use cranelift_codegen::ir::{self as clif, FuncRef, InstBuilder, Signature, SourceLoc, UserFuncName};
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use forms::{Form, Forms};
+use placement::{Approach, Placed};
 use rustc_hash::FxHashMap;
+use std::cell::OnceCell;
+use target_lexicon::Architecture;
 
 /// A source location is an instruction's address, with this bit set on the code of an [`ir::Effect::Stop`].
 pub const STOP: u32 = 1 << 16;
 
-/// A routine takes the state before its own parameters.
 pub(super) fn signature(function: &ir::Function) -> Signature {
     if function.is_unit() {
-        return glue::unit_signature(CallConv::Tail);
+        return glue::unit_signature();
     }
-    let params: Vec<_> = [POINTER].into_iter().chain(function.param_types().map(clif_type)).collect();
+    let params: Vec<_> = function.param_types().map(clif_type).collect();
     let returns: Vec<_> = [Type::Status].iter().chain(&function.results).copied().map(clif_type).collect();
     glue::signature(CallConv::Tail, &params, &returns)
 }
@@ -38,23 +50,31 @@ pub(super) fn lower(isa: &dyn TargetIsa, module: &Module, function: &ir::Functio
     let params = builder.block_params(entry).to_vec();
 
     let cfg = function.cfg();
+    let dominance = cfg.dominance();
+    let loops = LoopTree::new(&cfg, &dominance);
     let mut lowering = Lowering {
         host_convention: isa.default_call_conv(),
+        is_x86: isa.triple().architecture == Architecture::X86_64,
+        is_carried: OnceCell::new(),
         module,
         function,
-        dominance: cfg.dominance(),
+        forms: Forms::new(function, &cfg),
+        approaches: placement::approaches(function, &cfg, &loops),
         cfg,
+        dominance,
+        loops,
         flags: glue::in_state(&mut builder),
         builder,
-        state: params[0],
+        state: None,
         block: 0,
         blocks: vec![None; function.blocks.len()],
-        values: vec![None; function.values.count()],
+        ends: vec![None; function.blocks.len()],
+        known: vec![Known::default(); function.values.count()],
         imports: FxHashMap::default(),
         leaving: None,
     };
     lowering.blocks[0] = Some(entry);
-    for (&param, &value) in function.blocks[0].params.iter().zip(&params[1..]) {
+    for (&param, &value) in function.blocks[0].params.iter().zip(&params) {
         lowering.bind(param, value);
     }
     lowering.lower_blocks();
@@ -66,23 +86,53 @@ pub(super) fn lower(isa: &dyn TargetIsa, module: &Module, function: &ir::Functio
 struct Lowering<'a> {
     /// How the runtime's handlers are called.
     host_convention: CallConv,
+    is_x86: bool,
+    /// For each value, whether a later turn of a loop may have to wait for it.
+    is_carried: OnceCell<Vec<bool>>,
     module: &'a Module<'a>,
     function: &'a ir::Function,
     cfg: Cfg,
     dominance: Dominance,
+    loops: LoopTree,
+    forms: Forms,
+    /// By the header of each loop.
+    approaches: Vec<Option<Approach>>,
     builder: FunctionBuilder<'a>,
-    state: clif::Value,
+    /// The copy of the state's address that may be used here.
+    state: Option<clif::Value>,
     /// Those of every load and store.
     flags: clif::MemFlagsData,
     /// The block of the IR that is being lowered.
     block: BlockId,
     /// The blocks that something branches to. The others go on where their one predecessor ends.
     blocks: Vec<Option<clif::Block>>,
-    /// Each value as it was last computed, and where.
-    values: Vec<Option<(clif::Value, BlockId)>>,
+    /// For each block that has been lowered, unless its successor goes on in its place.
+    ends: Vec<Option<Ending>>,
+    /// For each value.
+    known: Vec<Known>,
     imports: FxHashMap<Callee, FuncRef>,
     /// The shared end of every exit, which takes the status.
     leaving: Option<clif::Block>,
+}
+
+#[derive(Clone, Copy)]
+struct Ending {
+    /// The last instruction.
+    jump: clif::Inst,
+    /// The copy of the state's address there.
+    state: Option<clif::Value>,
+}
+
+/// What has been made of a value so far. Where it has been made more than once, the last one counts.
+#[derive(Clone, Copy, Default)]
+struct Known {
+    /// In its own form.
+    computed: Option<Placed>,
+    /// Clean, if its own form is not.
+    extended: Option<Placed>,
+    /// A short as it came from memory, before its bytes were swapped.
+    unswapped: Option<Placed>,
+    birthplace: Option<BlockId>,
 }
 
 impl Lowering<'_> {
@@ -92,12 +142,15 @@ impl Lowering<'_> {
             if id != 0 {
                 self.builder.switch_to_block(block);
             }
-            self.block = id;
+            (self.block, self.state) = (id, self.inherited_state(id));
             loop {
                 let block = &self.function.blocks[self.block];
-                for inst in &block.insts {
+                for (index, inst) in block.insts.iter().enumerate() {
                     self.builder.set_srcloc(SourceLoc::new(inst.pc.into()));
-                    self.effect(&inst.effect);
+                    match pixels::plotted_command(self.function, block, index) {
+                        Some(command) => self.plot(command),
+                        None => self.effect(&inst.effect),
+                    }
                 }
                 self.builder.set_srcloc(SourceLoc::new(block.end_pc.into()));
                 match block.end {
@@ -105,6 +158,7 @@ impl Lowering<'_> {
                     ref end => break self.end(end),
                 }
             }
+            self.ends[self.block] = self.last_inst().map(|jump| Ending { jump, state: self.state });
         }
         self.finish_leaving();
     }
@@ -123,41 +177,50 @@ impl Lowering<'_> {
             self.builder.set_cold_block(block);
         }
         for &param in &self.function.blocks[id].params {
-            let value = self.builder.append_block_param(block, clif_type(self.function.values.ty(param)));
-            self.values[param.index()] = Some((value, id));
+            let is_narrow = self.forms.of(param) == Form::Narrow;
+            let ty = if is_narrow { clif_type(self.function.values.ty(param)) } else { I64 };
+            let value = self.builder.append_block_param(block, ty);
+            self.bind_in(id, param, value);
         }
         *self.blocks[id].insert(block)
     }
 
+    /// Gives an effect its result, which must be in that value's form.
     fn bind(&mut self, value: ir::Value, lowered: clif::Value) {
-        self.values[value.index()] = Some((lowered, self.block));
+        self.bind_in(self.block, value, lowered);
+    }
+
+    fn bind_in(&mut self, block: BlockId, value: ir::Value, lowered: clif::Value) {
+        let known = &mut self.known[value.index()];
+        (known.computed, known.birthplace) = (Some(Placed { value: lowered, block }), Some(block));
     }
 
     fn import(&mut self, callee: Callee, signature: impl FnOnce() -> Signature) -> FuncRef {
         *self.imports.entry(callee).or_insert_with(|| glue::import(&mut self.builder, callee, signature()))
     }
 
-    /// Computes a value with `usual`, or with `rare` unless the condition is zero.
+    /// A block for part of the current one's work.
+    fn new_block(&mut self, is_rare: bool) -> clif::Block {
+        let block = self.builder.create_block();
+        if is_rare || self.function.blocks[self.block].is_cold {
+            self.builder.set_cold_block(block);
+        }
+        block
+    }
+
+    /// Gives `usual`, or what `rare` computes unless the condition is zero. That may use only what it is handed.
     fn unless(
         &mut self,
         condition: clif::Value,
-        usual: impl FnOnce(&mut Self) -> clif::Value,
+        usual: clif::Value,
         rare: impl FnOnce(&mut Self) -> clif::Value,
     ) -> clif::Value {
-        let [usual_block, rare_block, done] = [(); 3].map(|()| self.builder.create_block());
-        self.builder.set_cold_block(rare_block);
-        if self.function.blocks[self.block].is_cold {
-            self.builder.set_cold_block(usual_block);
-            self.builder.set_cold_block(done);
-        }
-        self.builder.ins().brif(condition, rare_block, &[], usual_block, &[]);
-        self.builder.switch_to_block(usual_block);
-        let value = usual(self);
-        self.builder.ins().jump(done, &[value.into()]);
+        let (rare_block, done) = (self.new_block(true), self.new_block(false));
+        let result = self.builder.append_block_param(done, self.builder.func.dfg.value_type(usual));
+        self.builder.ins().brif(condition, rare_block, &[], done, &[usual.into()]);
         self.builder.switch_to_block(rare_block);
         let value = rare(self);
         self.builder.ins().jump(done, &[value.into()]);
-        let result = self.builder.append_block_param(done, self.builder.func.dfg.value_type(value));
         self.builder.switch_to_block(done);
         result
     }

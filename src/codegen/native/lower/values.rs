@@ -1,153 +1,270 @@
-//! Computes each value where it is first needed, and again wherever that place does not dominate.
+//! Arithmetic, with each value in its [form](super::forms).
 
+use super::forms::Form;
 use super::{Lowering, clif_type};
 use crate::ir::{self, Binary, Def, Unary};
-use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I16, I32};
-use cranelift_codegen::ir::{InstBuilder, SourceLoc, Type, Value};
+use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
+use cranelift_codegen::ir::types::{I8, I16, I32, I64};
+use cranelift_codegen::ir::{InstBuilder, SourceLoc, Value};
 
+/// Asking for a value.
 impl Lowering<'_> {
-    pub(super) fn value(&mut self, value: ir::Value) -> Value {
+    /// The value in Cranelift's type of its own width.
+    pub(super) fn narrow(&mut self, value: ir::Value) -> Value {
+        self.in_form(value, Form::Narrow)
+    }
+
+    /// A byte or short, zero-extended to 64 bits.
+    pub(super) fn wide(&mut self, value: ir::Value) -> Value {
+        self.in_form(value, Form::Clean)
+    }
+
+    pub(super) fn in_form(&mut self, value: ir::Value, form: Form) -> Value {
         let values = &self.function.values;
-        let (def, ty) = (values.def(value), clif_type(values.ty(value)));
-        match self.values[value.index()] {
-            Some((lowered, block)) if def == Def::Opaque || self.dominance.dominates(block, self.block) => {
-                return lowered;
-            }
-            _ => {}
+        let (ty, own) = (clif_type(values.ty(value)), self.forms.of(value));
+        // A constant is made afresh for each user, which mostly takes it as an immediate.
+        if let Some(constant) = values.as_constant(value) {
+            return self.builder.ins().iconst(if form == Form::Narrow { ty } else { I64 }, i64::from(constant));
+        }
+        if form < own {
+            return self.extended(value);
+        }
+        let computed = self.computed(value);
+        if form == Form::Narrow && own != Form::Narrow { self.builder.ins().ireduce(ty, computed) } else { computed }
+    }
+
+    /// What to branch on: it is zero just when the value is, or with `is_negated` just when the value is not.
+    pub(super) fn condition(&mut self, value: ir::Value, is_negated: bool) -> Value {
+        if let Some((code, a, b)) = self.comparison(value) {
+            return self.builder.ins().icmp(if is_negated { code.complement() } else { code }, a, b);
+        }
+        let tested = self.unswapped(value).unwrap_or_else(|| self.in_form(value, self.exact_form(value)));
+        if is_negated { self.builder.ins().icmp_imm_u(IntCC::Equal, tested, 0) } else { tested }
+    }
+
+    /// A short as an `i16` with its bytes in the order of Uxn's memory.
+    pub(super) fn big_endian(&mut self, short: ir::Value) -> Value {
+        if let Some(constant) = self.function.values.as_constant(short) {
+            return self.builder.ins().iconst(I16, i64::from(constant.swap_bytes()));
+        }
+        self.unswapped(short).unwrap_or_else(|| {
+            let short = self.narrow(short);
+            self.builder.ins().bswap(short)
+        })
+    }
+
+    /// A short as it was loaded, unless that would tie up a second register throughout a loop.
+    fn unswapped(&self, short: ir::Value) -> Option<Value> {
+        let loaded = self.known[short.index()].unswapped?;
+        let header = |block| self.loops.around(block).map(|each| each.header);
+        (header(loaded.block) == header(self.block)).then_some(loaded.value)
+    }
+
+    /// The form in which all of the value's bits count, and which takes no work to get.
+    fn exact_form(&self, value: ir::Value) -> Form {
+        let is_extended = self.at_hand(self.known[value.index()].extended).is_some();
+        if self.forms.of(value) == Form::Clean || is_extended { Form::Clean } else { Form::Narrow }
+    }
+
+    fn extended(&mut self, value: ir::Value) -> Value {
+        if let Some(byte) = self.function.values.as_widened(value) {
+            return self.wide(byte);
+        }
+        if let Some(extended) = self.at_hand(self.known[value.index()].extended) {
+            return extended;
+        }
+        let placed = self.place(value, |this| {
+            let narrow = this.narrow(value);
+            this.builder.ins().uextend(I64, narrow)
+        });
+        self.known[value.index()].extended.insert(placed).value
+    }
+
+    /// The value in its own form.
+    fn computed(&mut self, value: ir::Value) -> Value {
+        let (values, known) = (&self.function.values, self.known[value.index()].computed);
+        if values.def(value) == Def::Opaque {
+            return known.unwrap_or_else(|| unreachable!("{value:?} is used before it is defined")).value;
+        }
+        if let Some(computed) = self.at_hand(known) {
+            return computed;
         }
         let user = self.builder.srcloc();
-        if !matches!(def, Def::Constant(_)) {
-            self.builder.set_srcloc(SourceLoc::new(values.origin(value).into()));
-        }
-        let lowered = match def {
-            Def::Constant(constant) => self.builder.ins().iconst(ty, i64::from(constant)),
-            Def::Unary(op, a) => self.unary(op, a),
-            Def::Binary(op, a, b) => self.binary(op, a, b, ty),
-            Def::Opaque => unreachable!("{value:?} is used before it is defined"),
-        };
+        self.builder.set_srcloc(SourceLoc::new(values.origin(value).into()));
+        let placed = self.place(value, |this| this.compute(value));
         self.builder.set_srcloc(user);
-        self.bind(value, lowered);
-        lowered
+        self.known[value.index()].computed.insert(placed).value
     }
+}
 
-    /// The value, zero-extended.
-    pub(super) fn extended(&mut self, value: ir::Value, ty: Type) -> Value {
-        let values = &self.function.values;
-        match values.def(value) {
-            Def::Constant(constant) => self.builder.ins().iconst(ty, i64::from(constant)),
-            _ if let Some(byte) = values.as_widened(value) => self.extended(byte, ty),
-            _ if clif_type(values.ty(value)) == ty => self.value(value),
-            _ => {
-                let narrow = self.value(value);
-                self.builder.ins().uextend(ty, narrow)
+/// Computing one.
+impl Lowering<'_> {
+    fn compute(&mut self, value: ir::Value) -> Value {
+        if let Some((code, a, b)) = self.comparison(value) {
+            return self.builder.ins().icmp(code, a, b);
+        }
+        let form = self.forms.of(value);
+        match self.function.values.def(value) {
+            Def::Unary(op, a) => self.unary(op, a, form),
+            Def::Binary(Binary::Join, high, low) => self.join(high, low, form),
+            Def::Binary(op @ (Binary::Div | Binary::Rem), a, b) => self.divide(value, op, a, b),
+            Def::Binary(op @ (Binary::Shl | Binary::Shr), a, amount) => self.shift(op, a, amount, form),
+            Def::Binary(op, a, b) => self.arithmetic(op, a, b, form),
+            Def::Select(condition, yes, no) => {
+                let (yes, no) = (self.in_form(yes, form), self.in_form(no, form));
+                let condition = self.condition(condition, false);
+                self.builder.ins().select(condition, yes, no)
             }
+            Def::Constant(_) | Def::Opaque => unreachable!("it is not computed"),
         }
     }
 
-    fn unary(&mut self, op: Unary, a: ir::Value) -> Value {
+    /// The condition code and the operands, if the value is a comparison or the opposite of one.
+    fn comparison(&mut self, value: ir::Value) -> Option<(IntCC, Value, Value)> {
+        let values = &self.function.values;
+        if let Def::Binary(Binary::Eq, flag, zero) = values.def(value)
+            && values.as_constant(zero) == Some(0)
+            && self.at_hand(self.known[flag.index()].computed).is_none()
+            && let Some((code, a, b)) = self.comparison(flag)
+        {
+            return Some((code.complement(), a, b));
+        }
+        let (code, a, b) = match values.def(value) {
+            Def::Binary(Binary::Eq, a, b) => (IntCC::Equal, a, b),
+            Def::Binary(Binary::Ne, a, b) => (IntCC::NotEqual, a, b),
+            Def::Binary(Binary::Less, a, b) => (IntCC::UnsignedLessThan, a, b),
+            Def::Binary(Binary::SignedLess, a, b) => {
+                return Some((IntCC::SignedLessThan, self.narrow(a), self.narrow(b)));
+            }
+            Def::Unary(op @ (Unary::Under(limit) | Unary::Over(limit)), top) => {
+                let code = if op == Unary::Under(limit) { IntCC::SignedLessThan } else { IntCC::SignedGreaterThan };
+                return Some((code, self.narrow(top), self.builder.ins().iconst(I64, i64::from(limit))));
+            }
+            _ => return None,
+        };
+        // The order of the bytes does not bear on equality.
+        let needs_no_swap = |short| values.as_constant(short).is_some() || self.unswapped(short).is_some();
+        if code != IntCC::UnsignedLessThan && self.unswapped(a).is_some() && needs_no_swap(b) {
+            return Some((code, self.big_endian(a), self.big_endian(b)));
+        }
+        let form = self.exact_form(a).max(self.exact_form(b));
+        Some((code, self.in_form(a, form), self.in_form(b, form)))
+    }
+
+    fn unary(&mut self, op: Unary, a: ir::Value, form: Form) -> Value {
         match op {
             Unary::High => {
-                let whole = self.value(a);
-                let shifted = self.builder.ins().ushr_imm_u(whole, 8);
-                self.builder.ins().ireduce(I8, shifted)
+                if let Some(loaded) = self.unswapped(a) {
+                    let first = self.builder.ins().ireduce(I8, loaded);
+                    return self.builder.ins().uextend(I64, first);
+                }
+                let whole = self.wide(a);
+                self.builder.ins().ushr_imm_u(whole, 8)
             }
             Unary::Low => {
-                let whole = self.value(a);
-                self.builder.ins().ireduce(I8, whole)
+                let whole = self.in_form(a, form);
+                if form == Form::Narrow { self.builder.ins().ireduce(I8, whole) } else { whole }
             }
             Unary::SignExtend => {
-                let byte = self.value(a);
-                self.builder.ins().sextend(I16, byte)
+                let byte = self.narrow(a);
+                self.builder.ins().sextend(I64, byte)
             }
             Unary::Pushed(depth) => {
-                let top = self.value(a);
+                let top = self.narrow(a);
                 self.builder.ins().iadd_imm_s(top, -i64::from(depth))
-            }
-            Unary::Under(limit) | Unary::Over(limit) => {
-                let side = if op == Unary::Under(limit) { IntCC::SignedLessThan } else { IntCC::SignedGreaterThan };
-                let top = self.value(a);
-                self.builder.ins().icmp_imm_s(side, top, i64::from(limit))
             }
             Unary::Status(reason) => {
                 let bits = reason.map_or(0, |reason| i64::from(reason.bits()));
                 if let Some(pc) = self.function.values.as_constant(a) {
                     return self.builder.ins().iconst(I32, bits | i64::from(pc));
                 }
-                let pc = self.extended(a, I32);
-                self.builder.ins().bor_imm_u(pc, bits)
+                let pc = self.wide_32(a);
+                if bits == 0 { pc } else { self.builder.ins().bor_imm_u(pc, bits) }
             }
+            Unary::Under(_) | Unary::Over(_) => unreachable!("it is a comparison"),
         }
     }
 
-    fn binary(&mut self, op: Binary, a: ir::Value, b: ir::Value, ty: Type) -> Value {
-        match op {
-            Binary::Join => return self.join(a, b),
-            Binary::Div | Binary::Rem => return self.divide(op, a, b, ty),
-            _ => {}
+    fn arithmetic(&mut self, op: Binary, a: ir::Value, b: ir::Value, form: Form) -> Value {
+        // Where the result is clean, so are the operands that need to be.
+        let operand_form = form.max(Form::Dirty);
+        let (values, x) = (&self.function.values, self.in_form(a, operand_form));
+        if op == Binary::Sub && values.as_constant(a) == Some(0) {
+            let negated = self.in_form(b, operand_form);
+            return self.builder.ins().ineg(negated);
         }
-        let (a, b) = (self.value(a), self.value(b));
+        // One instruction can add a number to its own double, quadruple or octuple, in a third of the time.
+        if let (Binary::Mul, Some(factor @ (3 | 5 | 9))) = (op, values.as_constant(b)) {
+            let scaled = self.builder.ins().ishl_imm_u(x, i64::from((factor - 1).ilog2()));
+            return self.builder.ins().iadd(x, scaled);
+        }
+        let y = match values.as_constant(b) {
+            // A small negative number makes a shorter instruction, and only bits that do not count differ.
+            Some(constant) if form == Form::Dirty => {
+                self.builder.ins().iconst(I64, i64::from(values.ty(b).width().signed(constant)))
+            }
+            _ => self.in_form(b, operand_form),
+        };
         let ins = self.builder.ins();
         match op {
-            Binary::Add => ins.iadd(a, b),
-            Binary::Sub => ins.isub(a, b),
-            Binary::Mul => ins.imul(a, b),
-            Binary::And => ins.band(a, b),
-            Binary::Or => ins.bor(a, b),
-            Binary::Xor => ins.bxor(a, b),
-            Binary::Shl => ins.ishl(a, b),
-            Binary::Shr => ins.ushr(a, b),
-            Binary::Eq => ins.icmp(IntCC::Equal, a, b),
-            Binary::Ne => ins.icmp(IntCC::NotEqual, a, b),
-            Binary::Less => ins.icmp(IntCC::UnsignedLessThan, a, b),
-            Binary::SignedLess => ins.icmp(IntCC::SignedLessThan, a, b),
-            Binary::Join | Binary::Div | Binary::Rem => unreachable!("handled above"),
+            Binary::Add => ins.iadd(x, y),
+            Binary::Sub => ins.isub(x, y),
+            Binary::Mul => ins.imul(x, y),
+            Binary::And => ins.band(x, y),
+            Binary::Or => ins.bor(x, y),
+            Binary::Xor => ins.bxor(x, y),
+            _ => unreachable!("{op:?} is not plain arithmetic"),
+        }
+    }
+
+    fn shift(&mut self, op: Binary, a: ir::Value, amount: ir::Value, form: Form) -> Value {
+        let values = &self.function.values;
+        if let (Binary::Shr, Def::Unary(Unary::High, whole), Some(places @ ..8)) =
+            (op, values.def(a), values.as_constant(amount))
+        {
+            let whole = self.wide(whole);
+            return self.builder.ins().ushr_imm_u(whole, i64::from(places) + 8);
+        }
+        let shifted = self.in_form(a, form);
+        let amount = self.narrow(amount);
+        if op == Binary::Shl {
+            self.builder.ins().ishl(shifted, amount)
+        } else {
+            self.builder.ins().ushr(shifted, amount)
         }
     }
 
     /// A half of another short is moved within that short, without being taken out of it first.
-    fn join(&mut self, high: ir::Value, low: ir::Value) -> Value {
+    fn join(&mut self, high: ir::Value, low: ir::Value, form: Form) -> Value {
         let values = &self.function.values;
-        match (values.def(high), values.def(low)) {
-            (Def::Constant(0), _) => self.extended(low, I16),
-            (Def::Unary(Unary::Low, a), Def::Unary(Unary::High, b)) if a == b => {
-                let whole = self.value(a);
-                self.builder.ins().bswap(whole)
+        let upper = match (values.def(high), values.def(low)) {
+            (Def::Constant(0), _) => return self.wide(low),
+            (Def::Unary(Unary::Low, a), Def::Unary(Unary::High, b)) if a == b => return self.big_endian(a),
+            (Def::Constant(constant), _) => {
+                // An addition can become part of an address.
+                let lower = self.wide(low);
+                return self.builder.ins().iadd_imm_u(lower, i64::from(constant) << 8);
             }
-            (def, _) => {
-                let upper = match def {
-                    Def::Unary(Unary::High, whole) => {
-                        let whole = self.value(whole);
-                        self.builder.ins().band_imm_u(whole, 0xff00)
-                    }
-                    Def::Unary(Unary::Low, whole) => {
-                        let whole = self.value(whole);
-                        self.builder.ins().ishl_imm_u(whole, 8)
-                    }
-                    _ => {
-                        let high = self.extended(high, I16);
-                        self.builder.ins().ishl_imm_u(high, 8)
-                    }
-                };
-                let lower = self.extended(low, I16);
-                self.builder.ins().bor(upper, lower)
+            (Def::Unary(Unary::High, whole), _) => {
+                let whole = self.in_form(whole, form.max(Form::Dirty));
+                self.builder.ins().band_imm_u(whole, 0xff00)
             }
+            _ => {
+                let high = self.in_form(high, form);
+                self.builder.ins().ishl_imm_u(high, 8)
+            }
+        };
+        if values.as_constant(low) == Some(0) {
+            return upper;
         }
+        let lower = self.wide(low);
+        let lower = if form == Form::Narrow { self.builder.ins().ireduce(I16, lower) } else { lower };
+        self.builder.ins().bor(upper, lower)
     }
 
-    /// Divides in 32 bits, where a divisor of zero can stand in as one too large to go into any dividend.
-    fn divide(&mut self, op: Binary, a: ir::Value, b: ir::Value, ty: Type) -> Value {
-        let dividend = self.extended(a, I32);
-        let divisor = if self.function.values.bounds(b).min > 0 {
-            self.extended(b, I32)
-        } else {
-            let narrow = self.value(b);
-            let before = self.builder.ins().iadd_imm_s(narrow, -1);
-            let wide = self.builder.ins().uextend(I32, before);
-            self.builder.ins().iadd_imm_u(wide, 1)
-        };
-        let ins = self.builder.ins();
-        let result = if op == Binary::Div { ins.udiv(dividend, divisor) } else { ins.urem(dividend, divisor) };
-        self.builder.ins().ireduce(ty, result)
+    /// A byte or short, zero-extended to 32 bits.
+    pub(super) fn wide_32(&mut self, value: ir::Value) -> Value {
+        let wide = self.wide(value);
+        self.builder.ins().ireduce(I32, wide)
     }
 }

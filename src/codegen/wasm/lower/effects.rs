@@ -45,6 +45,7 @@ impl Lowering<'_> {
                 self.unit_operands(target);
                 self.call(glue::CALL_UNIT, &[result]);
             }
+            Effect::Sweep(ref sweep) => self.sweep(sweep),
             Effect::Stop => self.body.add([Nop]),
         }
     }

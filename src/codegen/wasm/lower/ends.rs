@@ -4,14 +4,16 @@ use super::{Lowering, Task};
 use crate::codegen::wasm::body::Local;
 use crate::codegen::wasm::flow::Node;
 use crate::codegen::wasm::glue;
+use crate::codegen::wasm::indices::in_state;
 use crate::ir::{BlockId, End, Value};
 use uxnc_runtime::abi::offset;
 use uxnc_runtime::isa::Width;
-use wasm_encoder::BlockType::Empty;
+use wasm_encoder::BlockType::{self, Empty};
 use wasm_encoder::Instruction::{
-    Br, BrIf, BrTable, I32Const, I32Eq, I32Eqz, I32Load8U, I32Load16U, I32LtU, I32Ne, I32Sub, If, LocalGet, LocalSet,
-    Return, Unreachable,
+    Br, BrIf, BrTable, Else, I32Const, I32Eq, I32Eqz, I32Load8U, I32Load16U, I32LtU, I32Ne, I32Sub, If, LocalGet,
+    LocalSet, Return, Unreachable,
 };
+use wasm_encoder::ValType;
 
 /// Up to this many cases are compared one by one.
 const FEW_CASES: usize = 4;
@@ -34,9 +36,8 @@ impl Lowering<'_> {
                 }),
                 _ => self.switch(value, cases, default),
             },
-            End::Guard { address, width, hit, clear } => self.fork(hit, clear, |this, holds| {
-                let guards = this.indexed(offset::GUARDS, address);
-                this.body.add([if width == Width::Byte { I32Load8U(guards) } else { I32Load16U(guards) }]);
+            End::Guard { address, width, byte, hit, clear } => self.fork(hit, clear, |this, holds| {
+                this.hits_guard(address, width, byte);
                 this.body.add((!holds).then_some(I32Eqz));
             }),
             End::Return(ref values) => self.return_(values),
@@ -45,6 +46,18 @@ impl Lowering<'_> {
                 self.body.add([glue::TRANSFER]);
             }
             End::Leave(status) => self.return_(&[status]),
+        }
+    }
+
+    /// Pushes a number that is not zero if so.
+    fn hits_guard(&mut self, address: Value, width: Width, byte: Option<Value>) {
+        let compared = byte.map(|byte| (self.in_local(address), self.in_local(byte)));
+        let guards = self.indexed(offset::GUARDS, address);
+        self.body.add([if width == Width::Byte { I32Load8U(guards) } else { I32Load16U(guards) }]);
+        if let Some((address, byte)) = compared {
+            self.body.add_branch(If(BlockType::Result(ValType::I32)), self.hint(false));
+            self.body.add([LocalGet(address), I32Load8U(in_state(offset::MEMORY)), LocalGet(byte), I32Ne]);
+            self.body.add([Else, I32Const(0), wasm_encoder::Instruction::End]);
         }
     }
 

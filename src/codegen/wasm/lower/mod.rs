@@ -3,6 +3,7 @@
 mod effects;
 mod ends;
 mod reentry;
+mod sweep;
 mod values;
 
 use super::body::{Body, Local};

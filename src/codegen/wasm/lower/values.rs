@@ -170,6 +170,12 @@ impl Lowering<'_> {
         match self.function.values.def(value) {
             Def::Unary(op, a) => self.unary(op, a),
             Def::Binary(op, a, b) => self.binary(op, a, b),
+            Def::Select(condition, yes, no) => {
+                self.value(yes);
+                self.value(no);
+                self.condition(condition, true);
+                self.body.add([Select]);
+            }
             Def::Constant(_) | Def::Opaque => unreachable!("{value:?} is used before it is defined"),
         }
     }

@@ -4,7 +4,7 @@
 //! turn has had to forget is loaded again on the way back. The one that matters is `has_steady_base`.
 
 use super::cells::Cell;
-use super::{Caching, empties_cache};
+use super::{Caching, is_call};
 use crate::ir::loops::Loop;
 use crate::ir::{BlockId, Effect, Place};
 use std::cmp::Reverse;
@@ -14,11 +14,11 @@ const MOST_CARRIED: usize = 8;
 
 /// A loop's loads, stores and calls, each with how often it runs.
 #[derive(Default)]
-struct Accesses {
+struct Accesses<'a> {
     /// Each cell once.
     loads: Vec<(Cell, u64)>,
     stores: Vec<(Cell, u64)>,
-    calls: u64,
+    calls: Vec<(&'a Effect, u64)>,
 }
 
 impl Caching<'_> {
@@ -48,7 +48,7 @@ impl Caching<'_> {
         carried
     }
 
-    fn accesses(&self, entered: &Loop) -> Accesses {
+    fn accesses(&self, entered: &Loop) -> Accesses<'_> {
         let (values, mut accesses) = (&self.function.values, Accesses::default());
         for block in entered.blocks.iter().map(|&id| &self.function.blocks[id]) {
             // With no recorded run every weight is zero, and each block counts once.
@@ -61,7 +61,7 @@ impl Caching<'_> {
                     Effect::Store { place: Place::Memory(address), value } => {
                         accesses.stores.push((Cell::at(values, address, value), weight));
                     }
-                    ref effect if empties_cache(effect) => accesses.calls += weight,
+                    ref effect if is_call(effect) => accesses.calls.push((effect, weight)),
                     _ => {}
                 }
             }
@@ -70,7 +70,8 @@ impl Caching<'_> {
     }
 
     fn times_forgotten(&self, accesses: &Accesses, cell: Cell) -> u64 {
-        let mut times = accesses.calls;
+        let calls = accesses.calls.iter().filter(|(call, _)| self.may_write(call, cell));
+        let mut times = calls.map(|&(_, weight)| weight).sum();
         for &(store, weight) in &accesses.stores {
             // After a store with the same base, the cache knows just what changed.
             let is_unclear = store.base != cell.base && store.may_overlap(&self.function.values, cell);
@@ -92,7 +93,7 @@ impl Caching<'_> {
     }
 }
 
-impl Accesses {
+impl Accesses<'_> {
     fn add_load(&mut self, cell: Cell, weight: u64) {
         match self.loads.iter_mut().find(|(other, _)| *other == cell) {
             Some((_, total)) => *total += weight,

@@ -43,6 +43,16 @@ impl Cell {
         }
     }
 
+    /// The first and second byte of a short.
+    pub fn halves(self) -> Option<[Self; 2]> {
+        let byte = |index| Self { offset: self.offset.wrapping_add(index), width: Width::Byte, ..self };
+        (self.width == Width::Short).then(|| [byte(0), byte(1)])
+    }
+
+    pub fn is_on_seam(self, seams: &Ranges) -> bool {
+        self.is_variable() && seams.contains(self.offset)
+    }
+
     pub fn variable_addresses(self) -> impl Iterator<Item = u16> {
         span(self.offset, self.width.bytes() as u16)
     }
@@ -76,7 +86,7 @@ impl Cell {
     }
 
     /// The addresses that it might cover: all of them, if it might wrap.
-    fn extent(self, values: &Values) -> RangeInclusive<u16> {
+    pub fn extent(self, values: &Values) -> RangeInclusive<u16> {
         let (least, most) = self.base.map_or((0, 0), |base| (values.bounds(base).min, values.bounds(base).max));
         match most.checked_add(self.offset).and_then(|start| start.checked_add(self.width.bytes() as u16 - 1)) {
             Some(last) => least + self.offset..=last,

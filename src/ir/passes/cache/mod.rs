@@ -11,6 +11,9 @@
 //! instead: it goes into the guard map, and the guard before the store leaves native code if the pointer really is its
 //! address. The translator has put that guard there already, and `drop_guards` removes those that no pin came to need.
 //!
+//! A call, of a routine or a device, makes it forget only what the [survey](super::Survey) says that it may write. A short
+//! whose bytes are stored apart is loaded a byte at a time, since a processor cannot forward those stores to one load.
+//!
 //! **Assumes** that a block with several predecessors is reached only by jumps, and that only stores, calls and
 //! devices change memory.
 //!
@@ -30,7 +33,7 @@
 mod carried;
 mod cells;
 
-use super::Facts;
+use super::{Facts, Survey};
 use crate::cfg::Cfg;
 use crate::ir::loops::LoopTree;
 use crate::ir::ranges::Ranges;
@@ -38,6 +41,7 @@ use crate::ir::rules::Rule;
 use crate::ir::values::Rewriter;
 use crate::ir::{BlockId, Effect, End, Function, Inst, Place, Value};
 use cells::{Cache, Cell};
+use uxnc_runtime::abi::Handler;
 
 /// A path into a join is rare if the heaviest one runs more than this many times as often.
 const RARITY: u64 = 8;
@@ -48,6 +52,7 @@ pub fn run(function: &mut Function, facts: &Facts) {
     let mut pass = Caching {
         function,
         pinnable: &facts.guardable.pinnable,
+        survey: facts.survey,
         cfg: &cfg,
         loops: &loops,
         rewriter: Rewriter::default(),
@@ -72,6 +77,7 @@ pub fn run(function: &mut Function, facts: &Facts) {
 struct Caching<'a> {
     function: &'a mut Function,
     pinnable: &'a Ranges,
+    survey: &'a Survey,
     cfg: &'a Cfg,
     loops: &'a LoopTree,
     /// Replaces the result of each load that was removed.
@@ -138,14 +144,29 @@ impl Caching<'_> {
 
     /// Adds a cell's value to the jump at the end of `block`, loading it there if it is not at hand.
     fn pass_on(&mut self, block: BlockId, cell: Cell) {
-        let Function { values, blocks, .. } = &mut *self.function;
-        let value = self.at_end[block].find(values, cell).unwrap_or_else(|| {
-            let (place, result) = (Place::Memory(cell.address(values)), values.opaque(cell.width.into()));
-            let pc = blocks[block].end_pc;
-            blocks[block].insts.push(Inst { pc, effect: Effect::Load { result, place } });
-            result
-        });
+        let (mut cache, pc) = (std::mem::take(&mut self.at_end[block]), self.function.blocks[block].end_pc);
+        let value = self.fetch(block, pc, &mut cache, cell);
+        self.at_end[block] = cache;
         self.function.arguments(block).push(value);
+    }
+
+    /// What a cell holds. Whatever of it is not at hand is loaded, after all that `block` has so far.
+    fn fetch(&mut self, block: BlockId, pc: u16, cache: &mut Cache, cell: Cell) -> Value {
+        let values = &mut self.function.values;
+        if let Some(value) = cache.find(values, cell) {
+            values.fired.note(Rule::ForwardLoad);
+            return value;
+        }
+        if let Some(halves) = cell.halves().filter(|_| cell.is_on_seam(&self.survey.seams)) {
+            values.fired.note(Rule::LoadHalves);
+            let [high, low] = halves.map(|half| self.fetch(block, pc, cache, half));
+            return self.function.values.join(high, low);
+        }
+        values.pc = pc;
+        let (place, result) = (Place::Memory(cell.address(values)), values.opaque(cell.width.into()));
+        self.function.blocks[block].insts.push(Inst { pc, effect: Effect::Load { result, place } });
+        cache.remember(cell, result);
+        result
     }
 
     fn run_block(&mut self, block: BlockId, cache: &mut Cache) {
@@ -155,15 +176,19 @@ impl Caching<'_> {
             match inst.effect {
                 Effect::Load { result, place: Place::Memory(address) } => {
                     let cell = Cell::at(values, address, result);
-                    if let Some(value) = cache.find(values, cell) {
-                        values.fired.note(Rule::ForwardLoad);
-                        self.rewriter.replace(result, value);
-                        continue;
-                    }
-                    cache.remember(cell, result);
+                    let value = self.fetch(block, inst.pc, cache, cell);
+                    self.rewriter.replace(result, value);
+                    continue;
                 }
                 Effect::Store { place: Place::Memory(address), value } => self.store(block, cache, address, value),
-                ref effect if empties_cache(effect) => *cache = Cache::default(),
+                ref effect if is_call(effect) => {
+                    for (cell, held) in cache.take() {
+                        if !self.may_write(effect, cell) {
+                            self.function.values.fired.note(Rule::KeepAcrossCall);
+                            cache.remember(cell, held);
+                        }
+                    }
+                }
                 _ => {}
             }
             self.function.blocks[block].insts.push(inst);
@@ -191,6 +216,19 @@ impl Caching<'_> {
         cache.remember(written, value);
     }
 
+    /// Whether a call may change a cell.
+    fn may_write(&self, call: &Effect, cell: Cell) -> bool {
+        let values = &self.function.values;
+        match *call {
+            Effect::Call { callee, .. } => self.survey.writes[callee].overlaps(cell.extent(values)),
+            Effect::Device { handler, port, .. } => {
+                let port = values.bounds(port);
+                handler == Handler::Write && self.survey.writing_ports.overlaps(port.min..=port.max)
+            }
+            _ => true,
+        }
+    }
+
     /// Whether the only way into `block` is past a guard for this very store.
     fn is_guarded(&self, block: BlockId, store: Cell) -> bool {
         let [from] = self.cfg.predecessors[block][..] else { return false };
@@ -199,10 +237,10 @@ impl Caching<'_> {
     }
 }
 
-/// A call, of code or of a device, may write memory, and would cost the cache its registers even if it did not.
-fn empties_cache(effect: &Effect) -> bool {
+/// Whether an effect may write memory other than as a store does.
+fn is_call(effect: &Effect) -> bool {
     match effect {
-        Effect::Device { .. } | Effect::Call { .. } | Effect::CallUnit { .. } => true,
+        Effect::Device { .. } | Effect::Call { .. } | Effect::CallUnit { .. } | Effect::Sweep(_) => true,
         Effect::Load { .. } | Effect::Store { .. } | Effect::MoveTop { .. } | Effect::Stop => false,
     }
 }

@@ -3,15 +3,14 @@
 //! A margin one tile wide surrounds each layer and is never shown, so a tile that is partly visible needs no clipping
 //! and each of its rows is one 64-bit store. One row's right margin is the next row's left.
 
+use crate::abi::surface::{CELL, CELL_COUNT, Surface};
+use crate::definitions::padded::Padded;
+use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
 pub(super) const TILE: usize = 8;
-/// Changes are noted by cells of this size.
-const CELL: [usize; 2] = [64, 16];
-/// How many cells are told apart along each axis. On a larger screen they repeat, and more is reported than changed.
-const CELL_COUNT: [usize; 2] = [16, 64];
 
 pub struct Canvas {
     size: [u16; 2],
@@ -20,7 +19,7 @@ pub struct Canvas {
     pixels: Vec<u8>,
     /// Each cell stands for its own pixels and a tile's width above and to the left of them. So a pixel marks the cell
     /// that it is in, and a tile the one that is just past its bottom right corner.
-    changed: [bool; CELL_COUNT[0] * CELL_COUNT[1]],
+    changed: Box<[bool; CELL_COUNT[0] * CELL_COUNT[1]]>,
 }
 
 /// A rectangle of the screen.
@@ -35,7 +34,7 @@ impl Canvas {
     pub(super) fn new(size @ [width, height]: [usize; 2]) -> Self {
         let foreground = (width + TILE) * (height + 2 * TILE);
         let size = size.map(|length| length as u16);
-        Self { size, starts: [0, foreground], pixels: vec![0; 2 * foreground], changed: [true; _] }
+        Self { size, starts: [0, foreground], pixels: vec![0; 2 * foreground], changed: Box::new([true; _]) }
     }
 
     /// Width and height.
@@ -91,6 +90,19 @@ impl Canvas {
             if let Some(pixel) = self.pixels.get_mut(index) {
                 *pixel = colour;
             }
+        }
+    }
+
+    /// Lets native code do what [`plot`](Self::plot) does. The pointers hold for as long as this canvas lives.
+    #[inline(always)]
+    pub(crate) fn surface(&mut self) -> Surface {
+        let corners = [false, true].map(|layer| self.index(layer, TILE, TILE));
+        Surface {
+            width: self.size[0].into(),
+            height: self.size[1].into(),
+            stride: self.stride() as u64,
+            layers: corners.map(|corner| Padded(self.pixels.as_mut_ptr().wrapping_add(corner))),
+            changed: Padded((&raw mut *self.changed).cast()),
         }
     }
 

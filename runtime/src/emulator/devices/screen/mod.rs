@@ -6,18 +6,17 @@ mod sprite;
 
 pub use canvas::{Canvas, Region};
 
+use crate::abi::surface::{self, AUTO_X, AUTO_Y};
 use crate::isa::Dialect;
 use crate::machine::State;
 use sprite::{Brush, Pen};
 
 const WIDTH: u8 = 0x22;
 const HEIGHT: u8 = 0x24;
-const AUTO: usize = 0x26;
+const AUTO: usize = surface::AUTO_PORT as usize;
 const PIXEL: usize = 0x2e;
 const SPRITE: usize = 0x2f;
 
-const AUTO_X: u8 = 0x01;
-const AUTO_Y: u8 = 0x02;
 const AUTO_ADDRESS: u8 = 0x04;
 
 pub struct Screen {
@@ -32,11 +31,11 @@ pub struct Screen {
 struct Command(u8);
 
 impl Command {
-    const FLIP_X: u8 = 0x10;
-    const FLIP_Y: u8 = 0x20;
-    const FOREGROUND: u8 = 0x40;
+    const FLIP_X: u8 = surface::FLIP_X;
+    const FLIP_Y: u8 = surface::FLIP_Y;
+    const FOREGROUND: u8 = surface::FOREGROUND;
     /// A fill on the pixel port, and two planes on the sprite port.
-    const WIDE: u8 = 0x80;
+    const WIDE: u8 = surface::FILL;
 
     fn has(self, bits: u8) -> bool {
         self.0 & bits != 0
@@ -51,7 +50,7 @@ impl Command {
     }
 
     fn colour(self) -> u8 {
-        self.0 & 0x03
+        self.0 & surface::COLOUR
     }
 
     fn blend(self) -> usize {

@@ -1,0 +1,125 @@
+//! Division, which is the slowest arithmetic by far, in one of three ways.
+//!
+//! A constant divisor becomes a multiplication. Otherwise an x86 processor can start a division of floats twice as
+//! often as one of integers, but takes longer over each. So floats serve in a loop whose next turn need not wait.
+
+use super::forms::Form;
+use super::{Lowering, clif_type};
+use crate::cfg::Cfg;
+use crate::ir::{self, Binary, Def, End, Function};
+use cranelift_codegen::ir::types::{F32X4, I32, I32X4};
+use cranelift_codegen::ir::{InstBuilder, Value};
+
+impl Lowering<'_> {
+    pub(super) fn divide(&mut self, result: ir::Value, op: Binary, a: ir::Value, b: ir::Value) -> Value {
+        let values = &self.function.values;
+        if let Some(divisor) = values.as_constant(b) {
+            return self.divide_by_constant(op, a, divisor);
+        }
+        let whole = match self.needed_quotient(a, b) {
+            // Cranelift would divide again, though the processor gives both at once.
+            Some(quotient) if op == Binary::Rem => {
+                let quotient = self.narrow(quotient);
+                let (dividend, divisor) = (self.narrow(a), self.narrow(b));
+                return self.remainder(dividend, divisor, quotient);
+            }
+            _ if self.is_x86 && self.can_overlap(result) => self.divide_floats(op, a, b),
+            _ => self.divide_integers(op, a, b),
+        };
+        self.builder.ins().ireduce(clif_type(values.ty(a)), whole)
+    }
+
+    /// `a / b`, if that is computed in any case.
+    fn needed_quotient(&self, a: ir::Value, b: ir::Value) -> Option<ir::Value> {
+        let values = &self.function.values;
+        let quotient = values.find(values.ty(a), Def::Binary(Binary::Div, a, b))?;
+        let is_at_hand = self.at_hand(self.known[quotient.index()].computed).is_some();
+        (is_at_hand || self.is_carried(quotient)).then_some(quotient)
+    }
+
+    fn can_overlap(&self, result: ir::Value) -> bool {
+        self.loops.around(self.block).is_some() && !self.is_carried(result)
+    }
+
+    fn is_carried(&self, value: ir::Value) -> bool {
+        self.is_carried.get_or_init(|| carried(self.function, &self.cfg))[value.index()]
+    }
+
+    fn remainder(&mut self, dividend: Value, divisor: Value, quotient: Value) -> Value {
+        let product = self.builder.ins().imul(quotient, divisor);
+        self.builder.ins().isub(dividend, product)
+    }
+
+    /// A quotient that is not whole is further than one part in 2^17 from the next number, so rounding to 24 bits never
+    /// reaches that. Dividing by zero gives no number, which converts to `80000000`: zero, in the bits that count.
+    fn divide_floats(&mut self, op: Binary, a: ir::Value, b: ir::Value) -> Value {
+        let [dividend, divisor] = [a, b].map(|operand| self.place(operand, |this| this.as_float(operand)).value);
+        let quotient = self.builder.ins().fdiv(dividend, divisor);
+        let quotient = self.builder.ins().x86_cvtt2dq(I32X4, quotient);
+        let quotient = self.builder.ins().extractlane(quotient, 0);
+        if op == Binary::Div {
+            return quotient;
+        }
+        let (dividend, divisor) = (self.wide_32(a), self.wide_32(b));
+        self.remainder(dividend, divisor, quotient)
+    }
+
+    /// In the first lane of a vector, since only there does Cranelift convert back without testing the range.
+    fn as_float(&mut self, number: ir::Value) -> Value {
+        let number = self.wide_32(number);
+        let lanes = self.builder.ins().scalar_to_vector(I32X4, number);
+        self.builder.ins().fcvt_from_sint(F32X4, lanes)
+    }
+
+    /// In 32 bits, a divisor of zero can stand in as one too large to go into any dividend.
+    fn divide_integers(&mut self, op: Binary, a: ir::Value, b: ir::Value) -> Value {
+        let values = &self.function.values;
+        let dividend = self.wide_32(a);
+        let divisor = if values.bounds(b).min > 0 {
+            self.wide_32(b)
+        } else {
+            self.place(b, |this| this.nonzero_divisor(b)).value
+        };
+        let ins = self.builder.ins();
+        if op == Binary::Div { ins.udiv(dividend, divisor) } else { ins.urem(dividend, divisor) }
+    }
+
+    fn nonzero_divisor(&mut self, divisor: ir::Value) -> Value {
+        let (ty, form) = (clif_type(self.function.values.ty(divisor)), self.forms.of(divisor));
+        let divisor = self.in_form(divisor, form);
+        let before = self.builder.ins().iadd_imm_s(divisor, -1);
+        let before = if form == Form::Narrow { before } else { self.builder.ins().ireduce(ty, before) };
+        let before = self.builder.ins().uextend(I32, before);
+        self.builder.ins().iadd_imm_u(before, 1)
+    }
+
+    /// Multiplies by the reciprocal, rounded up. With 32 bits of it, the error stays under one part in 65,536.
+    fn divide_by_constant(&mut self, op: Binary, a: ir::Value, divisor: u16) -> Value {
+        let reciprocal = if divisor == 0 { 0 } else { (1u64 << 32).div_ceil(divisor.into()) };
+        let dividend = self.wide(a);
+        let scaled = self.builder.ins().imul_imm_u(dividend, reciprocal as i64);
+        let quotient = self.builder.ins().ushr_imm_u(scaled, 32);
+        if op == Binary::Div {
+            return quotient;
+        }
+        let product = self.builder.ins().imul_imm_u(quotient, i64::from(divisor));
+        self.builder.ins().isub(dividend, product)
+    }
+}
+
+/// For each value, whether a parameter is computed from it.
+fn carried(function: &Function, cfg: &Cfg) -> Vec<bool> {
+    let mut waiting: Vec<ir::Value> = Vec::new();
+    for &id in &cfg.order {
+        if let End::Jump(_, args) = &function.blocks[id].end {
+            waiting.extend(args);
+        }
+    }
+    let mut is_carried = vec![false; function.values.count()];
+    while let Some(value) = waiting.pop() {
+        if !std::mem::replace(&mut is_carried[value.index()], true) {
+            waiting.extend(function.values.operands(value));
+        }
+    }
+    is_carried
+}

@@ -1,0 +1,145 @@
+//! Which values are held in a whole register, and which of those need no zero-extension.
+//!
+//! An address, a dividend or a shifted value must have zeros above its 8 or 16 bits, and most other operands need not.
+//! So each value is computed in the form that costs nothing extra, and extended only where a user needs that.
+//!
+//! ```text
+//! v0: byte = load memory[..]      clean: the load extends it
+//! v1 = join #00, v0               clean, and no instruction at all
+//! v2 = add v1, #8000              clean: its bounds show that it cannot wrap
+//! v3 = add v2, v2                 dirty: it may carry into bit 16
+//! ```
+
+use crate::cfg::Cfg;
+use crate::ir::{Binary, BlockId, Def, Effect, End, Function, Place, Type, Unary, Value, Values};
+
+/// Each round settles the parameters of one more loop in a row. Any form is right for a parameter, so it may stop early.
+const MOST_ROUNDS: usize = 4;
+
+/// From the best to the worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Form {
+    /// An `i64` that is zero above the value's own bits.
+    Clean,
+    /// An `i64` with anything above them.
+    Dirty,
+    /// Cranelift's type of the value's own width. A status and a top have no other form.
+    Narrow,
+}
+
+/// The form that each value of a function is computed in.
+pub struct Forms(Vec<Form>);
+
+impl Forms {
+    pub fn new(function: &Function, cfg: &Cfg) -> Self {
+        let values = &function.values;
+        let mut forms = Self(vec![Form::Narrow; values.count()]);
+        for &id in &cfg.order {
+            let block = &function.blocks[id];
+            // The function's own parameters are narrow. The others start out hopeful, so that a loop can stay clean.
+            for &param in block.params.iter().filter(|&&param| id != 0 && is_number(values, param)) {
+                forms.0[param.index()] = Form::Clean;
+            }
+            for inst in &block.insts {
+                if let Effect::Load { result, place } = inst.effect {
+                    forms.0[result.index()] = Self::of_load(place, values.ty(result));
+                }
+            }
+        }
+        forms.derive(values);
+        for _ in 0..MOST_ROUNDS {
+            if !forms.settle_params(function, cfg) {
+                break;
+            }
+            forms.derive(values);
+        }
+        forms
+    }
+
+    pub fn of(&self, value: Value) -> Form {
+        self.0[value.index()]
+    }
+
+    fn of_load(place: Place, ty: Type) -> Form {
+        match (place, ty) {
+            // Processors swap only the 16 bits, and Cranelift forgets what lay above them.
+            (Place::Memory(_) | Place::ZeroPage(_) | Place::Port(_), Type::Short) => Form::Narrow,
+            (Place::Top(_) | Place::Pointer { .. } | Place::Exhausted, _) => Form::Narrow,
+            _ => Form::Clean,
+        }
+    }
+
+    /// Gives each computed value the form that follows from its operands'.
+    fn derive(&mut self, values: &Values) {
+        for value in values.all().filter(|&value| is_number(values, value)) {
+            self.0[value.index()] = match values.def(value) {
+                Def::Opaque => continue,
+                Def::Constant(_) => Form::Clean,
+                Def::Unary(op, a) => self.of_unary(values, op, a),
+                Def::Binary(op, a, b) => self.of_binary(values, op, a, b),
+                Def::Select(_, yes, no) => self.of(yes).max(self.of(no)),
+            };
+        }
+    }
+
+    fn of_unary(&self, values: &Values, op: Unary, a: Value) -> Form {
+        match op {
+            Unary::High => Form::Clean,
+            Unary::Low if values.bounds(a).max <= 0xff => self.of(a),
+            Unary::Low => self.of(a).max(Form::Dirty),
+            Unary::SignExtend => Form::Dirty,
+            Unary::Status(_) | Unary::Pushed(_) | Unary::Under(_) | Unary::Over(_) => Form::Narrow,
+        }
+    }
+
+    fn of_binary(&self, values: &Values, op: Binary, a: Value, b: Value) -> Form {
+        let worse = self.of(a).max(self.of(b));
+        let unless_it_wraps = |form: Form| if values.may_wrap(op, a, b) { form.max(Form::Dirty) } else { form };
+        match op {
+            Binary::Add | Binary::Sub | Binary::Mul => unless_it_wraps(worse),
+            Binary::Shl if values.as_constant(b).is_some() => unless_it_wraps(self.of(a)),
+            // A narrow shift would have to mask its amount.
+            Binary::Shl => unless_it_wraps(if self.of(a) == Form::Dirty { Form::Dirty } else { Form::Clean }),
+            Binary::And if worse != Form::Narrow => self.of(a).min(self.of(b)),
+            Binary::And | Binary::Or | Binary::Xor => worse,
+            Binary::Shr => Form::Clean,
+            Binary::Div | Binary::Rem if values.as_constant(b).is_some() => Form::Clean,
+            Binary::Join => match (values.def(a), values.def(b)) {
+                (Def::Constant(_), _) => Form::Clean,
+                (Def::Unary(Unary::Low, x), Def::Unary(Unary::High, y)) if x == y => Form::Narrow,
+                (Def::Unary(Unary::High, whole), _) if self.of(whole) == Form::Narrow => Form::Narrow,
+                (Def::Unary(Unary::High, _), _) => Form::Clean,
+                // A narrow byte has to be extended to be shifted at all.
+                _ if self.of(a) == Form::Dirty => Form::Dirty,
+                _ => Form::Clean,
+            },
+            Binary::Div | Binary::Rem | Binary::Eq | Binary::Ne | Binary::Less | Binary::SignedLess => Form::Narrow,
+        }
+    }
+
+    /// Makes each parameter no better than its arguments, other than those that are seldom passed: at a loop's head,
+    /// all that come from outside. Returns whether any changed.
+    fn settle_params(&mut self, function: &Function, cfg: &Cfg) -> bool {
+        let mut changed = false;
+        for &from in &cfg.order {
+            let End::Jump(to, ref args) = function.blocks[from].end else { continue };
+            if is_seldom_taken(function, cfg, from, to) {
+                continue;
+            }
+            for (&param, &arg) in function.blocks[to].params.iter().zip(args) {
+                changed |= self.of(arg) > self.of(param);
+                self.0[param.index()] = self.of(param).max(self.of(arg));
+            }
+        }
+        changed
+    }
+}
+
+fn is_seldom_taken(function: &Function, cfg: &Cfg, from: BlockId, to: BlockId) -> bool {
+    let enters_loop = !cfg.is_back_edge(from, to) && cfg.is_loop_header(to);
+    enters_loop || (function.blocks[from].is_cold && !function.blocks[to].is_cold)
+}
+
+fn is_number(values: &Values, value: Value) -> bool {
+    matches!(values.ty(value), Type::Byte | Type::Short)
+}

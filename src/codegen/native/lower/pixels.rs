@@ -1,0 +1,128 @@
+//! Plots a pixel in place, on the [surface](uxnc_runtime::abi::surface) that the runtime lends.
+//!
+//! A fill, a flipped step and the first pixel of each vector are left to the handler. That call disturbs no register,
+//! so a loop that plots keeps all of them.
+
+use super::Lowering;
+use crate::codegen::native::glue::POINTER;
+use crate::ir::{self, Block, Effect, Function, Place};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I32, I64};
+use cranelift_codegen::ir::{self as clif, InstBuilder, Value};
+use uxnc_runtime::abi::surface::{
+    AUTO_PORT, AUTO_X, AUTO_Y, CELL, CELL_COUNT, COLOUR, FILL, FLIP_X, FLIP_Y, FOREGROUND,
+};
+use uxnc_runtime::abi::{Handler, offset};
+use uxnc_runtime::ports::Register;
+
+/// A command with any of these bits is for the handler.
+const UNUSUAL: u8 = FILL | FLIP_X | FLIP_Y;
+
+/// The command, if the instruction at `index` draws a pixel that is worth the code to plot in place.
+pub fn plotted_command(function: &Function, block: &Block, index: usize) -> Option<ir::Value> {
+    let [before, inst] = block.insts.get(index.checked_sub(1)?..=index)? else { return None };
+    let Effect::Device { handler: Handler::Pixel, port, .. } = inst.effect else { return None };
+    let Effect::Store { place, value: command } = before.effect else { return None };
+    let is_command = place == Place::Port(port) && function.values.ty(command) == ir::Type::Byte;
+    let is_unusual = function.values.as_constant(command).is_some_and(|bits| bits & u16::from(UNUSUAL) != 0);
+    (is_command && !is_unusual && !function.is_fragment()).then_some(command)
+}
+
+impl Lowering<'_> {
+    pub(super) fn plot(&mut self, command: ir::Value) {
+        let state = self.state();
+        let [outside, by_handler] = [(); 2].map(|()| self.new_block(true));
+        let [drawn, done] = [(); 2].map(|()| self.new_block(false));
+        let (layer, colour) = self.layer_and_colour(state, command, by_handler);
+        let x = self.coordinate(state, Register::X, offset::SURFACE_WIDTH, outside);
+        let y = self.coordinate(state, Register::Y, offset::SURFACE_HEIGHT, drawn);
+        self.set_pixel(state, layer, [x, y], colour);
+        self.note_change(state, [x, y]);
+        self.builder.ins().jump(drawn, &[]);
+
+        self.builder.switch_to_block(drawn);
+        self.step_registers(state, done);
+
+        self.builder.switch_to_block(outside);
+        let width = self.builder.ins().load(I64, self.flags, state, offset::SURFACE_WIDTH);
+        self.builder.ins().brif(width, drawn, &[], by_handler, &[]);
+
+        self.builder.switch_to_block(by_handler);
+        self.call_preserving(state, Handler::Pixel, 0);
+        self.builder.ins().jump(done, &[]);
+        self.builder.switch_to_block(done);
+    }
+
+    /// The layer is given as what to add to the offset of the background's address.
+    fn layer_and_colour(&mut self, state: Value, command: ir::Value, by_handler: clif::Block) -> (Value, Value) {
+        let layer_shift = FOREGROUND.ilog2() - POINTER.bytes().ilog2();
+        if let Some(command) = self.function.values.as_constant(command) {
+            let command = command as u8;
+            let layer = self.builder.ins().iadd_imm_u(state, i64::from((command & FOREGROUND) >> layer_shift));
+            return (layer, self.builder.ins().iconst(I8, i64::from(command & COLOUR)));
+        }
+        let most = self.function.values.bounds(command).max;
+        let command = self.wide(command);
+        if most <= COLOUR.into() {
+            return (state, self.builder.ins().ireduce(I8, command));
+        }
+        let unusual = self.builder.ins().band_imm_u(command, i64::from(UNUSUAL));
+        self.go_on_unless(unusual, by_handler);
+        let foreground = self.builder.ins().band_imm_u(command, i64::from(FOREGROUND));
+        let distance = self.builder.ins().ushr_imm_u(foreground, i64::from(layer_shift));
+        let colour = self.builder.ins().band_imm_u(command, i64::from(COLOUR));
+        (self.builder.ins().iadd(state, distance), self.builder.ins().ireduce(I8, colour))
+    }
+
+    /// The low half of a register, if that is less than the field at `limit`.
+    fn coordinate(&mut self, state: Value, register: Register, limit: i32, outside: clif::Block) -> Value {
+        let coordinate = self.builder.ins().uload16(I64, self.flags, state, offset::register(register));
+        let limit = self.builder.ins().load(I64, self.flags, state, limit);
+        let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, coordinate, limit);
+        self.go_on_unless(is_outside, outside);
+        coordinate
+    }
+
+    fn set_pixel(&mut self, state: Value, layer: Value, [x, y]: [Value; 2], colour: Value) {
+        let stride = self.builder.ins().load(I64, self.flags, state, offset::SURFACE_STRIDE);
+        let distance = self.builder.ins().imul(y, stride);
+        let distance = self.builder.ins().iadd(distance, x);
+        let corner = self.builder.ins().load(POINTER, self.flags, layer, offset::SURFACE_LAYERS);
+        let pixel = self.builder.ins().iadd(corner, distance);
+        self.builder.ins().store(self.flags, colour, pixel, 0);
+    }
+
+    fn note_change(&mut self, state: Value, [x, y]: [Value; 2]) {
+        // So a row of cells starts at the number of its first row of pixels.
+        const _: () = assert!(CELL[1] == CELL_COUNT[0]);
+        let row = self.builder.ins().band_imm_u(y, ((CELL_COUNT[1] - 1) * CELL[1]) as i64);
+        let column = self.builder.ins().ushr_imm_u(x, i64::from(CELL[0].ilog2()));
+        let column = self.builder.ins().band_imm_u(column, CELL_COUNT[0] as i64 - 1);
+        let cell = self.builder.ins().iadd(row, column);
+        let flags = self.builder.ins().load(POINTER, self.flags, state, offset::SURFACE_CHANGED);
+        let (flag, set) = (self.builder.ins().iadd(flags, cell), self.builder.ins().iconst(I8, 1));
+        self.builder.ins().store(self.flags, set, flag, 0);
+    }
+
+    fn step_registers(&mut self, state: Value, done: clif::Block) {
+        let auto = self.builder.ins().uload8(I32, self.flags, state, offset::PORTS + i32::from(AUTO_PORT));
+        let steps = self.builder.ins().band_imm_u(auto, i64::from(AUTO_X | AUTO_Y));
+        let stepping = self.new_block(false);
+        self.builder.ins().brif(steps, stepping, &[], done, &[]);
+        self.builder.switch_to_block(stepping);
+        for (register, bit) in [(Register::X, AUTO_X), (Register::Y, AUTO_Y)] {
+            let step = if bit == 1 { auto } else { self.builder.ins().ushr_imm_u(auto, i64::from(bit.ilog2())) };
+            let step = self.builder.ins().band_imm_u(step, 1);
+            let before = self.builder.ins().load(I32, self.flags, state, offset::register(register));
+            let after = self.builder.ins().iadd(before, step);
+            self.builder.ins().store(self.flags, after, state, offset::register(register));
+        }
+        self.builder.ins().jump(done, &[]);
+    }
+
+    fn go_on_unless(&mut self, condition: Value, elsewhere: clif::Block) {
+        let next = self.new_block(false);
+        self.builder.ins().brif(condition, elsewhere, &[], next, &[]);
+        self.builder.switch_to_block(next);
+    }
+}

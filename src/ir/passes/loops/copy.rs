@@ -1,0 +1,156 @@
+//! Duplicates a region of blocks.
+//!
+//! What follows a region may use values that it defines, and a copy defines others. So the region is first *closed*:
+//! each such value leaves it as an argument of a jump, and goes on as a parameter. `simplify` removes the parameters
+//! that turn out to have only one value.
+
+use super::progress::Progress;
+use super::{defined_in, worked_on};
+use crate::cfg::Cfg;
+use crate::ir::values::Substitution;
+use crate::ir::{Block, BlockId, Def, End, Function, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeSet;
+
+/// Blocks that are entered only at the first, and left only by jumps that pass all that is used of them.
+pub struct Closed {
+    /// Each block comes after those that dominate it.
+    blocks: Vec<BlockId>,
+}
+
+/// The blocks that stand for a region's. Jumps within the region stay within the copy.
+pub struct Twin {
+    blocks: FxHashMap<BlockId, BlockId>,
+}
+
+impl Closed {
+    pub fn new(function: &mut Function, region: &[BlockId]) -> Self {
+        let mut blocks = region.to_vec();
+        for &id in region {
+            blocks.extend(split_exits(function, id, region));
+        }
+        let cfg = function.cfg();
+        let mut outside = cfg.order.clone();
+        outside.retain(|id| !blocks.contains(id));
+        let needed = needed_outside(function, &blocks, &outside);
+        pass_on(function, &cfg, &blocks, &outside, &needed);
+        Self { blocks }
+    }
+
+    /// Nothing leads to the copy yet.
+    pub fn copy(&self, function: &mut Function) -> Twin {
+        let twin = Twin { blocks: self.blocks.iter().copied().zip(function.blocks.len()..).collect() };
+        let (values, mut renamed) = (&mut function.values, Substitution::default());
+        let mut copies: Vec<Block> = self.blocks.iter().map(|&id| function.blocks[id].clone()).collect();
+        for block in &mut copies {
+            let results = block.insts.iter_mut().flat_map(|inst| inst.effect.results_mut());
+            for defined in block.params.iter_mut().chain(results) {
+                let fresh = values.opaque_like(*defined);
+                renamed.replace(std::mem::replace(defined, fresh), fresh);
+            }
+        }
+        for block in &mut copies {
+            renamed.apply(values, block.operands_mut());
+            for next in block.end.successors_mut() {
+                *next = twin.blocks.get(next).copied().unwrap_or(*next);
+            }
+        }
+        function.blocks.extend(copies);
+        twin
+    }
+}
+
+impl Twin {
+    pub fn of(&self, block: BlockId) -> BlockId {
+        self.blocks[&block]
+    }
+}
+
+/// Has a block that ends in a jump pass the same to another block.
+pub fn redirect(function: &mut Function, from: BlockId, to: BlockId) {
+    let args = std::mem::take(function.arguments(from));
+    function.blocks[from].end = End::Jump(to, args);
+}
+
+/// Puts a block that only jumps on each way by which a branch leaves the region, and returns those.
+fn split_exits(function: &mut Function, id: BlockId, region: &[BlockId]) -> Vec<BlockId> {
+    let mut end = function.blocks[id].end.clone();
+    if matches!(end, End::Jump(..)) {
+        return Vec::new();
+    }
+    let mut edges = std::collections::BTreeMap::new();
+    for next in end.successors_mut().into_iter().filter(|next| !region.contains(next)) {
+        let target = *next;
+        *next = *edges.entry(target).or_insert_with(|| {
+            let edge = function.add_block_like(target);
+            function.blocks[edge].end = End::Jump(target, Vec::new());
+            edge
+        });
+    }
+    function.blocks[id].end = end;
+    edges.into_values().collect()
+}
+
+/// For each block, the region's values that it or what follows it uses. A value that the region computes anyway is
+/// taken whole: passing a counter where its successor would do keeps both alive on every turn.
+fn needed_outside(function: &mut Function, region: &[BlockId], outside: &[BlockId]) -> Vec<BTreeSet<Value>> {
+    let mut progress = Progress::new(defined_in(function, region));
+    let at_hand = worked_on(function, region);
+    let mut needed = vec![BTreeSet::new(); function.blocks.len()];
+    for &id in outside {
+        let mut pending: Vec<Value> = function.blocks[id].operands_mut().map(|operand| *operand).collect();
+        let (values, mut seen) = (&function.values, FxHashSet::default());
+        while let Some(value) = pending.pop() {
+            if progress.is_invariant(values, value) || !seen.insert(value) {
+                continue;
+            }
+            if at_hand.contains(&value) || values.def(value) == Def::Opaque {
+                needed[id].insert(value);
+            } else {
+                pending.extend(values.operands(value));
+            }
+        }
+    }
+
+    let mut has_grown = true;
+    while std::mem::take(&mut has_grown) {
+        for &id in outside.iter().rev() {
+            for next in function.blocks[id].end.successors() {
+                for value in needed[next].clone() {
+                    has_grown |= needed[id].insert(value);
+                }
+            }
+        }
+    }
+    needed
+}
+
+/// Gives a parameter for each needed value to the blocks where paths join or come from the region.
+fn pass_on(function: &mut Function, cfg: &Cfg, region: &[BlockId], outside: &[BlockId], needed: &[BTreeSet<Value>]) {
+    // The region's own blocks know the values by their old names.
+    let mut namings = vec![Substitution::default()];
+    let mut naming_of = vec![0; function.blocks.len()];
+    let mut receivers = Vec::new();
+    for &id in outside.iter().filter(|&&id| !needed[id].is_empty()) {
+        let sources = &cfg.predecessors[id];
+        if sources.iter().all(|&from| from == sources[0]) && !region.contains(&sources[0]) {
+            naming_of[id] = naming_of[sources[0]];
+        } else {
+            let params: Vec<Value> = needed[id].iter().map(|&value| function.values.opaque_like(value)).collect();
+            function.blocks[id].params.extend(&params);
+            naming_of[id] = namings.len();
+            namings.push(needed[id].iter().copied().zip(params).collect());
+            receivers.push(id);
+        }
+        namings[naming_of[id]].apply(&mut function.values, function.blocks[id].operands_mut());
+    }
+    for id in receivers {
+        for &from in &cfg.predecessors[id] {
+            let mut args: Vec<Value> = needed[id].iter().copied().collect();
+            if !region.contains(&from) {
+                namings[naming_of[from]].apply(&mut function.values, &mut args);
+            }
+            function.arguments(from).extend(args);
+        }
+    }
+}

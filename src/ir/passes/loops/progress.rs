@@ -1,0 +1,183 @@
+//! How the values of a loop move from one turn to the next.
+//!
+//! A value is *invariant* if it is the same in every turn, and a *progression* if each turn adds the same step to it.
+//! Sums of progressions are progressions however they wrap. But a byte that is made into a short moves evenly only
+//! until the byte wraps, so a progression comes with the *provisos* on which it rests.
+
+use crate::ir::values::Substitution;
+use crate::ir::{Binary, Def, Type, Unary, Value, Values};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Addresses and counters are a few operations deep. Looking further would only cost time.
+const DEEPEST_EXPRESSION: usize = 10;
+
+/// Something that one turn hands to the next.
+#[derive(Clone, Copy)]
+pub struct Carried {
+    /// What it is at the start of a turn. This is opaque.
+    pub now: Value,
+    pub first: Value,
+    pub next: Value,
+}
+
+/// In turn `t` it is `start + t * step`, wrapped in their type. Both can be computed before the loop.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Progression {
+    pub start: Value,
+    pub step: Value,
+}
+
+/// That a progression stays between zero and a limit.
+pub type Proviso = (Progression, u16);
+
+pub struct Progress {
+    /// The parameters and results that the loop defines.
+    defined: FxHashSet<Value>,
+    carried: Vec<Carried>,
+    is_invariant: FxHashMap<Value, bool>,
+}
+
+impl Progression {
+    /// Only a constant step counts as negative.
+    pub fn descends(self, values: &Values) -> bool {
+        values.as_constant(self.step).is_some_and(|step| values.ty(self.step).width().signed(step) < 0)
+    }
+
+    pub fn stands_still(self, values: &Values) -> bool {
+        values.as_constant(self.step) == Some(0)
+    }
+
+    /// How far it moves in a turn, up or down, as a short.
+    pub fn pace(self, values: &mut Values) -> Value {
+        let zero = values.constant(values.ty(self.step), 0);
+        let pace = if self.descends(values) { values.binary(Binary::Sub, zero, self.step) } else { self.step };
+        values.widen(pace)
+    }
+
+    /// Its value in a turn, which is given as a short.
+    pub fn in_turn(self, values: &mut Values, turn: Value) -> Value {
+        let turn = if values.ty(self.start) == Type::Byte { values.low(turn) } else { turn };
+        let moved = values.binary(Binary::Mul, turn, self.step);
+        values.binary(Binary::Add, self.start, moved)
+    }
+
+    fn map(self, mut change: impl FnMut(Value) -> Value) -> Self {
+        Self { start: change(self.start), step: change(self.step) }
+    }
+}
+
+impl Progress {
+    pub fn new(defined: FxHashSet<Value>) -> Self {
+        Self { defined, carried: Vec::new(), is_invariant: FxHashMap::default() }
+    }
+
+    pub fn carry(&mut self, carried: Carried) {
+        self.carried.push(carried);
+        self.is_invariant.clear();
+    }
+
+    /// Has one more opaque value count as the loop's own.
+    pub fn define(&mut self, value: Value) {
+        self.defined.insert(value);
+    }
+
+    pub fn carried(&self) -> Vec<Carried> {
+        self.carried.clone()
+    }
+
+    pub fn is_invariant(&mut self, values: &Values, value: Value) -> bool {
+        if let Some(&known) = self.is_invariant.get(&value) {
+            return known;
+        }
+        let is_invariant = match values.def(value) {
+            Def::Opaque => !self.defined.contains(&value) || self.find(value).is_some_and(|own| own.next == value),
+            _ => values.operands(value).all(|operand| self.is_invariant(values, operand)),
+        };
+        self.is_invariant.insert(value, is_invariant);
+        is_invariant
+    }
+
+    /// What an invariant value is, in terms that can be computed before the loop.
+    pub fn before_loop(&self, values: &mut Values, value: Value) -> Value {
+        let mut at_first: Substitution = self.carried.iter().map(|carried| (carried.now, carried.first)).collect();
+        at_first.of(values, value)
+    }
+
+    /// How a carried value moves, if each turn just adds to it.
+    pub fn counter(&mut self, values: &mut Values, carried: Carried) -> Option<Progression> {
+        if !matches!(values.ty(carried.now), Type::Byte | Type::Short) {
+            return None;
+        }
+        let step = self.added_to(values, carried.now, carried.next, DEEPEST_EXPRESSION)?;
+        Some(Progression { start: carried.first, step })
+    }
+
+    /// How a byte or short moves, if that is evenly.
+    pub fn of(&mut self, values: &mut Values, value: Value, provisos: &mut Vec<Proviso>) -> Option<Progression> {
+        let is_number = matches!(values.ty(value), Type::Byte | Type::Short);
+        if is_number { self.follow(values, value, provisos, DEEPEST_EXPRESSION) } else { None }
+    }
+
+    fn find(&self, now: Value) -> Option<Carried> {
+        self.carried.iter().copied().find(|carried| carried.now == now)
+    }
+
+    /// The invariant that `sum` is more than `counter` by.
+    fn added_to(&mut self, values: &mut Values, counter: Value, sum: Value, depth: usize) -> Option<Value> {
+        if sum == counter {
+            return Some(values.constant(values.ty(counter), 0));
+        }
+        let (op, rest, term) = match values.def(sum) {
+            Def::Binary(op @ (Binary::Add | Binary::Sub), a, b) if self.is_invariant(values, b) => (op, a, b),
+            Def::Binary(Binary::Add, a, b) if self.is_invariant(values, a) => (Binary::Add, b, a),
+            _ => return None,
+        };
+        let (added, term) =
+            (self.added_to(values, counter, rest, depth.checked_sub(1)?)?, self.before_loop(values, term));
+        Some(values.binary(op, added, term))
+    }
+
+    fn follow(
+        &mut self,
+        values: &mut Values,
+        value: Value,
+        provisos: &mut Vec<Proviso>,
+        depth: usize,
+    ) -> Option<Progression> {
+        use Binary::*;
+        if self.is_invariant(values, value) {
+            let step = values.constant(values.ty(value), 0);
+            return Some(Progression { start: self.before_loop(values, value), step });
+        }
+        let depth = depth.checked_sub(1)?;
+        let (op, a, b) = match values.def(value) {
+            Def::Opaque => return self.counter(values, self.find(value)?),
+            Def::Unary(Unary::Low, whole) => {
+                return Some(self.follow(values, whole, provisos, depth)?.map(|part| values.low(part)));
+            }
+            Def::Binary(op @ (Add | Sub | Mul | Shl | And | Or | Xor | Join), a, b) => (op, a, b),
+            _ => return None,
+        };
+
+        let (x, y) = (self.follow(values, a, provisos, depth)?, self.follow(values, b, provisos, depth)?);
+        let start = values.binary(op, x.start, y.start);
+        let step = match op {
+            Add | Sub => values.binary(op, x.step, y.step),
+            Or | Xor if values.have_no_bits_in_common(a, b) => values.binary(Add, x.step, y.step),
+            Mul | Shl if y.stands_still(values) => values.binary(op, x.step, y.start),
+            Mul if x.stands_still(values) => values.binary(Mul, y.step, x.start),
+            And if let Some(mask) = values.as_constant(b).filter(|mask| mask & mask.wrapping_add(1) == 0) => {
+                provisos.push((Progression { start, step: x.step }, mask));
+                x.step
+            }
+            Join => {
+                provisos.push((y, 0xff));
+                // A low byte that steps down takes one from the high byte of the step.
+                let high = values.with(Sub, x.step, y.descends(values).into());
+                values.join(high, y.step)
+            }
+            _ => return None,
+        };
+        Some(Progression { start, step })
+    }
+}

@@ -1,0 +1,80 @@
+//! A loop that tests at the top is turned so that it tests at the bottom.
+//!
+//! **Idea.** With the test at the top, each turn takes two jumps: back to the test, and on from it. Given a copy of the
+//! test for the way in, the loop begins after it, and the test itself is the jump back.
+//!
+//! **Assumes** that no pass will look for counted loops after this.
+//!
+//! **Guarantees** the same effects in the same order.
+//!
+//! ```text
+//!     jump b1(v0)                         if v0 b2(v0) else b3
+//! b1(v1: byte):                       b2(v1: byte):
+//!     if v1 b2 else b3       becomes      store port[#18], v1
+//! b2():                                   v2 = add v1, #ff
+//!     store port[#18], v1                 if v2 b2(v2) else b3
+//!     v2 = add v1, #ff
+//!     jump b1(v2)
+//! ```
+
+use super::copy::{Closed, redirect};
+use super::{Inner, change_each, size};
+use crate::ir::passes::{Facts, simplify};
+use crate::ir::rules::Rule;
+use crate::ir::{BlockId, End, Function};
+
+/// The most operations that are copied.
+const LONGEST_TEST: usize = 8;
+
+pub fn run(function: &mut Function, facts: &Facts) {
+    if change_each(function, |function, inner| rotate(function, facts, inner)) {
+        simplify::run(function, facts);
+    }
+}
+
+fn rotate(function: &mut Function, facts: &Facts, inner: &Inner) -> Option<()> {
+    if !inner.is_worth_growing(function, facts) || !inner.is_plain(function) {
+        return None;
+    }
+    let test = way_to_test(function, inner)?;
+    let [latch] = inner.latches[..] else { return None };
+    if ends_in_test(function, inner, latch) || size(function, &test) > LONGEST_TEST {
+        return None;
+    }
+    function.values.fired.note(Rule::Rotate);
+    let twin = Closed::new(function, &test).copy(function);
+    redirect(function, inner.entry, twin.of(inner.header));
+    Some(())
+}
+
+/// The blocks from the header to the first branch, if that is a usual way out of the loop.
+fn way_to_test(function: &Function, inner: &Inner) -> Option<Vec<BlockId>> {
+    let mut blocks = Vec::new();
+    for &id in &inner.blocks {
+        blocks.push(id);
+        match function.blocks[id].end {
+            End::Jump(..) => {}
+            End::Branch { yes, no, .. } => {
+                let is_way_out = |next: BlockId| !inner.contains(next) && !function.blocks[next].is_cold;
+                return (is_way_out(yes) || is_way_out(no)).then_some(blocks);
+            }
+            _ => return None,
+        }
+    }
+    None
+}
+
+/// Whether nothing is done between the last branch before a latch and its jump back.
+fn ends_in_test(function: &Function, inner: &Inner, latch: BlockId) -> bool {
+    let leads_to = |from: BlockId, to: BlockId| function.blocks[from].end.successors().contains(&to);
+    let mut block = latch;
+    while function.blocks[block].insts.is_empty() {
+        let sources: Vec<BlockId> = inner.blocks.iter().copied().filter(|&from| leads_to(from, block)).collect();
+        match sources[..] {
+            [from] if matches!(function.blocks[from].end, End::Jump(..)) => block = from,
+            [_] => return true,
+            _ => return false,
+        }
+    }
+    false
+}

@@ -1,0 +1,169 @@
+//! A branch over a little arithmetic becomes a choice between values, which the processor cannot mispredict.
+//!
+//! **Idea.** Where both arms of a branch are short and meet again at once, both are worked out, and the condition picks
+//! what the join is passed. A load does no harm if its value goes unused. A variable that only one arm sets is set
+//! either way, to the new value or to the one that it had. A branch that nearly always goes one way stays, unless it
+//! would keep a loop from being vectorised.
+//!
+//! **Assumes** that a store with no guard before it needs none.
+//!
+//! **Guarantees** the same memory and arguments at the join.
+//!
+//! ```text
+//!     if v0 b1 else b2
+//! b1():
+//!     v2 = xor v1, #1d                    v2 = xor v1, #1d
+//!     jump b3(v2)            becomes      v3 = select v0, v2, v1
+//! b2():                                   jump b3(v3)
+//!     jump b3(v1)
+//! ```
+
+use super::loops::Inner;
+use super::{Facts, simplify, vectorise};
+use crate::ir::rules::Rule;
+use crate::ir::values::Substitution;
+use crate::ir::{Binary, BlockId, Def, Effect, End, Function, Inst, Place, Type, Value, Values};
+use rustc_hash::FxHashSet;
+
+/// The most operations that may be done for nothing. A mispredicted branch costs several times as many.
+const MOST_WORK: usize = 12;
+const COST_OF_DIVISION: usize = 10;
+/// How far back from a value its operations are counted.
+const DEEPEST_OPERAND: usize = 8;
+/// A branch is predictable if it goes one way this many times as often as the other.
+const PREDICTABLE: u64 = 16;
+
+/// One way from a branch to a join.
+struct Arm {
+    loads: Vec<Inst>,
+    /// Its last effect, if that is a store to memory: the address and the value.
+    store: Option<(Value, Value)>,
+    join: BlockId,
+    args: Vec<Value>,
+    weight: u64,
+}
+
+pub fn run(function: &mut Function, facts: &Facts) {
+    let mut has_changed = false;
+    let cfg = function.cfg();
+    let mut ways_in: Vec<usize> = cfg.predecessors.iter().map(Vec::len).collect();
+    let mut loops = None;
+    // Inner branches come first, so that what they become can be part of an outer one's arm.
+    for &id in cfg.order.iter().rev() {
+        let End::Branch { condition, yes, no } = function.blocks[id].end else { continue };
+        let Some(yes) = Arm::follow(function, &ways_in, yes) else { continue };
+        let Some(no) = Arm::follow(function, &ways_in, no) else { continue };
+        let (join, weight) = (yes.join, function.blocks[id].weight);
+        if no.join != join {
+            continue;
+        }
+        if is_predictable(weight, &yes, &no) {
+            let inner = loops.get_or_insert_with(|| Inner::all(function)).iter().find(|inner| inner.contains(id));
+            if !inner.is_some_and(|inner| vectorise::is_promising(function, facts, inner)) {
+                continue;
+            }
+        }
+        if merge(function, id, condition, yes, no).is_some() {
+            function.values.fired.note(Rule::BranchAsChoice);
+            ways_in[join] -= 1;
+            has_changed = true;
+        }
+    }
+    if has_changed {
+        simplify::run(function, facts);
+    }
+}
+
+impl Arm {
+    fn follow(function: &mut Function, ways_in: &[usize], start: BlockId) -> Option<Self> {
+        let Function { values, blocks, .. } = function;
+        let mut arm = Self { loads: Vec::new(), store: None, join: start, args: Vec::new(), weight: u64::MAX };
+        let mut passed = Substitution::default();
+        while ways_in[arm.join] == 1 {
+            let block = &blocks[arm.join];
+            let (End::Jump(next, args), false) = (&block.end, block.is_cold) else { return None };
+            for (&param, &arg) in block.params.iter().zip(&arm.args) {
+                passed.replace(param, arg);
+            }
+            for inst in &block.insts {
+                match (&inst.effect, arm.store) {
+                    (Effect::Load { place: Place::Memory(_) | Place::Port(_), .. }, None) => {
+                        let mut load = inst.clone();
+                        passed.apply(values, load.effect.operands_mut());
+                        arm.loads.push(load);
+                    }
+                    (&Effect::Store { place: Place::Memory(address), value }, None) => {
+                        arm.store = Some((passed.of(values, address), passed.of(values, value)));
+                    }
+                    _ => return None,
+                }
+            }
+            arm.args = args.iter().map(|&arg| passed.of(values, arg)).collect();
+            (arm.join, arm.weight) = (*next, arm.weight.min(block.weight));
+        }
+        Some(arm)
+    }
+}
+
+/// Where the counts do not tell an arm's weight, it has the branch's. So only a low one means anything.
+fn is_predictable(weight: u64, yes: &Arm, no: &Arm) -> bool {
+    yes.weight.min(no.weight) < weight / PREDICTABLE
+}
+
+/// Does both arms at the end of block `id`, if that pays.
+fn merge(function: &mut Function, id: BlockId, condition: Value, yes: Arm, no: Arm) -> Option<()> {
+    let (values, pc) = (&mut function.values, function.blocks[id].end_pc);
+    let mut insts = [yes.loads, no.loads].concat();
+    let mut choices: Vec<(Value, Value)> = yes.args.into_iter().zip(no.args).collect();
+    let stored = match (yes.store, no.store) {
+        (None, None) => None,
+        (Some((address, first)), Some((other, second))) if address == other => Some((address, (first, second))),
+        (Some((address, new)), None) | (None, Some((address, new))) if values.as_constant(address).is_some() => {
+            let old = values.opaque(values.ty(new));
+            insts.push(Inst { pc, effect: Effect::Load { result: old, place: Place::Memory(address) } });
+            Some((address, if yes.store.is_some() { (new, old) } else { (old, new) }))
+        }
+        _ => return None,
+    };
+    choices.extend(stored.map(|(_, choice)| choice));
+
+    let is_number = |value| matches!(values.ty(value), Type::Byte | Type::Short);
+    let can_choose = |&(a, b): &(Value, Value)| a == b || (is_number(a) && values.ty(a) == values.ty(b));
+    if !is_number(condition) || !choices.iter().all(can_choose) {
+        return None;
+    }
+    if insts.len() + work(values, condition, &choices) > MOST_WORK {
+        return None;
+    }
+
+    values.pc = pc;
+    let mut chosen: Vec<Value> = choices.iter().map(|&(a, b)| values.select(condition, a, b)).collect();
+    if let Some((address, _)) = stored {
+        insts.push(Inst { pc, effect: Effect::Store { place: Place::Memory(address), value: chosen.pop()? } });
+    }
+    function.blocks[id].insts.extend(insts);
+    function.blocks[id].end = End::Jump(yes.join, chosen);
+    Some(())
+}
+
+/// The choices, and the operations that only one arm needs. Those that the condition needs are done by now.
+fn work(values: &Values, condition: Value, choices: &[(Value, Value)]) -> usize {
+    let (yes, no): (Vec<Value>, Vec<Value>) = choices.iter().copied().filter(|(a, b)| a != b).unzip();
+    let count = yes.len();
+    let [yes, no, done] = [yes, no, vec![condition]].map(|roots| operations(values, roots));
+    let cost = |&value: &Value| match values.def(value) {
+        Def::Constant(_) | Def::Opaque => 0,
+        Def::Binary(Binary::Div | Binary::Rem, ..) => COST_OF_DIVISION,
+        Def::Unary(..) | Def::Binary(..) | Def::Select(..) => 1,
+    };
+    count + yes.symmetric_difference(&no).filter(|value| !done.contains(value)).map(cost).sum::<usize>()
+}
+
+fn operations(values: &Values, mut level: Vec<Value>) -> FxHashSet<Value> {
+    let mut found = FxHashSet::default();
+    for _ in 0..DEEPEST_OPERAND {
+        level.retain(|&value| found.insert(value));
+        level = level.iter().flat_map(|&value| values.operands(value)).collect();
+    }
+    found
+}

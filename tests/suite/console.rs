@@ -50,14 +50,18 @@ fn a_prompt_appears_before_the_wait_and_an_interrupt_still_saves_the_statistics(
     let project = Project::new();
     let mut command = project.command(project.build("|100 ;on-console #10 DEO2 #3f18 DEO @on-console BRK", &[]));
     command.env("UXNC_ENGINE", "interpreter").env("UXNC_STATS", "stats");
-    let mut program = Background::start(command.stdin(Stdio::piped()).stdout(Stdio::piped()));
-    let mut prompt = [0];
-    program.0.stdout.as_mut().unwrap().read_exact(&mut prompt).unwrap();
-    assert_eq!(&prompt, b"?");
-    program.signal(libc::SIGTERM);
-    assert_eq!(program.wait().signal(), Some(libc::SIGTERM));
-    let stats: serde_json::Value = serde_json::from_slice(&project.read("stats")).unwrap();
-    assert_eq!((&stats["interpreted"], &stats["exits"]["guard"], &stats["retired"]), (&6.into(), &0.into(), &0.into()));
+    // Only some of the signals come in the moment between the prompt and the wait.
+    for _ in 0..50 {
+        let mut program = Background::start(command.stdin(Stdio::piped()).stdout(Stdio::piped()));
+        let mut prompt = [0];
+        program.0.stdout.as_mut().unwrap().read_exact(&mut prompt).unwrap();
+        program.signal(libc::SIGTERM);
+        assert_eq!(&prompt, b"?");
+        assert_eq!(program.wait().signal(), Some(libc::SIGTERM));
+        let stats: serde_json::Value = serde_json::from_slice(&project.read("stats")).unwrap();
+        assert_eq!([&stats["interpreted"], &stats["exits"]["guard"], &stats["retired"]], [6, 0, 0]);
+        std::fs::remove_file(project.path("stats")).unwrap();
+    }
 }
 
 #[test]

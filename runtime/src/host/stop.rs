@@ -121,11 +121,15 @@ extern "C" fn on_signal(number: i32) {
 #[cfg(unix)]
 mod system {
     use super::*;
+    use std::sync::atomic::AtomicU32;
 
     pub const BROKEN_PIPE: i32 = -libc::SIGPIPE;
+    /// How many make up the grace.
+    const TICKS: u32 = 20;
 
     /// A pipe that gets a byte at each request, or -1.
     static DOORBELL: AtomicI32 = AtomicI32::new(-1);
+    static TICKS_LEFT: AtomicU32 = AtomicU32::new(0);
 
     pub fn install() {
         // With these ignored, the write that would have raised one fails and says why.
@@ -148,22 +152,29 @@ mod system {
         std::thread::Builder::new().spawn(move || reader.read_exact(&mut [0]).map(|()| wake())).map(drop)
     }
 
+    /// The grace passes in ticks, each of which interrupts a wait as the request's own signal does. That signal may have
+    /// come just after the host last looked for a request, and just before it began to wait for input.
     pub fn start_grace() {
-        extern "C" fn on_alarm(_: i32) {
-            grace_ended();
-        }
+        TICKS_LEFT.store(TICKS, SeqCst);
         // The handler may block on a full pipe, and a further Ctrl+C must still get through.
-        handle(libc::SIGALRM, on_alarm as *const () as usize, libc::SA_RESTART | libc::SA_NODEFER);
-        let after = |time: Duration| libc::timeval { tv_sec: time.as_secs() as _, tv_usec: time.subsec_micros() as _ };
-        let timer = libc::itimerval { it_interval: after(Duration::ZERO), it_value: after(GRACE) };
+        handle(libc::SIGALRM, on_tick as *const () as usize, libc::SA_NODEFER);
+        start_tick();
         let doorbell = DOORBELL.load(SeqCst);
-        // SAFETY: both calls only read the locals that they are given, and the doorbell is never closed.
-        unsafe {
-            libc::setitimer(libc::ITIMER_REAL, &timer, std::ptr::null_mut());
-            if doorbell >= 0 {
-                libc::write(doorbell, [0u8].as_ptr().cast(), 1);
-            }
+        if doorbell >= 0 {
+            // SAFETY: the call only reads the byte that it is given, and the doorbell is never closed.
+            unsafe { libc::write(doorbell, [0u8].as_ptr().cast(), 1) };
         }
+    }
+
+    fn start_tick() {
+        let after = |time: Duration| libc::timeval { tv_sec: time.as_secs() as _, tv_usec: time.subsec_micros() as _ };
+        let timer = libc::itimerval { it_interval: after(Duration::ZERO), it_value: after(GRACE / TICKS) };
+        // SAFETY: the call only reads the local that it is given.
+        unsafe { libc::setitimer(libc::ITIMER_REAL, &timer, std::ptr::null_mut()) };
+    }
+
+    extern "C" fn on_tick(_: i32) {
+        if TICKS_LEFT.fetch_sub(1, SeqCst) > 1 { start_tick() } else { grace_ended() }
     }
 
     /// Returns the handler that it replaced.

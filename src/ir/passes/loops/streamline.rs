@@ -175,9 +175,11 @@ impl Savings {
                     Effect::Load { place: Place::Ring { .. }, .. } => loads_slots = true,
                     Effect::Store { place: Place::Ring { .. }, .. } if is_in_every_turn => slots.push((id, index)),
                     Effect::Store { place: Place::Memory(address), value }
-                        if is_in_every_turn && let Some(first) = values.as_constant(address) =>
+                        if is_in_every_turn
+                            && let Some(first) = values.as_constant(address)
+                            && let Some(last) = first.checked_add(values.ty(value).width().bytes() as u16 - 1) =>
                     {
-                        variables.push(((id, index), first..=first + (values.ty(value).width().bytes() as u16 - 1)));
+                        variables.push(((id, index), first..=last));
                     }
                     _ => {}
                 }

@@ -23,7 +23,9 @@ pub fn run(module: &Module, rom: &[u8], test: impl FnOnce(&mut Machine) -> Resul
     node.load(&code.module)?;
     stand_in::run(module, &code.entries, rom, |runtime, pc| enter(&mut node, runtime, pc), test)?;
     node.unload()?;
-    IDLE.lock().unwrap().push(node);
+    if !node.is_worn_out() {
+        IDLE.lock().unwrap().push(node);
+    }
     Ok(())
 }
 

@@ -11,6 +11,8 @@ use uxnc_runtime::machine::{BANK_SIZE, State};
 const PAGE: usize = 1024;
 /// All that code may write lies before this, with a page to spare in which a stray store would show.
 const WRITABLE: usize = (offset::MEMORY as usize + BANK_SIZE + PAGE).next_multiple_of(PAGE);
+/// Node keeps two memory mappings for each module that it has loaded, and Linux allows a process some 65,000.
+const MOST_PROGRAMS: u32 = 2000;
 
 /// The kinds of message, which `engine.js` has too.
 const LOAD: u32 = 0;
@@ -38,6 +40,7 @@ pub struct Node {
     output: BufReader<ChildStdout>,
     /// The state as it has it.
     copy: Vec<u8>,
+    programs_loaded: u32,
 }
 
 impl Node {
@@ -48,18 +51,23 @@ impl Node {
         let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut process = spawned.expect("this test needs Node, which scripts/install-packages installs");
         let output = BufReader::new(process.stdout.take().unwrap());
-        let mut node = Self { process, output, copy: vec![0; size_of::<State>()] };
+        let mut node = Self { process, output, copy: vec![0; size_of::<State>()], programs_loaded: 0 };
         node.send(LOAD, 0, player).unwrap();
         node
     }
 
     pub fn load(&mut self, program: &[u8]) -> Result<(), String> {
+        self.programs_loaded += 1;
         self.send(LOAD, 0, program)?;
         self.receive().map(drop)
     }
 
     pub fn unload(&mut self) -> Result<(), String> {
         self.send(UNLOAD, 0, &[])
+    }
+
+    pub fn is_worn_out(&self) -> bool {
+        self.programs_loaded >= MOST_PROGRAMS
     }
 
     /// Lets the program run until it returns or calls a handler.

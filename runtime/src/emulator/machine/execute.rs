@@ -13,7 +13,8 @@ pub(super) enum Flow {
     Break,
 }
 
-/// The machine while it is interpreted, with the values that change most kept out of memory.
+/// The machine while it is interpreted, with the values that change most kept out of memory. That lasts only
+/// while no call is given its address, so every method is inlined, and no closure borrows the whole of it.
 pub(super) struct Cpu<'a> {
     pub isa: Isa,
     pub state: &'a mut State,
@@ -32,14 +33,11 @@ impl Cpu<'_> {
     pub fn execute(&mut self, instr: Instr) -> Result<Flow, Fault> {
         let (at, side, width) = (self.pc, instr.side(), instr.width());
         self.pc = at.wrapping_add(instr.size());
-        let [a, b, c] = self.take_operands(instr).map_err(|kind| self.fault(kind, side, at))?;
-        let immediate = |cpu: &Self, width| cpu.load(width, at.wrapping_add(1), at.wrapping_add(2));
-        let push =
-            |cpu: &mut Self, side, width, value| cpu.push(side, width, value).map_err(|k| cpu.fault(k, side, at));
+        let [a, b, c] = self.take_operands(instr, at)?;
 
         if let Some(order) = instr.op.shuffle() {
             for &operand in order {
-                push(self, side, width, [a, b, c][operand])?;
+                self.push(side, width, [a, b, c][operand], at)?;
             }
             return Ok(Flow::Next);
         }
@@ -49,25 +47,24 @@ impl Cpu<'_> {
             Op::Jci | Op::Jmi | Op::Jsi | Op::Jcn | Op::Jmp | Op::Jsr => {
                 let operand = if instr.op == Op::Jcn { b } else { a };
                 let target = match instr.op {
-                    Op::Jci | Op::Jmi | Op::Jsi => self.pc.wrapping_add(immediate(self, Width::Short)),
+                    Op::Jci | Op::Jmi | Op::Jsi => self.pc.wrapping_add(self.immediate(Width::Short, at)),
                     _ if instr.short => operand,
                     _ => relative(self.pc, operand),
                 };
                 if instr.op.is_call() {
-                    let next = self.pc;
-                    push(self, side.other(), Width::Short, next)?;
+                    self.push(side.other(), Width::Short, self.pc, at)?;
                 }
                 self.pc = target;
                 return Ok(Flow::Jumped);
             }
-            Op::Sth => return push(self, side.other(), width, a).map(|()| Flow::Next),
+            Op::Sth => return self.push(side.other(), width, a, at).map(|()| Flow::Next),
             Op::Stz | Op::Str | Op::Sta => {
                 let (first, second) = self.addresses(instr.op, b);
                 self.store(width, first, second, a);
                 return Ok(Flow::Next);
             }
             Op::Deo => return Ok(self.output(width, b as u8, a)),
-            Op::Lit => immediate(self, width),
+            Op::Lit => self.immediate(width, at),
             Op::Ldz | Op::Ldr | Op::Lda => {
                 let (first, second) = self.addresses(instr.op, a);
                 self.load(width, first, second)
@@ -81,10 +78,11 @@ impl Cpu<'_> {
             Op::Inc => a.wrapping_add(1),
             op => arithmetic(op, width, a, b),
         };
-        push(self, side, if instr.op.is_comparison() { Width::Byte } else { width }, result)?;
+        self.push(side, if instr.op.is_comparison() { Width::Byte } else { width }, result, at)?;
         Ok(Flow::Next)
     }
 
+    #[inline(always)]
     pub fn save_tops(&mut self) {
         [self.state.stacks[0].top, self.state.stacks[1].top] = self.tops;
     }
@@ -95,14 +93,14 @@ impl Cpu<'_> {
     }
 
     #[inline(always)]
-    fn take_operands(&mut self, instr: Instr) -> Result<[u16; 3], FaultKind> {
+    fn take_operands(&mut self, instr: Instr, at: u16) -> Result<[u16; 3], Fault> {
         let (side, widths) = (instr.side(), self.isa.operands(instr));
         let mut top = self.tops[side];
         let mut operands = [0; 3];
         for index in (0..widths.len()).rev() {
             let stack = &self.state.stacks[side];
             if self.isa.checked && stack.origin - top < widths[index].bytes() as i64 {
-                return Err(FaultKind::Underflow);
+                return Err(self.fault(FaultKind::Underflow, side, at));
             }
             operands[index] = byte_alone(&stack.ring[self.index(top)]).into();
             if widths[index] == Width::Short {
@@ -120,12 +118,12 @@ impl Cpu<'_> {
     }
 
     #[inline(always)]
-    fn push(&mut self, side: Side, width: Width, value: u16) -> Result<(), FaultKind> {
+    fn push(&mut self, side: Side, width: Width, value: u16, at: u16) -> Result<(), Fault> {
         let top = self.tops[side] - width.bytes() as i64;
         let (low, high) = (self.index(top), self.index(top + 1));
         let stack = &mut self.state.stacks[side];
         if self.isa.checked && stack.origin - top > 255 {
-            return Err(FaultKind::Overflow);
+            return Err(self.fault(FaultKind::Overflow, side, at));
         }
         if width == Width::Short {
             stack.ring[high] = (value >> 8) as u8;
@@ -151,6 +149,11 @@ impl Cpu<'_> {
     }
 
     #[inline(always)]
+    fn immediate(&self, width: Width, at: u16) -> u16 {
+        self.load(width, at.wrapping_add(1), at.wrapping_add(2))
+    }
+
+    #[inline(always)]
     fn load(&self, width: Width, first: u16, second: u16) -> u16 {
         let byte = |address| u16::from(self.state.memory()[usize::from(address)]);
         if width == Width::Short { byte(first) << 8 | byte(second) } else { byte(first) }
@@ -169,16 +172,18 @@ impl Cpu<'_> {
     #[inline(always)]
     fn input(&mut self, width: Width, port: u8) -> u16 {
         self.save_tops();
-        let mut read = |port| u16::from(read_port(self.isa.dialect, self.state, self.devices, port));
-        if width == Width::Short { read(port) << 8 | read(self.isa.next_port(port)) } else { read(port) }
+        let (isa, state, devices) = (self.isa, &mut *self.state, &mut *self.devices);
+        let mut read = move |port| u16::from(read_port(isa.dialect, state, devices, port));
+        if width == Width::Short { read(port) << 8 | read(isa.next_port(port)) } else { read(port) }
     }
 
     #[inline(always)]
     fn output(&mut self, width: Width, port: u8, value: u16) -> Flow {
         self.save_tops();
-        let mut write = |port, byte| {
-            self.state.ports[usize::from(port)] = byte;
-            write_port(self.isa.dialect, self.state, self.devices, port);
+        let (dialect, state, devices) = (self.isa.dialect, &mut *self.state, &mut *self.devices);
+        let mut write = move |port, byte| {
+            state.ports[usize::from(port)] = byte;
+            write_port(dialect, state, devices, port);
         };
         if width == Width::Short {
             write(port, (value >> 8) as u8);

@@ -20,8 +20,33 @@ pub(super) fn interpret(
 ) -> Stop {
     match isa {
         Isa::CURRENT if !cfg!(target_family = "wasm") => threaded::run(state, devices, recorder, pc, fuel),
-        Isa::CURRENT if recorder.is_none() => plain::<true>(Isa::CURRENT, state, devices, None, pc, fuel),
+        Isa::CURRENT if recorder.is_none() => switched(state, devices, pc, fuel),
         _ => plain::<false>(isa, state, devices, recorder, pc, fuel),
+    }
+}
+
+/// A browser compiles WebAssembly roughly at first, and its better code serves only calls that begin later. So the loop
+/// is called afresh for each short stretch.
+fn switched(state: &mut State, devices: &mut dyn Devices, pc: &mut u16, fuel: &mut u64) -> Stop {
+    const STRETCH: u64 = 10_000;
+
+    #[inline(never)]
+    fn run_stretch(state: &mut State, devices: &mut dyn Devices, pc: &mut u16, fuel: &mut u64) -> Stop {
+        // A local can stay in a register.
+        let mut left = *fuel;
+        let stop = plain::<true>(Isa::CURRENT, state, devices, None, pc, &mut left);
+        *fuel = left;
+        stop
+    }
+
+    loop {
+        let length = STRETCH.min(*fuel);
+        let mut left = length;
+        let stop = run_stretch(state, devices, pc, &mut left);
+        *fuel -= length - left;
+        if stop != Stop::Paused || *fuel == 0 || state.pauses_at(*pc) {
+            return stop;
+        }
     }
 }
 

@@ -5,20 +5,26 @@ use super::execute::{Cpu, Flow};
 use super::outcome::Fault;
 use crate::isa::Isa;
 
+/// Names a byte by its two digits, since a pattern can be a constant but not a sum.
+struct Digits<const HIGH: u8, const LOW: u8>;
+
+impl<const HIGH: u8, const LOW: u8> Digits<HIGH, LOW> {
+    const BYTE: u8 = HIGH << 4 | LOW;
+}
+
 /// Runs one instruction of today's machine.
 #[inline(always)]
 pub(super) fn execute(cpu: &mut Cpu, opcode: u8) -> Result<Flow, Fault> {
-    // A macro cannot write the arms of a `match`, but the optimiser makes one of these tests.
+    // It must be one `match`: of a row of tests, the optimiser makes several tables.
     macro_rules! cases {
-        ($($row:literal)*) => { $(cases!(@row $row; 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);)* };
-        (@row $row:literal; $($column:literal)*) => { $(
-            if opcode == const { $row << 4 | $column } {
-                return case::<{ $row << 4 | $column }>(cpu);
+        ($($high:literal)*) => { cases!($([$high; 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15])*) };
+        ($([$high:literal; $($low:literal)*])*) => {
+            match opcode {
+                $($(Digits::<$high, $low>::BYTE => case::<{ Digits::<$high, $low>::BYTE }>(cpu),)*)*
             }
-        )* };
+        };
     }
-    cases!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
-    unreachable!("every byte has a case")
+    cases!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
 }
 
 #[inline(always)]

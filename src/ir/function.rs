@@ -264,6 +264,15 @@ impl Effect {
         }
     }
 
+    /// The address and the value, if it is a load or store of memory.
+    pub(super) fn memory_access(&self) -> Option<(Value, Value)> {
+        match *self {
+            Self::Load { place: Place::Memory(address), result: value }
+            | Self::Store { place: Place::Memory(address), value } => Some((address, value)),
+            _ => None,
+        }
+    }
+
     pub(super) fn results_mut(&mut self) -> &mut [Value] {
         match self {
             Self::Load { result, .. }

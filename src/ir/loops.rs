@@ -24,6 +24,15 @@ pub struct Loop {
     pub has_one_entry: bool,
 }
 
+impl Loop {
+    /// The block that leads into it, if there is only one.
+    pub fn sole_way_in(&self, cfg: &Cfg) -> Option<BlockId> {
+        let mut ways_in = cfg.predecessors[self.header].iter().filter(|from| !self.latches.contains(from));
+        let (Some(&block), None) = (ways_in.next(), ways_in.next()) else { return None };
+        self.has_one_entry.then_some(block)
+    }
+}
+
 impl LoopTree {
     pub fn new(cfg: &Cfg, dominance: &Dominance) -> Self {
         let mut tree = Self { loops: Vec::new(), innermost: vec![None; cfg.predecessors.len()] };

@@ -130,6 +130,14 @@ impl Lanewise {
 }
 
 impl Output {
+    /// What each of its lanes holds before the first round.
+    pub fn start(self, lane: Width) -> u16 {
+        match self {
+            Self::Total(op, _) => op.identity(lane).expect("a total has an identity"),
+            Self::Last(_) => 0,
+        }
+    }
+
     pub fn step(self) -> StepId {
         let (Self::Last(step) | Self::Total(_, step)) = self;
         step

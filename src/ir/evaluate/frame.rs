@@ -1,7 +1,7 @@
 //! The numbers that a function's values stand for, during one call of it.
 
 use super::{Checked, operators};
-use crate::ir::{Def, Type, Value, Values};
+use crate::ir::{Def, Value, Values};
 
 /// It is used for one call after another, so that a call costs nothing for the values that it does not compute.
 #[derive(Default)]
@@ -53,7 +53,7 @@ impl Frame {
             }
         };
         let bounds = values.bounds(value);
-        let is_bounded = matches!(values.ty(value), Type::Byte | Type::Short);
+        let is_bounded = values.ty(value).is_number();
         if is_bounded && !u16::try_from(number).is_ok_and(|number| bounds.contains(number)) {
             return Err(format!("{number:#x} is outside the {bounds:x?} of {:?}", values.def(value)));
         }

@@ -22,7 +22,7 @@ use super::loops::Inner;
 use super::{Facts, simplify, vectorise};
 use crate::ir::rules::Rule;
 use crate::ir::values::Substitution;
-use crate::ir::{Binary, BlockId, Def, Effect, End, Function, Inst, Place, Type, Value, Values};
+use crate::ir::{Binary, BlockId, Def, Effect, End, Function, Inst, Place, Value, Values};
 use rustc_hash::FxHashSet;
 
 /// The most operations that may be done for nothing. A mispredicted branch costs several times as many.
@@ -127,7 +127,7 @@ fn merge(function: &mut Function, id: BlockId, condition: Value, yes: Arm, no: A
     };
     choices.extend(stored.map(|(_, choice)| choice));
 
-    let is_number = |value| matches!(values.ty(value), Type::Byte | Type::Short);
+    let is_number = |value| values.ty(value).is_number();
     let can_choose = |&(a, b): &(Value, Value)| a == b || (is_number(a) && values.ty(a) == values.ty(b));
     if !is_number(condition) || !choices.iter().all(can_choose) {
         return None;

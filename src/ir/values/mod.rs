@@ -112,6 +112,11 @@ impl Value {
 }
 
 impl Type {
+    /// Whether it is a byte or a short, rather than a status or a top.
+    pub fn is_number(self) -> bool {
+        matches!(self, Self::Byte | Self::Short)
+    }
+
     /// The width of a byte or a short.
     pub fn width(self) -> Width {
         if self == Self::Byte { Width::Byte } else { Width::Short }

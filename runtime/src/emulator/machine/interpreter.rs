@@ -1,5 +1,5 @@
-//! The loops around [`Cpu::execute`]: a [threaded](super::threaded) one for today's machine, and a plain one for any
-//! other.
+//! The loops around [`Cpu::execute`]: for today's machine a [threaded](super::threaded) one, or in WebAssembly one
+//! that [switches](super::switch); and a plain one for any other.
 
 use super::bus::Devices;
 use super::execute::{Cpu, Flow};

@@ -37,7 +37,7 @@ impl Forms {
         for &id in &cfg.order {
             let block = &function.blocks[id];
             // The function's own parameters are narrow. The others start out hopeful, so that a loop can stay clean.
-            for &param in block.params.iter().filter(|&&param| id != 0 && is_number(values, param)) {
+            for &param in block.params.iter().filter(|&&param| id != 0 && values.ty(param).is_number()) {
                 forms.0[param.index()] = Form::Clean;
             }
             for inst in &block.insts {
@@ -71,7 +71,7 @@ impl Forms {
 
     /// Gives each computed value the form that follows from its operands'.
     fn derive(&mut self, values: &Values) {
-        for value in values.all().filter(|&value| is_number(values, value)) {
+        for value in values.all().filter(|&value| values.ty(value).is_number()) {
             self.0[value.index()] = match values.def(value) {
                 Def::Opaque => continue,
                 Def::Constant(_) => Form::Clean,
@@ -138,8 +138,4 @@ impl Forms {
 fn is_seldom_taken(function: &Function, cfg: &Cfg, from: BlockId, to: BlockId) -> bool {
     let enters_loop = !cfg.is_back_edge(from, to) && cfg.is_loop_header(to);
     enters_loop || (function.blocks[from].is_cold && !function.blocks[to].is_cold)
-}
-
-fn is_number(values: &Values, value: Value) -> bool {
-    matches!(values.ty(value), Type::Byte | Type::Short)
 }

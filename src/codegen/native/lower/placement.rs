@@ -36,9 +36,8 @@ pub struct Approach {
 /// For each header of a loop that has just one way in.
 pub fn approaches(function: &Function, cfg: &Cfg, loops: &LoopTree) -> Vec<Option<Approach>> {
     let mut approaches = vec![None; function.blocks.len()];
-    for each in loops.loops.iter().filter(|each| each.has_one_entry) {
-        let mut ways_in = cfg.predecessors[each.header].iter().filter(|&&from| !cfg.is_back_edge(from, each.header));
-        let (Some(&block), None) = (ways_in.next(), ways_in.next()) else { continue };
+    for each in &loops.loops {
+        let Some(block) = each.sole_way_in(cfg) else { continue };
         let makes_calls = each.blocks.iter().any(|&id| makes_call(function, &function.blocks[id]));
         let room = if makes_calls { MOST_HOISTED_OVER_CALLS } else { MOST_HOISTED };
         approaches[each.header] = Some(Approach { block, room, makes_calls });

@@ -37,14 +37,10 @@ impl Lowering<'_> {
         let ty = if sweep.lane == Width::Byte { I8X16 } else { I16X8 };
         let fixed = sweep.steps.iter().map(|&step| self.fixed_part(step, ty)).collect();
         let setting = Setting { sweep, ty, fixed, stride: self.spread_constant(ty, sweep.lanes() as u16) };
-        let start = |output: &Output| match *output {
-            Output::Total(op, _) => op.identity(sweep.lane).expect("a total has an identity"),
-            Output::Last(_) => 0,
-        };
         let mut carried = Carried {
             position: self.builder.ins().iconst(I64, 0),
             turn_numbers: self.vector_constant(ty, &sweep.first_turns()),
-            outputs: sweep.outputs.iter().map(|output| self.spread_constant(ty, start(output))).collect(),
+            outputs: sweep.outputs.iter().map(|output| self.spread_constant(ty, output.start(sweep.lane))).collect(),
         };
 
         let turns = self.wide(sweep.turns);

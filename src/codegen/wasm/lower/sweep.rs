@@ -82,12 +82,8 @@ impl Lowering<'_> {
     }
 
     fn prepare_output(&mut self, sweep: &Sweep, output: Output) -> Local {
-        let start = match output {
-            Output::Total(op, _) => op.identity(sweep.lane).expect("a total has an identity"),
-            Output::Last(_) => 0,
-        };
         let local = self.body.new_local(ValType::V128);
-        self.body.add([I32Const(start.into()), splat(sweep.lane), LocalSet(local)]);
+        self.body.add([I32Const(output.start(sweep.lane).into()), splat(sweep.lane), LocalSet(local)]);
         local
     }
 

@@ -63,10 +63,9 @@ impl Inner {
     }
 
     fn of(cfg: &Cfg, found: &Loop) -> Option<Self> {
-        let Loop { header, ref latches, ref blocks, has_one_entry, .. } = *found;
-        let ways_in: Vec<_> = cfg.predecessors[header].iter().filter(|from| !latches.contains(from)).collect();
-        let [&entry] = ways_in[..] else { return None };
-        if !has_one_entry || blocks[1..].iter().any(|&block| cfg.is_loop_header(block)) {
+        let Loop { header, ref latches, ref blocks, .. } = *found;
+        let entry = found.sole_way_in(cfg)?;
+        if blocks[1..].iter().any(|&block| cfg.is_loop_header(block)) {
             return None;
         }
         let members: FxHashSet<BlockId> = blocks.iter().copied().collect();

@@ -105,7 +105,7 @@ impl Progress {
 
     /// How a carried value moves, if each turn just adds to it.
     pub fn counter(&mut self, values: &mut Values, carried: Carried) -> Option<Progression> {
-        if !matches!(values.ty(carried.now), Type::Byte | Type::Short) {
+        if !values.ty(carried.now).is_number() {
             return None;
         }
         let step = self.added_to(values, carried.now, carried.next, DEEPEST_EXPRESSION)?;
@@ -114,8 +114,7 @@ impl Progress {
 
     /// How a byte or short moves, if that is evenly.
     pub fn of(&mut self, values: &mut Values, value: Value, provisos: &mut Vec<Proviso>) -> Option<Progression> {
-        let is_number = matches!(values.ty(value), Type::Byte | Type::Short);
-        if is_number { self.follow(values, value, provisos, DEEPEST_EXPRESSION) } else { None }
+        if values.ty(value).is_number() { self.follow(values, value, provisos, DEEPEST_EXPRESSION) } else { None }
     }
 
     fn find(&self, now: Value) -> Option<Carried> {

@@ -7,7 +7,7 @@
 
 use super::progress::{Progress, Progression};
 use crate::ir::ranges::Ranges;
-use crate::ir::{Binary, Def, Type, Value, Values};
+use crate::ir::{Binary, Def, Value, Values};
 use uxnc_runtime::isa::Width;
 
 /// Each stretch of guarded bytes costs a test, so all but this many of the gaps between them count as guarded too.
@@ -117,7 +117,7 @@ impl Room {
 
     fn keep_condition(&mut self, values: &mut Values, progress: &mut Progress, test: Value, truth: bool) -> Option<()> {
         use Binary::*;
-        if !matches!(values.ty(test), Type::Byte | Type::Short) {
+        if !values.ty(test).is_number() {
             return None;
         }
         if progress.is_invariant(values, test) {

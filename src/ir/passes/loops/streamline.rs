@@ -277,11 +277,7 @@ fn counters(
 /// The base and offset of each address in the loop. An offset that is really a small step back counts as none.
 fn address_offsets(function: &Function, inner: &Inner) -> Vec<(Value, u16)> {
     let offset = |effect: &Effect| {
-        let (Effect::Load { place: Place::Memory(address), .. } | Effect::Store { place: Place::Memory(address), .. }) =
-            *effect
-        else {
-            return None;
-        };
+        let (address, _) = effect.memory_access()?;
         let (base, offset) = function.values.base_and_offset(address);
         Some((base?, if offset >= 0xf000 { 0 } else { offset }))
     };

@@ -106,7 +106,7 @@ impl Builder<'_> {
 
     fn value(&mut self, value: Value) -> Option<StepId> {
         let ty = self.values.ty(value);
-        if !matches!(ty, Type::Byte | Type::Short) || ty.width() > self.lanes.lane {
+        if !ty.is_number() || ty.width() > self.lanes.lane {
             return None;
         }
         if let Some(&step) = self.known.get(&value).or(self.lanes.loaded.get(&value)) {

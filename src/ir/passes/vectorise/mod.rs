@@ -32,7 +32,7 @@ use super::loops::room::Room;
 use super::loops::{Exit, Inner, change_each};
 use super::{Facts, simplify};
 use crate::ir::rules::Rule;
-use crate::ir::{Binary, Effect, End, Function, Inst, Place, Value};
+use crate::ir::{Binary, Effect, End, Function, Inst, Value};
 use aftermath::Aftermath;
 use lanes::Lanes;
 use turn::Turn;
@@ -66,12 +66,7 @@ pub fn is_promising(function: &mut Function, facts: &Facts, inner: &Inner) -> bo
         return false;
     }
     let (mut progress, exits) = (inner.progress(function), inner.exits(function));
-    let access = |effect: &Effect| match *effect {
-        Effect::Load { place: Place::Memory(address), result: value }
-        | Effect::Store { place: Place::Memory(address), value } => Some((address, value)),
-        _ => None,
-    };
-    let accesses: Vec<_> = inner.effects(function).filter_map(access).collect();
+    let accesses: Vec<_> = inner.effects(function).filter_map(Effect::memory_access).collect();
     let values = &mut function.values;
     let mut room = Room::new(values);
     let mut goes_along = false;

@@ -3,7 +3,7 @@
 //! The order of the turns does not matter to these, so each lane can keep a total of its own.
 
 use crate::ir::passes::loops::progress::Carried;
-use crate::ir::{Binary, Def, Lanewise, Type, Value, Values};
+use crate::ir::{Binary, Def, Lanewise, Value, Values};
 
 /// How far back from a total's next value its present one is looked for.
 const DEEPEST_CHAIN: usize = 6;
@@ -17,7 +17,7 @@ const CHAINS: [(Lanewise, Binary); 4] = [
 
 /// The operation, and what a turn combines the value with. That may itself depend on the value, and then has no lanes.
 pub fn term_of_turn(values: &mut Values, carried: Carried) -> Option<(Lanewise, Value)> {
-    if !matches!(values.ty(carried.now), Type::Byte | Type::Short) {
+    if !values.ty(carried.now).is_number() {
         return None;
     }
     extreme(values, carried).or_else(|| {

@@ -19,6 +19,9 @@ const ROOMY_TOPS: RangeInclusive<i64> = 8..=248;
 /// Rust does not promise to make a jump of a call, so a chain is kept short enough to fit the stack either way.
 const CHAIN_LENGTH: u64 = if cfg!(debug_assertions) { 128 } else { 4096 };
 
+const RETURN_MODE: u8 = 0x40;
+const KEEP_MODE: u8 = 0x80;
+
 /// What a chain needs too seldom to deserve a register.
 struct Thread<'a> {
     steps: &'static Steps,
@@ -74,6 +77,7 @@ pub(super) fn run<'a>(
     Stop::Paused
 }
 
+#[inline(never)]
 fn execute<const OPCODE: u8>(state: &mut State, pc: u16, work: i64, ret: i64, fuel: u64, thread: &mut Thread) {
     let instr = const { Isa::CURRENT.decode(OPCODE) };
     if !has_room(instr, [work, ret]) {
@@ -98,7 +102,8 @@ fn record<const LIKE: u8>(state: &mut State, pc: u16, work: i64, ret: i64, fuel:
         && has_room(instr, tops)
         && recorder.observe_if_familiar(state, pc, instr, tops[instr.side()])
     {
-        return step_at(&EXECUTING, state, pc)(state, pc, work, ret, fuel, thread);
+        let step = if is_common(LIKE) { execute::<LIKE> } else { step_at(&EXECUTING, state, pc) };
+        return step(state, pc, work, ret, fuel, thread);
     }
     end_chain(state, pc, work, ret, fuel, thread)
 }
@@ -106,13 +111,17 @@ fn record<const LIKE: u8>(state: &mut State, pc: u16, work: i64, ret: i64, fuel:
 /// One opcode for all that a recorder treats alike.
 const fn recorded_like(opcode: u8) -> u8 {
     const INC: u8 = 0x01;
-    const RETURN_MODE: u8 = 0x40;
-    const KEEP_MODE: u8 = 0x80;
     match Isa::CURRENT.decode(opcode).op {
-        Op::Lit | Op::Jci | Op::Jmi | Op::Jsi | Op::Jmp => opcode,
-        Op::Jcn | Op::Jsr | Op::Sth | Op::Stz | Op::Str | Op::Sta => opcode & !KEEP_MODE,
-        _ => INC | opcode & RETURN_MODE,
+        _ if is_common(opcode) => opcode,
+        Op::Jcn | Op::Jsr | Op::Sth | Op::Stz | Op::Str | Op::Sta => opcode | KEEP_MODE,
+        _ => INC | KEEP_MODE | opcode & RETURN_MODE,
     }
+}
+
+/// Such an opcode is recorded by a function of its own, which need not look up where to go on.
+const fn is_common(opcode: u8) -> bool {
+    let op = Isa::CURRENT.decode(opcode).op;
+    opcode & (RETURN_MODE | KEEP_MODE) == 0 || matches!(op, Op::Lit | Op::Jci | Op::Jmi | Op::Jsi | Op::Jmp)
 }
 
 #[inline(always)]

@@ -18,11 +18,6 @@ pub const FLIP_Y: u8 = 0x20;
 pub const FOREGROUND: u8 = 0x40;
 pub const FILL: u8 = 0x80;
 
-/// Changes are noted by cells of this width and height.
-pub const CELL: [usize; 2] = [64, 16];
-/// How many cells are told apart along each axis. On a larger screen they repeat, and more is reported than changed.
-pub const CELL_COUNT: [usize; 2] = [16, 64];
-
 #[repr(C)]
 pub struct Surface {
     /// Zero while nothing is lent.
@@ -32,7 +27,7 @@ pub struct Surface {
     pub(crate) stride: u64,
     /// The top left pixel of the background, and that of the foreground.
     pub(crate) layers: [Padded<*mut u8>; 2],
-    /// A flag for each cell, row by row, to be set when a pixel in it is drawn.
+    /// A flag for each row, to be set when a pixel in it is drawn.
     pub(crate) changed: Padded<*mut bool>,
 }
 

@@ -9,9 +9,7 @@ use crate::ir::{self, Block, Effect, Function, Place};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{self as clif, InstBuilder, Value};
-use uxnc_runtime::abi::surface::{
-    AUTO_PORT, AUTO_X, AUTO_Y, CELL, CELL_COUNT, COLOUR, FILL, FLIP_X, FLIP_Y, FOREGROUND,
-};
+use uxnc_runtime::abi::surface::{AUTO_PORT, AUTO_X, AUTO_Y, COLOUR, FILL, FLIP_X, FLIP_Y, FOREGROUND};
 use uxnc_runtime::abi::{Handler, offset};
 use uxnc_runtime::ports::Register;
 
@@ -37,7 +35,7 @@ impl Lowering<'_> {
         let x = self.coordinate(state, Register::X, offset::SURFACE_WIDTH, outside);
         let y = self.coordinate(state, Register::Y, offset::SURFACE_HEIGHT, drawn);
         self.set_pixel(state, layer, [x, y], colour);
-        self.note_change(state, [x, y]);
+        self.note_change(state, y);
         self.builder.ins().jump(drawn, &[]);
 
         self.builder.switch_to_block(drawn);
@@ -92,15 +90,9 @@ impl Lowering<'_> {
         self.builder.ins().store(self.flags, colour, pixel, 0);
     }
 
-    fn note_change(&mut self, state: Value, [x, y]: [Value; 2]) {
-        // So a row of cells starts at the number of its first row of pixels.
-        const _: () = assert!(CELL[1] == CELL_COUNT[0]);
-        let row = self.builder.ins().band_imm_u(y, ((CELL_COUNT[1] - 1) * CELL[1]) as i64);
-        let column = self.builder.ins().ushr_imm_u(x, i64::from(CELL[0].ilog2()));
-        let column = self.builder.ins().band_imm_u(column, CELL_COUNT[0] as i64 - 1);
-        let cell = self.builder.ins().iadd(row, column);
+    fn note_change(&mut self, state: Value, row: Value) {
         let flags = self.builder.ins().load(POINTER, self.flags, state, offset::SURFACE_CHANGED);
-        let (flag, set) = (self.builder.ins().iadd(flags, cell), self.builder.ins().iconst(I8, 1));
+        let (flag, set) = (self.builder.ins().iadd(flags, row), self.builder.ins().iconst(I8, 1));
         self.builder.ins().store(self.flags, set, flag, 0);
     }
 

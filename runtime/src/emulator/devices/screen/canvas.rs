@@ -3,7 +3,7 @@
 //! A margin one tile wide surrounds each layer and is never shown, so a tile that is partly visible needs no clipping
 //! and each of its rows is one 64-bit store. One row's right margin is the next row's left.
 
-use crate::abi::surface::{CELL, CELL_COUNT, Surface};
+use crate::abi::surface::Surface;
 use crate::definitions::padded::Padded;
 use alloc::boxed::Box;
 use alloc::vec;
@@ -11,6 +11,10 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 pub(super) const TILE: usize = 8;
+/// Changes are noted by cells of this width and height.
+const CELL: [usize; 2] = [64, 16];
+/// How many cells are told apart along each axis. On a larger screen they repeat, and more is reported than changed.
+const CELL_COUNT: [usize; 2] = [16, 64];
 
 pub struct Canvas {
     size: [u16; 2],
@@ -20,6 +24,8 @@ pub struct Canvas {
     /// Each cell stands for its own pixels and a tile's width above and to the left of them. So a pixel marks the cell
     /// that it is in, and a tile the one that is just past its bottom right corner.
     changed: Box<[bool; CELL_COUNT[0] * CELL_COUNT[1]]>,
+    /// Native code marks the whole row of a pixel instead, which takes it a third of the instructions.
+    changed_rows: Vec<bool>,
 }
 
 /// A rectangle of the screen.
@@ -34,7 +40,8 @@ impl Canvas {
     pub(super) fn new(size @ [width, height]: [usize; 2]) -> Self {
         let foreground = (width + TILE) * (height + 2 * TILE);
         let size = size.map(|length| length as u16);
-        Self { size, starts: [0, foreground], pixels: vec![0; 2 * foreground], changed: Box::new([true; _]) }
+        let (pixels, changed_rows) = (vec![0; 2 * foreground], vec![false; height]);
+        Self { size, starts: [0, foreground], pixels, changed: Box::new([true; _]), changed_rows }
     }
 
     /// Width and height.
@@ -59,6 +66,11 @@ impl Canvas {
     /// Regions that cover all that has changed since the last call.
     pub fn take_changes(&mut self) -> Vec<Region> {
         let size = self.size();
+        for (y, has_changed) in self.changed_rows.iter_mut().enumerate() {
+            if core::mem::take(has_changed) {
+                self.changed[cell(0, y)..][..CELL_COUNT[0]].fill(true);
+            }
+        }
         let reach = |axis: usize, first: usize, last: usize| {
             (first * CELL[axis]).saturating_sub(TILE)..((last + 1) * CELL[axis]).min(size[axis])
         };
@@ -102,7 +114,7 @@ impl Canvas {
             height: self.size[1].into(),
             stride: self.stride() as u64,
             layers: corners.map(|corner| Padded(self.pixels.as_mut_ptr().wrapping_add(corner))),
-            changed: Padded((&raw mut *self.changed).cast()),
+            changed: Padded(self.changed_rows.as_mut_ptr()),
         }
     }
 

@@ -193,18 +193,21 @@ impl Lowering<'_> {
         }
     }
 
-    /// Folds each half of the vector onto its first lane, and then the second half onto the first.
+    /// Folds the second half of the vector onto the first, and so on down to one lane.
     fn total(&mut self, op: Lanewise, mut vector: Value, ty: Type) -> Value {
+        let bytes = self.recast(I8X16, vector);
+        let second_half_first: Vec<u8> = (8..16).chain(0..8).collect();
+        let order = self.builder.func.dfg.immediates.push(second_half_first.into());
+        let swapped = self.builder.ins().shuffle(bytes, bytes, order);
+        let swapped = self.recast(ty, swapped);
+        vector = self.lanewise(op, vector, swapped);
         for bits in [32, 16, 8].into_iter().filter(|&bits| bits >= ty.lane_bits()) {
             let halves = self.recast(I64X2, vector);
             let shifted = self.builder.ins().ushr_imm_u(halves, i64::from(bits));
             let shifted = self.recast(ty, shifted);
             vector = self.lanewise(op, vector, shifted);
         }
-        let second = self.builder.ins().extractlane(vector, ty.lane_count() as u8 / 2);
-        let second = self.builder.ins().splat(ty, second);
-        let whole = self.lanewise(op, vector, second);
-        self.builder.ins().extractlane(whole, 0)
+        self.builder.ins().extractlane(vector, 0)
     }
 
     fn recast(&mut self, ty: Type, vector: Value) -> Value {

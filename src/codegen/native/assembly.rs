@@ -25,8 +25,7 @@ pub(super) fn listing(
         if let Some(relocation) = code.relocations.iter().find(|at| (offset..offset + size).contains(&at.offset)) {
             line = format!("{line}  <{}>", callee(relocation.target));
         }
-        let origin = code.origins[..next].last().filter(|origin| offset < origin.offsets.end as usize);
-        text += &match origin.map(|origin| origin.pc).filter(|&pc| last_pc.replace(pc) != Some(pc)) {
+        text += &match code.origin_at(offset).map(|origin| origin.pc).filter(|&pc| last_pc.replace(pc) != Some(pc)) {
             Some(pc) => format!("{offset:6x}:  {line:<56} ; {}\n", describe(pc)),
             None => format!("{offset:6x}:  {line}\n"),
         };

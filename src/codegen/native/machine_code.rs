@@ -1,35 +1,48 @@
 //! One compiled function, with the Uxn instruction that each part of it comes from.
 
+use super::CodegenError;
 use super::callee::Callee;
 use super::relocation::Relocation;
-use super::{CodegenError, lower};
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::ir::{ExternalName, Function};
+use cranelift_codegen::ir::{Block, ExternalName, Function, SourceLoc};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::isa::unwind::UnwindInfo;
 use cranelift_codegen::{Context, Final, FinalizedMachReloc, FinalizedRelocTarget, MachSrcLoc};
 use std::ops::Range;
 
+/// A source location is an instruction's address, with this bit set on the code of an [`Effect::Stop`].
+///
+/// [`Effect::Stop`]: crate::ir::Effect::Stop
+pub const STOP: u32 = 1 << 16;
+/// While a function is compiled, the bits from here up give one more than the number of the block. Nothing else of a
+/// block comes through Cranelift.
+const BLOCK_SHIFT: u32 = 17;
+
+#[derive(Clone, Default)]
 pub struct MachineCode {
     pub bytes: Vec<u8>,
     pub alignment: usize,
+    /// These and the origins are in the order of their offsets.
     pub relocations: Vec<Relocation>,
-    /// In the order of their offsets.
     pub origins: Vec<Provenance>,
     /// Only with `-g`.
     pub unwind: Option<UnwindInfo>,
 }
 
 /// A run of machine code that comes from one Uxn instruction.
+#[derive(Clone)]
 pub struct Provenance {
     pub offsets: Range<u32>,
     pub pc: u16,
     pub is_stop: bool,
+    /// That of Cranelift's function, until the code is polished.
+    pub block: Option<Block>,
 }
 
 impl MachineCode {
     /// `name` is for the message, should it fail.
-    pub fn compile(isa: &dyn TargetIsa, function: Function, name: &str) -> Result<Self, CodegenError> {
+    pub fn compile(isa: &dyn TargetIsa, mut function: Function, name: &str) -> Result<Self, CodegenError> {
+        mark_blocks(&mut function);
         let failed = |cause: &dyn std::fmt::Debug| CodegenError::Internal(format!("in {name}: {cause:?}"));
         let mut context = Context::for_function(function);
         context.compile(isa, &mut ControlPlane::default()).map_err(|error| failed(&error.inner))?;
@@ -44,6 +57,24 @@ impl MachineCode {
             unwind: unwind.map_err(|error| failed(&error))?,
         })
     }
+
+    /// The run that holds the byte at an offset.
+    pub fn origin_at(&self, offset: usize) -> Option<&Provenance> {
+        let next = self.origins.partition_point(|origin| origin.offsets.start as usize <= offset);
+        self.origins[..next].last().filter(|origin| offset < origin.offsets.end as usize)
+    }
+}
+
+fn mark_blocks(function: &mut Function) {
+    let layout = &function.layout;
+    let insts = layout.blocks().flat_map(|block| layout.block_insts(block).map(move |inst| (block, inst)));
+    for (block, inst) in insts.collect::<Vec<_>>() {
+        let (location, number) = (function.srcloc(inst), block.as_u32() + 1);
+        // The greatest number is left out, since a location of all ones means none.
+        if !location.is_default() && number < u32::MAX >> BLOCK_SHIFT {
+            function.set_srcloc(inst, SourceLoc::new(location.bits() | number << BLOCK_SHIFT));
+        }
+    }
 }
 
 /// `None` if Cranelift wants something that an image does not have, such as a function of the C library.
@@ -56,6 +87,7 @@ fn relocation(needed: &FinalizedMachReloc, function: &Function) -> Option<Reloca
 impl Provenance {
     fn of(run: &MachSrcLoc<Final>) -> Option<Self> {
         let location = (!run.loc.is_default()).then(|| run.loc.bits())?;
-        Some(Self { offsets: run.start..run.end, pc: location as u16, is_stop: location & lower::STOP != 0 })
+        let block = (location >> BLOCK_SHIFT).checked_sub(1).map(Block::from_u32);
+        Some(Self { offsets: run.start..run.end, pc: location as u16, is_stop: location & STOP != 0, block })
     }
 }

@@ -4,7 +4,6 @@
 use super::CodegenError;
 use super::callee::Callee;
 use super::machine_code::MachineCode;
-use super::relocation::Relocation;
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::ir::function::FunctionStencil;
 use cranelift_codegen::isa::TargetIsa;
@@ -12,7 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// For one platform. The code that it gives has no origins and cannot be unwound, so it is not for listings or `-g`.
+/// For one platform.
 #[derive(Default)]
 pub struct Memo {
     last: FxHashMap<u64, Arc<Known>>,
@@ -43,13 +42,11 @@ impl Memo {
                 Arc::new(Known { stencil, callees, code: MachineCode::compile(isa, function, name)? })
             }
         };
-        let rename = |relocation: &Relocation| {
+        let mut code = known.code.clone();
+        for relocation in &mut code.relocations {
             let place = known.callees.iter().position(|&callee| callee == relocation.target);
-            Relocation { target: callees[place.expect("code calls only what its function names")], ..*relocation }
-        };
-        let MachineCode { bytes, alignment, relocations, .. } = &known.code;
-        let (bytes, relocations) = (bytes.clone(), relocations.iter().map(rename).collect());
-        let code = MachineCode { bytes, alignment: *alignment, relocations, origins: Vec::new(), unwind: None };
+            relocation.target = callees[place.expect("code calls only what its function names")];
+        }
         self.next.lock().unwrap_or_else(PoisonError::into_inner).insert(key, known);
         Ok(code)
     }

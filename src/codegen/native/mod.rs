@@ -1,9 +1,9 @@
 //! Machine code, by way of Cranelift.
 //!
 //! `lower` makes a Cranelift function of each in the module, `glue` adds the few that every program has, and
-//! `machine_code` compiles them, unless a `memo` has them. `image` lays them out with the tables that tell the runtime of them, and `relocation`
-//! points them at each other. With `-g`, `debug` adds DWARF. `object_file` wraps an image for a linker. `clif` and
-//! `assembly` are the listings.
+//! `machine_code` compiles them, unless a `memo` has them. `polish` improves what comes out for x86. `image` lays them
+//! out with the tables that tell the runtime of them, and `relocation` points them at each other. With `-g`, `debug`
+//! adds DWARF. `object_file` wraps an image for a linker. `clif` and `assembly` are the listings.
 
 mod assembly;
 mod callee;
@@ -16,6 +16,7 @@ mod machine_code;
 mod memo;
 mod object_file;
 mod platform;
+mod polish;
 mod relocation;
 
 pub use debug::{DebugSection, Referent};
@@ -31,6 +32,10 @@ use cranelift_codegen::ir as clif_ir;
 use cranelift_codegen::isa::{OwnedTargetIsa, TargetIsa};
 use image::Layout;
 use machine_code::MachineCode;
+use target_lexicon::Architecture;
+
+/// Cranelift itself, or a memo of it. The name is for the message, should it fail.
+type Compile<'a> = &'a (dyn Fn(&dyn TargetIsa, clif_ir::Function, &str) -> Result<MachineCode, CodegenError> + Sync);
 
 /// Cranelift, set up for one platform.
 pub struct Backend {
@@ -50,14 +55,14 @@ impl Backend {
 
     /// The module's code and tables, with `package` for the runtime.
     pub fn image(&self, module: &Module, package: &[u8]) -> Result<Image, CodegenError> {
-        let layout = self.lay_out(module, MachineCode::compile)?;
+        let layout = self.lay_out(module, &MachineCode::compile)?;
         let debug = module.source.as_ref().map(|source| debug::describe(&*self.isa, module, source, &layout));
         Ok(Image { debug: debug.transpose()?.unwrap_or_default(), ..layout.image(module, package)? })
     }
 
     /// The same code and tables with no package, compiling only the functions that `memo` has not seen.
     pub fn next_image(&self, module: &Module, memo: &mut Memo) -> Result<Image, CodegenError> {
-        let layout = self.lay_out(module, |isa, function, name| memo.compile(isa, function, name))?;
+        let layout = self.lay_out(module, &|isa, function, name| memo.compile(isa, function, name))?;
         memo.turn_over();
         layout.image(module, &[])
     }
@@ -71,7 +76,7 @@ impl Backend {
     /// Each function in Cranelift's intermediate form.
     pub fn clif(&self, module: &Module) -> Result<String, CodegenError> {
         listing(module, |function| {
-            let lowered = lower::lower(&*self.isa, module, function);
+            let lowered = lower::lower(&*self.isa, module, function).function;
             Ok(clif::annotate(&lowered.to_string(), &|pc| module.describe(function, pc)))
         })
     }
@@ -79,21 +84,18 @@ impl Backend {
     /// Each function as machine code.
     pub fn assembly(&self, module: &Module) -> Result<String, CodegenError> {
         listing(module, |function| {
-            let (code, describe) = (self.compile_function(module, function)?, |pc| module.describe(function, pc));
+            let (code, describe) =
+                (self.compile_function(module, function, &MachineCode::compile)?, |pc| module.describe(function, pc));
             let name = |callee: Callee| callee.name(module).to_owned();
             Ok(assembly::listing(&code, self.isa.triple().architecture, &describe, &name))
         })
     }
 
-    fn lay_out(
-        &self,
-        module: &Module,
-        compile: impl Fn(&dyn TargetIsa, clif_ir::Function, &str) -> Result<MachineCode, CodegenError> + Sync,
-    ) -> Result<Layout, CodegenError> {
+    fn lay_out(&self, module: &Module, compile: Compile) -> Result<Layout, CodegenError> {
         let (isa, callees) = (&*self.isa, Callee::all_of(module));
         let compiled = parallel::map(&callees, |&callee| {
             let function = match callee {
-                Callee::Function(id) => lower::lower(isa, module, &module.functions[id]),
+                Callee::Function(id) => return self.compile_function(module, &module.functions[id], compile),
                 Callee::Miss => glue::miss(isa),
                 Callee::Enter => glue::enter(isa),
                 Callee::Preserve => glue::preserve(isa),
@@ -108,8 +110,17 @@ impl Backend {
         Ok(layout)
     }
 
-    fn compile_function(&self, module: &Module, function: &Function) -> Result<MachineCode, CodegenError> {
-        MachineCode::compile(&*self.isa, lower::lower(&*self.isa, module, function), &function.name)
+    fn compile_function(
+        &self,
+        module: &Module,
+        function: &Function,
+        compile: Compile,
+    ) -> Result<MachineCode, CodegenError> {
+        let lowered = lower::lower(&*self.isa, module, function);
+        let code = compile(&*self.isa, lowered.function, &function.name)?;
+        // What tells a debugger how to unwind a function holds offsets, which must stay right.
+        let may_polish = self.isa.triple().architecture == Architecture::X86_64 && code.unwind.is_none();
+        Ok(may_polish.then(|| polish::polish(&code, &lowered.weights)).flatten().unwrap_or(code))
     }
 }
 

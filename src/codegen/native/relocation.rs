@@ -5,6 +5,7 @@ use super::callee::Callee;
 use cranelift_codegen::binemit::Reloc;
 
 /// Four bytes of a function that depend on where another lies.
+#[derive(Clone)]
 pub struct Relocation {
     /// From the start of the function.
     pub offset: usize,

@@ -1,8 +1,9 @@
 //! Loads, stores and calls.
 
 use super::placement::Placed;
-use super::{Callee, Lowering, STOP, clif_type, signature};
+use super::{Callee, Lowering, clif_type, signature};
 use crate::codegen::native::glue::{self, POINTER};
+use crate::codegen::native::machine_code::STOP;
 use crate::ir::{self, Effect, FunctionId, Place};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64};

@@ -159,7 +159,7 @@ impl Lowering<'_> {
     pub(super) fn finish_leaving(&mut self) {
         let Some(block) = self.leaving else { return };
         let status = self.builder.append_block_param(block, I32);
-        self.builder.set_cold_block(block);
+        self.make_cold(block);
         self.builder.switch_to_block(block);
         self.return_(&[status]);
     }

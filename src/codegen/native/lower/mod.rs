@@ -17,6 +17,7 @@ use super::callee::Callee;
 use super::glue::{self, POINTER};
 use crate::cfg::{Cfg, Dominance};
 use crate::ir::{self, BlockId, End, LoopTree, Module, Type};
+use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64};
 use cranelift_codegen::ir::{self as clif, FuncRef, InstBuilder, Signature, SourceLoc, UserFuncName};
 use cranelift_codegen::isa::{CallConv, TargetIsa};
@@ -27,8 +28,13 @@ use rustc_hash::FxHashMap;
 use std::cell::OnceCell;
 use target_lexicon::Architecture;
 
-/// A source location is an instruction's address, with this bit set on the code of an [`ir::Effect::Stop`].
-pub const STOP: u32 = 1 << 16;
+pub struct Lowered {
+    pub function: clif::Function,
+    pub weights: Weights,
+}
+
+/// How often a recorded run passed each block, where that is known. A cold block counts as one that never ran.
+pub type Weights = SecondaryMap<clif::Block, Option<u64>>;
 
 pub(super) fn signature(function: &ir::Function) -> Signature {
     if function.is_unit() {
@@ -39,7 +45,7 @@ pub(super) fn signature(function: &ir::Function) -> Signature {
     glue::signature(CallConv::Tail, &params, &returns)
 }
 
-pub(super) fn lower(isa: &dyn TargetIsa, module: &Module, function: &ir::Function) -> clif::Function {
+pub(super) fn lower(isa: &dyn TargetIsa, module: &Module, function: &ir::Function) -> Lowered {
     let name = UserFuncName::user(0, function.entry.into());
     let mut lowered = clif::Function::with_name_signature(name, signature(function));
     let mut scratch = FunctionBuilderContext::new();
@@ -72,15 +78,18 @@ pub(super) fn lower(isa: &dyn TargetIsa, module: &Module, function: &ir::Functio
         known: vec![Known::default(); function.values.count()],
         imports: FxHashMap::default(),
         leaving: None,
+        weights: Weights::new(),
     };
     lowering.blocks[0] = Some(entry);
+    lowering.weights[entry] = Some(function.blocks[0].weight);
     for (&param, &value) in function.blocks[0].params.iter().zip(&params) {
         lowering.bind(param, value);
     }
     lowering.lower_blocks();
     lowering.builder.seal_all_blocks();
     lowering.builder.finalize(isa.frontend_config());
-    lowered
+    let weights = lowering.weights;
+    Lowered { function: lowered, weights }
 }
 
 struct Lowering<'a> {
@@ -113,6 +122,7 @@ struct Lowering<'a> {
     imports: FxHashMap<Callee, FuncRef>,
     /// The shared end of every exit, which takes the status.
     leaving: Option<clif::Block>,
+    weights: Weights,
 }
 
 #[derive(Clone, Copy)]
@@ -173,8 +183,9 @@ impl Lowering<'_> {
             return block;
         }
         let block = self.builder.create_block();
+        self.weights[block] = Some(self.function.blocks[id].weight);
         if self.function.blocks[id].is_cold {
-            self.builder.set_cold_block(block);
+            self.make_cold(block);
         }
         for &param in &self.function.blocks[id].params {
             let is_narrow = self.forms.of(param) == Form::Narrow;
@@ -203,9 +214,14 @@ impl Lowering<'_> {
     fn new_block(&mut self, is_rare: bool) -> clif::Block {
         let block = self.builder.create_block();
         if is_rare || self.function.blocks[self.block].is_cold {
-            self.builder.set_cold_block(block);
+            self.make_cold(block);
         }
         block
+    }
+
+    fn make_cold(&mut self, block: clif::Block) {
+        self.builder.set_cold_block(block);
+        self.weights[block] = Some(0);
     }
 
     /// Gives `usual`, or what `rare` computes unless the condition is zero. That may use only what it is handed.

@@ -17,7 +17,7 @@ use super::Code;
 use super::effects::{Contract, StackEffect, StackEffects};
 use super::graph::DEEPEST_CONTEXT;
 use super::heat::{Heat, Thermometer};
-use super::sketch::Sketch;
+use super::sketch::{Origin, Sketch};
 use uxnc_runtime::isa::{Op, Side};
 
 /// Past this size of a function, nothing more is inlined that need not be.
@@ -30,6 +30,8 @@ const LARGEST_TRICK: usize = 100;
 const LONGEST_FLAG_TEST: usize = 5;
 /// The most instructions that are copied in the place of a jump.
 const LONGEST_LOOP_TEST: usize = 10;
+/// Two jumps within this many bytes are taken to end the two arms of a branch.
+const LONGEST_ARM: u16 = 10;
 /// The most targets of a computed call that get a case, unless the call is hot.
 const MOST_CALL_CASES: usize = 8;
 
@@ -156,10 +158,19 @@ impl<'a> Inliner<'a> {
         let instr = code.instr(jump.from);
         let always_jumps = matches!(instr.op, Op::Jmi | Op::Jmp) && !instr.is_return();
         if always_jumps && !code.targets.contains_key(&jump.from) {
-            return self.branches_within(jump.to, LONGEST_LOOP_TEST);
+            return self.branches_within(jump.to, LONGEST_LOOP_TEST) && !self.has_twin(jump);
         }
         let brings_flag = sketch.stacks[Side::Work].last().is_some_and(|slot| slot.is_flag());
         brings_flag && !code.loop_heads.contains(jump.to) && self.branches_within(jump.to, LONGEST_FLAG_TEST)
+    }
+
+    /// Whether another jump close by has the same target. Arms that meet at once can become a choice between values.
+    fn has_twin(&self, jump: Crossing) -> bool {
+        let nearby = jump.from.saturating_sub(LONGEST_ARM)..=jump.from.saturating_add(LONGEST_ARM);
+        self.code.instrs.within(nearby).filter(|&pc| pc != jump.from).any(|pc| {
+            let instr = self.code.instr(pc);
+            instr.op == Op::Jmi && self.code.target(pc, instr, &[]) == Origin::Constant(jump.to)
+        })
     }
 
     /// Whether the code at `start` runs straight to a branch or a return, in at most `length` unpatched instructions.

@@ -49,6 +49,7 @@ rules! {
     Remainder,
     MaskedRemainder,
     GatherOffsets,
+    HalfOfPair,
     // values/truth.rs
     TruthOfNotZero,
     TruthOfWidened,
@@ -76,11 +77,13 @@ rules! {
     // passes/cache/
     ForwardLoad,
     PatchCachedShort,
+    KeepOtherHalf,
     LoadHalves,
     KeepAcrossCall,
     MergeAtJoin,
     CarryInLoop,
     Pin,
+    Relay,
     // passes/loops/
     Unroll,
     BoundCounter,
@@ -98,6 +101,7 @@ rules! {
     RepeatedGuard,
     SwitchOnIndex,
     DeadPush,
+    DeadStore,
     DeadLoad,
     DeadParam,
     SpreadCold,

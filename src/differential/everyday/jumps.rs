@@ -23,6 +23,10 @@ const TABLES: &[&str] = &[
      &a <simple> !&done &b <body> &done",
     "<x:1> #03 AND #03 MUL JMP !&a !&b !&done !&a &a <simple> !&done &b <body> &done",
     "<x:2> #0001 AND2 #0003 MUL2 ;&first ADD2 JMP2 &first !&done <body> &done",
+    // An interpreter's loop, with enough cases for a table in machine code.
+    "<x:1> #f8 ORA &next DUP #07 AND DUP ADD #00 SWP ;&table ADD2 LDA2 JMP2 &table =&a =&b =&c =&d =&e =&a =&f =&done
+     &a <simple> INC !&next &b <maybe> INC !&next &c #02 ADD !&next &d INC DUP <sink:1> !&next &e #03 ADD !&next
+     &f <maybe> INC !&next &done POP",
     // The table, or the address to go to, changes.
     "<test> ?{ ;&b ;&table STA2 } #00 <flag> DUP ADD ;&table ADD2 LDA2 JMP2 &table =&a =&done
      &a <simple> !&done &b <simple> &done",

@@ -27,6 +27,13 @@ const LOOPS: &[&str] = &[
      OVR2 STHr ROT ROT STA #0001 SUB2 SWP2 INC2 SWP2 INCr STHkr ?&loop POPr POP2 POP2",
     "<source> => <minus-turns:1> STH &loop LDAk #0f AND #00 SWP ;buffer ADD2 STH2k LDA* INC* STH2r STA* INC2 INCr
      STHkr ?&loop POPr POP2",
+    // Each element comes from the one before, with a store nearby that may come between.
+    "<area> <turns:2> => OVR2 ADD2 SWP2 &loop STH2k LDA*k <x> <op> STH2r #0002 ADD2 STA* INC2 INC2 GTH2k ?&loop
+     POP2 POP2",
+    "<area> <turns:2> => OVR2 ADD2 SWP2 &loop STH2k LDAk INC STH2r INC2 STA <x:1> <area> STA INC2 NEQ2k ?&loop
+     POP2 POP2",
+    "<area> <turns:2> => OVR2 ADD2 SWP2 &loop <x:1> <area> STA STH2k LDAk INC STH2r INC2 STA INC2 NEQ2k ?&loop
+     POP2 POP2",
     // Sums and searches.
     "<source> <turns:2> => [ LIT*r *00 ] OVR2 ADD2 SWP2 &loop LDA*k STH* <op>r INC2 NEQ2k ?&loop POP2 POP2 STH*r
      <sink>",

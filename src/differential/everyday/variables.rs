@@ -23,6 +23,12 @@ const ASSIGNMENTS: &[&str] = &[
     "<get:2> <sink:2> <x:1> <ref:2> STA <get:2> <sink:2>",
     "<x:1> <ref:2> STA <x:1> <ref:2> INC2 STA <get:2> <sink:2>",
     "<x:2> <set:2> <ref:2> LDA <ref:2> INC2 LDA SUB <sink:1>",
+    "<x:1> <x:1> <k:1> #00 ADD2 <k:1> AND <sink:1> <k:1> ADD <sink:1>",
+    // Shorts that overlap in a scratch area, as in arithmetic on 32 bits.
+    "<x:2> ;buffer INC2 STA2 <x:2> ;buffer STA2 ;buffer INC2 INC2 LDA <sink:1>",
+    "<x:2> ;buffer STA2 <x:2> ;buffer INC2 STA2 ;buffer LDA* <sink>",
+    "<x> ;buffer INC2 STA* <x> <x:2> ;buffer STA2 <test> ?{ <k:1> ;buffer INC2 INC2 STA } <sink>",
+    "<x> <set> <area> LDA* <x> <set> <sink>",
     // Kept beside the code that uses it.
     "<x> [ LIT* &total *01 ] <op> DUP* ,&total STR* <sink>",
     "<x> ,&kept STR* <leaf> [ LIT* &kept *00 ] <op> <sink>",

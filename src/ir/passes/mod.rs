@@ -7,6 +7,7 @@ pub(super) mod branches;
 mod cache;
 mod dead_code;
 mod dead_pushes;
+mod dead_stores;
 mod drop_guards;
 mod layout;
 mod loops;
@@ -21,10 +22,11 @@ pub(super) use survey::Survey;
 use super::Function;
 use super::guards::Guardable;
 use super::ranges::Ranges;
+use cache::relay;
 use loops::{bound, rotate, streamline, unroll, unswitch};
 use std::collections::BTreeMap;
 
-pub const PASSES: [Pass; 19] = [
+pub const PASSES: [Pass; 21] = [
     Pass::new("simplify", simplify::run).on_fragments_too(),
     // Before the cache, which then has the old value of a variable that only one arm sets.
     Pass::new("selects", selects::run),
@@ -40,6 +42,7 @@ pub const PASSES: [Pass; 19] = [
     // After all that removes ways out, since each of those needs the stacks as they stand.
     Pass::new("dead-pushes", dead_pushes::run).on_fragments_too(),
     Pass::new("dead-code", dead_code::run).on_fragments_too(),
+    Pass::new("dead-stores", dead_stores::run),
     // Loops are as small as they will get, and may now be copied.
     Pass::new("unswitch", unswitch::run),
     Pass::new("selects", selects::run),
@@ -47,6 +50,7 @@ pub const PASSES: [Pass; 19] = [
     Pass::new("streamline", streamline::run),
     Pass::new("rotate", rotate::run),
     Pass::new("drop-guards", drop_guards::run),
+    Pass::new("relay", relay::run),
     Pass::new("dead-code", dead_code::run),
     Pass::new("layout", layout::run).on_fragments_too(),
 ];

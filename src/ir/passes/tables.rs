@@ -1,6 +1,7 @@
 //! A jump through a table switches on the index, not on the address that it loads.
 //!
-//! **Idea.** That takes two dependent loads off the path of every mispredicted dispatch, and makes the cases dense.
+//! **Idea.** That takes two dependent loads off the path of every mispredicted dispatch, and makes the cases dense. The
+//! default still needs the address, and loads it for itself.
 //!
 //! **Assumes** that the default of a switch on a loaded address copes with any address, as the translator makes it.
 //! Indices that get no case here go there, whatever they load.
@@ -18,14 +19,14 @@
 use super::Facts;
 use crate::analysis::span;
 use crate::ir::rules::Rule;
-use crate::ir::{BlockId, Effect, End, Function, Place, Type, Value};
+use crate::ir::{BlockId, Effect, End, Function, Inst, Place, Type, Value};
 use rustc_hash::FxHashMap;
 
 pub fn run(function: &mut Function, facts: &Facts) {
     let order = function.cfg().order;
     let addresses = loaded_shorts(function, &order);
     for id in order {
-        let End::Switch { value, cases, .. } = &mut function.blocks[id].end else { continue };
+        let End::Switch { value, cases, default } = &mut function.blocks[id].end else { continue };
         let Some(&address) = addresses.get(value) else { continue };
         let (Some(index), table) = function.values.base_and_offset(address) else { continue };
         let Some(indexed) = cases_by_index(facts, table, cases) else { continue };
@@ -34,7 +35,21 @@ pub fn run(function: &mut Function, facts: &Facts) {
         for &(offset, _) in &indexed {
             function.assumed.extend(span(table.wrapping_add(offset), 2));
         }
+        let (target, default) = (*value, *default);
         (*value, *cases) = (index, indexed);
+        load_again(function, id, default, target);
+    }
+}
+
+/// If the last thing that `block` does is to load `loaded`, has `next` load its own. The first is then likely dead.
+fn load_again(function: &mut Function, block: BlockId, next: BlockId, loaded: Value) {
+    let Some(&Inst { pc, effect: Effect::Load { result, place } }) = function.blocks[block].insts.last() else {
+        return;
+    };
+    if result == loaded {
+        let (again, next) = (function.values.opaque_like(loaded), &mut function.blocks[next]);
+        next.operands_mut().filter(|operand| **operand == loaded).for_each(|operand| *operand = again);
+        next.insts.insert(0, Inst { pc, effect: Effect::Load { result: again, place } });
     }
 }
 

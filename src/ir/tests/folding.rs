@@ -50,7 +50,7 @@ impl Sum {
         use Binary::*;
         let ty = if self.rng.bool() { Type::Byte } else { Type::Short };
         let (a, b) = (self.pick(ty), self.pick_or_constant(ty));
-        match self.rng.u8(..18) {
+        match self.rng.u8(..19) {
             0 => {
                 let quotient = self.binary(Div, a, b);
                 let product = self.binary(Mul, quotient, b);
@@ -90,6 +90,17 @@ impl Sum {
                 let inner = self.select(condition, yes, no);
                 self.select(condition, inner, b);
                 self.select(condition, b, inner);
+            }
+            9 => {
+                let [high, low] = [(); 2].map(|()| self.pick(Type::Byte));
+                // Most often the step is one of the first byte alone.
+                let step = sample(&mut self.rng) & [0xff00, 0xff00, 0xff01][self.rng.usize(..3)];
+                let (pair, step) = (self.binary(Join, high, low), self.constant(Type::Short, step));
+                let sum = self.binary(Add, pair, step);
+                for half in [Unary::High, Unary::Low] {
+                    let half = self.unary(half, sum);
+                    self.with_constant(Xor, half);
+                }
             }
             _ => match BINARIES[self.rng.usize(..BINARIES.len())].0 {
                 Join => {

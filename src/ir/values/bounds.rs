@@ -101,6 +101,7 @@ impl Values {
         match self.def(value) {
             Def::Constant(constant) => Some(constant % 2 == 1),
             Def::Unary(Unary::Low | Unary::SignExtend, low) | Def::Binary(Binary::Join, _, low) => is_odd(low),
+            Def::Binary(Binary::Add, a, b) if a == b => Some(false),
             Def::Binary(Binary::Add | Binary::Sub | Binary::Xor, a, b) => Some(is_odd(a)? != is_odd(b)?),
             Def::Binary(Binary::Shl, _, amount) if self.bounds(amount).min > 0 => Some(false),
             Def::Binary(Binary::And | Binary::Mul, a, b) if [is_odd(a), is_odd(b)].contains(&Some(false)) => {

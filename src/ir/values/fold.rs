@@ -160,6 +160,7 @@ impl Values {
             (Rem, _) if exponent.is_some() => (Rule::RemainderAsMask, self.with(And, a, constant - 1)),
             (Shl | Shr, _) if constant >= bits => (Rule::ShiftOut, self.constant(ty, 0)),
             _ if let Some(merged) = self.fold_two_constants(op, a, constant) => merged,
+            _ if let Some(half) = self.half_of_pair(a) => (Rule::HalfOfPair, self.with(op, half, constant)),
             (Xor, 1) if self.is_flag(a) => (Rule::NegateFlag, self.with(Eq, a, 0)),
             _ => return None,
         })
@@ -181,6 +182,15 @@ impl Values {
             (Shr, Shl) if first == second => (Rule::ShiftsAsMask, self.with(And, x, u16::MAX << first)),
             _ => return None,
         })
+    }
+
+    /// Uxntal steps the first of two bytes by adding `#0100` to both as a short. This is either byte of such a sum, by
+    /// itself. It is not folded when it is split off, since the halves are most often joined again.
+    fn half_of_pair(&mut self, half: Value) -> Option<Value> {
+        let Def::Unary(which @ (Unary::High | Unary::Low), sum) = self.def(half) else { return None };
+        let (Binary::Add, pair, step) = self.as_with_constant(sum)? else { return None };
+        let (Def::Binary(Binary::Join, high, low), 0) = (self.def(pair), step & 0xff) else { return None };
+        Some(if which == Unary::High { self.with(Binary::Add, high, step >> 8) } else { low })
     }
 
     /// `a == constant` or `a != constant`

@@ -79,6 +79,16 @@ impl Cell {
         Some(values.join(high, low))
     }
 
+    /// The byte of this short that a store with the same base leaves alone, and what it holds.
+    pub fn half_beside(self, values: &mut Values, held: Value, store: Self) -> Option<(Self, Value)> {
+        let [high, low] = self.halves().filter(|_| self.base == store.base)?;
+        match [high, low].map(|half| store.position_of(half).is_some()) {
+            [false, true] => Some((high, values.high(held))),
+            [true, false] => Some((low, values.low(held))),
+            _ => None,
+        }
+    }
+
     /// How far into this cell `other` starts, if it is known to.
     fn position_of(self, other: Self) -> Option<u16> {
         let distance = other.offset.wrapping_sub(self.offset);

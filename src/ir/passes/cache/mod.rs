@@ -32,6 +32,7 @@
 
 mod carried;
 mod cells;
+pub(super) mod relay;
 
 use super::{Facts, Survey};
 use crate::cfg::Cfg;
@@ -207,6 +208,9 @@ impl Caching<'_> {
             } else if let Some(patched) = cell.patched(values, held, written, value) {
                 values.fired.note(Rule::PatchCachedShort);
                 cache.remember(cell, patched);
+            } else if let Some((half, byte)) = cell.half_beside(values, held, written) {
+                values.fired.note(Rule::KeepOtherHalf);
+                cache.remember(half, byte);
             } else if may_pin && cell.can_be_pinned(self.pinnable, written) {
                 values.fired.note(Rule::Pin);
                 pinned.extend(cell.variable_addresses());

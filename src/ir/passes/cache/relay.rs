@@ -1,0 +1,153 @@
+//! What a pointer leads to is passed along with the pointer, where the paths into a join have it at hand.
+//!
+//! **Idea.** The [cache](super) knows a cell by its base, so it loses one whose base becomes a parameter. Yet a loop
+//! often starts a turn by loading what the last one has just tested or stored. Here each path works out the address
+//! from its own arguments, and looks back for an access to that. Only the way into a loop, or a cold one, may lack it,
+//! and then loads it.
+//!
+//! **Assumes** that loops have been vectorised already, since one that relays a value no longer can be.
+//!
+//! **Guarantees** that no store is removed or moved, and that no variable is pinned.
+//!
+//! ```text
+//!                                              v3: byte = load memory[v0]
+//!     jump b1(v0)                              jump b1(v0, v3)
+//! b1(v1: short):                           b1(v1: short, v2: byte):
+//!     v2: byte = load memory[v1]   becomes
+//!     v4 = add v1, #0001                       v4 = add v1, #0001
+//!     v5 = add v2, v2                          v5 = add v2, v2
+//!     store memory[v4], v5                     store memory[v4], v5
+//!     jump b1(v4)                              jump b1(v4, v5)
+//! ```
+
+use super::cells::Cell;
+use super::is_call;
+use crate::cfg::Cfg;
+use crate::ir::passes::loops::defined_in;
+use crate::ir::passes::loops::progress::Progress;
+use crate::ir::passes::{Facts, simplify};
+use crate::ir::rules::Rule;
+use crate::ir::values::{Rewriter, Substitution};
+use crate::ir::{BlockId, Effect, Function, Inst, Place, Value, Values};
+
+/// How many blocks are looked through, after a join and before it.
+const LONGEST_PATH: usize = 6;
+/// A join with more would have no register to spare.
+const MOST_PARAMS: usize = 8;
+
+/// A load soon after a join, whose address follows from what is known there.
+struct Wanted {
+    block: BlockId,
+    address: Value,
+    result: Value,
+}
+
+pub fn run(function: &mut Function, _: &Facts) {
+    let cfg = function.cfg();
+    let (mut rewriter, mut has_changed) = (Rewriter::default(), false);
+    for &join in cfg.order.iter().filter(|&&id| cfg.predecessors[id].len() > 1) {
+        for wanted in wanted_after(function, &cfg, join) {
+            if let Some(param) = relay(function, &cfg, join, &wanted) {
+                function.values.fired.note(Rule::Relay);
+                function.blocks[wanted.block].insts.retain(|inst| inst.effect.results() != [wanted.result]);
+                rewriter.replace(wanted.result, param);
+                has_changed = true;
+            }
+        }
+    }
+    if has_changed {
+        simplify::run_with(function, rewriter);
+    }
+}
+
+/// Those on the usual way on from the join, that nothing before them may have stored to.
+fn wanted_after(function: &Function, cfg: &Cfg, join: BlockId) -> Vec<Wanted> {
+    let (values, head) = (&function.values, &function.blocks[join]);
+    if head.is_cold || head.params.is_empty() {
+        return Vec::new();
+    }
+    let is_usual = |&id: &BlockId| {
+        let block = &function.blocks[id];
+        cfg.predecessors[id].len() == 1 && !block.is_cold && block.weight >= head.weight / 2
+    };
+    let next = |&id: &BlockId| function.blocks[id].end.successors().into_iter().find(is_usual);
+    let path: Vec<BlockId> = std::iter::successors(Some(join), next).take(LONGEST_PATH).collect();
+
+    let mut later = defined_in(function, &path);
+    later.retain(|value| !head.params.contains(value));
+    let (mut after_join, mut from_params) =
+        (Progress::new(later), Progress::new(head.params.iter().copied().collect()));
+    let (mut wanted, mut passed) = (Vec::new(), Vec::<&Effect>::new());
+    for block in path {
+        for inst in &function.blocks[block].insts {
+            if let Effect::Load { result, place: Place::Memory(address) } = inst.effect
+                && after_join.is_invariant(values, address)
+                && !from_params.is_invariant(values, address)
+                && !passed.iter().any(|effect| may_change(values, effect, Cell::at(values, address, result)))
+            {
+                wanted.push(Wanted { block, address, result });
+            }
+            passed.push(&inst.effect);
+        }
+    }
+    wanted
+}
+
+/// Gives the join a parameter that holds what is wanted, if that pays.
+fn relay(function: &mut Function, cfg: &Cfg, join: BlockId, wanted: &Wanted) -> Option<Value> {
+    let params = function.blocks[join].params.clone();
+    if params.len() >= MOST_PARAMS {
+        return None;
+    }
+    let mut sources = Vec::new();
+    for &from in &cfg.predecessors[join] {
+        let mut passed: Substitution = params.iter().copied().zip(function.arguments(from).clone()).collect();
+        let address = passed.of(&mut function.values, wanted.address);
+        let held = at_hand(function, cfg, from, Cell::at(&function.values, address, wanted.result));
+        let enters_loop = cfg.is_loop_header(join) && !cfg.is_back_edge(from, join);
+        if held.is_none() && !enters_loop && !function.blocks[from].is_cold {
+            return None;
+        }
+        sources.push((from, address, held));
+    }
+    if sources.iter().all(|(.., held)| held.is_none()) {
+        return None;
+    }
+
+    let ty = function.values.ty(wanted.result);
+    for (from, address, held) in sources {
+        let value = held.unwrap_or_else(|| {
+            let (result, block) = (function.values.opaque(ty), &mut function.blocks[from]);
+            block.insts.push(Inst { pc: block.end_pc, effect: Effect::Load { result, place: Place::Memory(address) } });
+            result
+        });
+        function.arguments(from).push(value);
+    }
+    let param = function.values.opaque(ty);
+    function.blocks[join].params.push(param);
+    Some(param)
+}
+
+/// What a cell holds at the end of a block, if it was loaded or stored not long before.
+fn at_hand(function: &Function, cfg: &Cfg, block: BlockId, cell: Cell) -> Option<Value> {
+    let values = &function.values;
+    let previous = |&id: &BlockId| if let [only] = cfg.predecessors[id][..] { Some(only) } else { None };
+    let path = std::iter::successors(Some(block), previous).take(LONGEST_PATH);
+    for inst in path.flat_map(|id| function.blocks[id].insts.iter().rev()) {
+        match inst.effect.memory_access() {
+            Some((address, value)) if Cell::at(values, address, value) == cell => return Some(value),
+            _ if may_change(values, &inst.effect, cell) => return None,
+            _ => {}
+        }
+    }
+    None
+}
+
+fn may_change(values: &Values, effect: &Effect, cell: Cell) -> bool {
+    match *effect {
+        Effect::Store { place: Place::Memory(address), value } => {
+            Cell::at(values, address, value).may_overlap(values, cell)
+        }
+        _ => is_call(effect),
+    }
+}

@@ -1,5 +1,6 @@
 //! Runs a program at every stage of the compiler, so that a failure names the first step that went wrong.
 
+use super::evaluated::Guards;
 use super::oracle::Expected;
 use super::{evaluated, native, wasm};
 use crate::analysis::{Job, Plan};
@@ -37,6 +38,7 @@ pub fn compare(job: Job, expected: &Expected, tamper: impl FnOnce(&mut Plan)) ->
     }
 
     let compare = |machine: &mut Machine| expected.compare(machine, is_exact(&module));
+    step("a pass that counts on a guard's being clear", || evaluated::run(&module, job.rom, Guards::Jumpy, compare))?;
     let stats = step("the native back end", || native::run(&module, job.rom, compare))?;
     step("the WebAssembly back end", || wasm::run(&module, job.rom, compare))?;
     Ok(Agreement { stats, rules: module.rule_counts(), passes })
@@ -46,7 +48,7 @@ pub fn compare(job: Job, expected: &Expected, tamper: impl FnOnce(&mut Plan)) ->
 /// whether it did differ. Such a run may never end, so it is only evaluated.
 pub fn owns_up(job: Job, expected: &Expected) -> Result<bool, String> {
     let (module, mut has_said_so) = (step("the compiler", || Ok(Module::build(job)))?, false);
-    let result = evaluated::run(&module, job.rom, |machine| {
+    let result = evaluated::run(&module, job.rom, Guards::True, |machine| {
         let result = expected.compare(machine, false);
         has_said_so = machine.stats().may_have_shown_popped_bytes;
         result
@@ -59,7 +61,7 @@ pub fn owns_up(job: Job, expected: &Expected) -> Result<bool, String> {
 
 fn evaluate(module: &Module, rom: &[u8], expected: &Expected) -> Result<(), String> {
     module.verify()?;
-    evaluated::run(module, rom, |machine| expected.compare(machine, is_exact(module)))
+    evaluated::run(module, rom, Guards::True, |machine| expected.compare(machine, is_exact(module)))
 }
 
 fn is_exact(module: &Module) -> bool {

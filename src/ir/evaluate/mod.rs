@@ -27,6 +27,8 @@ pub trait Host {
     fn call(&mut self, handler: Handler, argument: u32) -> u32;
     /// What the entry table holds for an address.
     fn unit_at(&mut self, pc: u16) -> Option<FunctionId>;
+    /// Whether a guard at this address is to hit, whatever the guard map says.
+    fn raises_false_alarm(&self, address: u32) -> bool;
 }
 
 pub struct Evaluator<'a, H> {

@@ -65,7 +65,8 @@ impl<H: Host> Evaluator<'_, H> {
     /// Whether a store would hit a guard. A `byte` that memory holds already does not.
     pub(super) fn hits_guard(&mut self, address: u32, width: Width, byte: Option<u32>) -> bool {
         let is_guarded = (0..width.bytes() as i32).any(|index| self.byte(offset::GUARDS + address as i32 + index) != 0);
-        is_guarded && byte != Some(self.byte(offset::MEMORY + address as i32).into())
+        (is_guarded || self.host.raises_false_alarm(address))
+            && byte != Some(self.byte(offset::MEMORY + address as i32).into())
     }
 
     pub(super) fn top(&mut self, side: Side) -> u32 {

@@ -5,7 +5,8 @@
 //! at a time if they are short, and hands the rest to the loop as it was written.
 //!
 //! If nothing else can end the copy, it also leaves out the stores that each turn makes to the same variable or stack
-//! slot. It then stops a turn early, so that the loop behind it makes them once more.
+//! slot. It then stops a turn early, and a last copy makes them once more. The loop behind it could not be trusted to:
+//! another unit's pin may have it leave first.
 //!
 //! **Assumes** that the memory cache has run, so that such variables are no longer loaded, and its pins are known.
 //!
@@ -85,7 +86,7 @@ fn streamline(function: &mut Function, facts: &Facts, inner: &Inner, rewriter: &
     }
 
     let closed = Closed::new(function, &inner.blocks);
-    let twins: Vec<Twin> = (0..together).map(|_| savings.copy(function, &closed)).collect();
+    let twins: Vec<Twin> = (0..together).map(|_| savings.copy_without_sunk(function, &closed)).collect();
     let start = twins[0].of(inner.header);
     for counter in &counters {
         let param = &mut function.blocks[start].params[counter.index];
@@ -104,8 +105,9 @@ fn streamline(function: &mut Function, facts: &Facts, inner: &Inner, rewriter: &
             redirect(function, twin.of(latch), follower);
         }
     }
+    let after = if savings.sunk.is_empty() { inner.header } else { savings.last_turn(function, &closed, inner) };
     let goes_on = function.values.binary(Binary::Ne, passed[pacer.index], end);
-    function.branch(bottom, goes_on, End::Jump(start, passed.clone()), End::Jump(inner.header, passed));
+    function.branch(bottom, goes_on, End::Jump(start, passed.clone()), End::Jump(after, passed));
     let args = inner.arguments(function);
     inner.divert(function, &[savings.is_long, has_room], End::Jump(start, args));
     Some(())
@@ -218,10 +220,24 @@ impl Savings {
         for &(id, way) in &self.decided {
             function.blocks[twin.of(id)].end = End::Jump(twin.of(way), Vec::new());
         }
+        twin
+    }
+
+    fn copy_without_sunk(&self, function: &mut Function, closed: &Closed) -> Twin {
+        let twin = self.copy(function, closed);
         for &(id, index) in self.sunk.iter().rev() {
             function.blocks[twin.of(id)].insts.remove(index);
         }
         twin
+    }
+
+    /// The start of one turn that makes every store, and then goes on to the loop as it was written.
+    fn last_turn(&self, function: &mut Function, closed: &Closed, inner: &Inner) -> BlockId {
+        let twin = self.copy(function, closed);
+        for &latch in &inner.latches {
+            redirect(function, twin.of(latch), inner.header);
+        }
+        twin.of(inner.header)
     }
 }
 

@@ -55,6 +55,24 @@ fn the_mouse_draws_at_any_zoom_and_the_recording_replays() {
 }
 
 #[test]
+fn pixels_that_native_code_plots_itself_are_shown() {
+    // The first pixel of a vector is drawn by the runtime, so each click draws three, far apart.
+    const DOTS: &str = "
+        |100 #0f00 #08 DEO2 #0f00 #0a DEO2 #0f00 #0c DEO2 #0100 #22 DEO2 #0080 #24 DEO2 ;on-mouse #90 DEO2 BRK
+        @on-mouse #96 DEI ?{ BRK } #0001 #0001 dot #00c8 #0030 dot #0002 #0070 dot LIT \"d #19 DEO BRK
+        @dot #2a DEO2 #28 DEO2 #01 #2e DEO JMP2r";
+    let project = Project::new();
+    project.build(DOTS, &[]);
+    let running = Running::start(&project, "^program$", &[("UXNC_ZOOM", "1")]);
+    let lit = || running.capture().iter().filter(|&&byte| byte == 0xff).count() / 3;
+    running.await_size(256, 128);
+    eventually("the blank screen is shown", || lit() == 0);
+    running.send("mousemove --window WINDOW 100 100 click 1");
+    running.await_log("d");
+    eventually("all three pixels are shown", || lit() == 3);
+}
+
+#[test]
 fn a_click_lands_under_a_pointer_that_has_not_moved() {
     let project = Project::new();
     project.build(SKETCH, &[]);

@@ -34,7 +34,7 @@ pub fn copy_to_cases(flow: &mut Flow) {
     flow.reorder(&copies.into_iter().enumerate().flat_map(with_copy).collect::<Vec<_>>());
 }
 
-/// The first of these blocks and their size, if each goes on to the next until one jumps through a table.
+/// The blocks up to one that jumps through a table, and their size, if each goes on to the next.
 fn run_to_dispatch(flow: &Flow, blocks: Range<BlockId>) -> Option<(Range<BlockId>, usize)> {
     const BRANCH_SIZE: usize = 6;
     let mut size = 0;

@@ -34,6 +34,9 @@ pub fn read(code: &MachineCode, weights: &Weights) -> Option<Flow> {
     let mut waiting = vec![0];
     while let Some(start) = waiting.pop() {
         *reader.starts_block.get_mut(start)? = true;
+        if reader.is_decoded[start] {
+            continue;
+        }
         match reader.read_run(start)? {
             End::Goto(next) => waiting.push(next),
             End::Branch { yes, no, .. } => waiting.extend([yes, no]),
@@ -45,7 +48,7 @@ pub fn read(code: &MachineCode, weights: &Weights) -> Option<Flow> {
 }
 
 impl Reader<'_> {
-    /// Decodes up to a jump, and gives that. Where the rest has been decoded already, nothing more leads on.
+    /// Decodes up to a jump, or up to what has been decoded already, and says where that leads.
     fn read_run(&mut self, mut offset: usize) -> Option<End> {
         while !std::mem::replace(self.is_decoded.get_mut(offset)?, true) {
             let instruction = InstDecoder::default().decode_slice(&self.code.bytes[offset..]).ok()?;
@@ -59,12 +62,15 @@ impl Reader<'_> {
             }
             offset = next;
         }
-        Some(End::Out)
+        Some(End::Goto(offset))
     }
 
     fn classify(&mut self, instruction: &Instruction, offset: usize, next: usize) -> Option<Decoded> {
         let bytes = &self.code.bytes[offset..next];
-        let reference = self.reference(instruction, offset, next)?;
+        let reference = match (self.relocation_within(offset, next), distance_from_rip(instruction)) {
+            (None, Some(distance)) => Some(reference_to_data(bytes, next, distance)?),
+            (relocation, _) => relocation,
+        };
         if reference.is_none()
             && let Some(end) = direct_jump(bytes, next)
         {
@@ -81,22 +87,11 @@ impl Reader<'_> {
         Some(Decoded { offset, inst: Some(Inst { bytes: Bytes::from_slice(bytes), offset, reference }), end })
     }
 
-    /// The outer `None` is for a reference that cannot be made out. A table passes for a constant until the end.
-    fn reference(&self, instruction: &Instruction, offset: usize, next: usize) -> Option<Option<Reference>> {
+    fn relocation_within(&self, offset: usize, next: usize) -> Option<Reference> {
         let relocations = &self.code.relocations;
         let index = relocations.partition_point(|relocation| relocation.offset < offset);
-        if let Some(relocation) = relocations.get(index).filter(|relocation| relocation.offset < next) {
-            return Some(Some(Reference { from_end: next - relocation.offset, to: Referent::Function(index) }));
-        }
-        let Some(distance) = distance_from_rip(instruction) else { return Some(None) };
-        // Only an immediate can follow the distance, and the byte before it says that it counts from `rip`.
-        let bytes = &self.code.bytes[offset..next];
-        let mut places = [4, 5, 6, 8].into_iter().filter(|&from_end| match bytes.len().checked_sub(from_end + 1) {
-            Some(mode) => bytes[mode] & 0xc7 == 0x05 && bytes[mode + 1..].starts_with(&distance.to_le_bytes()),
-            None => false,
-        });
-        let (Some(from_end), None) = (places.next(), places.next()) else { return None };
-        Some(Some(Reference { from_end, to: Referent::Constant(next.checked_add_signed(distance as isize)?) }))
+        let relocation = relocations.get(index).filter(|relocation| relocation.offset < next)?;
+        Some(Reference { from_end: next - relocation.offset, to: Referent::Function(index) })
     }
 
     /// Cranelift puts a table straight after the jump through it, and takes its address three instructions before.
@@ -166,6 +161,17 @@ fn direct_jump(bytes: &[u8], next: usize) -> Option<End> {
     };
     let target = next.wrapping_add_signed(distance as isize);
     Some(condition.map_or(End::Goto(target), |condition| End::Branch { condition, yes: target, no: next }))
+}
+
+/// `None` if it is unclear which bytes hold the distance. A table passes for a constant until all has been read.
+fn reference_to_data(bytes: &[u8], next: usize, distance: i32) -> Option<Reference> {
+    // Only an immediate can follow the distance, and the byte before it says that it counts from `rip`.
+    let mut places = [4, 5, 6, 8].into_iter().filter(|&from_end| match bytes.len().checked_sub(from_end + 1) {
+        Some(mode) => bytes[mode] & 0xc7 == 0x05 && bytes[mode + 1..].starts_with(&distance.to_le_bytes()),
+        None => false,
+    });
+    let (Some(from_end), None) = (places.next(), places.next()) else { return None };
+    Some(Reference { from_end, to: Referent::Constant(next.checked_add_signed(distance as isize)?) })
 }
 
 fn distance_from_rip(instruction: &Instruction) -> Option<i32> {

@@ -6,6 +6,7 @@ use crate::analysis::Job;
 use crate::codegen::native::{Platform, lower};
 use crate::ir::Module;
 use crate::{Dialect, Program};
+use rustc_hash::FxHashSet;
 
 const EQUAL: u8 = 4;
 
@@ -108,25 +109,45 @@ fn only_what_means_the_same_is_shortened() {
     }
 }
 
+#[test]
+fn constants_stay_aligned_and_a_small_loop_aligns_its_function() {
+    let original = MachineCode { bytes: (0..48).collect(), alignment: 16, ..MachineCode::default() };
+    let written = |end| {
+        let mut first = block(2, None, end);
+        let reference = Some(Reference { from_end: 4, to: Referent::Constant(32) });
+        first.insts.push(Inst { bytes: smallvec![0x0f, 0x28, 0x05, 0, 0, 0, 0], offset: 0, reference });
+        let flow = Flow { constants: 32, ..flow(vec![first]) };
+        write::write(&flow, &arrange(&flow), &original)
+    };
+    let (straight, looping) = (written(End::Out), written(End::Goto(0)));
+    assert_eq!(straight.bytes[5..9], [16 - 9, 0, 0, 0]);
+    assert_eq!(straight.bytes[16..], original.bytes[32..]);
+    assert_eq!([straight.alignment, looping.alignment], [16, LINE]);
+}
+
 /// Code that is not understood stays as it is, so no other test would notice.
 #[test]
-fn all_that_cranelift_makes_of_the_suite_is_understood_and_keeps_its_calls() {
-    let isa = Platform { triple: "x86_64-unknown-linux-gnu".parse().unwrap(), cpu: None }.isa(false).unwrap();
+fn all_that_cranelift_makes_of_some_benchmarks_is_understood() {
     let (mut has_table, mut has_constant) = (false, false);
-    for name in ["fib", "image", "vm"] {
+    for (name, cpu) in [("fib", None), ("vm", None), ("image", None), ("image", Some("icelake-server"))] {
+        let platform = Platform { triple: "x86_64-unknown-linux-gnu".parse().unwrap(), cpu: cpu.map(str::to_owned) };
+        let isa = platform.isa(false).unwrap();
         let path = format!("{}/roms/bench/{name}.tal", env!("CARGO_MANIFEST_DIR"));
         let program = Program::assemble(&path, std::fs::read_to_string(&path).unwrap(), Dialect::Current).unwrap();
         let module = Module::build(Job { rom: program.rom(), optimise: true, ..Job::default() });
         for function in &module.functions {
             let lower::Lowered { function: lowered, weights } = lower::lower(&*isa, &module, function);
             let code = MachineCode::compile(&*isa, lowered, name).unwrap();
-            let flow =
-                read::read(&code, &weights).unwrap_or_else(|| panic!("{name}: {} is not understood", function.name));
+            let flow = read::read(&code, &weights).unwrap_or_else(|| panic!("{name}: {} is unclear", function.name));
             has_table |= !flow.tables.is_empty();
             has_constant |= flow.constants < code.bytes.len();
-            let callees = |code: &MachineCode| Vec::from_iter(code.relocations.iter().map(|each| each.target));
-            let kept = callees(&polish(&code, &weights).unwrap());
-            assert!(callees(&code).iter().all(|callee| kept.contains(callee)), "{name}: {}", function.name);
+
+            // A call still comes from the same Uxn instruction.
+            let calls = |code: &MachineCode| {
+                let origin = |offset| code.origin_at(offset).map(|origin| origin.pc);
+                FxHashSet::from_iter(code.relocations.iter().map(|each| (each.target, origin(each.offset))))
+            };
+            assert_eq!(calls(&code), calls(&polish(&code, &weights).unwrap()), "{name}: {}", function.name);
         }
     }
     assert!(has_table && has_constant);

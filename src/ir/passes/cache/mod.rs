@@ -17,8 +17,8 @@
 //! **Assumes** that a block with several predecessors is reached only by jumps, and that only stores, calls and
 //! devices change memory.
 //!
-//! **Guarantees** that no store is removed or moved, so memory is always up to date and an exit has nothing to write
-//! back. Each variable that was kept across a store that might hit it is in the function's `pinned`.
+//! **Guarantees** that no store is removed or moved, so an exit has nothing to write back.
+//! Each variable that was kept across a store that might hit it is in the function's `pinned`.
 //!
 //! ```text
 //!                                             v0: byte = load memory[#0010]

@@ -29,6 +29,7 @@ use crate::ir::passes::{Facts, simplify};
 use crate::ir::rules::Rule;
 use crate::ir::values::{Rewriter, Substitution};
 use crate::ir::{BlockId, Effect, Function, Inst, Place, Value, Values};
+use rustc_hash::FxHashSet;
 
 /// How many blocks are looked through, after a join and before it.
 const LONGEST_PATH: usize = 6;
@@ -75,14 +76,14 @@ fn wanted_after(function: &Function, cfg: &Cfg, join: BlockId) -> Vec<Wanted> {
 
     let mut later = defined_in(function, &path);
     later.retain(|value| !head.params.contains(value));
-    let (mut after_join, mut from_params) =
-        (Progress::new(later), Progress::new(head.params.iter().copied().collect()));
+    let mut needs_what_follows = depends_on(values, later);
+    let mut needs_param = depends_on(values, head.params.iter().copied().collect());
     let (mut wanted, mut passed) = (Vec::new(), Vec::<&Effect>::new());
     for block in path {
         for inst in &function.blocks[block].insts {
             if let Effect::Load { result, place: Place::Memory(address) } = inst.effect
-                && after_join.is_invariant(values, address)
-                && !from_params.is_invariant(values, address)
+                && needs_param(address)
+                && !needs_what_follows(address)
                 && !passed.iter().any(|effect| may_change(values, effect, Cell::at(values, address, result)))
             {
                 wanted.push(Wanted { block, address, result });
@@ -91,6 +92,12 @@ fn wanted_after(function: &Function, cfg: &Cfg, join: BlockId) -> Vec<Wanted> {
         }
     }
     wanted
+}
+
+/// Tells whether a value is computed from any of `sources`.
+fn depends_on(values: &Values, sources: FxHashSet<Value>) -> impl FnMut(Value) -> bool {
+    let mut progress = Progress::new(sources);
+    move |value| !progress.is_invariant(values, value)
 }
 
 /// Gives the join a parameter that holds what is wanted, if that pays.

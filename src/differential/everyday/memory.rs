@@ -32,8 +32,8 @@ const LOOPS: &[&str] = &[
      POP2 POP2",
     "<area> <turns:2> => OVR2 ADD2 SWP2 &loop STH2k LDAk INC STH2r INC2 STA <x:1> <area> STA INC2 NEQ2k ?&loop
      POP2 POP2",
-    "<area> <turns:2> => OVR2 ADD2 SWP2 &loop <x:1> <area> STA STH2k LDAk INC STH2r INC2 STA INC2 NEQ2k ?&loop
-     POP2 POP2",
+    "<area> <turns:2> => OVR2 ADD2 SWP2 &loop STH2k <leaf:1> STH2kr #e2 DEI2 ADD2 STA LDAk INC STH2r INC2 STA INC2
+     NEQ2k ?&loop POP2 POP2",
     // Sums and searches.
     "<source> <turns:2> => [ LIT*r *00 ] OVR2 ADD2 SWP2 &loop LDA*k STH* <op>r INC2 NEQ2k ?&loop POP2 POP2 STH*r
      <sink>",

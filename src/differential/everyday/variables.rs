@@ -28,6 +28,7 @@ const ASSIGNMENTS: &[&str] = &[
     "<x:2> ;buffer INC2 STA2 <x:2> ;buffer STA2 ;buffer INC2 INC2 LDA <sink:1>",
     "<x:2> ;buffer STA2 <x:2> ;buffer INC2 STA2 ;buffer LDA* <sink>",
     "<x> ;buffer INC2 STA* <x> <x:2> ;buffer STA2 <test> ?{ <k:1> ;buffer INC2 INC2 STA } <sink>",
+    "<x:1> ;buffer INC2 INC2 STA <leaf:2> #0001 AND2 ;buffer ADD2 LDA2 <k:1> ;buffer INC2 INC2 STA <sink:2>",
     "<x> <set> <area> LDA* <x> <set> <sink>",
     // Kept beside the code that uses it.
     "<x> [ LIT* &total *01 ] <op> DUP* ,&total STR* <sink>",

@@ -28,6 +28,8 @@ const EITHER_WIDTH: &[&str] = &[
     "<x> <x:1> #07 AND SFT*",
     "<x> <x:1> #03 AND #40 SFT SFT*",
     "<x> DUP* #10 SFT* SWP* #07 SFT* ORA*",
+    "<x> DUP* #0d SFT* SWP* #30 SFT* <op>",
+    "<x> DUP* #50 SFT* SWP* #03 SFT* <op>",
     // Remainders, and rounding down.
     "<x> <x> DIV*k MUL* SUB*",
     "<x> <k> DIV*k MUL* SUB*",
@@ -64,6 +66,7 @@ const EITHER_WIDTH: &[&str] = &[
 const BYTES: &[&str] = &[
     "<x:2> NIP",
     "<x:2> POP",
+    "<x:2> INC2 POP <k> <compare>",
     "<x:2> <op>",
     "<flag>",
     "<flag> <k> MUL",

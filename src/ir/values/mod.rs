@@ -200,6 +200,16 @@ impl Values {
         }
     }
 
+    /// The number and by how many places it is rotated left, if the value is two shifts of it put together.
+    pub fn as_rotation(&self, value: Value) -> Option<(Value, u16)> {
+        let Def::Binary(Binary::Or | Binary::Xor | Binary::Add, a, b) = self.def(value) else { return None };
+        let [a, b] = [self.as_with_constant(a)?, self.as_with_constant(b)?];
+        let shifts = if a.0 == Binary::Shl { (a, b) } else { (b, a) };
+        let ((Binary::Shl, number, left), (Binary::Shr, other, right)) = shifts else { return None };
+        let bits = 8 * self.ty(number).width().bytes();
+        (number == other && usize::from(left + right) == bits).then_some((number, left))
+    }
+
     /// A value as something computed, unless it is a constant, plus a constant. The sum wraps in the value's own type.
     pub fn base_and_offset(&self, value: Value) -> (Option<Value>, u16) {
         match self.def(value) {

@@ -75,6 +75,7 @@ impl Forms {
             self.0[value.index()] = match values.def(value) {
                 Def::Opaque => continue,
                 Def::Constant(_) => Form::Clean,
+                _ if values.as_rotation(value).is_some() => Form::Narrow,
                 Def::Unary(op, a) => self.of_unary(values, op, a),
                 Def::Binary(op, a, b) => self.of_binary(values, op, a, b),
                 Def::Select(_, yes, no) => self.of(yes).max(self.of(no)),

@@ -35,7 +35,9 @@ impl Lowering<'_> {
 
     /// What to branch on: it is zero just when the value is, or with `is_negated` just when the value is not.
     pub(super) fn condition(&mut self, value: ir::Value, is_negated: bool) -> Value {
-        if let Some((code, a, b)) = self.comparison(value) {
+        let is_over_a_byte =
+            self.whole_of_high(value).map(|whole| self.against_constant(IntCC::UnsignedGreaterThan, whole, 0xff));
+        if let Some((code, a, b)) = is_over_a_byte.or_else(|| self.comparison(value)) {
             return self.builder.ins().icmp(if is_negated { code.complement() } else { code }, a, b);
         }
         let tested = self.unswapped(value).unwrap_or_else(|| self.in_form(value, self.exact_form(value)));
@@ -103,6 +105,10 @@ impl Lowering<'_> {
         if let Some((code, a, b)) = self.comparison(value) {
             return self.builder.ins().icmp(code, a, b);
         }
+        if let Some((number, places)) = self.function.values.as_rotation(value) {
+            let number = self.narrow(number);
+            return self.builder.ins().rotl_imm_u(number, i64::from(places));
+        }
         let form = self.forms.of(value);
         match self.function.values.def(value) {
             Def::Unary(op, a) => self.unary(op, a, form),
@@ -132,6 +138,16 @@ impl Lowering<'_> {
         let (code, a, b) = match values.def(value) {
             Def::Binary(Binary::Eq, a, b) => (IntCC::Equal, a, b),
             Def::Binary(Binary::Ne, a, b) => (IntCC::NotEqual, a, b),
+            Def::Binary(Binary::Less, a, b)
+                if let (Some(whole), Some(limit)) = (self.whole_of_high(a), values.as_constant(b)) =>
+            {
+                return Some(self.against_constant(IntCC::UnsignedLessThan, whole, limit << 8));
+            }
+            Def::Binary(Binary::Less, a, b)
+                if let (Some(limit), Some(whole)) = (values.as_constant(a), self.whole_of_high(b)) =>
+            {
+                return Some(self.against_constant(IntCC::UnsignedGreaterThan, whole, limit << 8 | 0xff));
+            }
             Def::Binary(Binary::Less, a, b) => (IntCC::UnsignedLessThan, a, b),
             Def::Binary(Binary::SignedLess, a, b) => {
                 return Some((IntCC::SignedLessThan, self.narrow(a), self.narrow(b)));
@@ -149,6 +165,19 @@ impl Lowering<'_> {
         }
         let form = self.exact_form(a).max(self.exact_form(b));
         Some((code, self.in_form(a, form), self.in_form(b, form)))
+    }
+
+    /// The short whose high byte this is, if comparing all of it would save taking that byte out.
+    fn whole_of_high(&self, byte: ir::Value) -> Option<ir::Value> {
+        let Def::Unary(Unary::High, whole) = self.function.values.def(byte) else { return None };
+        let is_out = self.at_hand(self.known[byte.index()].computed).is_some() || self.unswapped(whole).is_some();
+        (!is_out).then_some(whole)
+    }
+
+    fn against_constant(&mut self, code: IntCC, short: ir::Value, constant: u16) -> (IntCC, Value, Value) {
+        let form = self.exact_form(short);
+        let (short, ty) = (self.in_form(short, form), if form == Form::Narrow { I16 } else { I64 });
+        (code, short, self.builder.ins().iconst(ty, i64::from(constant)))
     }
 
     fn unary(&mut self, op: Unary, a: ir::Value, form: Form) -> Value {

@@ -37,6 +37,11 @@ impl Cfg {
         self.rank[to] <= self.rank[from]
     }
 
+    /// Whether an edge leads to a loop's header from outside the loop.
+    pub fn enters_loop(&self, from: usize, to: usize) -> bool {
+        !self.is_back_edge(from, to) && self.is_loop_header(to)
+    }
+
     /// The sources of the back edges to `node`.
     pub fn latches(&self, node: usize) -> impl Iterator<Item = usize> {
         self.predecessors[node].iter().copied().filter(move |&from| self.is_back_edge(from, node))

@@ -1,7 +1,7 @@
 //! The fast interpreter: a function for each opcode, which ends by jumping to that of the next.
 //!
 //! Such a *chain* keeps the machine in its arguments, and so in registers. It ends before anything rare, which [`run`]
-//! then sees to. To record, it goes by a second table, whose few functions each look at an instruction and then jump
+//! then sees to. To record, it goes by a second table, whose functions each look at an instruction and then jump
 //! to its own. So recording costs other runs nothing, and a game carries only one copy of each opcode.
 
 use super::bus::Devices;

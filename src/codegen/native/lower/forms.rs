@@ -137,6 +137,5 @@ impl Forms {
 }
 
 fn is_seldom_taken(function: &Function, cfg: &Cfg, from: BlockId, to: BlockId) -> bool {
-    let enters_loop = !cfg.is_back_edge(from, to) && cfg.is_loop_header(to);
-    enters_loop || (function.blocks[from].is_cold && !function.blocks[to].is_cold)
+    cfg.enters_loop(from, to) || (function.blocks[from].is_cold && !function.blocks[to].is_cold)
 }

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 pub const LINE: usize = 64;
 /// A larger loop loses too little by one more line.
 const LARGEST_ALIGNED_LOOP: usize = 2 * LINE;
+pub const FAR_BRANCH_SIZE: usize = 6;
 
 pub struct Arrangement {
     /// For each block.
@@ -132,7 +133,7 @@ impl Jump {
         match (self.is_far, self.condition) {
             (false, _) => 2,
             (true, None) => 5,
-            (true, Some(_)) => 6,
+            (true, Some(_)) => FAR_BRANCH_SIZE,
         }
     }
 }

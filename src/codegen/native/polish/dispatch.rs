@@ -3,6 +3,7 @@
 //! That saves a jump in every turn, and the processor learns what follows each case apart from the others. It is done
 //! here because in the IR it would make a loop with many heads, which the passes and WebAssembly cannot have.
 
+use super::arrange::FAR_BRANCH_SIZE;
 use super::weights::ways;
 use super::{BlockId, End, Flow};
 use std::cmp::Reverse;
@@ -36,7 +37,6 @@ pub fn copy_to_cases(flow: &mut Flow) {
 
 /// The blocks up to one that jumps through a table, and their size, if each goes on to the next.
 fn run_to_dispatch(flow: &Flow, blocks: Range<BlockId>) -> Option<(Range<BlockId>, usize)> {
-    const BRANCH_SIZE: usize = 6;
     let mut size = 0;
     for id in blocks.clone() {
         size += flow.blocks[id].size();
@@ -44,7 +44,7 @@ fn run_to_dispatch(flow: &Flow, blocks: Range<BlockId>) -> Option<(Range<BlockId
             _ if size > LONGEST_COPY => return None,
             End::Dispatch(_) => return Some((blocks.start..id + 1, size)),
             End::Goto(next) if next == id + 1 => {}
-            End::Branch { yes, no, .. } if [yes, no].contains(&(id + 1)) => size += BRANCH_SIZE,
+            End::Branch { yes, no, .. } if [yes, no].contains(&(id + 1)) => size += FAR_BRANCH_SIZE,
             _ => return None,
         }
     }

@@ -107,7 +107,7 @@ impl Flow {
         }
     }
 
-    /// Lays out the blocks of `order` in that order, and drops the others, to which nothing may lead.
+    /// `order` must hold each block once.
     fn reorder(&mut self, order: &[BlockId]) {
         let mut new_ids = vec![BlockId::MAX; self.blocks.len()];
         for (new, &old) in order.iter().enumerate() {

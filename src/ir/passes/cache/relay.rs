@@ -111,8 +111,7 @@ fn relay(function: &mut Function, cfg: &Cfg, join: BlockId, wanted: &Wanted) -> 
         let mut passed: Substitution = params.iter().copied().zip(function.arguments(from).clone()).collect();
         let address = passed.of(&mut function.values, wanted.address);
         let held = at_hand(function, cfg, from, Cell::at(&function.values, address, wanted.result));
-        let enters_loop = cfg.is_loop_header(join) && !cfg.is_back_edge(from, join);
-        if held.is_none() && !enters_loop && !function.blocks[from].is_cold {
+        if held.is_none() && !cfg.enters_loop(from, join) && !function.blocks[from].is_cold {
             return None;
         }
         sources.push((from, address, held));

@@ -37,6 +37,20 @@ fn references() {
 }
 
 #[test]
+fn padding_past_the_end_is_harmless_until_it_is_used() {
+    check(&[("01 |20000", "01"), ("01 $10000 @Tail", "01"), ("|10200 @Far |100 02", "02")]);
+}
+
+#[test]
+fn a_forward_reference_may_be_written_over_where_nothing_is_undone() {
+    check(&[
+        ("=on 01 @on |100 0103", "0103 01"),
+        (";on @on |100 01", "01 0103"),
+        ("=one @one |100 =two 01 @two", "0103 01"),
+    ]);
+}
+
+#[test]
 fn scopes() {
     check(&[
         ("@x &y ;&y ;/y ;x/y /y", "a00100 a00100 a00100 60fff4"),

@@ -1,5 +1,6 @@
 //! The table of labels.
 
+use super::image::Image;
 use crate::asm::symbol_file::LAMBDA_PREFIX;
 use crate::asm::syntax::FIRST_SCOPE;
 use crate::asm::{Definition, Span};
@@ -16,6 +17,8 @@ pub struct Label {
     pub name: String,
     pub definition: Option<Definition>,
     pub used: bool,
+    /// The padding that put it beyond memory, if one did.
+    pub oversized_padding: Option<Span>,
 }
 
 /// Every label mentioned so far, defined or not, in order of first mention.
@@ -45,7 +48,7 @@ impl Labels {
     }
 
     fn push(&mut self, name: String) -> LabelId {
-        self.list.push(Label { name, definition: None, used: false });
+        self.list.push(Label { name, definition: None, used: false, oversized_padding: None });
         LabelId(self.list.len() - 1)
     }
 
@@ -57,8 +60,10 @@ impl Labels {
         self.definition(name).is_some()
     }
 
-    pub fn define(&mut self, id: LabelId, address: u16, span: &Span) {
-        self[id].definition = Some(Definition { address, span: span.clone(), comment: None });
+    /// Defines the label at the image's head.
+    pub fn define(&mut self, id: LabelId, image: &Image, span: &Span) {
+        self[id].definition = Some(Definition { address: image.address(), span: span.clone(), comment: None });
+        self[id].oversized_padding = image.oversized_padding.clone();
     }
 
     /// The label's address, if it is defined by now. It counts as used.

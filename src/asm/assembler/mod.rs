@@ -149,6 +149,7 @@ impl Assembler {
         if self.stop.is_none() {
             let unresolved = self.patch_references();
             self.report_unresolved(&unresolved);
+            self.report_labels_beyond_memory();
         }
         if self.report.has_errors() {
             let diagnostics = self.report.finish().with_files(self.files.paths);
@@ -161,6 +162,15 @@ impl Assembler {
         let source_map = SourceMap { definitions: definitions.collect(), ..bytes };
         let (warnings, files) = (self.report.finish(), self.files.paths);
         Ok(Program { rom, labels: labels.collect(), source_map: Some(source_map), warnings, files })
+    }
+
+    /// Such a label would wrap round to the first bank. It does no harm unless it is used.
+    fn report_labels_beyond_memory(&mut self) {
+        for (label, definition) in self.labels.defined().filter(|(label, _)| label.used) {
+            if let Some(padding) = &label.oversized_padding {
+                self.report.add(image::beyond_memory(padding).mark(&definition.span, "this label is there, and is used"));
+            }
+        }
     }
 
     /// The warnings that take the whole program to see.

@@ -37,7 +37,7 @@ impl Assembler {
                 error
             });
         }
-        self.labels.define(id, self.image.address(), word);
+        self.labels.define(id, &self.image, word);
         self.just_defined = Some(id);
         match self.macros.get(name) {
             Some(first) if self.syntax.one_namespace => Err(defined_twice(name, word, &first.name)),
@@ -82,7 +82,7 @@ impl Assembler {
     pub(super) fn close_lambda(&mut self, word: &Span) -> Outcome {
         self.warn_of_glued_bracket(word);
         let (id, _) = self.open_lambdas.pop().ok_or_else(|| Diagnostic::error("this `}` closes nothing").at(word))?;
-        self.labels.define(id, self.image.address(), word);
+        self.labels.define(id, &self.image, word);
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! Words that refer to a label, and what to say when there is no such label.
 
+use super::image::Placeholder;
 use super::labels::LabelId;
 use super::{Assembler, Outcome};
 use crate::asm::advice::{self, quote};
@@ -28,8 +29,7 @@ pub enum Prefix {
 pub struct Reference {
     label: LabelId,
     operand: Operand,
-    /// The address of the operand's first byte.
-    at: usize,
+    place: Placeholder,
     word: Span,
 }
 
@@ -67,9 +67,10 @@ impl Assembler {
             Prefix::Literal => self.image.write(&[self.opcodes.literal(size), 0, 0][..=size], word)?,
             Prefix::Immediate(op) => self.image.write(&[self.opcodes.immediate(op), 0, 0], word)?,
         }
-        let reference = Reference { label, operand, at: self.image.head - size, word: word.clone() };
-        // As in Drifblim, bytes written over a reference later replace it only if it looked backwards.
-        match self.labels.address(label) {
+        let target = self.labels.address(label);
+        let place = self.image.hold_place(size, target.is_none());
+        let reference = Reference { label, operand, place, word: word.clone() };
+        match target {
             Some(target) => return self.patch(&reference, target),
             None => self.forward_references.push(reference),
         }
@@ -93,7 +94,7 @@ impl Assembler {
     }
 
     fn patch(&mut self, reference: &Reference, target: u16) -> Outcome {
-        let distance = target.wrapping_sub(reference.at as u16).wrapping_sub(2);
+        let distance = target.wrapping_sub(reference.place.address as u16).wrapping_sub(2);
         let value = match reference.operand {
             Operand::ZeroPage if target > 0xff && !self.syntax.truncates_zero_page => {
                 let name = &self.labels[reference.label].name;
@@ -106,8 +107,12 @@ impl Assembler {
             Operand::Absolute | Operand::ZeroPage => target,
             Operand::RelativeByte | Operand::RelativeShort => distance,
         };
-        self.image.patch(reference.at, &value.to_be_bytes()[2 - reference.operand.size()..]);
-        Ok(())
+        self.image.fill(reference.place, &value.to_be_bytes()[2 - reference.operand.size()..]).map_err(|later| {
+            Diagnostic::error(format!("{} is written over a reference to a later label", quote(later.text())))
+                .mark(later, "other assemblers undo this write, since they fill references in last")
+                .mark(&reference.word, "this reference takes the same bytes")
+                .help("remove one of the two, or leave room for the later one")
+        })
     }
 
     fn too_far(&self, reference: &Reference, distance: i16) -> Diagnostic {

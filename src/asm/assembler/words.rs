@@ -6,6 +6,7 @@ use crate::asm::advice::{self, quote};
 use crate::asm::syntax::{GluedBrackets, is_hex, number};
 use crate::asm::{Diagnostic, Span};
 use uxnc_runtime::isa::Op;
+use uxnc_runtime::machine::BANK_SIZE;
 
 impl Assembler {
     pub(super) fn word(&mut self, word: &Span) -> Outcome {
@@ -21,7 +22,7 @@ impl Assembler {
             Some(('@', name)) => self.define_scope(name, word),
             Some(('&', name)) => self.define_sublabel(name, word),
             Some(('|', operand)) => self.set_head(operand, word),
-            Some(('$', operand)) => self.padding(operand, word).map(|size| self.image.head += size),
+            Some(('$', operand)) => self.advance_head(operand, word),
             Some(('%', name)) => self.define_macro(name, word),
             Some(('~', path)) => self.include(path, word),
             _ => match rune.and_then(|(rune, name)| Some((form_of(rune)?, name))) {
@@ -130,10 +131,21 @@ impl Assembler {
             return Err(error.mark(word, format!("the head is already at `{:04x}`", self.image.head)));
         }
         self.image.head = address;
+        self.image.oversized_padding = (address >= BANK_SIZE).then(|| word.clone());
         Ok(())
     }
 
-    /// The value of what follows `|` or `$`.
+    /// `$size`
+    fn advance_head(&mut self, operand: &str, word: &Span) -> Outcome {
+        let size = self.padding(operand, word)?;
+        self.image.head += size;
+        if size >= BANK_SIZE {
+            self.image.oversized_padding = Some(word.clone());
+        }
+        Ok(())
+    }
+
+    /// The value of what follows `|` or `$`. One over `ffff` keeps its last four digits, and stays over `ffff`.
     fn padding(&mut self, operand: &str, word: &Span) -> Outcome<usize> {
         let text = word.text();
         if operand.is_empty() {
@@ -141,11 +153,11 @@ impl Assembler {
             return Ok(0);
         }
         if is_hex(operand) {
-            let beyond = |_| {
-                let error = Diagnostic::error(format!("{} is beyond `ffff`", quote(text))).at(word);
-                error.note("source fills only the first 64 KiB; data for other banks is appended to the ROM")
+            let shift_in = |value: usize, digit| {
+                let shifted = value * 16 + digit as usize;
+                if shifted < BANK_SIZE { shifted } else { BANK_SIZE + shifted % BANK_SIZE }
             };
-            return u16::from_str_radix(operand, 16).map(usize::from).map_err(beyond);
+            return Ok(operand.chars().filter_map(|digit| digit.to_digit(16)).fold(0, shift_in));
         }
         let mut fault = "is not a hex number";
         if self.syntax.label_padding {

@@ -18,7 +18,7 @@ pub fn assemble(choice: u8, path: &Path) {
 /// Builds and verifies the IR of a ROM, on the machine that `choice` selects.
 pub fn build_ir(choice: u8, rom: &[u8], profiles: &[Profile]) {
     let isa = Isa::new(dialect(choice), choice & 0x10 != 0);
-    let module = Module::build(Job { isa, rom, profiles, optimise: true, ..Job::default() });
+    let module = Module::build(Job { isa, rom, profiles, optimise: true, exact_stacks: true, ..Job::default() });
     module.verify().unwrap_or_else(|fault| panic!("{fault}"));
     module.unit_table();
 }

@@ -28,14 +28,6 @@ pub fn for_each<T: Send>(items: &mut [T], work: impl Fn(&mut T) + Sync) {
     }
 }
 
-/// Does two things side by side.
-pub fn both<A: Send, B: Send>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
-    match &*THREADS {
-        Some(threads) => threads.join(a, b),
-        None => (a(), b()),
-    }
-}
-
 /// For the evaluator, which recurses as deeply.
 #[cfg(test)]
 pub fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {

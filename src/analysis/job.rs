@@ -1,6 +1,5 @@
 //! What there is to compile, and the plan for it.
 
-use super::stack_pointers::may_set_pointer;
 use super::{AddressSet, Analysis, Code, Plan};
 use crate::asm::{SourceMap, Span, is_lambda_label};
 use uxnc_runtime::isa::Isa;
@@ -18,7 +17,7 @@ pub struct Job<'a> {
     pub profiles: &'a [Profile],
     /// `-O2` rather than `-O0`.
     pub optimise: bool,
-    /// Whether exact stacks were asked for. See [`Job::keeps_popped_bytes`] for when a program gets them anyway.
+    /// False only if the author has promised that the program reads no popped byte.
     pub exact_stacks: bool,
     /// `-g`
     pub debug_info: bool,
@@ -35,13 +34,9 @@ impl Job<'_> {
         (analyses, plan)
     }
 
-    /// Whether all code must store the bytes that it pops. Fragments always do, and the rest at any sign that they
-    /// could be seen again, so a hint can move a result only toward the reference.
-    pub fn keeps_popped_bytes(&self, analyses: &[Analysis]) -> bool {
-        self.exact_stacks
-            || !self.optimises()
-            || self.profiles.iter().any(|profile| profile.stacks_strayed)
-            || analyses.iter().any(|analysis| may_set_pointer(&analysis.code))
+    /// Whether all code stores the bytes that it pops. Fragments always do.
+    pub fn keeps_popped_bytes(&self) -> bool {
+        self.exact_stacks || !self.optimises()
     }
 
     /// A debugger's backtrace needs a native frame for each call.

@@ -25,7 +25,6 @@ mod job;
 mod plan;
 mod rom_traits;
 mod sketch;
-mod stack_pointers;
 #[cfg(test)]
 mod tests;
 mod walk;
@@ -57,11 +56,6 @@ pub fn analyse(isa: Isa, rom: &[u8], labels: &[(u16, String)], profiles: &[Profi
         analyses.push(Analysis { effects: StackEffects::infer(&code), code });
     }
     analyses
-}
-
-/// Only the code of the ROM, with no profile and no stack effects.
-pub fn discover(isa: Isa, rom: &[u8], labels: &[(u16, String)]) -> Code {
-    discovery::discover(isa, evidence::gather(isa, rom, &[]).swap_remove(0), labels)
 }
 
 /// The ROM in memory with nothing discovered, for those who follow it by rules of their own.

@@ -2,7 +2,6 @@
 
 use super::hang::Postmortem;
 use super::process::{Executable, Running};
-use super::report::say;
 use super::run::Arguments;
 use super::supply::{Supply, Workshop};
 use crate::codegen::native::Image;
@@ -63,14 +62,13 @@ impl Prepared {
 impl Launched {
     pub fn wait(&mut self) -> Result<ExitStatus, Error> {
         let status = self.running.wait()?;
-        self.advise();
         self.workshop.close();
         Ok(status)
     }
 
     /// Its status, if it has ended.
     pub fn status(&mut self) -> Option<ExitStatus> {
-        self.running.status().inspect(|_| self.advise())
+        self.running.status()
     }
 
     /// Has a new build go on in this one's window, and returns whether it does.
@@ -87,18 +85,5 @@ impl Launched {
             self.running.report_with(Postmortem { workshop: self.workshop.clone(), notes: self.notes.clone() });
         }
         has_taken_over
-    }
-
-    /// Says so if a build of the program, which has ended, might have behaved otherwise than the reference.
-    fn advise(&mut self) {
-        let build = &self.workshop.build;
-        let loses_them = || build.job(None).is_ok_and(|job| !job.keeps_popped_bytes(&job.plan().0));
-        if self.workshop.is_for_author() && self.supply.has_uncovered_popped_bytes() && loses_them() {
-            say(&format!(
-                "{}: note: a stack underflowed far or had its pointer raised, so the program may have seen popped \
-                 bytes that a build's native code does not keep; --exact-stacks keeps them\n",
-                build.program.name.escape_debug()
-            ));
-        }
     }
 }

@@ -76,9 +76,12 @@ pub struct CompileOptions {
     /// -O0 neither inlines routines nor passes values between them in registers
     #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0", "2"], default_value = "2")]
     level: String,
-    /// Keep popped stack bytes even if nothing suggests that the program sees them again
-    #[arg(long)]
+    /// Keep popped stack bytes, as the reference does; this is the default
+    #[arg(long, overrides_with = "no_exact_stacks")]
     exact_stacks: bool,
+    /// Promise that the program never reads a popped byte, which lets it run faster
+    #[arg(long, overrides_with = "exact_stacks")]
+    no_exact_stacks: bool,
     /// Stop at stack underflow, overflow and division by zero, and warn of memory faults, naming the source line
     #[arg(long)]
     checked: bool,
@@ -129,7 +132,7 @@ impl CompileOptions {
     pub fn compiler(&self) -> Compiler {
         let mut compiler = Compiler::new()
             .optimise(self.level != "0")
-            .exact_stacks(self.exact_stacks)
+            .exact_stacks(!self.no_exact_stacks)
             .checked(self.checked)
             .strict(self.strict)
             .rehearsal(!self.no_rehearsal)

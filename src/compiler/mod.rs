@@ -24,7 +24,7 @@ use std::path::PathBuf;
 pub struct Compiler {
     emit: Emit,
     no_optimise: bool,
-    exact_stacks: bool,
+    no_exact_stacks: bool,
     checked: bool,
     strict: bool,
     no_rehearsal: bool,
@@ -59,9 +59,10 @@ impl Compiler {
         Self { no_optimise: !optimise, ..self }
     }
 
-    /// Whether popped stack bytes must keep their values even if nothing suggests that the program sees them again.
+    /// Whether popped stack bytes keep their values, as on the reference machine. They do by default. Passing `false`
+    /// promises that the program never reads one, which lets it run faster.
     pub fn exact_stacks(self, exact_stacks: bool) -> Self {
-        Self { exact_stacks, ..self }
+        Self { no_exact_stacks: !exact_stacks, ..self }
     }
 
     /// Whether the program stops at stack underflow, overflow and division by zero, and warns of memory faults.

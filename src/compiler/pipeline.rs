@@ -10,9 +10,8 @@ use crate::error::{Error, ErrorKind, quoted};
 use crate::input::{self, Assets};
 use crate::ir::Module;
 use crate::link::{self, Flavour, Linked, Linker, Parts, RuntimeLibrary, Target, WebFlavour, web};
-use crate::parallel;
 use crate::program::Program;
-use crate::tools::{lint, memory_map};
+use crate::tools::memory_map;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 use uxnc_runtime::host::rehearsal::rehearse;
@@ -73,7 +72,6 @@ pub struct Build {
 struct Survey {
     /// The build's, and then the rehearsal's.
     profiles: Vec<Profile>,
-    has_unsound_stacks: bool,
     missed_paths: Vec<Vec<u8>>,
 }
 
@@ -258,26 +256,22 @@ impl Build {
             source: program.assembled.source_map.as_ref(),
             profiles: &[],
             optimise: !settings.no_optimise,
-            exact_stacks: settings.exact_stacks,
+            exact_stacks: !settings.no_exact_stacks,
             debug_info: settings.debug_info,
         };
         if let Some(lesson) = lesson {
             return Ok(lesson.job(job));
         }
-        let Survey { profiles, has_unsound_stacks, .. } = self.survey()?;
-        Ok(Job { profiles, exact_stacks: job.exact_stacks || *has_unsound_stacks, ..job })
+        Ok(Job { profiles: &self.survey()?.profiles, ..job })
     }
 
     fn survey(&self) -> Result<&Survey, Error> {
         let package = self.package()?;
         Ok(self.survey.get_or_init(|| {
-            let (rehearsal, has_unsound_stacks) = parallel::both(
-                || (!self.settings.no_rehearsal).then(|| rehearse(&package, REHEARSAL_FUEL)),
-                || lint::foresees_stray_stacks(package.isa, &self.program.assembled),
-            );
+            let rehearsal = (!self.settings.no_rehearsal).then(|| rehearse(&package, REHEARSAL_FUEL));
             let (profile, missed_paths) = rehearsal.map(|seen| (seen.profile, seen.missed_paths)).unzip();
             let profiles = self.profiles.iter().cloned().chain(profile).collect();
-            Survey { profiles, has_unsound_stacks, missed_paths: missed_paths.unwrap_or_default() }
+            Survey { profiles, missed_paths: missed_paths.unwrap_or_default() }
         }))
     }
 }

@@ -34,9 +34,9 @@ pub fn compare(case: &Case) -> Result<bool, String> {
     let Some(expected) = run_in("interpreter") else { return Ok(false) };
     assert!(expected.contains_key("screen.ppm"), "the executable did not run: {:?}", text(expected.get("stderr")));
     let seen = run_in("native").ok_or("the linked executable never ends natively")?;
-    // Real devices may lead it to uncover a popped byte where the mock ones did not.
+    // Real devices may lead it to break the promise of `--no-exact-stacks` where the mock ones did not.
     let stats = fs::read_to_string(scratch.path().join(STATS)).unwrap_or_default();
-    if stats.contains("\"may_have_shown_popped_bytes\": true") {
+    if !case.exact_stacks && stats.contains("\"may_have_shown_popped_bytes\": true") {
         return Ok(false);
     }
     match expected.keys().chain(seen.keys()).find(|&name| seen.get(name) != expected.get(name)) {

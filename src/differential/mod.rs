@@ -103,7 +103,7 @@ impl Case {
             source: None,
             original: None,
             optimise: rng.u8(0..6) != 0,
-            exact_stacks: rng.u8(0..4) == 0,
+            exact_stacks: rng.u8(0..4) != 0,
             // Users' builds have the rehearsal's profile, unless they turn it off.
             hints: match rng.u8(0..24) {
                 0..12 => Hints::True,

@@ -23,7 +23,7 @@ pub fn compare(job: Job, expected: &Expected, tamper: impl FnOnce(&mut Plan)) ->
     tamper(&mut plan);
     let mut module = step("translation", || {
         let module = Module::translate(&job, &analyses, &plan);
-        evaluate(&module, job.rom, expected).map(|()| module)
+        evaluate(&module, job, expected).map(|()| module)
     })?;
 
     let mut passes = [false; PASSES.len()];
@@ -33,11 +33,11 @@ pub fn compare(job: Job, expected: &Expected, tamper: impl FnOnce(&mut Plan)) ->
             module.apply(pass);
             passes[index] = module.rule_counts() != before;
             // Most passes leave most programs alone. One that changed something unnoted would still show in the end.
-            if passes[index] || index + 1 == PASSES.len() { evaluate(&module, job.rom, expected) } else { Ok(()) }
+            if passes[index] || index + 1 == PASSES.len() { evaluate(&module, job, expected) } else { Ok(()) }
         })?;
     }
 
-    let compare = |machine: &mut Machine| expected.compare(machine, is_exact(&module));
+    let compare = |machine: &mut Machine| expected.compare(machine, job.keeps_popped_bytes());
     step("a pass that counts on a guard's being clear", || evaluated::run(&module, job.rom, Guards::Jumpy, compare))?;
     let stats = step("the native back end", || native::run(&module, job.rom, compare))?;
     step("the WebAssembly back end", || wasm::run(&module, job.rom, compare))?;
@@ -59,13 +59,9 @@ pub fn owns_up(job: Job, expected: &Expected) -> Result<bool, String> {
     }
 }
 
-fn evaluate(module: &Module, rom: &[u8], expected: &Expected) -> Result<(), String> {
+fn evaluate(module: &Module, job: Job, expected: &Expected) -> Result<(), String> {
     module.verify()?;
-    evaluated::run(module, rom, Guards::True, |machine| expected.compare(machine, is_exact(module)))
-}
-
-fn is_exact(module: &Module) -> bool {
-    module.functions.iter().all(|function| function.keeps_popped)
+    evaluated::run(module, job.rom, Guards::True, |machine| expected.compare(machine, job.keeps_popped_bytes()))
 }
 
 /// Blames a step for its error or its panic.

@@ -51,7 +51,7 @@ impl<'a> Module<'a> {
     /// The module before any pass.
     pub fn translate(job: &Job<'a>, analyses: &[Analysis], plan: &Plan) -> Self {
         let (names, guardable) = (Names::new(job.labels), Guardable::new(analyses));
-        let exact_stacks = job.keeps_popped_bytes(analyses);
+        let exact_stacks = job.keeps_popped_bytes();
         let functions = parallel::map(&plan.tasks, |task| {
             let surroundings =
                 Surroundings { analysis: &analyses[task.snapshot], plan, guardable: &guardable, exact_stacks };

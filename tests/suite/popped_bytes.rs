@@ -1,4 +1,4 @@
-//! When a popped byte can be seen again: what brings exact stacks, and what is said when nothing has.
+//! Popped bytes: every build keeps them, unless the author promises that none is read.
 
 use crate::common::{Finish, Project, repository};
 use std::path::Path;
@@ -32,48 +32,44 @@ fn is_exact(source: &str, flags: &[&str]) -> bool {
 }
 
 #[test]
-fn an_unforeseen_underflow_is_reported() {
+fn a_build_keeps_them_though_nothing_foretells_the_underflow() {
     let project = Project::new();
-    let program = project.build(UNDERFLOW, &[]);
-    assert_eq!(run(&project, &program, "interpreter"), ("ok".to_owned(), false));
-    assert!(run(&project, &program, "native").1);
-    let note = project.uxnc(&["run", "program.tal", "x"]).finish().success().stderr();
-    assert!(note.contains("note:") && note.contains("--exact-stacks"), "{note}");
-}
-
-#[test]
-fn the_flag_and_a_profile_each_make_it_exact() {
-    let project = Project::new();
-    let program = project.build(UNDERFLOW, &[]);
-    project.command(&program).arg("x").env("UXNC_PROFILE", "run.profile").finish().success();
-    for flags in [&["--exact-stacks"][..], &["--profile", "run.profile"], &["-O0"]] {
+    for flags in [&[][..], &["--no-rehearsal"], &["-O0"], &["--no-exact-stacks", "--exact-stacks"]] {
         assert_eq!(run(&project, &project.build(UNDERFLOW, flags), "native"), ("ok".to_owned(), false), "{flags:?}");
     }
-    assert_eq!(project.uxnc(&["run", "--exact-stacks", "program.tal", "x"]).finish().success().stderr(), "");
+    let output = project.uxnc(&["run", "program.tal", "x"]).finish().success();
+    assert_eq!([output.stdout(), output.stderr()], ["ok", ""]);
 }
 
 #[test]
-fn a_stored_profile_still_asks_for_exact_stacks() {
-    let profile = repository("tests/programs/underflow.profile");
-    assert!(is_exact(UNDERFLOW, &["--profile", profile.to_str().unwrap()]));
+fn a_module_keeps_them() {
+    let project = Project::new();
+    project.write("a.tal", UNDERFLOW);
+    project.uxnc_with_players(&["a.tal", "-o", "a.mjs"]).finish().success();
+    assert_eq!(project.command("node").args(["a.mjs", "x"]).finish().success().stdout(), "ok");
 }
 
 #[test]
-fn each_sign_brings_exact_stacks() {
-    let hidden_underflow = "|100 ;greedy #e0 DEI2 EOR2 JSR2 #01 #10 STZ BRK @greedy #e1 DEI JMP POP JMP2r";
-    assert!(is_exact(hidden_underflow, &[]), "the rehearsal saw it");
-    for source in [
-        "|100 #12 DEI #04 DEO BRK",
-        "|100 #04 ;depth STA LIT @depth 00 #05 DEO BRK",
-        "|100 #04 ;port STA #02 LIT @port 18 DEO BRK",
-        "|100 ;on-key #80 DEO2 BRK @on-key POP BRK",
-        "|100 ;on-key #80 DEO2 BRK @on-key #00 BRK",
-    ] {
-        assert!(is_exact(source, &["--no-rehearsal"]), "{source}");
+fn the_statistics_tell_of_a_broken_promise() {
+    let project = Project::new();
+    let program = project.build(UNDERFLOW, &["--no-exact-stacks"]);
+    assert_eq!(run(&project, &program, "interpreter"), ("ok".to_owned(), false));
+    assert!(run(&project, &program, "native").1);
+}
+
+#[test]
+fn only_the_flag_decides() {
+    for source in [UNDERFLOW, "|100 #0102 ADD #18 DEO BRK", "|100 #12 DEI #04 DEO BRK"] {
+        assert!(is_exact(source, &[]), "{source}");
+        assert!(!is_exact(source, &["--no-exact-stacks"]), "{source}");
     }
-    for source in [hidden_underflow, "|100 #0102 #0004 DEO BRK", "|100 #41 #12 DEI DEO BRK"] {
-        assert!(!is_exact(source, &["--no-rehearsal"]), "{source}");
-    }
+}
+
+#[test]
+fn a_released_profile_that_ends_in_a_flag_for_the_stacks_still_opens() {
+    let (project, profile) = (Project::new(), repository("tests/programs/underflow.profile"));
+    let program = project.build(UNDERFLOW, &["--profile", profile.to_str().unwrap()]);
+    assert_eq!(run(&project, &program, "native").0, "ok");
 }
 
 /// Each level keeps two bytes and works above them, and prints them on the way back. Near 128 levels both stacks wrap,
@@ -90,11 +86,10 @@ fn recursion(levels: u8) -> String {
 }
 
 #[test]
-fn deep_stacks_and_overflows_are_exact_unasked() {
+fn deep_stacks_and_overflows_are_exact_even_without_exact_stacks() {
     for levels in [20, 50, 70, 100, 126, 130, 250] {
-        assert!(!is_exact(&recursion(levels), &["--no-rehearsal"]));
         let project = Project::new();
-        let program = project.build(&recursion(levels), &["--no-rehearsal"]);
+        let program = project.build(&recursion(levels), &["--no-rehearsal", "--no-exact-stacks"]);
         let counted = project.count(&program);
         assert!(counted.interpreted < counted.instructions / 4, "{levels}: {} interpreted", counted.interpreted);
         assert!(!run(&project, &program, "native").1, "{levels} levels");

@@ -1,11 +1,10 @@
 //! A record of what one run did, and its file format.
 //!
 //! A profile holds only hints. The compiler checks everything that it takes from one, so a wrong profile costs time.
-//! It can change a result only toward the reference, by asking for exact stacks.
 //!
 //! The file is [`MAGIC`], a little-endian `u32` version, the [`Profile`] in postcard's encoding, and the little-endian
-//! 64-bit FNV-1a hash of all that. A field that is safe to ignore may be added at the end, where an older uxnc skips it.
-//! Any other change needs a new version, and a reader for the old one.
+//! 64-bit FNV-1a hash of all that. Bytes after the last field are ignored: some files of version 1 have one more there.
+//! Any change to the fields needs a new version, and a reader for the old one.
 
 use super::isa::Dialect;
 use alloc::vec::Vec;
@@ -14,8 +13,6 @@ use serde::{Deserialize, Serialize};
 
 const MAGIC: &[u8; 12] = b"uxnc profile";
 const VERSION: u32 = 1;
-/// What stands in for the last field in a file that ends before it.
-const LATER_FIELDS: &[u8] = &[false as u8];
 
 pub const PAGE_SIZE: usize = 256;
 
@@ -34,8 +31,6 @@ pub struct Profile {
     pub steady_stores: Vec<(u16, u16)>,
     /// The first and last address of each range written by the other stores.
     pub scattered_stores: Vec<(u16, u16)>,
-    /// Whether a stack underflowed, grew very deep or had its pointer set higher. Older files end before this.
-    pub stacks_strayed: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -100,7 +95,7 @@ impl Profile {
         if u64::from_le_bytes(*hash) != fnv1a(&bytes[..bytes.len() - hash.len()]) {
             return Err(ProfileError::Damaged);
         }
-        let profile: Self = postcard::from_bytes(&[body, LATER_FIELDS].concat()).map_err(|_| ProfileError::Damaged)?;
+        let profile: Self = postcard::from_bytes(body).map_err(|_| ProfileError::Damaged)?;
         if profile.pages.iter().all(|page| page.bytes.len() == PAGE_SIZE) {
             Ok(profile)
         } else {

@@ -4,9 +4,10 @@
 //! underflow. A popped byte shows again only when the depth has ranged over more than the ring's 256 slots, or when the
 //! pointer is set higher.
 //!
-//! Optimised code does not usually store the bytes that it pops. It runs only while the stacks are *at home*, where it
-//! reaches depths -64 to 192, each a slot of its own. Above that, code that does store them takes over, so an overflow
-//! is exact. But by the time that a stack sinks below it, the bytes that it wraps onto are gone, and that is noted.
+//! Optimised code that is built with `--no-exact-stacks` does not store the bytes that it pops. It runs only while the
+//! stacks are *at home*, where it reaches depths -64 to 192, each a slot of its own. Above that, code that does store
+//! them takes over, so an overflow is exact. A stack that sinks below it wraps onto bytes that are gone, which is noted
+//! for the statistics.
 
 use core::ops::RangeInclusive;
 

@@ -28,8 +28,6 @@ pub enum Report {
     InWindow { program: u32 },
     /// The system will not run code that was delivered.
     CannotMap,
-    /// The program has ended, and may have looked at bytes that it had popped.
-    UncoveredPoppedBytes,
 }
 
 /// From uxnc. Each is followed on the pipe by the bytes of its image.

@@ -101,10 +101,6 @@ fn run<'a>(
     let recorded = session.finish();
     stop::allow_time();
 
-    #[cfg(not(target_family = "wasm"))]
-    if session.machine.state.stacks.iter().any(|stack| stack.has_uncovered()) {
-        supply::report(&crate::definitions::supply::Report::UncoveredPoppedBytes);
-    }
     let mut status = session.status();
     let results = [outcome, recorded, wav.map_or(Ok(()), wav::Wav::finish)];
     for message in results.into_iter().chain(save_reports(&session, &settings)).filter_map(Result::err) {

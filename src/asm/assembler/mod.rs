@@ -168,7 +168,8 @@ impl Assembler {
     fn report_labels_beyond_memory(&mut self) {
         for (label, definition) in self.labels.defined().filter(|(label, _)| label.used) {
             if let Some(padding) = &label.oversized_padding {
-                self.report.add(image::beyond_memory(padding).mark(&definition.span, "this label is there, and is used"));
+                self.report
+                    .add(image::beyond_memory(padding).mark(&definition.span, "this label is there, and is used"));
             }
         }
     }

@@ -21,8 +21,6 @@ use uxnc_runtime::profile::Profile;
 
 /// How long a program has to end its vector and make way for a new build, and that build to start.
 const HANDOVER: Duration = Duration::from_millis(500);
-/// How long to wait for the last reports of a program that has ended, should something else hold its pipe open.
-const LAST_WORDS: Duration = Duration::from_millis(100);
 
 pub struct Supply {
     outlet: Outlet,
@@ -31,7 +29,6 @@ pub struct Supply {
     /// The other reports.
     news: Receiver<Report>,
     is_in_window: bool,
-    has_uncovered_popped_bytes: bool,
     /// The program's ends of the pipes, until it has them.
     theirs: Option<(PipeReader, PipeWriter)>,
 }
@@ -65,7 +62,6 @@ impl Supply {
             counter,
             news,
             is_in_window: false,
-            has_uncovered_popped_bytes: false,
             theirs: Some((their_deliveries, their_reports)),
         })
     }
@@ -98,17 +94,10 @@ impl Supply {
         self.is_in_window
     }
 
-    /// Whether a program that has ended may have looked at bytes that it had popped.
-    pub fn has_uncovered_popped_bytes(&mut self) -> bool {
-        while self.hear(LAST_WORDS) {}
-        self.has_uncovered_popped_bytes
-    }
-
     /// Takes in one report, and returns whether there was any.
     fn hear(&mut self, patience: Duration) -> bool {
         match self.news.recv_timeout(patience) {
             Ok(Report::InWindow { program }) => self.is_in_window = program == self.outlet.program,
-            Ok(Report::UncoveredPoppedBytes) => self.has_uncovered_popped_bytes = true,
             Ok(Report::Order { .. } | Report::CannotMap) => {}
             Err(_) => return false,
         }

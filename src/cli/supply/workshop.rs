@@ -70,11 +70,6 @@ impl Workshop {
         })
     }
 
-    /// Whether its user can mend the program, or is running the code that a build would ship.
-    pub fn is_for_author(&self) -> bool {
-        self.start == Start::AsBuilt || (self.start.learns() && self.build.program.assembled.source_map.is_some())
-    }
-
     pub fn learns(&self) -> bool {
         self.start.learns()
     }

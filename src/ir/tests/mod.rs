@@ -35,7 +35,14 @@ fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
 /// Hands `look` a source file's module as it is translated, with no rehearsal.
 fn with_translated<T>(path: &Path, look: impl FnOnce(Module) -> T) -> T {
     let program = asm::load(path, Dialect::Current).unwrap_or_else(|faults| panic!("{faults:?}"));
-    let job = Job { isa: Isa::CURRENT, rom: &program.rom, labels: &program.labels, optimise: true, ..Job::default() };
+    let job = Job {
+        isa: Isa::CURRENT,
+        rom: &program.rom,
+        labels: &program.labels,
+        optimise: true,
+        exact_stacks: true,
+        ..Job::default()
+    };
     let (analyses, plan) = job.plan();
     look(Module::translate(&job, &analyses, &plan))
 }

@@ -7,7 +7,6 @@
 mod comment;
 mod dialect_hint;
 mod effect;
-mod foresight;
 mod message;
 mod path;
 mod trace;
@@ -16,7 +15,6 @@ mod verdict;
 
 pub use dialect_hint::hint_for_rom;
 pub use effect::describe_effect;
-pub use foresight::foresees_stray_stacks;
 
 use crate::analysis;
 use crate::asm::{Content, Diagnostic, Diagnostics, Program, SourceMap};

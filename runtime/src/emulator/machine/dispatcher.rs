@@ -105,7 +105,7 @@ impl<'a> Machine<'a> {
 
     /// What a [recording](Self::recording) machine has seen so far.
     pub fn profile(&self) -> Option<Profile> {
-        self.recorder.as_ref().map(|recorder| recorder.profile(self.isa.dialect, self.rom, &self.state.stacks))
+        self.recorder.as_ref().map(|recorder| recorder.profile(self.isa.dialect, self.rom))
     }
 
     /// Clears bank 0, the stacks, the ports and the registers, and reloads the ROM.
@@ -225,7 +225,7 @@ impl<'a> Machine<'a> {
             }
             Some(Step::Order) => {
                 let recorder = self.recorder.take().unwrap_or_default();
-                let profile = recorder.profile(self.isa.dialect, self.rom, &self.state.stacks);
+                let profile = recorder.profile(self.isa.dialect, self.rom);
                 learner.supplier.order(Study { memory: self.state.memory().into(), profile });
             }
             None => {}

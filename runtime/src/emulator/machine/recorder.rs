@@ -3,16 +3,12 @@
 use super::code_log::{CodeLog, table};
 use super::execute::address_on;
 use crate::abi::Spans;
-use crate::definitions::stack::Stack;
 use crate::definitions::state::{BANK_SIZE, State};
 use crate::isa::{Dialect, Instr, Op, Width};
 use crate::profile::{Jump, Profile, RomId};
 use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, BTreeSet};
-use core::ops::RangeInclusive;
 
-/// A stack that underflows at all may go on to wrap, and one that gets deeper than this leaves home even in a routine.
-const USUAL_DEPTHS: RangeInclusive<i64> = 0..=128;
 const RECENT_JUMPS: usize = 1024;
 
 pub(crate) struct Recorder {
@@ -24,7 +20,6 @@ pub(crate) struct Recorder {
     follows_call: Box<[bool; BANK_SIZE]>,
     stores: Box<[Stores; BANK_SIZE]>,
     scattered: Box<[bool; BANK_SIZE]>,
-    stacks_strayed: bool,
 }
 
 /// What an instruction is about to do that its bytes do not tell.
@@ -52,7 +47,6 @@ impl Default for Recorder {
             follows_call: table(false),
             stores: table(Stores::Nowhere),
             scattered: table(false),
-            stacks_strayed: false,
         }
     }
 }
@@ -69,7 +63,7 @@ impl Recorder {
         }
     }
 
-    pub fn profile(&self, dialect: Dialect, rom: &[u8], stacks: &[Stack; 2]) -> Profile {
+    pub fn profile(&self, dialect: Dialect, rom: &[u8]) -> Profile {
         let mut jumps = self.jumps.clone();
         for jump in self.recent_jumps.iter().filter(|jump| jump.count != 0) {
             *jumps.entry((jump.from, jump.to)).or_default() += jump.count;
@@ -78,7 +72,6 @@ impl Recorder {
         Profile {
             rom: RomId::of(rom),
             dialect,
-            stacks_strayed: self.stacks_strayed || stacks.iter().any(Stack::has_uncovered),
             pages: self.code.pages(),
             vectors: self.vectors.iter().copied().collect(),
             jumps: jumps.into_iter().map(|((from, to), count)| Jump { from, to, count }).collect(),
@@ -125,10 +118,6 @@ impl Recorder {
         }
         if instr.op.is_call() {
             self.follows_call[usize::from(pc.wrapping_add(instr.size()))] = true;
-        }
-        if !USUAL_DEPTHS.contains(&(state.stacks[instr.side()].origin - top)) {
-            core::hint::cold_path();
-            self.stacks_strayed = true;
         }
         self.code.count(pc);
         true

@@ -8,7 +8,7 @@ use fastrand::Rng;
 use rig::Rig;
 use uxnc_runtime::abi::Handler;
 use uxnc_runtime::devices::audio::BLOCK_LENGTH;
-use uxnc_runtime::devices::file::Disk;
+use uxnc_runtime::devices::file::{Access, Disk, Failure, Problem};
 use uxnc_runtime::host::sandbox::Sandbox;
 use uxnc_runtime::isa::Dialect;
 use uxnc_runtime::machine::{BANK_SIZE, Devices, State};
@@ -72,18 +72,19 @@ fn a_host_learns_of_each_refused_write_and_can_allow_it() {
         rig.write_short(0xa8, 0x200);
         rig.write_short(0xaa, 1);
         rig.write_short(port, 0x300);
-        (rig.read_short(0xa2), rig.devices.files.take_refusal())
+        (rig.read_short(0xa2), rig.devices.files.take_problem())
     };
-    assert_eq!(attempt(&mut rig, "../a/save", 0xac), (0, None));
-    let refusal = attempt(&mut rig, "../a/save", 0xae).1.unwrap();
-    assert_eq!(refusal.path, b"../a/save");
-    assert_eq!(refusal.location, outer.path().canonicalize().unwrap().join("a/save").as_os_str().as_encoded_bytes());
-    assert_eq!(attempt(&mut rig, "../a/save", 0xae), (0, Some(refusal.clone())));
+    let location = outer.path().canonicalize().unwrap().join("a/save").into_os_string().into_encoded_bytes();
+    let failure = Failure::Refused { location: location.clone(), is_unread: false };
+    for (port, access) in [(0xac, Access::Look), (0xae, Access::Change), (0xae, Access::Change)] {
+        let problem = Problem { path: "../a/save".into(), access, failure: failure.clone() };
+        assert_eq!(attempt(&mut rig, "../a/save", port), (0, Some(problem)));
+    }
 
-    rig.devices.files.grant(&refusal.location);
+    rig.devices.files.grant(&location);
     assert_eq!(attempt(&mut rig, "../a/save", 0xae), (1, None));
     assert_eq!(attempt(&mut rig, "../a/other", 0xae).0, 0);
-    rig.devices.files.grant_argument(&refusal.location);
+    rig.devices.files.grant_argument(&location);
     assert_eq!(attempt(&mut rig, "../a/other", 0xae), (1, None));
 }
 

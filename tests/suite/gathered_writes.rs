@@ -1,6 +1,7 @@
 //! Small writes are gathered, yet reach the system while a vector runs on, and so survive any signal.
 
 use crate::common::{Background, ENGINES, Finish, Project, eventually};
+use crate::node::build_both;
 use std::fs::{self, File};
 use std::io::Read;
 use std::os::unix::process::ExitStatusExt;
@@ -47,6 +48,26 @@ fn a_busy_program_loses_nothing_to_a_signal() {
 }
 
 #[test]
+fn a_busy_module_loses_nothing_to_a_signal_either() {
+    let project = Project::new();
+    // More than 4 KiB of output with no line break, and a save over a longer file after the last of it.
+    let dots = "#2000 @dot #2e put-out #0001 SUB2 ORAk ?dot POP2";
+    let [_, module] = build_both(&project, &source(&format!("{dots} ;put-file lines @busy !busy")), &[]);
+    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGKILL] {
+        project.write("file", [b'o'; 1000]);
+        let mut running =
+            Background::start(project.command(&module).stdout(File::create(project.path("out")).unwrap()));
+        eventually("the lines are written", || project.read("file") == b"x\n".repeat(100));
+        running.signal(signal);
+        assert_eq!(running.wait().signal(), Some(signal));
+        assert_eq!((project.read("file"), project.read("out")), (b"x\n".repeat(100), vec![b'.'; 0x2000]));
+    }
+    let [_, module] = build_both(&project, &source(&format!("{dots} @busy !busy")), &[]);
+    let _running = Background::start(project.command(module).stdout(File::create(project.path("out")).unwrap()));
+    eventually("the unfinished line is written", || project.read("out").len() == 0x2000);
+}
+
+#[test]
 fn writes_that_come_in_bursts_all_arrive_in_order() {
     let project = Project::new();
     let burst = ";put-file lines ;put-out lines #40 &wait pause #01 SUB DUP ?&wait POP";
@@ -62,12 +83,13 @@ fn writes_that_come_in_bursts_all_arrive_in_order() {
 fn a_file_is_written_before_the_console_says_so() {
     let project = Project::new();
     // Turning to the other stream sends the first at once.
-    let program = project.build(&source(";put-file lines #21 put-out #21 put-error @busy !busy"), &[]);
-    let mut running = Background::start(project.command(program).stdout(Stdio::piped()).stderr(Stdio::null()));
-    running.0.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
-    running.signal(libc::SIGKILL);
-    running.wait();
-    assert_eq!(project.read("file"), b"x\n".repeat(100));
+    for program in build_both(&project, &source(";put-file lines #21 put-out #21 put-error @busy !busy"), &[]) {
+        let mut running = Background::start(project.command(program).stdout(Stdio::piped()).stderr(Stdio::null()));
+        running.0.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+        running.signal(libc::SIGKILL);
+        running.wait();
+        assert_eq!(project.read("file"), b"x\n".repeat(100));
+    }
 }
 
 #[test]
@@ -87,6 +109,8 @@ fn a_hang_up_ends_a_waiting_program_in_good_order() {
 fn a_long_stream_of_single_bytes_is_whole() {
     let project = Project::new();
     let code = "#20 @round #0000 &next DUP put-file INC2 ORAk ?&next POP2 #01 SUB DUP ?round BRK";
-    project.command(project.build(&source(code), &[])).finish().success();
-    assert!(project.read("file").into_iter().eq((0..=255).cycle().take(0x20 << 16)));
+    for program in build_both(&project, &source(code), &[]) {
+        project.command(program).finish().success();
+        assert!(project.read("file").into_iter().eq((0..=255).cycle().take(0x20 << 16)));
+    }
 }

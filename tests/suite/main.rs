@@ -20,6 +20,7 @@ mod dis;
 mod docs;
 mod examples;
 mod explain;
+mod failed_saves;
 mod fmt;
 mod gathered_writes;
 mod hangs;

@@ -1,6 +1,7 @@
 //! The File device reaches what it is granted and nothing else. Every path here lies in the test's own folder.
 
 use crate::common::{Finish, Finished, Project};
+use crate::node::build_both;
 use std::os::unix::fs::symlink;
 use std::path::PathBuf;
 
@@ -23,6 +24,8 @@ const SHELL: &str = "
 struct Scene {
     project: Project,
     program: PathBuf,
+    /// The working directory.
+    start: &'static str,
     variables: Vec<(&'static str, String)>,
 }
 
@@ -33,7 +36,7 @@ impl Scene {
             project.write(name, contents);
         }
         let program = project.build(SHELL, flags);
-        Self { project, program, variables: Vec::new() }
+        Self { project, program, start: "work", variables: Vec::new() }
     }
 
     /// A scene in which `workshop` is the user's home folder.
@@ -46,6 +49,21 @@ impl Scene {
         scene
     }
 
+    /// The same twice: with an executable, and with a module under Node.
+    fn both_at_home() -> [Self; 2] {
+        let mut node = Self::at_home();
+        [_, node.program] = build_both(&node.project, SHELL, &[]);
+        [Self::at_home(), node]
+    }
+
+    /// Each operation on each of the paths is refused.
+    #[track_caller]
+    fn refuses_all(&self, arguments: &[&str], paths: &[&str]) {
+        let lines =
+            Vec::from_iter(paths.iter().flat_map(|path| ["r", "w", "s", "d"].map(|verb| format!("{verb}{path}"))));
+        self.refuses(arguments, &Vec::from_iter(lines.iter().map(String::as_str)));
+    }
+
     fn absolute(&self, name: &str) -> String {
         self.project.path(name).to_str().unwrap().into()
     }
@@ -56,7 +74,7 @@ impl Scene {
 
     fn run(&self, arguments: &[&str], lines: &[&str]) -> Finished {
         let mut command = self.project.command(&self.program);
-        command.current_dir(self.project.path("work")).args(arguments).envs(self.variables.clone());
+        command.current_dir(self.project.path(self.start)).args(arguments).envs(self.variables.clone());
         command.finish_with_input(format!("{}\n", lines.join("\n")).as_bytes()).success()
     }
 
@@ -97,13 +115,8 @@ fn the_working_directory_is_open_by_any_route() {
 #[test]
 fn dots_and_absolute_paths_do_not_lead_out() {
     let scene = Scene::new(&[]);
-    for path in ["../outside/secret", &scene.absolute("outside/secret"), "new/../../outside/secret", "../workshop/tool"]
-    {
-        scene.refuses(
-            &[],
-            &["r", "w", "s", "d"].map(|command| format!("{command}{path}")).each_ref().map(String::as_str),
-        );
-    }
+    let absolute = scene.absolute("outside/secret");
+    scene.refuses_all(&[], &["../outside/secret", &absolute, "new/../../outside/secret", "../workshop/tool"]);
     scene.refuses(&[], &["r..", "r../outside", "w../made/", "w../made/file", "w../outside/new", "s../\u{1b}[2J"]);
 }
 
@@ -162,7 +175,7 @@ fn no_argument_grants_the_hidden_entries_of_the_home_folder() {
     scene.link("workshop/keys", ".ssh");
     scene.link("workshop/dangling", ".ssh/new");
     for argument in ["../workshop", "../workshop/tool", "../workshop/new"] {
-        scene.allows(&[argument], &["r../workshop/tool", "r../workshop/project/.git/HEAD"], "34");
+        scene.allows(&[argument], &["r../workshop/tool"], "3");
         let by_name = ["r../workshop/.ssh/key", "d../workshop/.profile", "w../workshop/.new", "s../workshop/.ssh"];
         scene.refuses(&[argument], &by_name);
         scene.refuses(&[argument], &["r../workshop/keys/key", "w../workshop/dangling", "r../workshop/x/../keys/key"]);
@@ -180,7 +193,88 @@ fn a_hidden_entry_is_granted_by_naming_it() {
     scene.allows(&arguments, &["w../workshop/.config/app/backup"], "9");
     scene.refuses(&arguments, &["r../workshop/.config/other"]);
     scene.variables.push(("UXNC_ALLOW_PATH", scene.absolute("workshop")));
+    scene.refuses(&[], &["r../workshop/.ssh/key"]);
+    scene.variables.push(("UXNC_ALLOW_PATH", scene.absolute("workshop/.ssh")));
     scene.allows(&[], &["r../workshop/.ssh/key"], "4");
+}
+
+#[test]
+fn no_working_directory_grants_the_hidden_entries_of_the_home_folder() {
+    for mut scene in Scene::both_at_home() {
+        scene.link("workshop/keys", ".ssh");
+        scene.project.write("workshop/dotfiles/netrc", "4444");
+        scene.link("workshop/.netrc", "dotfiles/netrc");
+        let paths =
+            [".ssh/key", ".profile", ".new", ".new/", ".ssh", "keys/key", "project/../.profile", "dotfiles/netrc"];
+        let paths = paths.map(|path| scene.absolute(&format!("workshop/{path}")));
+        for start in ["workshop", "", "workshop/.ssh", "/"] {
+            scene.start = start;
+            scene.refuses_all(&[], &paths.each_ref().map(String::as_str));
+        }
+        scene.start = "workshop";
+        scene.allows(&[], &["rtool", "rproject/.git/HEAD", "wnew/file", "wfolder/"], "3491");
+        scene.allows(&[".netrc"], &["r.netrc"], "4");
+        scene.start = "workshop/.config/app";
+        scene.refuses_all(&[], &["settings", "."]);
+        scene.allows(&["settings"], &["rsettings", "wbackup"], "49");
+    }
+}
+
+#[test]
+fn a_listing_of_the_home_folder_leaves_out_its_hidden_entries() {
+    let project = Project::new();
+    for name in [".ssh/key", ".theme", "letter"] {
+        project.write(format!("home/{name}"), "1");
+    }
+    for program in build_both(&project, &crate::common::PRINT_NOTE.replace("data/note", "."), &[]) {
+        let mut command = project.command(program);
+        command.current_dir(project.path("home")).env("HOME", project.path("home"));
+        assert_eq!(command.finish().success().stdout(), "0001 .theme\n0001 letter\n");
+    }
+}
+
+#[test]
+fn the_root_folder_is_not_granted_as_the_working_directory() {
+    for mut scene in Scene::both_at_home() {
+        scene.start = "/";
+        let secret = scene.absolute("outside/secret");
+        for arguments in [&[][..], &["."], &["--flag"]] {
+            scene.refuses_all(arguments, &[&secret, &secret[1..]]);
+            scene.refuses(arguments, &["r.", "s/"]);
+        }
+    }
+}
+
+#[test]
+fn an_argument_in_the_home_folder_grants_the_files_beside_it_but_not_the_folders() {
+    for scene in Scene::both_at_home() {
+        scene.project.write("workshop/docs/thesis", "4444");
+        scene.link("workshop/shortcut", "docs/thesis");
+        let arguments = ["../workshop/notes"];
+        scene.allows(&arguments, &["w../workshop/notes", "w../workshop/notes.bak", "r../workshop/tool"], "993");
+        let paths = ["docs/thesis", "docs", "new/", "new/file", ".profile"].map(|path| format!("../workshop/{path}"));
+        scene.refuses_all(&arguments, &paths.each_ref().map(String::as_str));
+        scene.refuses(&arguments, &["r../workshop/shortcut", "w../workshop/shortcut", "r../workshop"]);
+    }
+}
+
+#[test]
+fn a_theme_and_a_clipboard_may_be_links_to_files_of_their_names() {
+    for mut scene in Scene::both_at_home() {
+        scene.project.write("workshop/.theme", "666666");
+        scene.link("work/.theme", "../workshop/.theme");
+        scene.link("work/.snarf", "../workshop/.snarf");
+        scene.allows(&[], &["r.theme", "w.snarf", "r.snarf"], "699");
+        scene.refuses_all(&[], &["../workshop/.theme"]);
+
+        std::fs::create_dir(scene.project.path("work/bad")).unwrap();
+        scene.link("work/bad/.theme", "../../workshop/.profile");
+        scene.link("work/bad/.snarf", "../../outside/new/.snarf");
+        scene.link("work/bad/other", "../../workshop/.theme");
+        scene.refuses(&[], &["rbad/.theme", "wbad/.theme", "wbad/.snarf", "rbad/other"]);
+        scene.start = "workshop";
+        scene.allows(&[], &["r.theme", "w.snarf"], "69");
+    }
 }
 
 #[test]

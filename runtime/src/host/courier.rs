@@ -29,9 +29,9 @@ impl Courier {
 
     /// Returns false if the system allows no more threads, so that the caller must send for itself.
     pub fn wake(&'static self) -> bool {
-        // The web player has one thread. What it gathers waits for the next flush.
+        // The web player has one thread. Under Node the script is its courier, and takes each byte as it comes.
         if cfg!(target_family = "wasm") {
-            return true;
+            return false;
         }
         let start = || thread::Builder::new().stack_size(STACK_SIZE).spawn(|| self.serve());
         let thread = self.thread.get_or_init(|| Some(start().ok()?.thread().clone()));

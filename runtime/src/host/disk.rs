@@ -1,28 +1,114 @@
 //! The File device's disk: the real one, as the sandbox shows it.
 
+use super::backup::Backup;
+use super::reachable::{Opening, Reachable};
 use super::sandbox::Sandbox;
-use super::system::fs::File;
-use super::writer::Writer;
+use super::system::fs::{self, File};
+use super::writer::{Mode, Writer};
 use crate::devices::file::{Details, Disk, Failure, FileReader, FileWriter, Identity, Opened};
-use std::io::{Read, Seek};
+use std::io::{self, Read, Seek};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+/// One for each File unit.
+const MOST_SAVES: usize = 2;
+
+/// What the disk remembers of the program's earlier operations, so that a later one loses no work.
+#[derive(Default)]
+pub(super) struct History {
+    /// The files that the sandbox has kept the program from reading. An editor shows such a file as empty, so it may
+    /// not change one until it has read it, even if the user has widened the sandbox meanwhile.
+    unread: Vec<PathBuf>,
+    /// The latest saves since the program last waited. Some programs open the file anew to append each part of one.
+    saves: Vec<Save>,
+}
+
+struct Save {
+    path: Vec<u8>,
+    identity: Identity,
+    backup: Arc<Mutex<Backup>>,
+}
+
+impl Sandbox {
+    fn locate_to_look(&self, path: &[u8]) -> Result<Reachable, Failure> {
+        let mut outcome = self.locate(path);
+        if let Err(Failure::Refused { is_unread, .. }) = &mut outcome
+            && let Some(real) = self.location(path)
+            && fs::metadata(&real).is_ok_and(|found| found.is_file() && found.len() != 0)
+        {
+            *is_unread = true;
+            let unread = &mut self.history.borrow_mut().unread;
+            if let Err(place) = unread.binary_search(&real) {
+                unread.insert(place, real);
+            }
+        }
+        outcome
+    }
+
+    /// Where the file that `path` leads to is in the list of unread ones.
+    fn unread_index(&self, path: &[u8]) -> Option<usize> {
+        let unread = &self.history.borrow().unread;
+        if unread.is_empty() { None } else { unread.binary_search(&self.location(path)?).ok() }
+    }
+
+    fn refuse_if_unread(&self, path: &[u8]) -> Result<(), Failure> {
+        let Some(index) = self.unread_index(path) else { return Ok(()) };
+        let location = self.history.borrow().unread[index].clone().into_os_string().into_encoded_bytes();
+        Err(Failure::Refused { location, is_unread: true })
+    }
+
+    /// Keeps a backup of a file that is about to be replaced. If it can have none, this truncates it.
+    fn begin_save(&self, path: &[u8], place: &Reachable, file: &File, identity: Identity) -> io::Result<Mode> {
+        let saves = &mut self.history.borrow_mut().saves;
+        saves.retain(|save| save.identity != identity);
+        let length = file.metadata()?.len();
+        if length == 0 {
+            return Ok(Mode::Fill);
+        }
+        let twin = place.open(Opening::ReadAndWrite).ok().filter(|twin| twin.identity() == identity);
+        let Some(backup) = twin.and_then(|twin| Backup::read(twin, length)) else {
+            return file.set_len(0).map(|()| Mode::Fill);
+        };
+        let backup = Arc::new(Mutex::new(backup));
+        saves.insert(0, Save { path: path.into(), identity, backup: backup.clone() });
+        saves.truncate(MOST_SAVES);
+        Ok(Mode::Replace(backup))
+    }
+}
 
 impl Disk for Sandbox {
     fn details(&self, path: &[u8]) -> Result<Details, Failure> {
-        Ok(self.locate(path)?.details()?)
+        // Only asking about a file is no reason to tell the user that the system would not answer.
+        self.locate_to_look(path)?.details().map_err(|_| Failure::Unavailable)
     }
 
     fn open_to_read(&self, path: &[u8]) -> Result<Opened, Failure> {
-        let place = self.locate(path)?;
-        Ok(match place.details()? {
-            Details::Folder => Opened::Folder(place.names()?),
-            Details::File(_) | Details::Missing => Opened::File(Box::new(place.open_to_read()?)),
-        })
+        let place = self.locate_to_look(path)?;
+        if place.details()? == Details::Folder {
+            let mut names = place.names()?;
+            self.conceal(path, &mut names);
+            return Ok(Opened::Folder(names));
+        }
+        let file = place.open(Opening::Read)?;
+        if let Some(index) = self.unread_index(path) {
+            self.history.borrow_mut().unread.remove(index);
+        }
+        Ok(Opened::File(Box::new(file)))
     }
 
     fn open_to_write(&self, path: &[u8], append: bool) -> Result<Box<dyn FileWriter>, Failure> {
-        let file = self.locate(path)?.open_to_write(append)?;
+        self.refuse_if_unread(path)?;
+        let place = self.locate(path)?;
+        let (file, is_new) = place.open_to_write(append)?;
         let identity = file.identity();
-        Ok(Box::new(Writer::new(file, identity, path)))
+        let mode = if append || identity == Identity::Device {
+            let saves = &self.history.borrow().saves;
+            let save = saves.iter().find(|save| save.identity == identity && save.path == path);
+            save.map_or(Mode::Append, |save| Mode::Continue(save.backup.clone()))
+        } else {
+            self.begin_save(path, &place, &file, identity)?
+        };
+        Ok(Box::new(Writer::new(file, identity, path, mode, is_new.then_some(place))))
     }
 
     fn create_folder(&self, path: &[u8]) -> Result<(), Failure> {
@@ -30,7 +116,21 @@ impl Disk for Sandbox {
     }
 
     fn delete(&self, path: &[u8]) -> Result<(), Failure> {
-        Ok(self.locate_entry(path)?.delete()?)
+        let place = self.locate_entry(path)?;
+        // Deleting a link loses nothing of the file that it leads to.
+        if !place.is_link() {
+            self.refuse_if_unread(path)?;
+        }
+        // A backup holds its file open, which would keep the room that the deletion is to free.
+        self.history.borrow_mut().saves.retain(|save| save.path != path);
+        place.delete().map_err(|error| match place.details() {
+            Ok(Details::File(_)) => error.into(),
+            _ => Failure::Unavailable,
+        })
+    }
+
+    fn finish_saves(&mut self) {
+        self.history.get_mut().saves.clear();
     }
 
     fn grant(&mut self, path: &[u8]) {

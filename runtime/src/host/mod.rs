@@ -6,6 +6,7 @@
 #[cfg(all(windows, feature = "sdl"))]
 mod alert;
 mod anchor;
+mod backup;
 mod camera;
 mod clock;
 #[cfg(not(target_family = "wasm"))]
@@ -16,6 +17,9 @@ pub mod destination;
 mod disk;
 #[cfg(not(target_family = "wasm"))]
 mod entry;
+#[cfg(not(target_family = "wasm"))]
+mod gatherer;
+mod grants;
 mod headless;
 mod output;
 mod overwriting;
@@ -39,6 +43,9 @@ mod whereabouts;
 #[cfg(feature = "sdl")]
 mod window;
 mod writer;
+
+#[cfg(target_family = "wasm")]
+use web::node::gatherer;
 
 pub use crate::emulator::{rehearsal, session};
 

@@ -12,6 +12,17 @@ pub(super) enum Reachable {
     Beneath(cap_std::fs::Dir, PathBuf),
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Opening {
+    Read,
+    ReadAndWrite,
+    /// Creates the file if it is missing. With `is_new` it must be missing.
+    Write {
+        append: bool,
+        is_new: bool,
+    },
+}
+
 impl Reachable {
     /// The path `inner`, which must not lead out of the folder `anchor`.
     #[cfg(not(target_family = "wasm"))]
@@ -44,27 +55,37 @@ impl Reachable {
         })
     }
 
-    pub fn open_to_read(&self) -> io::Result<File> {
+    pub fn is_link(&self) -> bool {
         match self {
-            Self::Anywhere(path) => File::open(path),
+            Self::Anywhere(path) => fs::read_link(path).is_ok(),
             #[cfg(not(target_family = "wasm"))]
-            Self::Beneath(dir, path) => dir.open(path).map(cap_std::fs::File::into_std),
+            Self::Beneath(dir, path) => dir.symlink_metadata(path).is_ok_and(|metadata| metadata.is_symlink()),
         }
     }
 
-    /// Creates the file if it is missing, and the folders above it.
-    pub fn open_to_write(&self, append: bool) -> io::Result<File> {
-        let open = || match self {
+    pub fn open(&self, opening: Opening) -> io::Result<File> {
+        let (read, write, append, create, is_new) = match opening {
+            Opening::Read => (true, false, false, false, false),
+            Opening::ReadAndWrite => (true, true, false, false, false),
+            Opening::Write { append, is_new } => (false, true, append, true, is_new),
+        };
+        match self {
             Self::Anywhere(path) => {
-                File::options().create(true).write(true).append(append).truncate(!append).open(path)
+                File::options().read(read).write(write).append(append).create(create).create_new(is_new).open(path)
             }
             #[cfg(not(target_family = "wasm"))]
             Self::Beneath(dir, path) => {
                 let mut options = cap_std::fs::OpenOptions::new();
-                options.create(true).write(true).append(append).truncate(!append);
+                options.read(read).write(write).append(append).create(create).create_new(is_new);
                 dir.open_with(path, &options).map(cap_std::fs::File::into_std)
             }
-        };
+        }
+    }
+
+    /// Creates the file if it is missing, and the folders above it, and says whether it did. It truncates nothing.
+    pub fn open_to_write(&self, append: bool) -> io::Result<(File, bool)> {
+        let attempt = |is_new| self.open(Opening::Write { append, is_new }).map(|file| (file, is_new));
+        let open = || if self.details().is_ok() { attempt(false) } else { attempt(true).or_else(|_| attempt(false)) };
         match (open(), self.path().parent()) {
             (Err(error), Some(parent)) if error.kind() == ErrorKind::NotFound => {
                 self.create_folders(parent).and_then(|()| open())
@@ -104,8 +125,18 @@ impl Reachable {
 
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
-        // This is how cap-std says that a path tried to leave its folder. The system's own refusals have a number.
-        let is_escape = error.kind() == ErrorKind::PermissionDenied && error.raw_os_error().is_none();
-        if is_escape { Self::Refused { location: Vec::new() } } else { Self::Unavailable }
+        use ErrorKind::{
+            AlreadyExists, Interrupted, InvalidFilename, InvalidInput, IsADirectory, NotADirectory, NotFound,
+        };
+        match error.kind() {
+            // This is how cap-std says that a path tried to leave its folder. The system's own refusals have a number.
+            ErrorKind::PermissionDenied if error.raw_os_error().is_none() => {
+                Self::Refused { location: Vec::new(), is_unread: false }
+            }
+            NotFound | AlreadyExists | IsADirectory | NotADirectory | InvalidFilename | InvalidInput | Interrupted => {
+                Self::Unavailable
+            }
+            _ => Self::System(error.to_string()),
+        }
     }
 }

@@ -3,11 +3,12 @@
 //! A path is first resolved, to learn which granted folder it ends up in. The operation itself then goes through
 //! cap-std, relative to that folder, so that a link which is changed meanwhile cannot lead out of it.
 
+use super::disk::History;
+use super::grants::Grants;
 use super::reachable::Reachable;
-use super::settings;
 use super::system::{self, fs};
 use crate::devices::file::Failure;
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
 
@@ -27,15 +28,7 @@ pub struct Sandbox {
     /// Resolved on first use, since most runs touch no file. That is still before the program can change any, so it
     /// cannot make an argument grant more.
     grants: OnceCell<Grants>,
-}
-
-/// All of these paths are resolved.
-struct Grants {
-    /// Each is granted with all below it.
-    allowed: Vec<PathBuf>,
-    /// The same, but for the hidden entries of the user's home folder.
-    by_argument: Vec<PathBuf>,
-    home: Option<PathBuf>,
+    pub(super) history: RefCell<History>,
 }
 
 impl Sandbox {
@@ -51,6 +44,7 @@ impl Sandbox {
             allowed,
             arguments,
             grants: OnceCell::new(),
+            history: RefCell::default(),
         }
     }
 
@@ -78,29 +72,42 @@ impl Sandbox {
 
     /// As [`Self::locate`], but a link at the end of the path stands for itself.
     pub(super) fn locate_entry(&self, path: &[u8]) -> Result<Reachable, Failure> {
-        self.locate_by(path, |path| match (path.parent(), path.file_name()) {
-            (Some(parent), Some(name)) => Ok(resolve(parent)?.join(name)),
-            _ => resolve(path),
-        })
+        self.locate_by(path, resolve_entry)
+    }
+
+    /// The resolved path of what `name` leads to, whether or not that is granted.
+    pub(super) fn location(&self, name: &[u8]) -> Option<PathBuf> {
+        let given = host_path(name).ok()?;
+        resolve(&self.start_of(&given).join(&given)).ok()
+    }
+
+    /// Takes out of a folder's `names` those that the program is not to learn.
+    pub(super) fn conceal(&self, folder: &[u8], names: &mut Vec<Vec<u8>>) {
+        let grants = self.grants();
+        if let Some(home) = self.location(folder).filter(|real| self.allowed.is_some() && grants.is_home(real)) {
+            names.retain(|name| host_path(name).is_ok_and(|name| !grants.conceals(&home.join(name))));
+        }
     }
 
     fn locate_by(&self, name: &[u8], resolve: fn(&Path) -> io::Result<PathBuf>) -> Result<Reachable, Failure> {
         let given = host_path(name)?;
-        let grants = self.grants.get_or_init(|| self.resolve_grants());
+        let grants = self.grants();
         let path = self.start_of(&given).join(&given);
         // The user's own argument may be a link that resolves to no path at all, such as /dev/stdin on a pipe.
-        let is_argument = self.arguments.contains(&given) && !is_root(&given);
+        let is_argument = self.arguments.contains(&given) && !resolve(&path).is_ok_and(|real| is_root(&real));
         if self.allowed.is_none() || is_argument {
             return Ok(Reachable::Anywhere(path));
         }
-        let real = resolve(&path)?;
-        let Some(grant) = grants.widest_over(&real) else {
-            return Err(Failure::Refused { location: real.into_os_string().into_encoded_bytes() });
+        let (real, as_folder) = (resolve(&path)?, name.ends_with(b"/"));
+        let is_shared_file =
+            || !as_folder && resolve_entry(&path).is_ok_and(|link| grants.lets_link_lead(&link, &real));
+        let Some(grant) = grants.widest_over(&real, as_folder).or_else(|| is_shared_file().then_some(&real)) else {
+            return Err(Failure::Refused { location: real.into_os_string().into_encoded_bytes(), is_unread: false });
         };
         // A grant may name a file, or a folder that has yet to be made.
         let anchor = grant.ancestors().find(|ancestor| system::is_dir(ancestor)).ok_or(Failure::Unavailable)?;
         let mut inner = Path::new(".").join(real.strip_prefix(anchor).map_err(|_| Failure::Unavailable)?);
-        if name.ends_with(b"/") {
+        if as_folder {
             inner.push("");
         }
         Ok(Reachable::beneath(anchor, inner)?)
@@ -112,50 +119,24 @@ impl Sandbox {
         if is_users { Path::new("") } else { &self.working }
     }
 
-    fn resolve_grants(&self) -> Grants {
-        // If this fails, so will each operation, as the program can see.
-        let _ = fs::create_dir_all(&self.working);
-        let home = settings::home_folder().and_then(|home| resolve(&home).ok());
-        let mut grants = Grants { allowed: Vec::new(), by_argument: Vec::new(), home };
-        for path in self.allowed.iter().flatten().chain([&self.working]) {
-            grants.allow(path);
-        }
-        for argument in &self.arguments {
-            grants.add_argument(&self.start_of(argument).join(argument));
-        }
-        grants
-    }
-}
-
-impl Grants {
-    fn allow(&mut self, path: &Path) {
-        self.allowed.extend(resolve(path));
-    }
-
-    /// A folder grants itself. Anything else grants the folder that holds it too, where a tool puts its output.
-    fn add_argument(&mut self, argument: &Path) {
-        let Ok(real) = resolve(argument) else { return };
-        let ends_as_folder =
-            argument.as_os_str().as_encoded_bytes().last().is_some_and(|&last| std::path::is_separator(last.into()));
-        let is_folder = system::is_dir(&real) || ends_as_folder || argument.file_name().is_none();
-        let holder = argument.parent().filter(|_| !is_folder).and_then(|holder| resolve(holder).ok());
-        self.by_argument.extend([real].into_iter().chain(holder).filter(|path| !is_root(path)));
-    }
-
-    /// The widest grant that lets a program reach `real`.
-    fn widest_over(&self, real: &Path) -> Option<&PathBuf> {
-        let hidden = self.hidden_entry_over(real);
-        let names_it = |grant: &&PathBuf| hidden.as_ref().is_none_or(|entry| grant.starts_with(entry));
-        let candidates = self.allowed.iter().chain(self.by_argument.iter().filter(names_it));
-        candidates.filter(|grant| real.starts_with(grant)).min_by_key(|grant| grant.as_os_str().len())
-    }
-
-    /// The hidden entry of the home folder that `real` is, or lies in. Keys and passwords are kept there.
-    fn hidden_entry_over(&self, real: &Path) -> Option<PathBuf> {
-        let home = self.home.as_ref()?;
-        let name = real.strip_prefix(home).ok()?.iter().next()?;
-        let entry = home.join(name);
-        (name.as_encoded_bytes().starts_with(b".") || is_marked_hidden(&entry)).then_some(entry)
+    fn grants(&self) -> &Grants {
+        self.grants.get_or_init(|| {
+            let mut grants = Grants::new();
+            if self.working.as_os_str().is_empty() {
+                grants.add_working_directory();
+            } else {
+                // If this fails, so will each write, which tells the user why.
+                let _ = fs::create_dir_all(&self.working);
+                grants.allow(&self.working);
+            }
+            for path in self.allowed.iter().flatten() {
+                grants.allow(path);
+            }
+            for argument in &self.arguments {
+                grants.add_argument(&self.start_of(argument).join(argument));
+            }
+            grants
+        })
     }
 }
 
@@ -164,25 +145,12 @@ fn stems_from(path: &Path, argument: &Path) -> bool {
     path.starts_with(argument) || (path.with_extension("") == argument && system::is_file(argument))
 }
 
-fn is_root(path: &Path) -> bool {
+pub(super) fn is_root(path: &Path) -> bool {
     path.parent().is_none()
 }
 
-/// Windows hides `AppData` and the like by an attribute.
-#[cfg(windows)]
-fn is_marked_hidden(path: &Path) -> bool {
-    use std::os::windows::fs::MetadataExt;
-    const FILE_ATTRIBUTE_HIDDEN: u32 = 2;
-    path.symlink_metadata().is_ok_and(|metadata| metadata.file_attributes() & FILE_ATTRIBUTE_HIDDEN != 0)
-}
-
-#[cfg(not(windows))]
-fn is_marked_hidden(_: &Path) -> bool {
-    false
-}
-
 /// The absolute path, with no `..` and no links, of what `path` names or would create.
-fn resolve(path: &Path) -> io::Result<PathBuf> {
+pub(super) fn resolve(path: &Path) -> io::Result<PathBuf> {
     let mut path = system::absolute(Path::new(".").join(path))?;
     for _ in 0..=MOST_LINKS {
         let existing =
@@ -211,7 +179,15 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
     Err(ErrorKind::NotFound.into())
 }
 
-fn host_path(name: &[u8]) -> io::Result<PathBuf> {
+/// As [`resolve`], but a link at the end of the path stands for itself.
+fn resolve_entry(path: &Path) -> io::Result<PathBuf> {
+    match (path.parent(), path.file_name()) {
+        (Some(parent), Some(name)) => Ok(resolve(parent)?.join(name)),
+        _ => resolve(path),
+    }
+}
+
+pub(super) fn host_path(name: &[u8]) -> io::Result<PathBuf> {
     if name.is_empty() || name.len() > LONGEST_PATH {
         return Err(ErrorKind::NotFound.into());
     }

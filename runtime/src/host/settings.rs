@@ -110,11 +110,6 @@ pub fn data_folder() -> Result<PathBuf> {
     found.ok_or_else(|| format!("there is no folder for saved files: set {variable} to an absolute path"))
 }
 
-/// The user's home folder.
-pub fn home_folder() -> Option<PathBuf> {
-    value(if cfg!(windows) { "USERPROFILE" } else { "HOME" }).map(PathBuf::from)
-}
-
 fn version(text: &str) -> Option<Version> {
     match text {
         "79" => Some(Version::K79),

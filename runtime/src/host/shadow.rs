@@ -2,7 +2,7 @@
 
 use super::courier::lock;
 use super::sandbox::Sandbox;
-use crate::devices::file::{Details, Disk, Failure, FileReader, FileWriter, Identity, Lost, Opened};
+use crate::devices::file::{Details, Disk, Failure, FileReader, FileWriter, Identity, Opened, WriteError};
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
@@ -134,12 +134,12 @@ impl FileWriter for OpenFile {
         FileReader::identity(self)
     }
 
-    fn write(&mut self, bytes: &[u8]) -> Result<usize, Lost> {
+    fn write(&mut self, bytes: &[u8]) -> Result<usize, WriteError> {
         lock(&self.contents).extend_from_slice(bytes);
         Ok(bytes.len())
     }
 
-    fn flush(&mut self) -> Result<(), Lost> {
+    fn flush(&mut self) -> Result<(), WriteError> {
         Ok(())
     }
 }

@@ -1,10 +1,14 @@
 //! The process's standard streams, behind the Console device.
 
 use super::courier::{Courier, lock};
+#[cfg(not(target_family = "wasm"))]
+use super::gatherer;
 use super::stop::{self, Cause};
 #[cfg(target_family = "wasm")]
-use super::web::node::{fs::File, process};
-use super::writer;
+use super::web::{
+    bridge,
+    node::{fs::File, process},
+};
 use crate::devices::console::{Console, Outbox, Stream, Terminal};
 use std::io::{self, ErrorKind, Read};
 #[cfg(not(target_family = "wasm"))]
@@ -24,9 +28,9 @@ static PROGRAM: OnceLock<String> = OnceLock::new();
 
 pub fn console(program: &str) -> Console<'_> {
     PROGRAM.get_or_init(|| program.into());
-    // Under Node it is the script that gathers lines, where a second thread can reach them.
+    // Under Node it is the script that gathers output, where a second thread can reach it.
     #[cfg(target_family = "wasm")]
-    let flushes_lines = true;
+    let flushes_lines = false;
     #[cfg(not(target_family = "wasm"))]
     let flushes_lines = io::stdout().is_terminal() || io::stderr().is_terminal();
     Console { outbox: &OUTBOX, flushes_lines, program }
@@ -100,10 +104,6 @@ struct StandardStreams;
 
 impl Terminal for StandardStreams {
     fn send_soon(&self) -> bool {
-        #[cfg(target_family = "wasm")]
-        if process::sends_bytes_singly() {
-            return false;
-        }
         COURIER.wake()
     }
 
@@ -113,8 +113,9 @@ impl Terminal for StandardStreams {
     }
 
     fn write(&self, stream: Stream, bytes: &[u8]) {
-        // Whoever reads "saved" may look at the file at once.
-        writer::send_all();
+        // Whoever reads "saved" may look at the file at once. Under Node the script sees to that.
+        #[cfg(not(target_family = "wasm"))]
+        gatherer::send_all();
         match write_all(stream, bytes) {
             Err(error) if error.kind() == ErrorKind::BrokenPipe => drop(stop::request(Cause::BrokenPipe)),
             Err(error) if stream == Stream::Out && !stop::is_requested() => {
@@ -164,7 +165,8 @@ fn write_all(stream: Stream, bytes: &[u8]) -> io::Result<()> {
 
 #[cfg(target_family = "wasm")]
 fn write_all(stream: Stream, bytes: &[u8]) -> io::Result<()> {
-    process::print(stream, bytes)
+    let descriptor = bridge::descriptor(stream);
+    if !bytes.is_empty() && process::gather(descriptor, bytes) { Ok(()) } else { process::print(descriptor, bytes) }
 }
 
 /// Whether to try again, after a pause if one is called for.

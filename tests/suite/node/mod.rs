@@ -16,3 +16,12 @@ fn build_module(project: &Project, source: &str, flags: &[&str]) -> PathBuf {
     project.uxnc_with_players(&["program.tal", "-o", "program.mjs"]).args(flags).finish().success();
     project.path("program.mjs")
 }
+
+/// Builds `source` as an executable and as a module, for a test that is to hold for both. The module lies outside the
+/// working directory.
+#[track_caller]
+pub fn build_both(project: &Project, source: &str, flags: &[&str]) -> [PathBuf; 2] {
+    let module = project.temporary_path("program.mjs");
+    std::fs::rename(build_module(project, source, flags), &module).unwrap();
+    [project.build(source, flags), module]
+}

@@ -1,8 +1,8 @@
-//! Dropped files, screenshots, and saves that the sandbox refuses.
+//! Dropped files, screenshots, and the notices of reads and saves that are refused or fail.
 
 use super::dropping::drop_files;
 use super::rig::{Running, SKETCH, replay, replayed_screen};
-use crate::common::{Finish, Project, eventually};
+use crate::common::{Display, Finish, Project, eventually};
 use std::fs;
 
 /// Takes a name as editors do. It logs each byte's type, and then the file's first two bytes.
@@ -22,6 +22,14 @@ const SAVER: &str = "
     |100 #f000 #0a DEO2 #0040 #22 DEO2 #0020 #24 DEO2 ;on-key #80 DEO2 BRK
     @on-key
         #83 DEI ;key STA ;name #a8 DEO2 #0001 #aa DEO2 ;key #ae DEO2 #a3 DEI #1b DEO BRK
+    @key $1 @name \"PATH 00";
+
+/// At the key `o` it reads PATH, and at any other it saves that key there. It logs the count of bytes.
+const EDITOR: &str = "
+    |100 #0040 #22 DEO2 #0020 #24 DEO2 ;on-key #80 DEO2 BRK
+    @on-key
+        #83 DEI DUP ?{ POP BRK } DUP ;key STA ;name #a8 DEO2 #0001 #aa DEO2
+        LIT \"o EQU ?{ ;key #ae DEO2 !&log } ;key #ac DEO2 &log #a3 DEI #1b DEO BRK
     @key $1 @name \"PATH 00";
 
 const WARNING_COLOUR: [u8; 3] = [0xa0, 0x10, 0x10];
@@ -114,4 +122,53 @@ fn a_warning_is_no_part_of_the_screen_and_hiding_it_allows_nothing() {
     running.program.wait();
     assert!(project.read("screenshot-1.png") == project.read("screenshot-2.png"));
     assert_eq!(elsewhere.listing(), [""; 0]);
+}
+
+#[test]
+fn a_file_that_could_not_be_read_is_not_lost_to_the_key_that_allows_it() {
+    let (project, elsewhere) = (Project::new(), Project::new());
+    let path = elsewhere.write("thesis", "years of work");
+    project.build(&EDITOR.replace("PATH", path.to_str().unwrap()), &[]);
+    let running = Running::start(&project, "^program$", &[]);
+    let await_counts = |counts: &str| eventually(counts, || running.log().ends_with(&format!("\n{counts}")));
+
+    running.send("key o");
+    eventually("the refused read is shown", || shows_warning(&running));
+    running.send("key a");
+    await_counts("0000");
+    running.send("key F8 b");
+    await_counts("000000");
+    eventually("the save is refused again", || shows_warning(&running));
+    assert_eq!(elsewhere.read("thesis"), b"years of work");
+    running.send("key o c");
+    await_counts("0000000101");
+    assert_eq!(elsewhere.read("thesis"), b"c");
+}
+
+#[test]
+fn a_save_that_fails_is_shown() {
+    let project = Project::new();
+    project.build(&EDITOR.replace("PATH", "/dev/full"), &["--allow-path", "/dev/full"]);
+    let running = Running::start(&project, "^program$", &[]);
+    running.send("key a");
+    eventually("the warning is shown", || shows_warning(&running));
+    assert!(running.log().starts_with("program: cannot write \"/dev/full\": No space left"), "{}", running.log());
+}
+
+#[test]
+fn a_file_that_is_dropped_from_the_home_folder_grants_no_folder_of_it() {
+    let (project, home) = (Project::new(), Project::new());
+    let thesis = home.write("docs/thesis", "no").display().to_string();
+    let note = home.write("note", "ok").display().to_string();
+    project.build(
+        &OPENER
+            .replace("#19 DEO BRK", "#19 DEO ;other #a8 DEO2 ;text #ac DEO2 BRK @other \"PATH 00")
+            .replace("PATH", &thesis),
+        &[],
+    );
+    let mut command = project.command(project.path("program"));
+    command.env("HOME", home.path(""));
+    let running = Running::launch(Display::start(), &project, "^program$", command);
+    drop_files(&running, &[&note]);
+    eventually("the other file is refused", || running.log().contains(&format!("okprogram: {thesis:?} is outside")));
 }

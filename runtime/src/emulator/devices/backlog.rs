@@ -47,7 +47,10 @@ impl<const SIZE: usize> Backlog<SIZE> {
     pub fn send(&self, write: impl FnOnce(&[u8])) {
         let end = self.length.load(Acquire);
         let unsent = &self.bytes[self.sent.swap(end, Relaxed)..end];
-        if !unsent.is_empty() {
+        // A host that takes each byte as it comes must not pay for a whole buffer.
+        if let [byte] = unsent {
+            write(&[byte.load(Relaxed)]);
+        } else if !unsent.is_empty() {
             let mut copy = [0; SIZE];
             for (byte, slot) in copy.iter_mut().zip(unsent) {
                 *byte = slot.load(Relaxed);

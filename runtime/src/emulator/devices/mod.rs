@@ -61,7 +61,7 @@ impl<'a> Varvara<'a> {
 
     /// Hands all buffered output to the system, as a host must before it waits or exits.
     pub fn flush(&mut self) {
-        self.files.settle();
+        self.files.flush();
         self.console.flush();
     }
 

@@ -2,7 +2,7 @@
 //!
 //! The working directory is the root, so no path leads outside.
 
-use crate::devices::file::{Details, Disk, Failure, FileReader, FileWriter, Identity, Lost, Opened};
+use crate::devices::file::{Details, Disk, Failure, FileReader, FileWriter, Identity, Opened, WriteError};
 use crate::host::courier::lock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -233,7 +233,7 @@ impl FileWriter for OpenFile {
         self.identity()
     }
 
-    fn write(&mut self, new: &[u8]) -> Result<usize, Lost> {
+    fn write(&mut self, new: &[u8]) -> Result<usize, WriteError> {
         let mut bytes = lock(&self.node.bytes);
         let start = if self.appends { bytes.len() } else { self.position };
         let end = start + new.len();
@@ -249,7 +249,7 @@ impl FileWriter for OpenFile {
         Ok(new.len())
     }
 
-    fn flush(&mut self) -> Result<(), Lost> {
+    fn flush(&mut self) -> Result<(), WriteError> {
         Ok(())
     }
 }

@@ -1,14 +1,20 @@
 //! What the window has to tell the user, who may have no terminal to read.
 
+use crate::devices::file::{Access, Failure, Problem};
+use crate::host::sandbox::host_path;
 use std::collections::VecDeque;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 const REMARK_TIME: Duration = Duration::from_secs(4);
-/// Refusals that follow each other more closely than this are a program's habit, and not the user saving again.
+/// Problems that follow each other more closely than this are a program's habit, and not the user trying again.
 const QUIET_TIME: Duration = Duration::from_secs(2);
-const MOST_REFUSALS: usize = 8;
-/// A longer path is shown without its middle.
-const LONGEST_PATH: usize = 150;
+/// When one warning has displaced another, a key that comes within this time was meant for the other.
+const READING_TIME: Duration = Duration::from_secs(1);
+/// For each kind of access.
+const MOST_WARNINGS: usize = 8;
+/// A longer path or reason is shown without its middle.
+const LONGEST_TEXT: usize = 150;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Notice {
@@ -19,18 +25,20 @@ pub struct Notice {
 
 #[derive(Default)]
 pub struct Notices {
-    /// The first is shown. It stays first until it is answered, so that a key allows only what the user has seen.
-    refusals: VecDeque<Vec<u8>>,
-    /// What the user has waved away, and when each was last refused.
-    dismissed: Vec<(Vec<u8>, Instant)>,
+    /// The first is shown. Saves come before reads.
+    warnings: VecDeque<Problem>,
+    /// When a save last took the first place from a read.
+    displaced: Option<Instant>,
+    /// What the user has waved away or need hear only once, and when each last happened.
+    dismissed: Vec<(Problem, Instant)>,
     /// With the time at which it goes.
     remark: Option<(String, Instant)>,
 }
 
 impl Notices {
     pub fn current(&self, now: Instant) -> Option<Notice> {
-        if let Some(path) = self.refusals.front() {
-            return Some(Notice { text: warning(path), is_warning: true });
+        if let Some(problem) = self.warnings.front() {
+            return Some(Notice { text: warning(problem), is_warning: true });
         }
         let (text, _) = self.remark.as_ref().filter(|(_, end)| now < *end)?;
         Some(Notice { text: text.clone(), is_warning: false })
@@ -41,42 +49,96 @@ impl Notices {
         self.remark = Some((text, now + REMARK_TIME));
     }
 
-    /// The sandbox has refused to write to `path`.
-    pub fn refuse(&mut self, path: Vec<u8>, now: Instant) {
+    pub fn report(&mut self, problem: Problem, now: Instant) {
         self.dismissed.retain(|(_, last)| now - *last < QUIET_TIME);
-        if let Some((_, last)) = self.dismissed.iter_mut().find(|(known, _)| *known == path) {
+        if let Some((_, last)) = self.dismissed.iter_mut().find(|(known, _)| *known == problem) {
             *last = now;
-        } else if self.refusals.len() < MOST_REFUSALS && !self.refusals.contains(&path) {
-            self.refusals.push_back(path);
+        } else if problem.access == Access::Look && matches!(problem.failure, Failure::Refused { is_unread: false, .. })
+        {
+            // No file is there whose contents the user could miss.
+            self.remark(format!("outside the sandbox: {}", printable(&problem.path)), now);
+            if self.dismissed.len() < 2 * MOST_WARNINGS {
+                self.dismissed.push((problem, now));
+            }
+        } else if !self.warnings.contains(&problem) {
+            self.warn(problem, now);
         }
     }
 
     /// Takes the path that is shown, for the sandbox to allow.
     pub fn allow(&mut self, now: Instant) -> Option<Vec<u8>> {
-        let path = self.refusals.pop_front()?;
-        self.remark("allowed, but not yet written: save again.".into(), now);
-        Some(path)
+        let is_read = self.displaced.is_none_or(|then| now - then >= READING_TIME);
+        let location = allowable(self.warnings.front().filter(|_| is_read)?)?.to_vec();
+        let advice = match self.warnings.pop_front()?.failure {
+            Failure::Refused { is_unread: true, .. } => "allowed, but not yet read: open it again.",
+            _ => "allowed, but not yet written: save again.",
+        };
+        self.remark(advice.into(), now);
+        Some(location)
     }
 
     pub fn dismiss(&mut self, now: Instant) {
         self.remark = None;
-        self.dismissed.extend(self.refusals.drain(..).map(|path| (path, now)));
+        self.dismissed.extend(self.warnings.drain(..).map(|problem| (problem, now)));
+    }
+
+    fn warn(&mut self, problem: Problem, now: Instant) {
+        if self.warnings.iter().filter(|other| other.access == problem.access).count() == MOST_WARNINGS {
+            return;
+        }
+        if problem.access == Access::Look {
+            return self.warnings.push_back(problem);
+        }
+        // The warning of a save says all that one of a read of the same file would.
+        self.warnings.retain(|other| other.access == Access::Change || other.failure != problem.failure);
+        let place = self.warnings.partition_point(|other| other.access == Access::Change);
+        if place == 0 && !self.warnings.is_empty() {
+            self.displaced = Some(now);
+        }
+        self.warnings.insert(place, problem);
     }
 }
 
-fn warning(path: &[u8]) -> String {
-    // A line break in a name must not pass for a line of the warning.
-    let mut path: Vec<char> =
-        String::from_utf8_lossy(path).chars().map(|c| if c.is_control() { '\x7f' } else { c }).collect();
-    if path.len() > LONGEST_PATH {
-        path.splice(LONGEST_PATH / 2..path.len() - LONGEST_PATH / 2, "...".chars());
+/// The path that a key may allow. Allowing a folder would allow all that is in it, which no save needs.
+fn allowable(problem: &Problem) -> Option<&[u8]> {
+    let Failure::Refused { location, .. } = &problem.failure else { return None };
+    (!location.is_empty() && !as_path(location).is_dir()).then_some(location)
+}
+
+fn warning(problem: &Problem) -> String {
+    let path = printable(allowable(problem).unwrap_or(&problem.path));
+    let (headline, advice) = match (&problem.failure, problem.access) {
+        (Failure::System(cause), Access::Look) => ("NOT OPENED: cannot read", printable(cause.as_bytes())),
+        (Failure::System(cause), Access::Change) => ("NOT SAVED: cannot write", printable(cause.as_bytes())),
+        (_, Access::Look) => ("NOT OPENED: this program may not read", "F8 allows it; then open it again.".into()),
+        (Failure::Refused { is_unread: true, .. }, Access::Change) => (
+            "NOT SAVED: this program has not read",
+            "A save would wipe out what is in it. Save under another name, or press F8 and open it again.".into(),
+        ),
+        (_, Access::Change) => {
+            let key = match allowable(problem) {
+                Some(location) if as_path(location).exists() => "F8 lets it REPLACE that file; then save again.\n",
+                Some(_) => "F8 allows it; then save again.\n",
+                None => "",
+            };
+            ("NOT SAVED: this program may not write to", format!("{key}To allow a folder, set UXNC_ALLOW_PATH."))
+        }
+    };
+    format!("{headline}\n{path}\n{advice}\nF9 hides this.")
+}
+
+/// A line break in a name must not pass for a line of the warning.
+fn printable(text: &[u8]) -> String {
+    let mut text: Vec<char> =
+        String::from_utf8_lossy(text).chars().map(|c| if c.is_control() { '\x7f' } else { c }).collect();
+    if text.len() > LONGEST_TEXT {
+        text.splice(LONGEST_TEXT / 2..text.len() - LONGEST_TEXT / 2, "...".chars());
     }
-    format!(
-        "NOT SAVED: this program may not write to\n{}\n\
-         F8 allows it; then save again. F9 hides this.\n\
-         To allow a folder, set UXNC_ALLOW_PATH.",
-        String::from_iter(path)
-    )
+    String::from_iter(text)
+}
+
+fn as_path(location: &[u8]) -> PathBuf {
+    host_path(location).unwrap_or_default()
 }
 
 #[cfg(test)]
@@ -84,12 +146,26 @@ mod tests {
     use super::super::banner::{Banner, ROOM};
     use super::*;
 
+    fn refusal(path: &str, access: Access, is_unread: bool) -> Problem {
+        Problem { path: path.into(), access, failure: Failure::Refused { location: path.into(), is_unread } }
+    }
+
+    #[test]
+    fn a_save_is_shown_before_a_read_but_takes_no_key_that_was_meant_for_that() {
+        let (mut notices, now) = (Notices::default(), Instant::now());
+        notices.report(refusal("/read", Access::Look, true), now);
+        notices.report(refusal("/saved", Access::Change, false), now);
+        assert!(notices.current(now).unwrap().text.contains("/saved"));
+        assert_eq!(notices.allow(now), None);
+        assert_eq!(notices.allow(now + READING_TIME), Some("/saved".into()));
+    }
+
     #[test]
     fn a_key_allows_the_path_that_is_shown_and_no_later_one() {
         let (mut notices, now) = (Notices::default(), Instant::now());
         assert_eq!(notices.allow(now), None);
         for path in ["/first", "/second", "/first"] {
-            notices.refuse(path.into(), now);
+            notices.report(refusal(path, Access::Change, false), now);
         }
         for path in ["/first", "/second"] {
             assert!(notices.current(now).unwrap().text.contains(path));
@@ -102,11 +178,11 @@ mod tests {
     #[test]
     fn a_dismissed_warning_returns_for_a_new_save_but_not_for_a_habit() {
         let (mut notices, start) = (Notices::default(), Instant::now());
-        notices.refuse("/log".into(), start);
+        notices.report(refusal("/log", Access::Change, false), start);
         notices.dismiss(start);
         for (second, is_shown) in [(1, false), (2, false), (3, false), (6, true)] {
             let now = start + Duration::from_secs(second);
-            notices.refuse("/log".into(), now);
+            notices.report(refusal("/log", Access::Change, false), now);
             assert_eq!(notices.current(now).is_some(), is_shown, "at {second} s");
         }
     }
@@ -114,8 +190,13 @@ mod tests {
     #[test]
     fn any_warning_fits_in_the_room_that_is_made_for_it() {
         for part in ["a", "\n", "twenty-six-letters-in-all "] {
-            let text = warning(part.repeat(500).as_bytes());
-            assert!(Banner::new(&text, ROOM).background.height() <= ROOM[1], "{text}");
+            let path = part.repeat(500);
+            let cause = "No space left on device (os error 28); its old contents are damaged";
+            let failed = Problem { failure: Failure::System(cause.into()), ..refusal(&path, Access::Change, false) };
+            for problem in [refusal(&path, Access::Change, false), refusal(&path, Access::Change, true), failed] {
+                let text = warning(&problem);
+                assert!(Banner::new(&text, ROOM).background.height() <= ROOM[1], "{text}");
+            }
         }
     }
 }

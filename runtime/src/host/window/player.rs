@@ -5,12 +5,10 @@ use super::shared::{Message, Shared};
 use super::speaker::Mixer;
 use crate::devices::Latched;
 use crate::devices::datetime::FRAMES_PER_SECOND;
-use crate::devices::file::Refusal;
 use crate::host::courier::lock;
 use crate::host::replay::{Event, Replay};
 use crate::host::session::Session;
 use crate::host::{stdio, stop, supply};
-use std::path::Path;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
@@ -60,6 +58,7 @@ impl<'a, 'p> Player<'a, 'p> {
         self.show();
         while !self.session.is_over() && !must_end() {
             self.session.devices.flush();
+            self.pass_on_news();
             self.sound();
             self.listen_to_stdin();
             if self.needs_frame() {
@@ -163,14 +162,8 @@ impl<'a, 'p> Player<'a, 'p> {
             lock(&self.shared.notices).remark(remark, Instant::now());
             self.shared.wake();
         }
-        while let Some(Refusal { path, location }) = self.session.devices.files.take_refusal() {
-            let mut notices = lock(&self.shared.notices);
-            // Allowing a folder would allow all that is in it, which no save needs.
-            if location.is_empty() || Path::new(&*String::from_utf8_lossy(&location)).is_dir() {
-                notices.remark(format!("not saved: {:?}", String::from_utf8_lossy(&path)), Instant::now());
-            } else {
-                notices.refuse(location, Instant::now());
-            }
+        while let Some(problem) = self.session.devices.files.take_problem() {
+            lock(&self.shared.notices).report(problem, Instant::now());
             self.shared.wake();
         }
     }

@@ -17,7 +17,7 @@ pub enum Message {
     Event(Event),
     /// The path of a file that was dropped on the window.
     Dropped(Vec<u8>),
-    /// The user allows writing to this resolved path.
+    /// The user allows this resolved path.
     Allow(Vec<u8>),
     /// A stop was requested, or a new build has come.
     Wake,

@@ -4,12 +4,12 @@
 // Node's own modules are fetched by calls and not by imports, which a browser or a bundler would trip over.
 
 import { Bridge } from "./machine.js";
-import { Outbox } from "./outbox.js";
+import { Outboxes } from "./outbox.js";
 import { answer, systemCalls, systemPath } from "./system.js";
 
 /**
  * An ending is an exit status, or the negated number of the signal to die by.
- * @typedef {{url: string, commandLine: string[], outbox: SharedArrayBuffer, signal: Int32Array}} Orders
+ * @typedef {{url: string, commandLine: string[], outboxes: SharedArrayBuffer[], signal: Int32Array}} Orders
  * @typedef {{kind: "outputIsDue" | "cancelGrace"} | {kind: "startGrace" | "ended", ending: number}
  *   | {kind: "removeIfCutShort", path: Uint8Array}} Notice
  */
@@ -51,7 +51,7 @@ function isStartedScript(url) {
 function supervise(url) {
   const { Worker } = process.getBuiltinModule("node:worker_threads");
   const { signals } = process.getBuiltinModule("node:os").constants;
-  const outbox = new Outbox();
+  const outboxes = new Outboxes();
   const signal = new Int32Array(new SharedArrayBuffer(4));
   /** @type {number | undefined} The first cause decides. */
   let ending;
@@ -76,13 +76,13 @@ function supervise(url) {
     });
   }
   /** @type {Orders} */
-  const uxncOrders = { url, commandLine: process.argv.slice(1), outbox: outbox.memory, signal };
+  const uxncOrders = { url, commandLine: process.argv.slice(1), outboxes: outboxes.memories, signal };
   // With streams of its own, the worker does not have Node open the process's, which would make pipes non-blocking.
   const worker = new Worker(new URL(url), { workerData: { uxncOrders }, stdout: true, stderr: true });
   worker.on("message", (/** @type {Notice} */ notice) => {
     switch (notice.kind) {
       case "outputIsDue":
-        return outbox.sendSoon();
+        return outboxes.sendSoon();
       case "removeIfCutShort":
         return drafts.push(notice.path);
       case "startGrace":
@@ -119,12 +119,11 @@ function endProcess(ending) {
 async function runPlayer(orders, payload) {
   const { parentPort } = process.getBuiltinModule("node:worker_threads");
   const notify = (/** @type {Notice} */ notice) => parentPort?.postMessage(notice);
-  const callCourier = () => notify({ kind: "outputIsDue" });
-  const [bridge, outbox] = [new Bridge(), new Outbox(orders.outbox)];
+  const [bridge, outboxes] = [new Bridge(), new Outboxes(orders.outboxes, () => notify({ kind: "outputIsDue" }))];
   /** @type {Record<string, import("./system.js").SystemCall>} */
   const calls = {
     ...systemCalls(orders.commandLine),
-    print: ([descriptor], bytes) => outbox.put(descriptor, bytes, callCourier),
+    print: ([descriptor], bytes) => outboxes.put(descriptor, bytes),
     signal: () => Atomics.load(orders.signal, 0),
     startGrace: ([ending]) => notify({ kind: "startGrace", ending }),
     cancelGrace: () => notify({ kind: "cancelGrace" }),
@@ -133,14 +132,15 @@ async function runPlayer(orders, payload) {
   const unpacked = process.getBuiltinModule("node:zlib").inflateSync(Buffer.from(payload, "base64"));
   const enter = await bridge.join(
     unpacked,
-    (stream, bytes) => outbox.put(stream, bytes, callCourier),
+    (stream, bytes) => outboxes.put(stream, bytes),
     (name, ...numbers) => {
       // Whoever sees a file change, or is asked for input, has seen all that was printed before.
-      if (name !== "print" && name !== "signal") outbox.flush();
+      if (name !== "print" && name !== "signal") outboxes.flushConsole();
       return answer(bridge, calls[name], numbers);
     },
+    (descriptor, memory, start, length) => outboxes.gather(descriptor, memory, start, length),
   );
   const ending = bridge.exports.command(enter);
-  outbox.flush();
+  outboxes.flushConsole();
   notify({ kind: "ended", ending });
 }

@@ -33,8 +33,9 @@ export class Bridge {
    * @param {OwnBytes} unpacked The sections that `payload.rs` lists, each after its length.
    * @param {OutputHandler} onOutput
    * @param {(name: string, first: number, second: number) => number} [system] Only a command makes such calls.
+   * @param {(descriptor: number, memory: Uint8Array, start: number, length: number) => boolean} [gather] And these.
    */
-  async join(unpacked, onOutput, system = () => -1) {
+  async join(unpacked, onOutput, system = () => -1, gather = () => false) {
     const sections = [];
     for (let at = 0; at < unpacked.length; ) {
       const end = at + 4 + new DataView(unpacked.buffer, unpacked.byteOffset).getUint32(at, true);
@@ -42,12 +43,18 @@ export class Bridge {
       at = end;
     }
     const [player, code, ...program] = sections;
+    let memory = new Uint8Array();
     /** @type {Record<string, (...numbers: any[]) => unknown>} */
     const script = {
       give: (start, length) => this.#given.push(this.#view(start, length).slice()),
       print: (stream, start, length) => onOutput(stream, this.#view(start, length).slice()),
       local_time: (start) => new Int32Array(this.exports.memory.buffer, start >>> 0).set(localTime()),
       system: (start, length, first, second) => system(toText(this.#view(start, length)), first, second),
+      gather: (descriptor, start, length) => {
+        // This runs for each byte of output, so the view is kept until the memory grows, which empties it.
+        if (memory.length === 0) memory = new Uint8Array(this.exports.memory.buffer);
+        return Number(gather(descriptor, memory, start >>> 0, length));
+      },
     };
     this.exports = (await WebAssembly.instantiate(player, { script })).instance.exports;
     this.stage(program);

@@ -68,6 +68,10 @@ export function systemCalls(commandLine) {
     commandLine: () => exactCommandLine(commandLine),
     workingFolder: () => [realPath(".")],
     temporaryFolder: () => [playerPath(process.getBuiltinModule("node:os").tmpdir())],
+    homeFolder() {
+      const os = process.getBuiltinModule("node:os");
+      return [playerPath(os.homedir() || os.userInfo().homedir)];
+    },
     platform: () => [process.platform],
     processId: () => process.pid,
     hasTerminalInput: () => Number(process.getBuiltinModule("node:tty").isatty(0)),
@@ -94,6 +98,7 @@ export function systemCalls(commandLine) {
     },
     write: ([descriptor, position], bytes) =>
       fs.writeSync(descriptor, bytes, 0, bytes.length, position < 0 ? null : position),
+    truncate: ([descriptor, length]) => fs.ftruncateSync(descriptor, length),
     sync: ([descriptor]) => fs.fsyncSync(descriptor),
     close: ([descriptor]) => fs.closeSync(descriptor),
   };

@@ -19,6 +19,9 @@ pub trait Disk: Send {
     /// Deletes a file. A link stands for itself.
     fn delete(&self, path: &[u8]) -> Result<(), Failure>;
 
+    /// The program is about to wait, so whatever it appends from now on is no part of an earlier save.
+    fn finish_saves(&mut self) {}
+
     /// Lets the program reach this path, and all below it, from now on.
     fn grant(&mut self, _path: &[u8]) {}
 
@@ -26,12 +29,19 @@ pub trait Disk: Send {
     fn grant_argument(&mut self, _argument: &[u8]) {}
 }
 
-/// Why a path could not be used. The program cannot tell the two apart, but the user is told of a refusal.
+/// Why a path could not be used. The program cannot tell these apart, but the user is told of all but the last.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Failure {
-    /// The sandbox does not reach it. `location` is the absolute path that it leads to, or empty if that is unknown.
-    Refused { location: Vec<u8> },
-    /// It is missing, or the system said no.
+    /// The sandbox does not allow it.
+    Refused {
+        /// The absolute path that it leads to, or empty if that is unknown.
+        location: Vec<u8>,
+        /// Whether a file is there that the program has tried in vain to read. It may not change that one.
+        is_unread: bool,
+    },
+    /// The system lacks the room, the permission or a working disk. This is its reason.
+    System(String),
+    /// It is missing, or is a file where a folder is needed, or the reverse.
     Unavailable,
 }
 
@@ -56,14 +66,20 @@ pub trait FileWriter: Send {
     fn identity(&self) -> Identity;
 
     /// Returns how many of the bytes were taken.
-    fn write(&mut self, bytes: &[u8]) -> Result<usize, Lost>;
+    fn write(&mut self, bytes: &[u8]) -> Result<usize, WriteError>;
 
     /// Puts all that was taken in the file.
-    fn flush(&mut self) -> Result<(), Lost>;
+    fn flush(&mut self) -> Result<(), WriteError>;
 }
 
-/// Bytes that a writer had counted never reached their file. This is the message for the user.
-pub struct Lost(pub String);
+pub struct WriteError {
+    /// As the program gave it.
+    pub path: Vec<u8>,
+    /// For the user.
+    pub cause: String,
+    /// Whether bytes that the writer had counted earlier are not in the file.
+    pub has_lost_bytes: bool,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Identity {

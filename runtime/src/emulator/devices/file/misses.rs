@@ -1,6 +1,6 @@
 //! The files that a program looked for in vain, which a build can point out to its author.
 
-use super::refusals::Access;
+use super::problems::Access;
 use alloc::vec::Vec;
 
 /// A program can make up paths for ever.

@@ -6,13 +6,13 @@
 mod disk;
 mod misses;
 mod offset;
-mod refusals;
+mod problems;
 mod storage;
 mod stream;
 
-pub use disk::{Details, Disk, Failure, FileReader, FileWriter, Identity, Lost, Opened};
+pub use disk::{Details, Disk, Failure, FileReader, FileWriter, Identity, Opened, WriteError};
 pub use misses::Misses;
-pub use refusals::Refusal;
+pub use problems::{Access, Problem};
 pub use storage::Storage;
 
 use super::console::Console;
@@ -20,7 +20,7 @@ use crate::definitions::state::text_at;
 use crate::machine::{BANK_SIZE, State};
 use crate::metadata::Version;
 use core::ops::Range;
-use refusals::{Access, Refusals};
+use problems::Problems;
 use stream::Stream;
 
 const SUCCESS: u8 = 0x2;
@@ -36,7 +36,7 @@ pub struct Files<'a> {
     entangled: bool,
     storage: Storage<'a>,
     console: Console<'a>,
-    refusals: Refusals,
+    problems: Problems,
     lost_data: bool,
     work: usize,
 }
@@ -54,7 +54,7 @@ impl<'a> Files<'a> {
         Self {
             version: Version::default(),
             misses: None,
-            refusals: Refusals::default(),
+            problems: Problems::default(),
             units: Default::default(),
             entangled: false,
             storage,
@@ -69,9 +69,9 @@ impl<'a> Files<'a> {
         self.lost_data
     }
 
-    /// The first of the writes and deletions that the sandbox has refused, for a host to show.
-    pub fn take_refusal(&mut self) -> Option<Refusal> {
-        let waiting = &mut self.refusals.waiting;
+    /// The first of the operations that were refused or that failed, for a host to show.
+    pub fn take_problem(&mut self) -> Option<Problem> {
+        let waiting = &mut self.problems.waiting;
         (!waiting.is_empty()).then(|| waiting.remove(0))
     }
 
@@ -94,14 +94,22 @@ impl<'a> Files<'a> {
         core::mem::take(&mut self.work)
     }
 
+    /// Brings every file up to date, before the program waits or exits.
+    pub(super) fn flush(&mut self) {
+        self.settle();
+        if let Some(disk) = &mut self.storage.disk {
+            disk.finish_saves();
+        }
+    }
+
     /// Writes what is buffered, and forgets what was read ahead.
-    pub(super) fn settle(&mut self) {
+    fn settle(&mut self) {
         self.settle_unit(0);
         self.settle_unit(1);
     }
 
     pub(super) fn restart(&mut self) {
-        self.settle();
+        self.flush();
         self.units = Default::default();
     }
 
@@ -155,7 +163,7 @@ impl<'a> Files<'a> {
         }
         let bytes = &state.memory()[self.transfer(state.short_ending_at(port), self.units[index].length)];
         let result = self.stream(index).map_or(Ok(0), |stream| stream.write(bytes));
-        let count = result.unwrap_or_else(|lost| self.lose(lost));
+        let count = result.unwrap_or_else(|error| self.report(error));
         set_success(state, port, count);
     }
 
@@ -218,28 +226,21 @@ impl<'a> Files<'a> {
         if let Some(misses) = &mut self.misses {
             misses.note(access, path, outcome.is_ok());
         }
-        match outcome {
-            Ok(result) => return Some(result),
-            Err(Failure::Refused { location }) => {
-                self.refusals.note(self.console, access, Refusal { path: path.into(), location });
-            }
-            Err(Failure::Unavailable) => {}
-        }
-        None
+        outcome.map_err(|failure| self.problems.note(self.console, access, path, failure)).ok()
     }
 
     #[inline(never)]
     fn settle_unit(&mut self, index: usize) {
-        if let Some(Err(lost)) = self.units[index].stream.as_mut().map(Stream::settle) {
-            self.lose(lost);
+        if let Some(Err(error)) = self.units[index].stream.as_mut().map(Stream::settle) {
+            self.report(error);
         }
     }
 
-    /// Reports buffered bytes that never reached their file, and returns the count of a failed write.
+    /// Tells the user of a failed write, and returns its count.
     #[cold]
-    fn lose(&mut self, Lost(message): Lost) -> usize {
-        self.lost_data = true;
-        self.console.report(format_args!("{message}"));
+    fn report(&mut self, WriteError { path, cause, has_lost_bytes }: WriteError) -> usize {
+        self.lost_data |= has_lost_bytes;
+        self.problems.note(self.console, Access::Change, &path, Failure::System(cause));
         0
     }
 }

@@ -1,6 +1,6 @@
 //! The File device of `uxambly` and 2021: one unit, which opens the file afresh for every transfer.
 
-use super::refusals::Access;
+use super::problems::Access;
 use super::{Files, Storage, set_success};
 use crate::isa::Dialect;
 use crate::machine::State;
@@ -29,9 +29,10 @@ impl Files<'_> {
         let bytes = &state.memory()[range];
         let write = |storage: &Storage<'_>, path: &[u8]| {
             let mut stream = storage.open_to_write(path, append)?;
-            Ok(stream.write(bytes).and_then(|count| stream.settle().map(|()| count)).unwrap_or(0))
+            Ok(stream.write(bytes).and_then(|count| stream.settle().map(|()| count)))
         };
-        let count = self.with_path(state, state.port_short(NAME), Access::Change, write).unwrap_or(0);
+        let result = self.with_path(state, state.port_short(NAME), Access::Change, write).unwrap_or(Ok(0));
+        let count = result.unwrap_or_else(|error| self.report(error));
         set_success(state, OFFSET, count);
     }
 }

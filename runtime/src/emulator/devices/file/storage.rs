@@ -56,7 +56,7 @@ impl<'a> Storage<'a> {
         let inherited = self.embedded_at(path).filter(|_| append && disk.details(path).is_err());
         let mut file = disk.open_to_write(path, append)?;
         if let Some(Found::File(contents)) = inherited
-            && file.write(contents).ok() != Some(contents.len())
+            && file.write(contents).map_err(|error| Failure::System(error.cause))? != contents.len()
         {
             return Err(Failure::Unavailable);
         }

@@ -1,6 +1,6 @@
 //! What an open File unit reads from or writes to.
 
-use super::disk::{Failure, FileReader, FileWriter, Identity, Lost};
+use super::disk::{Failure, FileReader, FileWriter, Identity, WriteError};
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -92,13 +92,13 @@ impl Stream<'_> {
 
     /// Returns the count.
     #[inline]
-    pub fn write(&mut self, bytes: &[u8]) -> Result<usize, Lost> {
+    pub fn write(&mut self, bytes: &[u8]) -> Result<usize, WriteError> {
         let Self::Writing(_, writer) = self else { return Ok(bytes.len()) };
         writer.write(bytes)
     }
 
     /// Leaves nothing in any buffer.
-    pub fn settle(&mut self) -> Result<(), Lost> {
+    pub fn settle(&mut self) -> Result<(), WriteError> {
         match self {
             Self::Writing(_, writer) => return writer.flush(),
             Self::Reading(_, reader) => reader.give_back(),

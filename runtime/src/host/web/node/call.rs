@@ -25,6 +25,9 @@ pub fn call(name: &str, [first, second]: [i64; 2], arguments: &[&[u8]]) -> io::R
     let kind = match code.as_slice() {
         b"ENOENT" => ErrorKind::NotFound,
         b"EEXIST" => ErrorKind::AlreadyExists,
+        b"EISDIR" => ErrorKind::IsADirectory,
+        b"ENOTDIR" => ErrorKind::NotADirectory,
+        b"ENAMETOOLONG" => ErrorKind::InvalidFilename,
         b"EINVAL" => ErrorKind::InvalidInput,
         b"ENOTSUP" | b"ENOSYS" => ErrorKind::Unsupported,
         b"EPIPE" => ErrorKind::BrokenPipe,

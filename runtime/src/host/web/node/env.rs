@@ -17,6 +17,10 @@ pub fn current_exe() -> io::Result<PathBuf> {
     args_os().next().map(PathBuf::from).ok_or(io::ErrorKind::NotFound.into())
 }
 
+pub fn home_dir() -> Option<PathBuf> {
+    name("homeFolder", &[]).ok().map(PathBuf::from)
+}
+
 pub fn temp_dir() -> PathBuf {
     name("temporaryFolder", &[]).unwrap_or_default().into()
 }

@@ -13,7 +13,8 @@ const NO_POSITION: i64 = -1;
 
 pub struct File {
     descriptor: i64,
-    /// Node cannot seek, but it can read and write at a position. A pipe or a file that is appended to has none.
+    /// Node cannot seek, but it can read and write at a position. Only a regular file that is open to read has
+    /// one, so that the script can write gathered bytes to any other without telling the player.
     position: Option<u64>,
     is_inherited: bool,
 }
@@ -55,6 +56,14 @@ impl File {
 
     pub fn metadata(&self) -> io::Result<Metadata> {
         call("inspectOpen", [self.descriptor, 0], &[]).map(Metadata::staged)
+    }
+
+    pub fn descriptor(&self) -> u32 {
+        self.descriptor as u32
+    }
+
+    pub fn set_len(&self, length: u64) -> io::Result<()> {
+        call("truncate", [self.descriptor, length.cast_signed()], &[]).map(drop)
     }
 
     pub fn sync_all(&self) -> io::Result<()> {
@@ -147,7 +156,7 @@ impl OpenOptions {
     pub fn open(self, path: impl AsRef<Path>) -> io::Result<File> {
         let descriptor = call("open", [self.0.into(), 0], &[bytes_of(&path)])?.cast_signed();
         let mut file = File { descriptor, position: None, is_inherited: false };
-        if self.0 & Self::APPEND == 0 && file.metadata()?.is_file() {
+        if self.0 & Self::READ != 0 && file.metadata()?.is_file() {
             file.position = Some(0);
         }
         Ok(file)

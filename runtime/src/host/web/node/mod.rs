@@ -3,6 +3,7 @@
 mod call;
 pub mod env;
 pub mod fs;
+pub mod gatherer;
 pub mod process;
 
 pub use env::absolute;

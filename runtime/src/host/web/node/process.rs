@@ -2,16 +2,15 @@
 //! keeps the time of the grace, and is the courier of gathered output.
 
 use super::call::{call, name};
-use crate::devices::console::Stream;
-use crate::host::web::bridge;
 use std::io;
 use std::path::Path;
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::Relaxed;
 
-/// So much of the output is handed over without waiting for the end of its line. A prompt, or a row of dots, then shows
-/// during a long vector, and a program that prints much pays only for each line.
-const SINGLE_BYTES: u32 = 4096;
+mod script {
+    #[link(wasm_import_module = "script")]
+    unsafe extern "C" {
+        pub fn gather(descriptor: u32, start: *const u8, length: usize) -> u32;
+    }
+}
 
 pub fn id() -> u64 {
     number("processId", 0)
@@ -26,16 +25,16 @@ pub fn has_terminal_input() -> bool {
     number("hasTerminalInput", 0) != 0
 }
 
-/// Gathers output, to be written within a few milliseconds and before any other call. So a failure may be that of
-/// earlier bytes. With no bytes, it writes all that has gathered.
-pub fn print(stream: Stream, bytes: &[u8]) -> io::Result<()> {
-    call("print", [bridge::descriptor(stream).into(), 0], &[bytes]).map(drop)
+/// Gathers bytes for a standard stream or a file, to be written within a few milliseconds. It is quick enough to call
+/// for each byte. Returns false, and takes none, if earlier bytes must be written first or have failed.
+pub fn gather(descriptor: u32, bytes: &[u8]) -> bool {
+    // SAFETY: the script only copies the bytes.
+    unsafe { script::gather(descriptor, bytes.as_ptr(), bytes.len()) != 0 }
 }
 
-/// Counts a byte of output, and says whether to [`print`] it at once.
-pub fn sends_bytes_singly() -> bool {
-    static LEFT: AtomicU32 = AtomicU32::new(SINGLE_BYTES);
-    LEFT.try_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok()
+/// Writes what has gathered for the descriptor, and then gathers these bytes. A failure is that of the earlier ones.
+pub fn print(descriptor: u32, bytes: &[u8]) -> io::Result<()> {
+    call("print", [descriptor.into(), 0], &[bytes]).map(drop)
 }
 
 /// The number of the signal that has come, if any has.

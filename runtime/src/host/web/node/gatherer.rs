@@ -1,0 +1,37 @@
+//! As the native `gatherer`. The script holds the bytes, since Node's main thread cannot reach the player's memory.
+
+use super::process;
+use crate::devices::file::Identity;
+use crate::host::courier::lock;
+use crate::host::writer::Target;
+use std::sync::{Mutex, MutexGuard};
+
+pub struct Gatherer {
+    target: Mutex<Target>,
+    descriptor: u32,
+    is_empty: bool,
+}
+
+impl Gatherer {
+    pub fn new(target: Target, _: Identity) -> Self {
+        Self { descriptor: target.file.descriptor(), target: Mutex::new(target), is_empty: true }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.is_empty
+    }
+
+    pub fn append(&mut self, bytes: &[u8]) -> bool {
+        let is_taken = process::gather(self.descriptor, bytes);
+        self.is_empty &= !is_taken;
+        is_taken
+    }
+
+    pub fn drain(&mut self) -> MutexGuard<'_, Target> {
+        let mut target = lock(&self.target);
+        if !std::mem::replace(&mut self.is_empty, true) {
+            target.send_gathered(|_| process::print(self.descriptor, &[]));
+        }
+        target
+    }
+}

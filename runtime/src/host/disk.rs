@@ -1,33 +1,18 @@
 //! The File device's disk: the real one, as the sandbox shows it.
 
 use super::backup::Backup;
+use super::history::Save;
 use super::reachable::{Opening, Reachable};
 use super::sandbox::Sandbox;
 use super::system::fs::{self, File};
-use super::writer::{Mode, Writer};
+use super::target::Mode;
+use super::writer::Writer;
 use crate::devices::file::{Details, Disk, Failure, FileReader, FileWriter, Identity, Opened};
 use std::io::{self, Read, Seek};
-use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 /// One for each File unit.
 const MOST_SAVES: usize = 2;
-
-/// What the disk remembers of the program's earlier operations, so that a later one loses no work.
-#[derive(Default)]
-pub(super) struct History {
-    /// The files that the sandbox has kept the program from reading. An editor shows such a file as empty, so it may
-    /// not change one until it has read it, even if the user has widened the sandbox meanwhile.
-    unread: Vec<PathBuf>,
-    /// The latest saves since the program last waited. Some programs open the file anew to append each part of one.
-    saves: Vec<Save>,
-}
-
-struct Save {
-    path: Vec<u8>,
-    identity: Identity,
-    backup: Arc<Mutex<Backup>>,
-}
 
 impl Sandbox {
     fn locate_to_look(&self, path: &[u8]) -> Result<Reachable, Failure> {

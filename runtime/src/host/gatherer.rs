@@ -3,7 +3,7 @@
 //! A [`Courier`] sends them on within a few milliseconds. It is not the console's courier, which a full pipe can hold up.
 
 use super::courier::{Courier, lock};
-use super::writer::Target;
+use super::target::Target;
 use crate::devices::backlog::Backlog;
 use crate::devices::file::Identity;
 use std::io::Write;

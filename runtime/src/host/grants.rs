@@ -2,7 +2,7 @@
 //!
 //! Every path that is kept or asked about here is resolved.
 
-use super::sandbox::{is_root, resolve};
+use super::paths::{is_root, resolve};
 use super::system::{self, env, fs};
 use std::cell::OnceCell;
 use std::ffi::OsStr;

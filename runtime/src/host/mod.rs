@@ -21,8 +21,10 @@ mod entry;
 mod gatherer;
 mod grants;
 mod headless;
+mod history;
 mod output;
 mod overwriting;
+mod paths;
 mod reachable;
 pub mod replay;
 pub mod sandbox;
@@ -35,6 +37,7 @@ mod stop;
 #[cfg(not(target_family = "wasm"))]
 mod supply;
 mod system;
+mod target;
 pub mod tether;
 mod wav;
 #[cfg(target_family = "wasm")]

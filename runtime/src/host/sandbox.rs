@@ -3,19 +3,15 @@
 //! A path is first resolved, to learn which granted folder it ends up in. The operation itself then goes through
 //! cap-std, relative to that folder, so that a link which is changed meanwhile cannot lead out of it.
 
-use super::disk::History;
 use super::grants::Grants;
+use super::history::History;
+use super::paths::{host_path, is_root, resolve, resolve_entry};
 use super::reachable::Reachable;
 use super::system::{self, fs};
 use crate::devices::file::Failure;
 use std::cell::{OnceCell, RefCell};
-use std::io::{self, ErrorKind};
-use std::path::{Component, Path, PathBuf};
-
-/// No system takes a longer path, and resolving one would be slow.
-const LONGEST_PATH: usize = 4096;
-/// As many links as Linux follows in one path.
-const MOST_LINKS: usize = 40;
+use std::io;
+use std::path::{Path, PathBuf};
 
 pub struct Sandbox {
     /// The program's working directory, created on first use. An empty path is the process's own.
@@ -143,59 +139,4 @@ impl Sandbox {
 /// Whether `path` is the argument, or lies below it, or is its file with a further extension, as `a.rom.sym` is.
 fn stems_from(path: &Path, argument: &Path) -> bool {
     path.starts_with(argument) || (path.with_extension("") == argument && system::is_file(argument))
-}
-
-pub(super) fn is_root(path: &Path) -> bool {
-    path.parent().is_none()
-}
-
-/// The absolute path, with no `..` and no links, of what `path` names or would create.
-pub(super) fn resolve(path: &Path) -> io::Result<PathBuf> {
-    let mut path = system::absolute(Path::new(".").join(path))?;
-    for _ in 0..=MOST_LINKS {
-        let existing =
-            path.ancestors().find_map(|known| Some((fs::canonicalize(known).ok()?, path.strip_prefix(known).ok()?)));
-        let (known, rest) = existing.ok_or(ErrorKind::NotFound)?;
-        let mut parts = rest.components();
-        let Some(first) = parts.next() else { return Ok(known) };
-        // A link to something that does not exist yet, which a write would create.
-        if let Ok(target) = fs::read_link(known.join(first)) {
-            path = known.join(target).components().chain(parts).collect();
-            continue;
-        }
-        let mut real = known;
-        for part in rest.components() {
-            match part {
-                Component::ParentDir => drop(real.pop()),
-                _ => real.push(part),
-            }
-        }
-        // A `..` may have led back among things that exist, links included.
-        if !rest.components().any(|part| part == Component::ParentDir) {
-            return Ok(real);
-        }
-        path = real;
-    }
-    Err(ErrorKind::NotFound.into())
-}
-
-/// As [`resolve`], but a link at the end of the path stands for itself.
-fn resolve_entry(path: &Path) -> io::Result<PathBuf> {
-    match (path.parent(), path.file_name()) {
-        (Some(parent), Some(name)) => Ok(resolve(parent)?.join(name)),
-        _ => resolve(path),
-    }
-}
-
-pub(super) fn host_path(name: &[u8]) -> io::Result<PathBuf> {
-    if name.is_empty() || name.len() > LONGEST_PATH {
-        return Err(ErrorKind::NotFound.into());
-    }
-    #[cfg(unix)]
-    let path = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name);
-    #[cfg(target_family = "wasm")]
-    let path = system::env::path_of(name).into_os_string();
-    #[cfg(windows)]
-    let path = String::from_utf8_lossy(name).into_owned();
-    Ok(path.into())
 }

@@ -5,24 +5,12 @@ use super::courier::lock;
 use super::gatherer::Gatherer;
 use super::reachable::Reachable;
 use super::system::fs::File;
+use super::target::{Mode, Target};
 use crate::devices::file::{FileWriter, Identity, WriteError};
-use std::io::{self, ErrorKind, Write};
-use std::sync::{Arc, Mutex};
+use std::io;
 
 /// A write of this size is worth a system call of its own, which tells the program whether it succeeded.
 const LARGE_WRITE: usize = 256;
-
-/// How a writer's bytes relate to what the file held before.
-pub enum Mode {
-    /// They fill a file that is empty, or that was truncated because it could have no backup.
-    Fill,
-    /// They go over old contents, which are still in the file.
-    Replace(Arc<Mutex<Backup>>),
-    /// They are appended to a save that an earlier writer began.
-    Continue(Arc<Mutex<Backup>>),
-    /// They are appended, or go to a device. Each write stands alone, so the next may succeed after one has failed.
-    Append,
-}
 
 pub struct Writer {
     gatherer: Gatherer,
@@ -35,18 +23,6 @@ pub struct Writer {
     has_tail: bool,
     /// Small writes are gathered only while the last one that reached the file succeeded.
     is_proven: bool,
-}
-
-/// The part of a writer that the courier uses too.
-pub struct Target {
-    pub file: File,
-    mode: Mode,
-    /// Where the file is, if opening it created it.
-    created: Option<Reachable>,
-    /// Why a write failed, and what became of the file. Nothing is written while this is set.
-    failure: Option<String>,
-    /// Whether bytes that the program was told were written are not in the file, until the writer has reported it.
-    has_lost_bytes: bool,
 }
 
 impl Writer {
@@ -127,65 +103,5 @@ impl FileWriter for Writer {
         } else {
             self.with_target(|_| Ok(()))
         }
-    }
-}
-
-impl Mode {
-    fn backup(&self) -> Option<&Arc<Mutex<Backup>>> {
-        match self {
-            Self::Replace(backup) | Self::Continue(backup) => Some(backup),
-            Self::Fill | Self::Append => None,
-        }
-    }
-}
-
-impl Target {
-    /// Sends gathered bytes by `send`. After a failure it sends nothing, since the bytes would follow a gap.
-    pub fn send_gathered(&mut self, send: impl FnOnce(&mut File) -> io::Result<()>) {
-        if self.failure.is_none()
-            && let Err(error) = send(&mut self.file)
-        {
-            self.fail(&error, true);
-        }
-    }
-
-    /// Writes all of the bytes, or takes back the part that fitted. The writer has taken `before` bytes so far.
-    fn write(&mut self, bytes: &[u8], before: u64) -> io::Result<()> {
-        let mut done = 0;
-        while done < bytes.len() {
-            match self.file.write(&bytes[done..]) {
-                Ok(count @ 1..) => done += count,
-                outcome => {
-                    self.take_back(done as u64, before);
-                    return Err(outcome.err().unwrap_or(ErrorKind::WriteZero.into()));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn take_back(&self, count: u64, before: u64) {
-        // A device cannot be truncated, and a file with a backup is about to be restored.
-        let _ = match self.mode {
-            _ if count == 0 => return,
-            Mode::Fill => self.file.set_len(before),
-            Mode::Append => self.file.metadata().and_then(|now| self.file.set_len(now.len().saturating_sub(count))),
-            Mode::Replace(_) | Mode::Continue(_) => return,
-        };
-    }
-
-    #[cold]
-    fn fail(&mut self, error: &io::Error, has_lost_bytes: bool) {
-        let mut cause = error.to_string();
-        if let Some(mut backup) = self.mode.backup().map(|backup| lock(backup)) {
-            cause += if backup.restore() { "; the file is as it was" } else { "; its old contents are damaged" };
-            backup.failure = Some(cause.clone());
-        }
-        // An empty file would pass for a save, and would hide an embedded file of its name.
-        let is_empty = self.file.metadata().is_ok_and(|now| now.len() == 0);
-        if self.created.take().is_some_and(|place| is_empty && place.delete().is_ok()) {
-            self.mode = Mode::Fill;
-        }
-        (self.failure, self.has_lost_bytes) = (Some(cause), has_lost_bytes);
     }
 }

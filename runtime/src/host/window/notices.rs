@@ -1,7 +1,7 @@
 //! What the window has to tell the user, who may have no terminal to read.
 
 use crate::devices::file::{Access, Failure, Problem};
-use crate::host::sandbox::host_path;
+use crate::host::paths::host_path;
 use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};

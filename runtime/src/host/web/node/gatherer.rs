@@ -3,7 +3,7 @@
 use super::process;
 use crate::devices::file::Identity;
 use crate::host::courier::lock;
-use crate::host::writer::Target;
+use crate::host::target::Target;
 use std::sync::{Mutex, MutexGuard};
 
 pub struct Gatherer {

@@ -82,7 +82,13 @@ fn an_interrupt_ends_an_endless_loop_with_its_output_flushed_and_no_draft_left()
 fn a_program_that_asks_for_a_child_process_gets_one_line() {
     let output = run("|100 #031e DEO #011f DEO #021f DEO #1f DEI #18 DEO #15 DEI #18 DEO BRK", &[]).success();
     assert_eq!(output.stderr(), "program: child processes (Console/exec) are not supported, so none was started\n");
-    assert_eq!(output.0.stdout, [2, 0]);
+    assert_eq!(output.0.stdout, [2, 0xff]);
+}
+
+#[test]
+fn a_program_that_waits_for_its_child_goes_on() {
+    let source = "|100 #15 DEI #18 DEO #011f DEO @wait #15 DEI INC ?wait #16 DEI #18 DEO BRK";
+    assert_eq!(run(source, &[]).success().0.stdout, [0, 0x7f]);
 }
 
 #[test]

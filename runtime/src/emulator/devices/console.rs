@@ -10,6 +10,8 @@ use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::sync::atomic::{AtomicBool, compiler_fence};
 
 const READ: usize = 0x12;
+const LIVE: usize = 0x15;
+const EXIT: usize = 0x16;
 const TYPE: usize = 0x17;
 pub(super) const WRITE: usize = 0x18;
 pub(super) const ERROR: usize = 0x19;
@@ -171,6 +173,11 @@ pub(super) fn announce_arguments(dialect: Dialect, state: &mut State, any: bool)
     if dialect == Dialect::Current {
         state.ports[TYPE] = any.into();
     }
+}
+
+/// Says that the child process has ended, with the status that a shell gives for a command that it cannot find.
+pub(super) fn fail_child(state: &mut State) {
+    (state.ports[LIVE], state.ports[EXIT]) = (0xff, 0x7f);
 }
 
 /// Puts an incoming byte in the ports.

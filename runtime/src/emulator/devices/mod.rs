@@ -82,8 +82,9 @@ impl<'a> Varvara<'a> {
         self.console.print(Stream::Error, system::debug_text(self.dialect, state).as_bytes());
     }
 
-    /// The program will wait for a child that never answers, so the user must be told why.
-    fn refuse_child(&mut self) {
+    /// Acts as if the child had failed at once, so that a program which waits for it goes on, and tells the user why.
+    fn refuse_child(&mut self, state: &mut State) {
+        console::fail_child(state);
         if !core::mem::replace(&mut self.has_refused_child, true) {
             self.console.report(format_args!("child processes (Console/exec) are not supported, so none was started"));
         }
@@ -114,7 +115,7 @@ impl Devices for Varvara<'_> {
             Action::Character => |this, state, _| this.character(state),
             Action::ErrorCharacter => |this, state, _| this.console.put(Stream::Error, state.ports[console::ERROR]),
             Action::ErrorHex => |this, state, port| this.console.print_hex(state.ports[usize::from(port)]),
-            Action::StartChild => |this, _, _| this.refuse_child(),
+            Action::StartChild => |this, state, _| this.refuse_child(state),
             Action::OldPrinting => |this, state, port| this.console.print_as_uxambly(state, port),
             Action::HoldSize => |this, state, port| this.screen.write_size_high(state, port),
             Action::Resize => |this, state, port| this.screen.resize(state, port),

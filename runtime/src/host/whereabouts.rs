@@ -15,6 +15,7 @@
 
 use super::Result;
 use super::settings::NamedFile;
+use crate::definitions::stack::Stack;
 use crate::isa::Side;
 use crate::machine::{Lookout, State};
 use std::fs::File;
@@ -24,7 +25,8 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicPtr};
 
 static NOTES: OnceLock<File> = OnceLock::new();
-/// The machine's state while a vector runs, and otherwise null.
+/// The machine's state while a vector runs, and otherwise null. The machine holds a `&mut` to it, so a signal handler
+/// must make no reference of it.
 static STATE: AtomicPtr<State> = AtomicPtr::new(std::ptr::null_mut());
 static IS_WANTED: AtomicBool = AtomicBool::new(false);
 static HAS_EXACT_NOTE: AtomicBool = AtomicBool::new(false);
@@ -68,7 +70,7 @@ impl Lookout for Notary {
         sampling::remember_thread();
         STATE.store(std::ptr::from_ref(state).cast_mut(), Relaxed);
         if IS_WANTED.load(Relaxed) && !HAS_EXACT_NOTE.swap(true, SeqCst) {
-            write_note(state, &|mut notes| write!(notes, "exact {pc}"));
+            write_note(&state.stacks[Side::Return], &|mut notes| write!(notes, "exact {pc}"));
         }
     }
 
@@ -78,11 +80,11 @@ impl Lookout for Notary {
 }
 
 /// A note that cannot be written costs only the report.
-fn write_note(state: &State, write_position: &dyn Fn(&File) -> io::Result<()>) {
+fn write_note(return_stack: &Stack, write_position: &dyn Fn(&File) -> io::Result<()>) {
     let Some(mut notes) = NOTES.get() else { return };
     let _ = write_position(notes).and_then(|()| {
         notes.write_all(b" ;")?;
-        state.stacks[Side::Return].bytes().try_for_each(|byte| write!(notes, " {byte}"))?;
+        return_stack.bytes().try_for_each(|byte| write!(notes, " {byte}"))?;
         notes.write_all(b"\n")
     });
 }
@@ -137,9 +139,17 @@ mod sampling {
         if !is_machine || state.is_null() || !IS_WANTED.load(SeqCst) || HAS_EXACT_NOTE.load(SeqCst) {
             return;
         }
-        // SAFETY: the system passes a context. The state lives while its vector runs, and that is suspended under this
-        // handler; only integers are read of it.
-        let (state, machine) = unsafe { (&*state, &(*context.cast::<libc::ucontext_t>()).uc_mcontext) };
+        // SAFETY: the state lives while its vector runs, and the vector is suspended under this handler. The two fields
+        // are copied through raw pointers, and are valid whatever part of a store to them has happened.
+        let (return_stack, native_limit) = unsafe {
+            let stacks = (&raw const (*state).stacks).cast::<Stack>();
+            (
+                stacks.add(Side::Return as usize).read_volatile(),
+                (&raw const (*state).link.native_limit.0).read_volatile(),
+            )
+        };
+        // SAFETY: the system passes a context.
+        let machine = unsafe { &(*context.cast::<libc::ucontext_t>()).uc_mcontext };
         #[cfg(target_arch = "x86_64")]
         let [position, link, top] =
             [machine.gregs[libc::REG_RIP as usize], 0, machine.gregs[libc::REG_RSP as usize]].map(|word| word as usize);
@@ -147,10 +157,10 @@ mod sampling {
         let [position, link, top] = [machine.pc, machine.regs[30], machine.sp].map(|word| word as usize);
 
         // Native code was last entered from `base`. If that was on another thread, it is not running now.
-        let base = state.link.native_limit.0 + NATIVE_STACK;
+        let base = native_limit + NATIVE_STACK;
         let base = if base.wrapping_sub(top) <= 2 * NATIVE_STACK { base } else { top };
         let miss = MISS.load(SeqCst);
-        write_note(state, &|mut notes| {
+        write_note(&return_stack, &|mut notes| {
             write!(notes, "native {}", position.wrapping_sub(miss) as isize)?;
             let slots = (top.next_multiple_of(size_of::<usize>())..base).step_by(size_of::<usize>());
             // SAFETY: the slots are part of this thread's stack, between its top and a frame further out.

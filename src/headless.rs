@@ -41,7 +41,7 @@ const DEFAULT_INSTRUCTION_LIMIT: u64 = 1_000_000_000;
 #[must_use]
 pub struct Headless {
     arguments: Vec<Vec<u8>>,
-    stdin: Vec<u8>,
+    stdin: Option<Vec<u8>>,
     frames: u64,
     replay: Vec<u8>,
     instruction_limit: Option<u64>,
@@ -74,7 +74,7 @@ pub struct Screen {
 }
 
 impl Headless {
-    /// A run with no arguments, empty input and no frames.
+    /// A run with no arguments, no input and no frames.
     pub fn new() -> Self {
         Self::default()
     }
@@ -85,9 +85,9 @@ impl Headless {
         self
     }
 
-    /// All of standard input.
+    /// All of standard input. Without it, a program that uses a window is not told of the input's end, as on a desktop.
     pub fn stdin(self, stdin: impl Into<Vec<u8>>) -> Self {
-        Self { stdin: stdin.into(), ..self }
+        Self { stdin: Some(stdin.into()), ..self }
     }
 
     /// How many frames to run, unless the program stops first.
@@ -131,10 +131,13 @@ impl Headless {
 
     fn play(&self, session: &mut Session, replay: &mut Replay) {
         session.start(&self.arguments);
-        for event in [Event::Stdin(self.stdin.clone()), Event::EndOfStdin] {
-            if session.takes_stdin() && !replay.has_stdin() {
-                session.deliver(&event);
+        match &self.stdin {
+            _ if replay.has_stdin() || !session.takes_stdin() => {}
+            Some(bytes) => {
+                session.deliver(&Event::Stdin(bytes.clone()));
+                session.deliver(&Event::EndOfStdin);
             }
+            None => session.do_without_stdin(),
         }
         while session.frame() < self.frames {
             session.begin_frame(replay);

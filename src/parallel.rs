@@ -3,15 +3,42 @@
 use rayon::prelude::*;
 use std::sync::LazyLock;
 
-/// Values are folded and lowered by recursion over chains that are as long as a function, so stacks must be deep.
-pub const STACK_SIZE: usize = 64 << 20;
+/// Values are folded and lowered by recursion over chains that are as long as a function. The longest take under 2 MiB,
+/// so a main thread will do. The evaluator of the tests goes deeper.
+pub const STACK_SIZE: usize = if cfg!(test) { 64 << 20 } else { 8 << 20 };
 
-/// Where no thread can be started, the caller's does the work.
-static THREADS: LazyLock<Option<rayon::ThreadPool>> =
-    LazyLock::new(|| rayon::ThreadPoolBuilder::new().stack_size(STACK_SIZE).build().ok());
+/// A thread reserves its stack and, from glibc, up to 128 MiB for a heap of its own. Both count against a limit on
+/// memory though they are hardly used, so there is only one thread for this much of the limit.
+const LIMIT_PER_THREAD: u64 = 1 << 30;
+
+/// Without threads, the caller's does the work.
+static THREADS: LazyLock<Option<rayon::ThreadPool>> = LazyLock::new(|| {
+    let mut pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_SIZE);
+    if let Some(affordable) = affordable_threads() {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        pool = pool.num_threads(Some(affordable.min(cores)).filter(|&count| count > 1)?);
+    }
+    pool.build().ok()
+});
 
 /// Functions differ greatly in size, so each thread takes only a few at a time.
 const BATCH: usize = 8;
+
+/// How many threads fit in the process's limit on memory, if it has one.
+pub fn affordable_threads() -> Option<usize> {
+    memory_limit().map(|limit| (limit / LIMIT_PER_THREAD).max(1) as usize)
+}
+
+/// The lower of the limits that `ulimit -v` and `ulimit -d` set, in bytes.
+pub fn memory_limit() -> Option<u64> {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, getrlimit};
+        [Resource::As, Resource::Data].into_iter().filter_map(|resource| getrlimit(resource).current).min()
+    }
+    #[cfg(not(unix))]
+    None
+}
 
 /// The results are in the order of the items.
 pub fn map<T: Sync, U: Send>(items: &[T], work: impl Fn(&T) -> U + Sync) -> Vec<U> {

@@ -8,6 +8,7 @@ pub mod cpu_time;
 mod debug;
 mod depfile;
 mod dis;
+mod dry_run;
 mod explain;
 mod fmt;
 mod hang;
@@ -15,6 +16,7 @@ mod interrupt;
 mod launch;
 mod lsp;
 mod manual;
+mod memory;
 mod options;
 mod process;
 mod report;
@@ -26,6 +28,8 @@ mod train;
 mod usage;
 mod watch;
 mod watched;
+
+pub use memory::Allocator;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use stand_in::Tool;
@@ -44,7 +48,7 @@ Examples:
   uxnc fmt game.tal                              Lay its source out
   uxnc debug game.tal                            Step through it, forward and backward
   uxnc bench primes.rom                          Time native code against the interpreter
-  uxnc game.tal --target x86_64-pc-windows-gnu   Build `game.exe`";
+  uxnc game.tal -o game.exe                      Build it for Windows";
 
 /// Compiles Uxntal source and Uxn ROMs to native executables
 #[derive(Parser)]
@@ -87,6 +91,7 @@ struct Failed;
 /// Runs the command that the process's arguments give.
 pub fn main() -> ExitCode {
     let line: Vec<_> = env::args_os().collect();
+    memory::fit_limit();
     process::handle_signals();
     let outcome = match line.first().and_then(|program| Tool::called_as(program)) {
         Some(tool) => tool.execute(&line[1..]),

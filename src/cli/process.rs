@@ -169,7 +169,8 @@ mod signals {
         // Once caught, SIGXFSZ turns into an error from the write that passed the limit on file sizes.
         let wanted = [SIGINT, SIGTERM, SIGHUP, SIGXFSZ].into_iter().filter(|&signal| !is_ignored(signal));
         let Ok(mut signals) = Signals::new(wanted) else { return };
-        std::thread::spawn(move || {
+        // It fails only for lack of memory, which the command is about to report.
+        let _ = std::thread::Builder::new().spawn(move || {
             let is_fatal = |&signal: &c_int| if signal == SIGINT { !interrupt::absorb() } else { signal != SIGXFSZ };
             let Some(signal) = signals.forever().find(is_fatal) else { return };
             let running = super::running();

@@ -1,6 +1,6 @@
 //! `--train`: runs of the program that are recorded for its build.
 
-use super::bench::{CLOCK, DATA_VARIABLES, FRAMES};
+use super::dry_run;
 use super::options::ScenarioOptions;
 use super::process::Executable;
 use super::report::{Progress, Reporter};
@@ -12,12 +12,10 @@ use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom};
 use std::process::{ExitStatus, Stdio};
+use std::thread;
 use std::time::{Duration, Instant};
-use std::{env, thread};
 use uxnc_runtime::profile::Profile;
 
-/// The variables that a training run takes from uxnc's own surroundings. The others would have it write files.
-const INHERITED: [&str; 5] = ["UXNC_FRAMES", "UXNC_REPLAY", "UXNC_CLOCK", "UXNC_VARVARA", "UXNC_ALLOW_PATH"];
 const POLL: Duration = Duration::from_millis(10);
 
 #[derive(Args)]
@@ -44,25 +42,10 @@ fn train(build: &Build, line: &str, scenario: &ScenarioOptions, reporter: &Repor
     let trainee = build.for_host(Runtime::Console)?;
     let artifact = trainee.executable(&trainee.image_without_code()?)?;
     let mut executable = Executable::new(program, &artifact, &Vec::from_iter(words.into_iter().map(OsString::from)))?;
-    let [profile, errors, data] =
-        ["profile", "errors", "data"].map(|end| executable.scratch.path().join(format!("run.{end}")));
-
-    let command = &mut executable.command;
-    for (variable, _) in env::vars_os() {
-        if variable.to_str().is_some_and(|name| name.starts_with("UXNC_") && !INHERITED.contains(&name)) {
-            command.env_remove(variable);
-        }
-    }
-    let is_graphical = build.needs_window() || scenario.replay.is_some();
-    let defaults = [("UXNC_CLOCK", true, CLOCK), ("UXNC_FRAMES", is_graphical, FRAMES)];
-    for (variable, _, value) in
-        defaults.into_iter().filter(|&(name, is_needed, _)| is_needed && env::var_os(name).is_none())
-    {
-        command.env(variable, value);
-    }
-    command.env("UXNC_TRAINING", "1").env("UXNC_PROFILE", &profile).envs(DATA_VARIABLES.map(|name| (name, &data)));
-    command.stdout(Stdio::null()).stderr(File::create(&errors).map_err(Error::io("write", &errors))?);
-    executable.set(scenario.variables());
+    let [profile, errors] = ["run.profile", "run.errors"].map(|name| executable.scratch.path().join(name));
+    dry_run::configure(&mut executable, build, scenario);
+    let log = File::create(&errors).map_err(Error::io("write", &errors))?;
+    executable.command.env("UXNC_PROFILE", &profile).stdout(Stdio::null()).stderr(log);
 
     let status = rewinding_stdin(|| run(&mut executable, &name, reporter))?;
     if !profile.exists() {

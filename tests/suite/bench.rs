@@ -1,6 +1,6 @@
 //! `uxnc bench`
 
-use crate::common::{Background, ECHO, Finish, HELLO, Project};
+use crate::common::{Background, ECHO, Finish, Finished, HELLO, Project};
 use serde_json::Value;
 use std::process::Stdio;
 
@@ -68,72 +68,79 @@ fn a_graphical_program_runs_headless() {
     assert_eq!(count(&["--frames", "10", "--replay", replay.to_str().unwrap()]), at_reset + 10 * for_each_frame + 3);
 }
 
-#[test]
-fn runs_that_disagree_give_no_figures() {
-    let project = Project::new();
-    project.write("a.tal", "|100 ;name #a8 DEO2 #01 #a6 DEO #a3 DEI #18 DEO BRK @name \"once 00");
-    project.write("once", "The first run deletes this, and the second cannot.");
-    let bench = project.uxnc(&["bench", "a.tal"]).finish().fails_saying(&["disagree on: standard output"]);
-    assert_eq!(bench.stdout(), "");
-}
-
-/// Adds one to the byte in a file, and leaves it at `00`, so that no two runs are alike.
-const COUNT_RUNS: &str = "
-    @count-runs
-        ;name #a8 DEO2 #0001 #aa DEO2 #0000 #ac DEO2 #00 LDZ INC #00 STZ #0000 #ae DEO2 JMP2r
-    @name \"runs 00";
+/// Leaves at `00` a byte that differs between the engines under `--no-exact-stacks`: a popped `01`, or else zero.
+const UNCOVER: &str = "@uncover #00 #e0 DEI INC POP2 #02 #04 DEO #00 STZ POP JMP2r @name \"saved 00";
 
 /// Draws 131,072 pixels, which is more than a trace has a line each for.
 const DRAW_MUCH: &str = "@draw-much #0000 &loop #01 #2e DEO #02 #2e DEO INC2 ORAk ?&loop POP2 JMP2r";
 
 fn disagreement(source: &str, arguments: &[&str], expected: &[&str]) {
     let project = Project::new();
-    project.write("a.tal", format!("{source} {COUNT_RUNS} {DRAW_MUCH}"));
-    project.write("runs", [0]);
-    project.uxnc(&["bench", "a.tal"]).args(arguments).finish().fails_saying(expected);
+    project.write("a.tal", format!("{source} {UNCOVER} {DRAW_MUCH}"));
+    let bench = project.uxnc(&["bench", "--no-exact-stacks", "a.tal"]).args(arguments).finish().fails_saying(expected);
+    assert_eq!(bench.stdout(), "", "runs that disagree give no figures");
 }
 
 #[test]
 fn the_first_write_that_differs_is_named() {
-    let source = "|100 ;name #a8 DEO2 #0001 #aa DEO2 #0001 #ac DEO2 ;on-frame #20 DEO2 BRK
-        @on-frame #02 LDZ INC DUP #02 STZ #03 NEQ ?{ #01 LDZ #18 DEO count-runs } #2e18 DEO BRK";
+    let source = "|100 ;on-frame #20 DEO2 BRK
+        @on-frame #02 LDZ INC DUP #02 STZ #03 NEQ ?{ uncover #00 LDZ #18 DEO } #2e18 DEO BRK";
     let expected = [
-        "device write 7 is the first that differs",
-        "native code writes 00 to Console port 18 in vector 4 (`on-frame` at 0119), frame 2",
-        "the interpreter writes 01 to Console port 18 in vector 4 (`on-frame` at 0119), frame 2",
+        "disagree on: standard output",
+        "device write 4 is the first that differs",
+        "native code writes 00 to Console port 18 in vector 4 (`on-frame` at 0107), frame 2",
+        "the interpreter writes 01 to Console port 18 in vector 4 (`on-frame` at 0107), frame 2",
     ];
     disagreement(source, &["--frames", "5"], &expected);
 }
 
 #[test]
-fn a_write_differs_by_the_memory_that_it_sends() {
-    let expected = ["device write 4 is", "each writes 00 to File port af in vector 1 (0100)", "memory that it sends"];
-    disagreement("|100 count-runs #00 LDZ #18 DEO BRK", &[], &expected);
+fn the_names_and_contents_of_files_are_compared() {
+    let save = ";name #a8 DEO2 #0001 #aa DEO2 #0000 #ae DEO2 BRK";
+    let contents = ["their files", "device write 3 is", "each writes 00 to File port af", "memory that it sends"];
+    disagreement(&format!("|100 uncover {save}"), &[], &contents);
+    let name = ["their files", "device write 1 is"];
+    disagreement(&format!("|100 uncover #00 LDZ #61 ADD ;name STA #00 #00 STZ {save}"), &[], &name);
 }
 
 #[test]
 fn a_late_difference_is_found_by_running_again() {
-    disagreement("|100 draw-much count-runs #00 LDZ #18 DEO BRK", &[], &["device write 131076 is the first"]);
-    let only_once = "|100 draw-much ;name #a8 DEO2 #01 #a6 DEO #a3 DEI #18 DEO BRK";
-    disagreement(only_once, &[], &["the first 131072 device writes agree"]);
+    disagreement("|100 draw-much uncover #00 LDZ #18 DEO BRK", &[], &["device write 131073 is the first"]);
 }
 
 #[test]
 fn a_run_that_stops_writing_is_named() {
-    let source = "|100 ;name #a8 DEO2 #01 #a6 DEO #a3 DEI ?{ #2118 DEO } BRK";
-    disagreement(source, &[], &["device write 3 is", "native code makes no more", "interpreter writes 21 to Console"]);
+    let source = "|100 #2e18 DEO uncover #00 LDZ #00 EQU ?{ #2118 DEO } BRK";
+    disagreement(source, &[], &["device write 2 is", "native code makes no more", "interpreter writes 21 to Console"]);
 }
 
 #[test]
-fn each_run_has_an_empty_save_folder() {
+fn no_real_file_changes() {
     let (project, data) = (Project::new(), Project::new());
-    let count_runs = "|100 ;name #a8 DEO2 #0001 #aa DEO2 #0000 #ac DEO2 #00 LDZ INC DUP #18 DEO #00 STZ";
-    project.write("a.tal", format!("{count_runs} #0000 #ae DEO2 BRK @name \"score 00"));
-    let bench =
-        |flags: &[&str]| project.uxnc(&["bench", "a.tal"]).args(flags).env("XDG_DATA_HOME", data.path("")).finish();
-    bench(&["--save-dir", "game"]).success();
-    assert_eq!(data.listing(), [""; 0]);
-    bench(&[]).fails_saying(&["disagree", "--save-dir"]);
+    let count_runs = ";score #a8 DEO2 #0001 #aa DEO2 #0000 #ac DEO2 #00 LDZ INC DUP #18 DEO #00 STZ #0000 #ae DEO2";
+    let log_and_delete = ";log #a8 DEO2 #01 #a7 DEO #0000 #ae DEO2 ;old #a8 DEO2 #01 #a6 DEO";
+    project.write(
+        "a.tal",
+        format!("|100 {count_runs} {log_and_delete} BRK @score \"score 00 @log \"log 00 @old \"old 00"),
+    );
+    project.write("score", "7");
+    project.write("old", "");
+    for flags in [&[][..], &["--save-dir", "game"]] {
+        let mut bench = project.uxnc(&["bench", "a.tal"]);
+        bench.args(flags).env("XDG_DATA_HOME", data.path("")).env("UXNC_RECORD", "recording").finish().success();
+    }
+    assert_eq!(project.listing(), ["a.tal", "old", "score"]);
+    assert_eq!((project.read("score"), data.listing()), (b"7".into(), Vec::new()));
+}
+
+#[test]
+fn a_game_gets_no_end_of_an_input_that_it_never_had() {
+    let project = Project::new();
+    project.write("a.tal", "|100 ;on-console #10 DEO2 ;on-console #80 DEO2 BRK @on-console BRK");
+    let count =
+        |bench: Finished| serde_json::from_str::<Value>(&bench.success().stdout()).unwrap()["instructions"].clone();
+    assert_eq!(count(project.uxnc(&["bench", "--json", "a.tal"]).finish()), 7);
+    assert_eq!(count(project.uxnc(&["bench", "--json", "a.tal"]).finish_with_input(b"")), 8);
 }
 
 #[test]

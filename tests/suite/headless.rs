@@ -135,3 +135,23 @@ fn a_recording_keeps_the_clock_and_the_input() {
     command.env_remove("UXNC_CLOCK").env_remove("UXNC_RECORD").env("UXNC_REPLAY", "recording");
     assert_eq!(command.finish_with_input(b"other").0, recorded.0);
 }
+
+#[test]
+fn a_program_with_a_window_gets_the_end_only_of_a_real_input() {
+    // It prints a star at the end of the arguments, and at that of the input.
+    let stars = "@on-console #17 DEI #04 NEQ ?{ #2a18 DEO } @on-frame BRK";
+    let project = Project::new();
+    project.write("game.tal", format!("|100 ;on-console #10 DEO2 ;on-frame #20 DEO2 BRK {stars}"));
+    project.write("tool.tal", format!("|100 ;on-console #10 DEO2 BRK {stars}"));
+    for (name, without_input) in [("game", "*"), ("tool", "**")] {
+        let (source, module) = (format!("{name}.tal"), format!("{name}.mjs"));
+        project.uxnc_with_players(&[&source, "-o", &module]).finish().success();
+        let mut node = project.command("node");
+        node.arg(&module);
+        for mut command in [project.uxnc(&["run", "--runtime", "console", &source]), node] {
+            command.arg("x").env("UXNC_FRAMES", "2");
+            assert_eq!(command.finish().success().stdout(), without_input, "{command:?}");
+            assert_eq!(command.finish_with_input(b"").success().stdout(), "**", "{command:?}");
+        }
+    }
+}

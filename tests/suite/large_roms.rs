@@ -1,6 +1,6 @@
-//! Any ROM builds, by compiling less if it must.
+//! Any ROM builds, by compiling less if it must, and within a limit on memory.
 
-use crate::common::{Finish, Project};
+use crate::common::{Finish, Finished, Project};
 
 const FULL: usize = 0xff00;
 
@@ -8,13 +8,34 @@ fn repeated(pattern: &[u8]) -> Vec<u8> {
     pattern.iter().copied().cycle().take(FULL).collect()
 }
 
-/// Builds the ROM with a cap on the compiler's data.
-fn builds(rom: &[u8]) {
+/// Builds the ROM under these arguments of `ulimit`.
+fn build_under(limit: &str, rom: &[u8]) -> Finished {
     let project = Project::new();
     project.write("large.rom", rom);
-    let capped = r#"ulimit -d 1048576 && exec "$0" large.rom --runtime console"#;
-    project.command("sh").args(["-c", capped, env!("CARGO_BIN_EXE_uxnc")]).finish().success();
-    assert!(project.path("large").exists());
+    let capped = format!(r#"ulimit {limit} && exec "$0" large.rom --runtime console"#);
+    let finished = project.command("sh").args(["-c", &capped, env!("CARGO_BIN_EXE_uxnc")]).finish();
+    assert_eq!(project.path("large").exists(), finished.0.status.success(), "{finished:?}");
+    finished
+}
+
+fn builds(rom: &[u8]) {
+    build_under("-d 1048576", rom).success();
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_build_fits_any_limit_above_its_real_use() {
+    // DUP MUL INC, for a chain of values as long as a function can be.
+    let rom = [&[0x80, 0xc0, 0x16][..], &[0x06, 0x1a, 0x01].repeat(1000), &[0x80, 0x18, 0x17]].concat();
+    for megabytes in (100..=400).step_by(25).chain([2100]) {
+        build_under(&format!("-v {}", megabytes * 1000), &rom).success();
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_limit_that_is_too_low_is_named() {
+    build_under("-d 8192", &repeated(&[0x60, 0x00, 0x03])).fails_saying(&["out of memory", "8 MiB", "ulimit"]);
 }
 
 #[test]

@@ -207,3 +207,32 @@ fn a_replay_with_other_line_ends_or_in_utf16_gives_the_same_events() {
         assert_eq!(shell(&project, "UXNC_FRAMES=3 UXNC_REPLAY=replay ./program").success().stdout(), "hé!");
     }
 }
+
+#[test]
+fn two_outputs_may_not_share_a_file() {
+    let project = Project::new();
+    let program = project.build(HELLO, &[]);
+    project.write("folder/kept", "mine");
+    symlink("new", project.path("link")).unwrap();
+    fs::hard_link(project.path("folder/kept"), project.path("twin")).unwrap();
+    let before = project.listing();
+    for (one, other) in [("new", "new"), ("new", "folder/../new"), ("link", "new"), ("folder/kept", "twin")] {
+        for variable in ["UXNC_PROFILE", "UXNC_RECORD", "UXNC_TRACE"] {
+            let refused = project.command(&program).env("UXNC_STATS", one).env(variable, other).finish();
+            assert_eq!(refused.fails_saying(&[variable, "also the output of UXNC_STATS"]).stdout(), "");
+        }
+    }
+    assert_eq!((project.listing(), project.read("folder/kept")), (before, b"mine".into()));
+    project.command(&program).env("UXNC_STATS", "/dev/null").env("UXNC_PROFILE", "/dev/null").finish().success();
+}
+
+#[test]
+fn an_output_may_not_replace_what_the_program_prints_or_an_earlier_recording() {
+    let project = Project::new();
+    let program = project.build(HELLO, &[]);
+    let log = fs::File::create(project.path("log")).unwrap();
+    project.command(&program).env("UXNC_STATS", "log").stdout(log).finish().fails_saying(&["own output"]);
+    project.write("replay", "");
+    let variables = [("UXNC_REPLAY", "replay"), ("UXNC_RECORD", "replay"), ("UXNC_STATS", "replay.old")];
+    project.command(&program).envs(variables).finish().fails_saying(&["earlier recording"]);
+}

@@ -131,8 +131,12 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
         !self.is_over() && !self.stdin_has_ended && self.console_vector() != 0
     }
 
-    /// Says that there is no standard input at all, so that not even its end is to be delivered.
-    pub fn withhold_stdin(&mut self) {
+    /// Says that there is no standard input at all. A program with a window is not even told that it has ended, since an
+    /// editor would take that for the end of an empty file name.
+    pub fn do_without_stdin(&mut self) {
+        if self.takes_stdin() && !self.varvara().wants_window() {
+            self.deliver(&Event::EndOfStdin);
+        }
         self.stdin_has_ended = true;
     }
 

@@ -4,6 +4,7 @@
 //! far, and a few lines outside the window show where to put it next.
 
 use super::journal::Journal;
+use crate::definitions::state::text_at;
 use crate::definitions::trace::DeviceWrite;
 use crate::devices::screen;
 use crate::isa::Dialect;
@@ -87,11 +88,12 @@ impl Devices for Traced<'_> {
     }
 }
 
-/// The memory that a write sends to a file, the screen or a speaker.
+/// The memory that a write sends to a file, the screen or a speaker, or that names a file.
 fn payload(dialect: Dialect, state: &State, port: u8) -> &[u8] {
     let short = |offset: u8| usize::from(state.port_short(port & 0xf0 | offset));
     let (start, length) = match ports::action(dialect, port) {
         Some(Action::FileWrite | Action::OffsetWrite) => (short(0xe), short(0xa)),
+        Some(Action::FileName) => return text_at(state.memory(), state.short_ending_at(port)),
         Some(Action::Note) => (short(0xc), short(0xa)),
         Some(Action::Sprite | Action::OldDrawing) => {
             (usize::from(state.registers[Register::Address as usize] as u16), 16 * screen::tile_count(state))

@@ -7,6 +7,9 @@ use super::system::{
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
+/// How many symbolic links a path may pass through, as on Linux.
+pub(super) const MOST_LINKS: usize = 40;
+
 /// Whether `path` is to be written to and not replaced: a device, a pipe, or a name for something that a process has
 /// open. `/dev/stdout` is a stream even when the shell has led it into a file.
 pub fn is_stream(path: &Path) -> bool {
@@ -56,12 +59,9 @@ pub fn sync_name(path: &Path) {
 
 #[cfg(not(windows))]
 mod descriptor {
-    use super::{File, fs, system};
+    use super::{File, MOST_LINKS, fs, system};
     use std::io;
     use std::path::Path;
-
-    /// As Linux allows.
-    const MOST_LINKS: usize = 40;
 
     pub enum Descriptor {
         Own(i32),

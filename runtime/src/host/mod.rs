@@ -32,7 +32,7 @@ mod screenshot;
 mod settings;
 mod shadow;
 mod start;
-mod stdio;
+pub mod stdio;
 mod stop;
 #[cfg(not(target_family = "wasm"))]
 mod supply;

@@ -1,27 +1,48 @@
 //! Refuses a run that would write one of its reports over something that the user cannot have meant to lose.
 
 use super::Result;
-use super::destination::is_existing;
+use super::destination::{MOST_LINKS, is_existing, is_stream};
 use super::settings::{NamedFile, Settings};
-use super::system::{env, fs};
+use super::system::{self, env, fs};
+use std::fmt;
 use std::path::{Path, PathBuf};
 
 /// Checks each output before anything is written.
 pub fn refuse(settings: &Settings) -> Result<()> {
     let extended = settings.record.as_ref().filter(|record| is_replay(&record.path, settings));
-    for output in settings.outputs() {
+    let backup = extended.map(|recording| recording.path.with_added_extension("old"));
+    for (index, output) in settings.outputs().enumerate() {
+        let refusal =
+            |what: fmt::Arguments| Err(output.failure("write", format_args!("it is {what}; name another file")));
         let is_extended = extended.is_some_and(|record| std::ptr::eq(record, output));
         if let Some(what) = precious(&output.path, settings).filter(|_| !is_extended) {
-            return Err(output.failure("write", format_args!("it is {what}; name another file")));
+            return refusal(format_args!("{what}"));
+        } else if let Some(other) = settings.outputs().take(index).find(|other| collide(&other.path, &output.path)) {
+            return refusal(format_args!("also the output of {}", other.variable));
+        } else if backup.as_ref().is_some_and(|backup| collide(backup, &output.path)) {
+            return refusal(format_args!("where the earlier recording is kept"));
         }
     }
-    extended.map_or(Ok(()), keep_copy)
+    // Recording onto the replay that is being read extends it. A run that ends early would cut it short.
+    let Some((recording, backup)) = extended.zip(backup) else { return Ok(()) };
+    fs::copy(&recording.path, backup).map(drop).map_err(|error| recording.failure("keep a copy of", error))
 }
 
-/// Recording onto the replay that is being read extends it. A run that ends early would cut it short.
-fn keep_copy(recording: &NamedFile) -> Result<()> {
-    let copy = recording.path.with_added_extension("old");
-    fs::copy(&recording.path, copy).map(drop).map_err(|error| recording.failure("keep a copy of", error))
+/// Whether writing to one path would replace what was written to the other. Streams are appended to, so they can be shared.
+fn collide(one: &Path, other: &Path) -> bool {
+    let is_same = match identity(one) {
+        Some(file) => Some(file) == identity(other),
+        None => future_path(one).is_some_and(|path| Some(path) == future_path(other)),
+    };
+    is_same && !(is_stream(one) && is_stream(other))
+}
+
+/// The real path that a new file would get. A link to a missing file is followed.
+fn future_path(path: &Path) -> Option<PathBuf> {
+    let path = system::absolute(path).ok()?;
+    let target = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+    let path = std::iter::successors(Some(path), target).take(MOST_LINKS).last()?;
+    Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?))
 }
 
 fn is_replay(path: &Path, settings: &Settings) -> bool {
@@ -45,6 +66,11 @@ fn precious(path: &Path, settings: &Settings) -> Option<&'static str> {
         Some("one of the program's arguments")
     } else if !cfg!(windows) && is_output(Path::new("/dev/stdin")) {
         Some("the program's standard input")
+    } else if !cfg!(windows)
+        && !is_stream(path)
+        && ["/dev/stdout", "/dev/stderr"].map(Path::new).into_iter().any(is_output)
+    {
+        Some("where the program's own output goes")
     } else {
         None
     }

@@ -28,8 +28,9 @@ pub struct Settings {
     pub wav: Option<NamedFile>,
     /// Set by `uxnc run` alone.
     pub whereabouts: Option<NamedFile>,
-    /// Set by `--train` alone: the program is to change no file.
-    pub is_training: bool,
+    /// Set by `--train` and `uxnc bench` alone: the program is to change no file, and this empty folder stands in for the
+    /// user's data folder.
+    pub dry_run: Option<PathBuf>,
 }
 
 /// How the window starts.
@@ -43,7 +44,7 @@ pub struct WindowSettings {
 /// A path, and the variable that gave it.
 #[derive(Clone)]
 pub struct NamedFile {
-    variable: &'static str,
+    pub variable: &'static str,
     pub path: PathBuf,
 }
 
@@ -82,7 +83,7 @@ impl Settings {
             screenshot: NamedFile::from("UXNC_SCREENSHOT").zip(format),
             wav: NamedFile::from("UXNC_WAV"),
             whereabouts: NamedFile::from("UXNC_WHEREABOUTS"),
-            is_training: value("UXNC_TRAINING").is_some(),
+            dry_run: value("UXNC_DRY_RUN").map(PathBuf::from),
         };
         if settings.wav.is_some() && settings.frames.is_none() {
             return Err("UXNC_WAV saves the sound of a headless run, so it needs UXNC_FRAMES".into());

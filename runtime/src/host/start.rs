@@ -79,8 +79,8 @@ fn run<'a>(
     };
     let datetime = Datetime::new(clock, replay.take_clock());
     let mut session = Session::new(package, machine, Varvara::new(package.isa.dialect, console, storage, datetime));
-    if !settings.is_training {
-        session.camera = Some(Box::new(Album::new(home(package)?)));
+    if settings.dry_run.is_none() {
+        session.camera = Some(Box::new(Album::new(home(package, &settings)?)));
     }
     let mut wav = settings.wav.as_ref().map(wav::Wav::create).transpose()?;
     if let Some(file) = &settings.trace {
@@ -120,9 +120,8 @@ fn run_live(session: &mut Session, replay: &mut Replay, settings: &Settings) -> 
         None => Ok(()),
         #[cfg(feature = "sdl")]
         Some(_) => {
-            // Started from an icon, an editor would take the end of an input that never was for an empty file name.
             if session.devices.wants_window() && stdio::has_no_input() {
-                session.withhold_stdin();
+                session.do_without_stdin();
             }
             window::run(session, replay, settings.window)
         }
@@ -140,14 +139,15 @@ fn run_live(session: &mut Session, replay: &mut Replay, settings: &Settings) -> 
 }
 
 /// The program's working directory. An empty path is the process's own.
-fn home(package: &Package) -> Result<PathBuf> {
-    package.save_dir.map_or(Ok(PathBuf::new()), |name| Ok(settings::data_folder()?.join(name)))
+fn home(package: &Package, settings: &Settings) -> Result<PathBuf> {
+    let Some(name) = package.save_dir else { return Ok(PathBuf::new()) };
+    Ok(settings.dry_run.clone().map_or_else(settings::data_folder, Ok)?.join(name))
 }
 
 fn disk(package: &Package, settings: &Settings, arguments: &[Vec<u8>]) -> Result<Box<dyn Disk>> {
     let allowed = package.allowed_paths.iter().map(PathBuf::from).chain(settings.allowed_paths.iter().cloned());
-    let sandbox = Sandbox::new(home(package)?, (!package.no_sandbox).then(|| allowed.collect()), arguments);
-    Ok(if settings.is_training && !cfg!(target_family = "wasm") {
+    let sandbox = Sandbox::new(home(package, settings)?, (!package.no_sandbox).then(|| allowed.collect()), arguments);
+    Ok(if settings.dry_run.is_some() && !cfg!(target_family = "wasm") {
         Box::new(Shadow::new(sandbox))
     } else {
         Box::new(sandbox)

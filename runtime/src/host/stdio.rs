@@ -67,7 +67,7 @@ pub fn read() -> Option<Vec<u8>> {
 }
 
 /// Whether standard input is closed or the null device, as it is when a desktop starts the program.
-#[cfg(all(feature = "sdl", unix))]
+#[cfg(unix)]
 pub fn has_no_input() -> bool {
     use std::os::fd::AsFd;
     use std::os::unix::fs::{FileTypeExt, MetadataExt};
@@ -79,7 +79,7 @@ pub fn has_no_input() -> bool {
 }
 
 /// Whether standard input is missing or the null device, as it is when a desktop starts the program.
-#[cfg(all(feature = "sdl", windows))]
+#[cfg(windows)]
 pub fn has_no_input() -> bool {
     use std::os::windows::io::{AsRawHandle, RawHandle};
     const FILE_TYPE_DISK: u32 = 1;
@@ -91,6 +91,9 @@ pub fn has_no_input() -> bool {
     let kind = unsafe { GetFileType(io::stdin().as_raw_handle()) };
     !matches!(kind, FILE_TYPE_DISK | FILE_TYPE_PIPE) && !io::stdin().is_terminal()
 }
+
+#[cfg(target_family = "wasm")]
+pub use process::has_no_input;
 
 /// Prints a message at once, from any thread, and ends the run with a failing status.
 pub fn fail(message: &str) {

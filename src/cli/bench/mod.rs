@@ -3,10 +3,10 @@
 mod divergence;
 
 use super::options::{CompileOptions, ScenarioOptions, SourceOptions};
-use super::process::{Executable, Running};
+use super::process::Executable;
 use super::report::{Progress, print};
 use super::train::TrainOptions;
-use super::{Failed, cpu_time};
+use super::{Failed, cpu_time, dry_run};
 use crate::asm::json_text;
 use crate::error::{Error, ErrorKind};
 use crate::{Program, Runtime};
@@ -14,22 +14,18 @@ use clap::Args;
 use divergence::Divergence;
 use serde_json::json;
 use std::ffi::OsString;
-use std::io::{self, IsTerminal, Read, Write};
+use std::io::{self, Read, Write};
 use std::path::PathBuf;
 use std::process::{ChildStdin, ExitCode, ExitStatus, Stdio};
 use std::sync::mpsc;
 use std::{fmt, fs, thread};
+use uxnc_runtime::host::stdio;
 
 const EXAMPLES: &str = "\
 Examples:
   uxnc bench primes.tal
   uxnc bench --frames 600 --replay play.txt game.tal
   uxnc bench --json filter.rom < input.txt";
-
-/// For a graphical program, unless `--frames` says otherwise: ten seconds of its own time.
-pub(super) const FRAMES: &str = "600";
-/// Runs cannot agree unless they see the same time.
-pub(super) const CLOCK: &str = "2026-01-01T12:00:00";
 
 /// In per cent. Below it, the interpreter takes about half of the time or more.
 const MOSTLY_NATIVE: f64 = 95.0;
@@ -70,10 +66,7 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
     let artifact = reporter.unless_failed(build.image(None).and_then(|image| build.executable(&image)))?;
     reporter.warn(&artifact.warnings)?;
     let results = Executable::new(&program, &artifact, &arguments.args).and_then(|mut executable| {
-        let graphical = build.needs_window() || arguments.scenario.replay.is_some();
-        executable.set([("UXNC_CLOCK", Some(CLOCK.into())), ("UXNC_FRAMES", graphical.then(|| FRAMES.into()))]);
-        executable.set(arguments.scenario.variables());
-        let headless = graphical || arguments.scenario.frames.is_some();
+        let headless = dry_run::configure(&mut executable, &build, &arguments.scenario);
         Bench { program: &program, executable, headless }.measure(arguments.runs)
     });
     let text = results.map(|results| if arguments.json { results.json(&program) } else { results.to_string() });
@@ -96,10 +89,6 @@ const OUTPUTS: [(&str, &str); 4] = [STDOUT, STDERR, SCREEN, SOUND];
 const TRACE: &str = "run.trace";
 const STDIN: &str = "run.stdin";
 const STATS: &str = "run.json";
-/// Stands in for the user's data folder, where `--save-dir` leads.
-const DATA: &str = "run.data";
-/// The variables that lead there, on each system.
-pub(super) const DATA_VARIABLES: [&str; 3] = ["XDG_DATA_HOME", "APPDATA", "HOME"];
 
 struct Observation {
     status: ExitStatus,
@@ -155,21 +144,11 @@ impl Bench<'_> {
         self.executable.scratch.path().join(name)
     }
 
-    /// Starts a run with an empty save folder, so that it neither sees an earlier run's saves nor changes the user's.
-    fn start(&mut self) -> Result<Running, Error> {
-        let data = self.path(DATA);
-        if data.exists() {
-            fs::remove_dir_all(&data).map_err(Error::io("remove", &data))?;
-        }
-        self.executable.set(DATA_VARIABLES.map(|name| (name, Some(data.clone().into()))));
-        self.executable.start()
-    }
-
     /// Runs the program and keeps all that it does. The first run reads uxnc's own input, and saves it for the rest.
     fn observe(&mut self, engine: &str, trace_from: u64) -> Result<Observation, Error> {
         let create = |path: PathBuf| fs::File::create(&path).map_err(Error::io("write", &path));
         let (stdout, stderr) = (create(self.path(STDOUT.0))?, create(self.path(STDERR.0))?);
-        let stdin = self.saved_input().unwrap_or_else(|_| Stdio::piped());
+        let stdin = self.input().unwrap_or_else(|_| Stdio::piped());
         let [screen, sound] = [SCREEN, SOUND].map(|(name, _)| self.headless.then(|| self.path(name).into()));
         let stats = Some(self.path(STATS).into());
         self.executable.set([("UXNC_STATS", stats), ("UXNC_SCREENSHOT", screen), ("UXNC_WAV", sound)]);
@@ -177,7 +156,7 @@ impl Bench<'_> {
         self.executable.set([("UXNC_TRACE", Some(trace)), ("UXNC_TRACE_FROM", Some(trace_from))]);
         self.executable.command.env("UXNC_ENGINE", engine).stdin(stdin).stdout(stdout).stderr(stderr);
 
-        let mut running = self.start()?;
+        let mut running = self.executable.start()?;
         let relayed = running.child.stdin.take().map(relay_input);
         let status = running.wait()?;
         if let Some(chunks) = relayed {
@@ -198,15 +177,19 @@ impl Bench<'_> {
 
     /// Runs the program with its results thrown away, and returns the seconds that it took.
     fn time(&mut self, engine: &str) -> Result<f64, Error> {
-        let stdin = self.saved_input()?;
+        let stdin = self.input()?;
         let command = &mut self.executable.command;
         command.env("UXNC_ENGINE", engine).stdin(stdin).stdout(Stdio::null()).stderr(Stdio::null());
         command.env_remove("UXNC_STATS").env_remove("UXNC_SCREENSHOT").env_remove("UXNC_WAV").env_remove("UXNC_TRACE");
-        let (status, time) = cpu_time::of_children(|| self.start()?.wait());
+        let (status, time) = cpu_time::of_children(|| self.executable.start()?.wait());
         status.map(|_| time.as_secs_f64())
     }
 
-    fn saved_input(&self) -> Result<Stdio, Error> {
+    /// The input that the first run saved. No input at all is not the same as an empty one, whose end a game is told of.
+    fn input(&self) -> Result<Stdio, Error> {
+        if stdio::has_terminal_input() || stdio::has_no_input() {
+            return Ok(Stdio::null());
+        }
         let path = self.path(STDIN);
         fs::File::open(&path).map(Stdio::from).map_err(Error::io("read", &path))
     }
@@ -216,16 +199,14 @@ impl Bench<'_> {
 /// that stays open, even for a program that takes no input.
 fn relay_input(mut program: ChildStdin) -> mpsc::Receiver<Vec<u8>> {
     let (copy, chunks) = mpsc::channel();
-    if !io::stdin().is_terminal() {
-        thread::spawn(move || {
-            let mut chunk = [0; 8192];
-            while let Ok(size @ 1..) = io::stdin().read(&mut chunk) {
-                if copy.send(chunk[..size].to_vec()).is_err() || program.write_all(&chunk[..size]).is_err() {
-                    break;
-                }
+    thread::spawn(move || {
+        let mut chunk = [0; 8192];
+        while let Ok(size @ 1..) = io::stdin().read(&mut chunk) {
+            if copy.send(chunk[..size].to_vec()).is_err() || program.write_all(&chunk[..size]).is_err() {
+                break;
             }
-        });
-    }
+        }
+    });
     chunks
 }
 
@@ -234,6 +215,10 @@ fn differences(native: &Observation, interpreter: &Observation) -> Vec<&'static 
     let mut differences: Vec<_> =
         outputs.filter(|(_, (one, other))| one != other).map(|((_, what), _)| *what).collect();
     differences.extend((native.status != interpreter.status).then_some("exit status"));
+    // A trace digests every write, with the names and the bytes that go to files.
+    if differences.is_empty() && native.trace != interpreter.trace {
+        differences.push("their files, or what else they send to a device");
+    }
     differences
 }
 
@@ -241,8 +226,7 @@ fn disagreement(differences: &[&str], place: &str) -> Error {
     let message = format!(
         "native code and the interpreter disagree on: {}\n\
          {place}\n\
-         the cause may be a program that changes the files it reads (with --save-dir, each run starts with no saves)\n\
-         or one that reads popped bytes (try --exact-stacks)\n\
+         the cause may be a file that changed between the runs, or a popped byte under --no-exact-stacks\n\
          otherwise uxnc has a bug",
         differences.join(", ")
     );

@@ -75,6 +75,10 @@ export function systemCalls(commandLine) {
     platform: () => [process.platform],
     processId: () => process.pid,
     hasTerminalInput: () => Number(process.getBuiltinModule("node:tty").isatty(0)),
+    hasNoInput: () => {
+      const [input, nothing] = [fs.fstatSync(0), fs.statSync(process.getBuiltinModule("node:os").devNull)];
+      return Number(input.isCharacterDevice() && input.rdev === nothing.rdev);
+    },
 
     inspect: (_, path) => describeFile(fs.statSync(systemPath(path), { bigint: true })),
     realPath: (_, path) => [realPath(systemPath(path))],

@@ -25,6 +25,11 @@ pub fn has_terminal_input() -> bool {
     number("hasTerminalInput", 0) != 0
 }
 
+/// Whether standard input is the null device. Node opens that in the place of a closed one.
+pub fn has_no_input() -> bool {
+    number("hasNoInput", 0) != 0
+}
+
 /// Gathers bytes for a standard stream or a file, to be written within a few milliseconds. It is quick enough to call
 /// for each byte. Returns false, and takes none, if earlier bytes must be written first or have failed.
 pub fn gather(descriptor: u32, bytes: &[u8]) -> bool {

@@ -5,6 +5,7 @@ use crate::error::{self, Error, quoted};
 use crate::output::{self, File};
 use std::fmt;
 use std::path::{Path, PathBuf};
+use uxnc_runtime::definitions::image;
 
 /// An executable, a ROM, an object file or a listing, in memory.
 pub struct Artifact {
@@ -50,6 +51,16 @@ impl Artifact {
 
     pub(crate) fn was_made_from(&self, path: &Path) -> bool {
         output::is_among(path, &self.inputs)
+    }
+}
+
+/// Whether these are the bytes of an executable, object file, page or module that any version of uxnc built.
+pub fn is_compiled_program(bytes: &[u8]) -> bool {
+    let holds = |mark: &[u8]| memchr::memmem::find(bytes, mark).is_some();
+    if bytes.starts_with(b"<!doctype html>\n") || bytes.starts_with(b"#!/usr/bin/env node\n") {
+        holds(b"\nconst PAYLOAD = \"")
+    } else {
+        object::FileKind::parse(bytes).is_ok() && holds(&image::MARK)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Reading the files that options name: profiles, and what `--embed` takes.
 
+use crate::artifact::is_compiled_program;
 use crate::error::{Error, quoted};
 use std::collections::BTreeMap;
 use std::fs;
@@ -76,7 +77,7 @@ impl Assets {
         self.entries.values().map(|asset| asset.origin.as_path())
     }
 
-    /// `above` holds the real paths of the folders that led here.
+    /// `above` holds the real paths of the folders that led here, so it is empty for a path that the user named.
     fn add(&mut self, path: &Path, name: String, above: &mut Vec<PathBuf>) -> Result<(), Error> {
         let refuse = |why: &str| Error::setting(format!("cannot embed {}: {why}", quoted(path)));
         let origin = fs::canonicalize(path).map_err(Error::io("embed", path))?;
@@ -85,7 +86,12 @@ impl Assets {
             return if earlier.origin == origin { Ok(()) } else { Err(refuse(&clash)) };
         }
         let contents = if origin.is_file() {
-            Some(read(path)?)
+            let bytes = read(path)?;
+            // Otherwise each build in that folder would hold all the builds before it.
+            if !above.is_empty() && is_compiled_program(&bytes) {
+                return Ok(());
+            }
+            Some(bytes)
         } else if !origin.is_dir() {
             return Err(refuse("it is neither a file nor a folder"));
         } else if above.contains(&origin) {
@@ -94,6 +100,9 @@ impl Assets {
             above.push(origin.clone());
             for entry in fs::read_dir(path).map_err(Error::io("embed", path))? {
                 let child = entry.map_err(Error::io("embed", path))?.path();
+                if is_private(&child) {
+                    continue;
+                }
                 let own_name = text(Path::new(child.file_name().unwrap_or_default()))?;
                 let full_name = if name.is_empty() { own_name.to_owned() } else { format!("{name}/{own_name}") };
                 self.add(&child, full_name, above)?;
@@ -112,6 +121,12 @@ impl Assets {
         }
         Ok(())
     }
+}
+
+/// Whether an entry of a folder ships only if it is named. Hidden ones, such as `.env` and `.git`, hold secrets, but
+/// `.theme` is Uxn's own.
+fn is_private(entry: &Path) -> bool {
+    entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".") && name != ".theme")
 }
 
 /// A path below the working directory is its own name. Any other goes by its last part.

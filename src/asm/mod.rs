@@ -36,7 +36,7 @@ pub use options::{Options, canonical};
 pub use render::{MessageFormat, escape_controls, json_text};
 pub use source::{Expansion, Span};
 pub use source_map::{Content, Definition, SourceMap};
-pub use symbol_file::{is_lambda_label, symbol_file_path};
+pub use symbol_file::{is_lambda_label, is_symbol_file, symbol_file_path};
 pub use syntax::{FIRST_SCOPE, Syntax, is_hex};
 
 use input::Kind;

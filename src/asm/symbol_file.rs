@@ -37,6 +37,11 @@ pub fn read(path: &Path) -> Result<Vec<(u16, String)>, Diagnostic> {
     parse(&bytes).ok_or_else(|| ignored("the file is damaged, or is not a symbol file".to_owned()))
 }
 
+/// Whether there is a symbol file at `path`, with at least one record.
+pub fn is_symbol_file(path: &Path) -> bool {
+    path.is_file() && input::read(path).is_ok_and(|bytes| !bytes.is_empty() && parse(&bytes).is_some())
+}
+
 fn parse(mut bytes: &[u8]) -> Option<Vec<(u16, String)>> {
     let mut labels = Vec::new();
     while !bytes.is_empty() {

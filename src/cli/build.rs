@@ -4,10 +4,11 @@ use super::options::{CompileOptions, ScenarioOptions, SourceOptions, one_of};
 use super::report::{STANDARD_OUTPUT, deliver, is_standard_input};
 use super::train::TrainOptions;
 use super::{Failed, depfile};
+use crate::artifact::is_compiled_program;
 use crate::error::quoted;
 use crate::link::Target;
 use crate::output::is_existing;
-use crate::{Artifact, Compiler, Emit, Error, asm, program};
+use crate::{Artifact, Compiler, Emit, Error, asm, input, program};
 use clap::Args;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -35,7 +36,7 @@ pub struct Arguments {
     /// Only assemble, to this file
     #[arg(value_name = "OUTPUT.rom")]
     rom: Option<PathBuf>,
-    /// Where to write; NAME.html is a web page, NAME.mjs an ES module, and NAME.rom only assembles [default: the input's name up to its first dot]
+    /// Where to write; NAME.exe is for Windows, NAME.html a web page, NAME.mjs an ES module, NAME.o an object file, and NAME.rom only assembles [default: the input's name up to its first dot]
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
     /// Stop at this stage; listings go to standard output unless -o is given
@@ -73,25 +74,35 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
     let reporter = &source.reporter;
     let emit = match (emit, output) {
         (Some(emit), _) => *emit,
+        // Writing over source has an error of its own.
+        (None, Some(path)) if is_existing("tal", path) => Emit::Executable,
         (None, Some(path)) => reporter.unless_failed(Emit::for_output(path))?,
         (None, None) => Emit::Executable,
     };
 
+    let is_for_windows = emit == Emit::Executable && output.is_some_and(|path| has_extension(path, "exe"));
+    let target = target.as_deref().or((is_for_windows && !cfg!(windows)).then_some(WINDOWS));
+
     let input = input.as_deref().expect("clap requires an input");
     let program = source.load(input)?;
-    let compiler =
-        target.iter().fold(compile.compiler(), Compiler::target).emit(emit).show_progress(reporter.is_for_people());
+    let compiler = target
+        .into_iter()
+        .fold(compile.compiler(), Compiler::target)
+        .emit(emit)
+        .show_progress(reporter.is_for_people());
     let mut build = reporter.unless_failed(compiler.start(&program))?;
     reporter.unless_failed(training.teach(&mut build, scenario, reporter))?;
     let mut artifact = reporter.unless_failed(build.finish())?;
     reporter.warn(&artifact.warnings)?;
     artifact.inputs.extend(scenario.replay.clone());
-    let output = output.cloned().map_or_else(|| default_output(input, emit, target.as_deref()), Ok);
-    let output = reporter.unless_failed(output)?;
-    if emit == Emit::Executable && target.is_none() && has_extension(&output, "exe") && !cfg!(windows) {
-        let note = format!("{} is a program for this system; for Windows, add --target {WINDOWS}", quoted(&output));
-        reporter.status(&note);
-    }
+    let output = match output {
+        Some(path) => path.clone(),
+        None => {
+            let path = reporter.unless_failed(default_output(input, emit, target))?;
+            reporter.unless_failed(spare_foreign_file(&artifact, emit, &path))?;
+            path
+        }
+    };
     // The rule comes first: should the output then fail, make finds that out of date.
     if let Some(path) = depfile {
         reporter.unless_failed(save_rule(&artifact, &output, path))?;
@@ -127,6 +138,30 @@ fn spare_source(artifact: &Artifact, output: &Path) -> Result<(), Error> {
         )));
     }
     Ok(())
+}
+
+/// The user has not named a default output, so it replaces only the result of an earlier build.
+fn spare_foreign_file(artifact: &Artifact, emit: Emit, output: &Path) -> Result<(), Error> {
+    let exists = |path: &Path| path.symlink_metadata().is_ok();
+    let holds =
+        |is_ours: &dyn Fn(&[u8]) -> bool| output.is_file() && input::read(output).is_ok_and(|old| is_ours(&old));
+    let symbols = asm::symbol_file_path(output);
+    let foreign = if output == Path::new(STANDARD_OUTPUT) || artifact.was_made_from(output) {
+        None
+    } else if emit != Emit::Rom {
+        (exists(output) && !holds(&is_compiled_program)).then_some(output)
+    } else if asm::is_symbol_file(&symbols) {
+        // A ROM has no mark of its maker. The symbol file beside it shows that it was assembled here.
+        None
+    } else if exists(output) && !holds(&|old| old == artifact.bytes()) {
+        Some(output)
+    } else {
+        exists(&symbols).then_some(&*symbols)
+    };
+    let Some(path) = foreign.map(quoted) else { return Ok(()) };
+    Err(Error::setting(format!(
+        "{path} is in the way, and uxnc did not build it\nname another output with -o, or name this one to replace it"
+    )))
 }
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {

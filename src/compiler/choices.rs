@@ -27,25 +27,36 @@ pub enum Emit {
     Module,
 }
 
+/// Extensions that promise a format which uxnc does not write. Any other, as in `a.out` or `game.x86_64`, promises nothing.
+const FOREIGN_EXTENSIONS: &str = "zip tar gz tgz xz bz2 zst 7z rar jar apk ipa app dmg pkg deb rpm msi appimage flatpak iso \
+    dll so dylib a lib wat cjs ts c h cpp rs py sh bat tal sym txt md json css png gif jpg svg ppm wav pdf nds gba";
+
 impl Emit {
-    /// What an output of that name is meant to be, as `uxnc -o` takes it. A name that promises bare WebAssembly or a
-    /// classic script is an error.
+    /// What an output of that name is meant to be, as `uxnc -o` takes it. A name that promises something else, such as
+    /// an archive or bare WebAssembly, is an error.
     pub fn for_output(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("rom") => Ok(Self::Rom),
-            Some("html" | "htm") => Ok(Self::Page),
-            Some("mjs") => Ok(Self::Module),
-            Some("wasm" | "js") => {
+        let advice = match &*path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase() {
+            "rom" => return Ok(Self::Rom),
+            "html" | "htm" => return Ok(Self::Page),
+            "mjs" => return Ok(Self::Module),
+            "o" | "obj" => return Ok(Self::Object),
+            "wasm" | "js" => {
                 let [page, module] = ["html", "mjs"].map(|extension| quoted(path.with_extension(extension)));
-                Err(Error::setting(format!(
-                    "uxnc does not write {}: a program for the web is WebAssembly and its script in one file\n\
-                     name the output {page} for a page, or {module} for an ES module that Node can also run",
-                    quoted(path)
-                )))
+                format!(
+                    "a program for the web is WebAssembly and its script in one file\n\
+                     name the output {page} for a page, or {module} for an ES module that Node can also run"
+                )
             }
-            _ => Ok(Self::Executable),
-        }
+            "s" | "asm" | "ir" | "clif" => "a listing needs --emit\nadd --emit asm, --emit ir or --emit clif".into(),
+            extension if FOREIGN_EXTENSIONS.split(' ').any(|foreign| foreign == extension) => format!(
+                "it makes no .{extension} file\n\
+                 it makes NAME for this system, NAME.exe for Windows, NAME.html, NAME.mjs, NAME.rom and NAME.o; \
+                 --emit chooses one whatever the name"
+            ),
+            _ => return Ok(Self::Executable),
+        };
+        Err(Error::setting(format!("uxnc does not write {}: {advice}", quoted(path))))
     }
 }
 

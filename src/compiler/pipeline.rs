@@ -31,8 +31,10 @@ impl Compiler {
     /// Reads all that a build of `program` needs, and checks the settings.
     pub(crate) fn start(&self, program: &Program) -> Result<Build, Error> {
         let target = Target::find(self.target.as_deref())?;
-        let assets = Assets::gather(&self.embedded)?;
-        let named = if self.emit == Emit::Rom { &[] } else { self.profiles.as_slice() };
+        // A ROM holds no files, and owes nothing to a profile.
+        let (embedded, named) =
+            if self.emit == Emit::Rom { Default::default() } else { (&*self.embedded, &*self.profiles) };
+        let assets = Assets::gather(embedded)?;
         let profiles = named.iter().map(|path| input::profile(path, program.rom(), program.dialect));
         let build = Build {
             profiles: profiles.collect::<Result<_, _>>()?,
@@ -135,6 +137,11 @@ impl Build {
     /// All that the build knows before the program has run.
     pub fn first_lesson(&self) -> Result<Lesson, Error> {
         Ok(Lesson { rom: self.program.rom().into(), profiles: self.survey()?.profiles.clone() })
+    }
+
+    /// What may be stored of a lesson: its code, without the program's data.
+    pub fn code_only(&self, lesson: &Lesson) -> Lesson {
+        lesson.without_data(self.settings.isa(&self.program), self.program.rom())
     }
 
     /// All that [`Self::code`] depends on, but for its lesson, and all that the first lesson does.

@@ -75,7 +75,7 @@ fn a_second_run_takes_its_code_from_the_cache() {
     let file = File::open(&entry).unwrap();
     assert_eq!(run_until(&project, project.uxnc(&["run"]), || has_code(&project)).0, b'a');
     assert!(file.metadata().unwrap().mtime() > 0, "it is not marked as used");
-    assert_eq!(file.metadata().unwrap().mode() & 0o077, 0, "others can read the program's memory");
+    assert_eq!(file.metadata().unwrap().mode() & 0o077, 0, "others can read the program's code");
 }
 
 #[test]
@@ -139,4 +139,48 @@ fn runs_side_by_side_share_one_cache() {
         assert!(run.wait().success());
         assert_eq!(project.read(index.to_string())[0], b'a');
     }
+}
+
+/// Keeps its input beside its code, and in two literals that run. Then it works until the file `stop` is there.
+const KEEPS_INPUT: &str = "
+    |100 ;on-console #10 DEO2 BRK
+    @on-console #17 DEI #01 NEQ ?keep #12 DEI [ LIT2 &next =buffer ] INC2k ,&next STR2 STA BRK
+    @keep ;buffer LDA2 ;work/one STA2 ;buffer/more LDA2 ;work/two STA2 #0001 #aa DEO2
+    @work #0000 &loop [ LIT2 &one $2 LIT2 &two $2 ] MUL2 #00 STZ2 INC2 ORAk ?&loop POP2
+        ;stop #a8 DEO2 ;status #a4 DEO2 ;status LDA LIT \"! EQU ?work
+        #e0 DEI ?buffer ;work/one LDA #18 DEO #800f DEO BRK
+    @stop \"stop 00 @status $1 @buffer $2 &more";
+
+#[test]
+fn the_cache_holds_none_of_the_programs_data() {
+    let project = Project::new();
+    project.write("a.tal", KEEPS_INPUT);
+    let run = |secret: &str, is_time: &dyn Fn() -> bool| {
+        let _ = fs::remove_file(project.path("stop"));
+        let input = File::open(project.write("input", secret)).unwrap();
+        let output = File::create(project.path("output")).unwrap();
+        let mut process = Background::start(project.uxnc(&["run", "a.tal"]).stdin(input).stdout(output));
+        eventually("it is time to stop the program", is_time);
+        project.write("stop", "");
+        assert!(process.wait().success());
+        assert_eq!(project.read("output"), secret.as_bytes()[..1]);
+    };
+    let entry = || project.cached_programs().into_iter().find(|path| path.file_name().unwrap().len() == 32);
+    run("Zq7KhunterTwo", &|| entry().is_some());
+    let stored = fs::read(entry().unwrap()).unwrap();
+    // The second is the two literals, with the opcode between them.
+    for secret in [&b"hunter"[..], b"Zq\xa07K"] {
+        assert!(!stored.windows(secret.len()).any(|bytes| bytes == secret), "{}", secret.escape_ascii());
+    }
+    run("another secret", &|| has_code(&project));
+}
+
+#[test]
+fn entries_that_hold_memory_are_deleted() {
+    let project = Project::new();
+    project.write("a.tal", "|100 #01 BRK");
+    let entry = project.write("cache/0.1.0/programs/0123456789abcdef0123456789abcdef", "hunter");
+    let player = project.write("cache/0.1.0/web-page.player", "");
+    project.uxnc(&["run", "a.tal"]).env("UXNC_CACHE", "cache").finish().success();
+    assert_eq!([entry.exists(), player.exists()], [false, true]);
 }

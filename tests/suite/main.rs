@@ -36,6 +36,7 @@ mod memory_faults;
 mod native_tools;
 mod node;
 mod opcodes;
+mod output_names;
 mod outputs;
 mod players;
 mod popped_bytes;

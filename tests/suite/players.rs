@@ -24,16 +24,6 @@ fn each_program_has_a_build_id_of_its_own() {
 }
 
 #[test]
-#[cfg(unix)]
-fn an_exe_for_this_system_comes_with_a_note() {
-    let project = Project::new();
-    project.write("a.tal", HELLO);
-    let built = project.uxnc(&["a.tal", "-o", "a.exe", "--deny-warnings"]).finish().success();
-    assert!(built.stderr().contains("--target x86_64-pc-windows-gnu"), "{built:?}");
-    assert_eq!(project.command(project.path("a.exe")).finish().success().stdout(), "hi\n");
-}
-
-#[test]
 fn a_file_that_the_program_opens_and_the_build_leaves_out_is_named() {
     let project = Project::new();
     project.write("a.tal", PRINT_NOTE);

@@ -21,7 +21,8 @@ pub const ALIGNMENT: usize = 4096;
 /// The size of the header, and so the offset of the code.
 pub const CODE_START: usize = 64;
 
-const MARK: [u8; 8] = *b"uxnimage";
+/// What an image starts with. Later versions tell their own outputs from other files by it, so it stays.
+pub const MARK: [u8; 8] = *b"uxnimage";
 
 /// Runs units from `pc` until one returns a reason, and returns that status.
 pub type EnterFn = unsafe extern "C" fn(state: *mut State, pc: u32) -> u32;

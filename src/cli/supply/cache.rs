@@ -1,8 +1,8 @@
 //! The latest code that `uxnc run` has compiled for each program. No build reads it.
 //!
-//! An entry is one file: a SHA-256 of its name and the rest, the lesson, and the image. It is put in place by a rename,
-//! so runs need no lock, and one that is damaged all the same is ignored. The cache only saves time, so no failure here
-//! is reported.
+//! An entry is one file: a SHA-256 of its name and the rest, the lesson without its data, and the image. It is put in
+//! place by a rename, so runs need no lock, and one that is damaged all the same is ignored. The cache only saves time,
+//! so no failure here is reported.
 
 use crate::compiler::{Build, Lesson};
 use crate::link;
@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 use uxnc_runtime::host::tether;
 
+const FOLDER: &str = "programs";
 /// Beyond this, the entries that were used longest ago are deleted.
 const MOST_BYTES: u64 = 64 << 20;
 /// What even the smallest file takes on a disk.
@@ -31,7 +32,7 @@ impl Entry {
         hash.update(format!("{} {} {:?}\n", link::FINGERPRINT, uxnc.len(), uxnc.modified().ok()?));
         hash.update(build.identity());
         let name = hash.finalize()[..16].iter().map(|byte| format!("{byte:02x}")).collect();
-        Some(Self { folder: link::cache_folder().ok()?.join("programs"), name })
+        Some(Self { folder: link::cache_folder().ok()?.join(FOLDER), name })
     }
 
     /// The lesson, and the image that was compiled from it.
@@ -73,13 +74,21 @@ impl Entry {
         hash.finalize()
     }
 
-    /// The file is for its user alone, since a lesson holds the program's memory.
+    /// The file is for its user alone, as the program may be.
     fn write(&self, path: &Path, bytes: &[u8]) -> Option<()> {
         fs::create_dir_all(&self.folder).ok()?;
         trim(&self.folder, MOST_BYTES.saturating_sub(bytes.len() as u64));
         let mut file = tempfile::NamedTempFile::new_in(&self.folder).ok()?;
         file.write_all(bytes).ok()?;
         file.persist(path).ok().map(drop)
+    }
+}
+
+/// Deletes the entries of uxnc 0.1.0, each of which holds a program's whole memory.
+pub fn remove_entries_with_data() {
+    if let Ok(folder) = link::cache_folder().map(|own| own.with_file_name("0.1.0").join(FOLDER)) {
+        trim(&folder, 0);
+        let _ = fs::remove_dir(folder);
     }
 }
 

@@ -1,6 +1,6 @@
 //! Compiles for one running program, on a thread of its own.
 
-use super::cache::Entry;
+use super::cache::{self, Entry};
 use super::{Outlet, lock};
 use crate::cli::report::say;
 use crate::codegen::native::{Image, Memo};
@@ -59,6 +59,7 @@ impl Start {
 
 impl Workshop {
     pub fn new(build: Build, start: Start) -> Result<Self, Error> {
+        cache::remove_entries_with_data();
         let first_lesson = (start == Start::Prepared).then(|| build.first_lesson()).transpose()?.map(Arc::new);
         Ok(Self {
             build,
@@ -130,7 +131,11 @@ impl Workshop {
                 Err(error) => return say(&format!("{error}\nthe program goes on with the code that it has\n")),
             };
             self.deliver(lesson.clone(), &image, outlet);
-            entry.as_ref().map(|entry| entry.store(&lesson, &image));
+            if let Some(entry) = &entry {
+                // That image may hold bytes of data which the analysis took for code, so the cache gets one of its own.
+                let code_only = self.build.code_only(&lesson);
+                self.build.code(&code_only, &mut memo).ok().and_then(|image| entry.store(&code_only, &image.bytes));
+            }
             (last_work, idle_since) = (busy.since.elapsed(), Instant::now());
         }
     }

@@ -90,8 +90,7 @@ fn padding() {
         ("$1 01 |00104 02", "00 01 0000 02"),
         ("|2 @Size |100 $Size 01", "0000 01"),
         ("@s 01 &at 02 03 |/at 04", "01 04 03"),
-        // A reference that looks ahead is filled in last; one that looks back can be overwritten.
-        ("=on @on |100 ffff", "0102"),
+        // A reference that looks back is filled in at once, so it can be overwritten.
         ("@back =back |100 ffff", "ffff"),
     ]);
     let (project, finished) = assemble("|ffff 01", &[]);

@@ -68,8 +68,8 @@ fn a_graphical_program_runs_headless() {
     assert_eq!(count(&["--frames", "10", "--replay", replay.to_str().unwrap()]), at_reset + 10 * for_each_frame + 3);
 }
 
-/// Leaves at `00` a byte that differs between the engines under `--no-exact-stacks`: a popped `01`, or else zero.
-const UNCOVER: &str = "@uncover #00 #e0 DEI INC POP2 #02 #04 DEO #00 STZ POP JMP2r @name \"saved 00";
+/// Leaves at `00` a byte that differs between the engines under `--no-exact-stacks`: the popped `04`, or else zero.
+const UNCOVER: &str = "@uncover #02 #04 DEO #00 STZ POP JMP2r @name \"saved 00";
 
 /// Draws 131,072 pixels, which is more than a trace has a line each for.
 const DRAW_MUCH: &str = "@draw-much #0000 &loop #01 #2e DEO #02 #2e DEO INC2 ORAk ?&loop POP2 JMP2r";
@@ -87,9 +87,9 @@ fn the_first_write_that_differs_is_named() {
         @on-frame #02 LDZ INC DUP #02 STZ #03 NEQ ?{ uncover #00 LDZ #18 DEO } #2e18 DEO BRK";
     let expected = [
         "disagree on: standard output",
-        "device write 4 is the first that differs",
+        "device write 5 is the first that differs",
         "native code writes 00 to Console port 18 in vector 4 (`on-frame` at 0107), frame 2",
-        "the interpreter writes 01 to Console port 18 in vector 4 (`on-frame` at 0107), frame 2",
+        "the interpreter writes 04 to Console port 18 in vector 4 (`on-frame` at 0107), frame 2",
     ];
     disagreement(source, &["--frames", "5"], &expected);
 }
@@ -97,21 +97,21 @@ fn the_first_write_that_differs_is_named() {
 #[test]
 fn the_names_and_contents_of_files_are_compared() {
     let save = ";name #a8 DEO2 #0001 #aa DEO2 #0000 #ae DEO2 BRK";
-    let contents = ["their files", "device write 3 is", "each writes 00 to File port af", "memory that it sends"];
+    let contents = ["their files", "device write 4 is", "each writes 00 to File port af", "memory that it sends"];
     disagreement(&format!("|100 uncover {save}"), &[], &contents);
-    let name = ["their files", "device write 1 is"];
+    let name = ["their files", "device write 2 is"];
     disagreement(&format!("|100 uncover #00 LDZ #61 ADD ;name STA #00 #00 STZ {save}"), &[], &name);
 }
 
 #[test]
 fn a_late_difference_is_found_by_running_again() {
-    disagreement("|100 draw-much uncover #00 LDZ #18 DEO BRK", &[], &["device write 131073 is the first"]);
+    disagreement("|100 draw-much uncover #00 LDZ #18 DEO BRK", &[], &["device write 131074 is the first"]);
 }
 
 #[test]
 fn a_run_that_stops_writing_is_named() {
     let source = "|100 #2e18 DEO uncover #00 LDZ #00 EQU ?{ #2118 DEO } BRK";
-    disagreement(source, &[], &["device write 2 is", "native code makes no more", "interpreter writes 21 to Console"]);
+    disagreement(source, &[], &["device write 3 is", "native code makes no more", "interpreter writes 21 to Console"]);
 }
 
 #[test]

@@ -175,7 +175,8 @@ fn a_signal_during_a_build_leaves_nothing() {
 fn an_ignored_signal_stays_ignored() {
     let (project, tools) = (built_before(), Project::new());
     let linker = tools.script("linker", SLOW_LINKER);
-    let mut uxnc = Background::start(uxnc_after(&project, "trap '' HUP", &["a.tal", "--linker"]).arg(linker));
+    let mut uxnc =
+        Background::start(uxnc_after(&project, "trap '' HUP", &["a.tal", "-o", "a", "--linker"]).arg(linker));
     eventually("the linker starts", || tools.path("started").exists());
     uxnc.signal(libc::SIGHUP);
     fs::remove_file(tools.path("started")).unwrap();

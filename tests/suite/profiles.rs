@@ -36,14 +36,10 @@ fn a_profile_of_format_1_still_opens() {
 }
 
 #[test]
-fn a_new_profile_is_a_released_one_with_more_at_its_end() {
+fn a_new_profile_has_the_released_format() {
     let project = Project::new();
     record(&project, OVERLAYS);
-    let (new, released) =
-        (project.read("run.profile"), std::fs::read(repository("tests/programs/overlays.v1.profile")));
-    let released = released.unwrap();
-    let before_checksum = &released[..released.len() - 8];
-    assert!(new.starts_with(before_checksum) && new.len() > released.len());
+    assert!(project.read("run.profile") == std::fs::read(repository("tests/programs/overlays.v1.profile")).unwrap());
 }
 
 #[test]

@@ -42,10 +42,10 @@ fn run_and_bench_write_over_nothing_that_the_build_read() {
         "$UXNC run --embed art.png --record art.png main",
         "UXNC_RECORD=main $UXNC run main",
         "UXNC_TRACE=main $UXNC run main",
-        "UXNC_PROFILE=main $UXNC bench main",
     ] {
         shell(&project, line).fails_saying(&["is an input"]);
     }
+    shell(&project, "UXNC_PROFILE=unwritten $UXNC bench main && ! test -e unwritten").success();
     assert_eq!(shell(&project, "$UXNC run --stats other.tal main").fails_saying(&["is a source file"]).stdout(), "");
     shell(&project, "$UXNC run --record-profile p main").success();
     shell(&project, "$UXNC run --profile p --record-profile p main").fails_saying(&["is an input"]);
@@ -93,6 +93,8 @@ fn recording_onto_the_replay_keeps_a_copy_of_it() {
     assert_eq!(shell(&project, run).success().stdout(), "A");
     assert!(String::from_utf8(project.read("replay")).unwrap().contains("0 key 41\n"));
     assert_eq!(project.read("replay.old"), b"0 key 41\n9 key 42\n");
+    shell(&project, "UXNC_FRAMES=1 UXNC_REPLAY=replay UXNC_RECORD=replay ./program").success();
+    assert_eq!(project.read("replay.old.1"), b"0 key 41\n9 key 42\n");
 }
 
 #[test]

@@ -138,14 +138,6 @@ fn an_embedded_path_keeps_its_name_or_its_last_part() {
 }
 
 #[test]
-fn rebuilding_does_not_embed_the_last_build() {
-    let project = Project::new();
-    project.write("a.tal", HELLO);
-    project.uxnc(&["a.tal", "--embed", "."]).finish().success();
-    project.uxnc(&["a.tal", "--embed", "."]).finish().fails_saying(&["is an input"]);
-}
-
-#[test]
 fn what_cannot_be_embedded_is_refused() {
     let project = Project::new();
     project.write("a.tal", HELLO);

@@ -4,8 +4,8 @@ use super::Result;
 use super::destination::{MOST_LINKS, is_existing, is_stream};
 use super::settings::{NamedFile, Settings};
 use super::system::{self, env, fs};
-use std::fmt;
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
 
 /// Checks each output before anything is written.
 pub fn refuse(settings: &Settings) -> Result<()> {
@@ -25,7 +25,16 @@ pub fn refuse(settings: &Settings) -> Result<()> {
     }
     // Recording onto the replay that is being read extends it. A run that ends early would cut it short.
     let Some((recording, backup)) = extended.zip(backup) else { return Ok(()) };
-    fs::copy(&recording.path, backup).map(drop).map_err(|error| recording.failure("keep a copy of", error))
+    keep_copy(&recording.path, &backup).map_err(|error| recording.failure("keep a copy of", error))
+}
+
+/// An earlier copy moves aside to a numbered name, since it may be the only whole one.
+fn keep_copy(recording: &Path, backup: &Path) -> io::Result<()> {
+    if system::exists(backup) {
+        let mut numbered = (1..u32::MAX).map(|number| backup.with_added_extension(number.to_string()));
+        fs::rename(backup, numbered.find(|path| !system::exists(path)).ok_or(io::ErrorKind::AlreadyExists)?)?;
+    }
+    fs::copy(recording, backup).map(drop)
 }
 
 /// Whether writing to one path would replace what was written to the other. Streams are appended to, so they can be shared.

@@ -18,33 +18,28 @@
 //! # }
 //! ```
 //!
-//! Linking needs a C compiler. Without the default feature, `window`, only console programs can be built.
+//! A build calls no other program, unless it is for a system whose runtime uxnc does not carry. Without the default
+//! feature, `window`, only console programs can be built.
 //!
 //! For tools, [`Program::assemble`] takes source from memory and gives the ROM, the symbols and each [`Diagnostic`] as
-//! values, and [`Headless`] runs a program for its output and its screen. Neither needs a C compiler.
+//! values, and [`Headless`] runs a program for its output and its screen.
 
 #![warn(missing_docs)]
 
 mod analysis;
-mod artifact;
+mod api;
 mod asm;
-mod cfg;
 mod codegen;
-mod compiler;
-mod diagnostic;
-#[cfg(test)]
-mod differential;
-mod error;
-mod headless;
-mod input;
+mod driver;
 mod ir;
 mod link;
-mod output;
-mod parallel;
-mod pipes;
-mod program;
-mod scratch;
+mod support;
 mod tools;
+
+// It tests each stage by itself, so it is built as a part of the crate.
+#[cfg(test)]
+#[path = "../tests/differential/mod.rs"]
+mod differential;
 
 // The `uxnc` command. It is not part of the API.
 #[doc(hidden)]
@@ -53,11 +48,12 @@ pub mod cli;
 // For the targets in `fuzz/`. It is not part of the API either.
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
-pub mod fuzzing;
+pub use driver::fuzzing;
 
-pub use artifact::Artifact;
-pub use compiler::{Compiler, Emit, Runtime, Varvara};
-pub use diagnostic::{Diagnostic, Location};
-pub use error::{Error, ErrorKind};
-pub use headless::{Headless, Run, Screen};
-pub use program::{Dialect, Program};
+pub use api::artifact::Artifact;
+pub use api::choices::{Emit, Runtime, Varvara};
+pub use api::compiler::Compiler;
+pub use api::diagnostic::{Diagnostic, Location};
+pub use api::error::{Error, ErrorKind};
+pub use api::headless::{Headless, Run, Screen};
+pub use api::program::{Dialect, Program};

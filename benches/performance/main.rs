@@ -5,6 +5,8 @@
 //! also draws [`CHART`].
 
 mod chart;
+#[path = "../../src/support/cpu_time.rs"]
+mod cpu_time;
 mod report;
 
 use std::error::Error;
@@ -12,7 +14,6 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
-use uxnc::cli::cpu_time;
 use uxnc::{Compiler, Dialect, Emit, Program};
 
 const SUITE: &str = "roms/bench";

@@ -10,11 +10,15 @@
 //! The last two lay out graphs with [`walk`], which asks [`inlining`] what to take in. All that follow instructions do
 //! so with a [`Sketch`] of the stacks.
 //!
-//! Everything here may guess. The translator checks each guess that it builds on, at build time or in the code that it
+//! Three modules serve other ends. [`paths`] follows code without guessing, for `uxnc check` and for the [`dialect_hint`].
+//! [`memory_map`] tells a checked program what the source says of each byte.
+//!
+//! The steps above may guess. The translator checks each guess that it builds on, at build time or in the code that it
 //! makes, so a wrong one costs time and never changes a result. Nothing here fails, and all work is bounded.
 
 mod addresses;
 mod code;
+mod dialect_hint;
 mod discovery;
 mod effects;
 mod evidence;
@@ -22,6 +26,8 @@ mod graph;
 mod heat;
 mod inlining;
 mod job;
+pub mod memory_map;
+pub mod paths;
 mod plan;
 mod rom_traits;
 mod sketch;
@@ -31,6 +37,7 @@ mod walk;
 
 pub use addresses::{AddressSet, span};
 pub use code::{Code, Edge};
+pub use dialect_hint::hint_for_rom;
 pub use effects::{Contract, StackEffect, StackEffects};
 pub use graph::{Body, Graph, Jump, Node, NodeId, Obstacle, Otherwise};
 pub use job::Job;
@@ -38,7 +45,7 @@ pub use plan::{Plan, Role, Task};
 pub use rom_traits::needs_window;
 pub use sketch::{Origin, Sketch, Traffic};
 
-use crate::cfg::Cfg;
+use crate::support::cfg::Cfg;
 use uxnc_runtime::isa::Isa;
 use uxnc_runtime::profile::Profile;
 

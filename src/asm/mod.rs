@@ -25,6 +25,7 @@ mod symbol_file;
 mod syntax;
 #[cfg(test)]
 mod tests;
+pub mod uxnasm;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Mark, Severity};
 pub use extents::{Extent, byte_of_rom, extents, parent_of};

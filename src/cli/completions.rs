@@ -1,7 +1,7 @@
 //! `uxnc completions SHELL`
 
-use super::Failed;
-use super::report::{Reporter, print};
+use super::report::print;
+use crate::Error;
 use clap::Args;
 use clap_complete::Shell;
 use std::process::ExitCode;
@@ -13,9 +13,9 @@ pub struct Arguments {
     shell: Shell,
 }
 
-pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
+pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
     let mut script = Vec::new();
     clap_complete::generate(arguments.shell, &mut super::definition(), "uxnc", &mut script);
-    Reporter::default().unless_failed(print(&script))?;
+    print(&script)?;
     Ok(ExitCode::SUCCESS)
 }

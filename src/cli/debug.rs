@@ -1,17 +1,14 @@
 //! `uxnc debug INPUT [ARGS...]`, and `uxnc debug --dap`
 
-use super::options::{CompileOptions, ScenarioOptions, SourceOptions, Variable};
-use super::process::{Executable, Running};
-use super::report::is_standard_input;
-use super::{Failed, interrupt};
-use crate::error::{Error, ErrorKind};
-use crate::tools::debug::{Launcher, Process, Target, dap, prompt};
-use crate::{Artifact, Program};
+use super::options::{CompileOptions, ScenarioOptions, SourceOptions, given};
+use crate::driver::process::{Invocation, interrupt};
+use crate::driver::{Source, is_standard_stream};
+use crate::tools::debug::{Target, dap, prompt};
+use crate::{Error, ErrorKind, Program};
 use clap::{Args, Parser};
 use std::ffi::OsString;
-use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, ExitCode, Stdio};
+use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -58,83 +55,38 @@ struct Requested {
     arguments: Arguments,
 }
 
-pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
+pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
     let served = if arguments.dap {
         dap::serve(&build_for_editor)
     } else {
-        let program = arguments.source.load(arguments.source.reporter.unless_failed(arguments.input())?)?;
-        let target = arguments.source.reporter.unless_failed(arguments.target(program))?;
-        prompt::serve(target, interrupt::catch())
+        let reporter = arguments.source.messages.reporter();
+        prompt::serve(arguments.target(arguments.source()?.load(reporter)?)?, interrupt::catch())
     };
-    arguments.source.reporter.unless_failed(served.map_err(|message| Error::new(ErrorKind::Io, message)))?;
+    served.map_err(|message| Error::new(ErrorKind::Io, message))?;
     Ok(ExitCode::SUCCESS)
 }
 
 fn build_for_editor(words: &[String]) -> Result<Target, String> {
     let Requested { arguments } = Requested::try_parse_from(words).map_err(|error| error.to_string())?;
-    let program = arguments.input().and_then(|input| arguments.source.read(input));
-    program.and_then(|program| arguments.target(program)).map_err(|error| error.to_string())
+    arguments.source().and_then(|source| arguments.target(source.read()?)).map_err(|error| error.to_string())
 }
 
 impl Arguments {
-    fn input(&self) -> Result<&Path, Error> {
-        let input = self.words.first().map(Path::new).filter(|input| !is_standard_input(input));
-        input.ok_or_else(|| Error::setting("the debugger needs a file: standard input is for its commands"))
+    fn source(&self) -> Result<Source, Error> {
+        let input = self.words.first().map(Path::new).filter(|input| !is_standard_stream(input));
+        let source = input.map(|input| self.source.at(input));
+        source.ok_or_else(|| Error::setting("the debugger needs a file: standard input is for its commands"))
     }
 
     fn target(&self, program: Program) -> Result<Target, Error> {
-        let build = self.compile.compiler().start(&program)?;
-        let artifact = build.executable(&build.image_without_code()?)?;
-        let mut variables = self.scenario.variables().to_vec();
-        variables.extend([("UXNC_RECORD", self.record.clone()), ("UXNC_ZOOM", self.zoom.clone())]);
-        let (arguments, stdin) = (self.words[1..].to_vec(), self.stdin.clone());
+        let mut variables = self.scenario.variables();
+        variables.extend(given([("UXNC_RECORD", self.record.clone()), ("UXNC_ZOOM", self.zoom.clone())]));
         Ok(Target {
-            program: program.assembled.clone(),
-            dialect: program.dialect,
+            artifact: self.compile.compiler().start(&program)?.interpreting_executable()?,
+            program,
+            invocation: Invocation { arguments: self.words[1..].to_vec(), variables },
+            stdin: self.stdin.clone(),
             history_size: usize::from(self.history).saturating_mul(1 << 20),
-            launcher: Box::new(Built { program, artifact, arguments, variables, stdin }),
         })
-    }
-}
-
-struct Built {
-    program: Program,
-    artifact: Artifact,
-    arguments: Vec<OsString>,
-    variables: Vec<Variable>,
-    stdin: Option<PathBuf>,
-}
-
-struct Started {
-    running: Running,
-    /// Its folder goes once it has ended.
-    _executable: Executable,
-}
-
-impl Built {
-    fn start(&self, prepare: &dyn Fn(&mut Command)) -> Result<Started, Error> {
-        let stdin = self.stdin.as_ref().map(|path| File::open(path).map_err(Error::io("read", path))).transpose()?;
-        let mut executable = Executable::new(&self.program, &self.artifact, &self.arguments)?;
-        executable.set(self.variables.clone());
-        // Both would take each pause for the start of a vector.
-        executable.command.env_remove("UXNC_PROFILE").env_remove("UXNC_TRACE");
-        executable.command.stdin(stdin.map_or_else(Stdio::null, Stdio::from));
-        prepare(&mut executable.command);
-        Ok(Started { running: executable.start()?, _executable: executable })
-    }
-}
-
-impl Launcher for Built {
-    fn launch(&self, prepare: &dyn Fn(&mut Command)) -> Result<Box<dyn Process>, String> {
-        match self.start(prepare) {
-            Ok(started) => Ok(Box::new(started)),
-            Err(error) => Err(error.to_string().trim_start_matches("error: ").to_owned()),
-        }
-    }
-}
-
-impl Process for Started {
-    fn child(&mut self) -> &mut Child {
-        &mut self.running.child
     }
 }

@@ -1,8 +1,8 @@
 //! `uxnc explain`
 
-use super::Failed;
 use super::options::{CompileOptions, SourceOptions};
 use super::report::print;
+use crate::Error;
 use crate::tools::explain;
 use clap::Args;
 use std::path::PathBuf;
@@ -22,10 +22,9 @@ pub struct Arguments {
     compile: CompileOptions,
 }
 
-pub fn execute(Arguments { input, dot, source, compile }: &Arguments) -> Result<ExitCode, Failed> {
-    let program = source.load(input)?;
+pub fn execute(Arguments { input, dot, source, compile }: &Arguments) -> Result<ExitCode, Error> {
+    let program = source.at(input).load(source.messages.reporter())?;
     let write = if *dot { explain::dot } else { explain::table };
-    let text = compile.compiler().start(&program).and_then(|build| Ok(write(build.job(None)?, compile.profiles.len())));
-    source.reporter.unless_failed(text.and_then(|text| print(text.as_bytes())))?;
+    print(write(compile.compiler().start(&program)?.job()?, compile.profiles.len()).as_bytes())?;
     Ok(ExitCode::SUCCESS)
 }

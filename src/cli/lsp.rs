@@ -1,9 +1,8 @@
 //! `uxnc lsp`
 
-use super::Failed;
 use super::options::SourceOptions;
-use crate::error::{Error, ErrorKind};
 use crate::tools::lsp;
+use crate::{Error, ErrorKind};
 use clap::Args;
 use std::process::ExitCode;
 
@@ -17,8 +16,9 @@ pub struct Arguments {
     source: SourceOptions,
 }
 
-pub fn execute(Arguments { source, .. }: &Arguments) -> Result<ExitCode, Failed> {
+pub fn execute(Arguments { source, .. }: &Arguments) -> Result<ExitCode, Error> {
+    source.messages.reporter();
     let served = lsp::serve(source.assembler_options());
-    let served = served.map_err(|error| Error::new(ErrorKind::Io, format!("cannot write to the editor: {error}")));
-    if source.reporter.unless_failed(served)? { Ok(ExitCode::SUCCESS) } else { Err(Failed) }
+    let served = served.map_err(|error| Error::new(ErrorKind::Io, format!("cannot write to the editor: {error}")))?;
+    Ok(if served { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

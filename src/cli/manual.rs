@@ -1,14 +1,14 @@
 //! `uxnc manual`
 
-use super::Failed;
-use super::report::{Reporter, print};
+use super::report::print;
+use crate::Error;
 use clap_mangen::Man;
 use std::io;
 use std::process::ExitCode;
 
-pub fn execute() -> Result<ExitCode, Failed> {
+pub fn execute() -> Result<ExitCode, Error> {
     let page = page().expect("writing to memory cannot fail");
-    Reporter::default().unless_failed(print(&page))?;
+    print(&page)?;
     Ok(ExitCode::SUCCESS)
 }
 

@@ -1,36 +1,26 @@
-//! The `uxnc` command: a file for each subcommand, over the library.
+//! The `uxnc` command. It only parses arguments and prints: each file here calls the driver or a tool.
 
 mod bench;
 mod build;
 mod check;
 mod completions;
-pub mod cpu_time;
 mod debug;
-mod depfile;
 mod dis;
-mod dry_run;
 mod explain;
 mod fmt;
-mod hang;
-mod interrupt;
-mod launch;
 mod lsp;
 mod manual;
-mod memory;
 mod options;
-mod process;
 mod report;
 mod run;
-mod serve;
 mod stand_in;
-mod supply;
-mod train;
 mod usage;
-mod watch;
-mod watched;
 
-pub use memory::Allocator;
+pub use crate::support::memory::Allocator;
 
+use crate::Error;
+use crate::driver::process::signals;
+use crate::support::memory;
 use clap::{CommandFactory, Parser, Subcommand};
 use stand_in::Tool;
 use std::env;
@@ -85,23 +75,23 @@ enum Command {
     Manual,
 }
 
-/// A command failed, and has said why.
-struct Failed;
-
 /// Runs the command that the process's arguments give.
 pub fn main() -> ExitCode {
     let line: Vec<_> = env::args_os().collect();
     memory::fit_limit();
-    process::handle_signals();
+    signals::handle();
     let outcome = match line.first().and_then(|program| Tool::called_as(program)) {
         Some(tool) => tool.execute(&line[1..]),
         None => execute(line),
     };
-    outcome.unwrap_or(ExitCode::FAILURE)
+    outcome.unwrap_or_else(|error| {
+        report::show_error(&error);
+        ExitCode::FAILURE
+    })
 }
 
 /// `line` starts with the name of uxnc.
-fn execute(line: Vec<OsString>) -> Result<ExitCode, Failed> {
+fn execute(line: Vec<OsString>) -> Result<ExitCode, Error> {
     // Clap quotes arguments as they are, so a complaint is made about a copy that is safe to show.
     let shown: Vec<OsString> = line.iter().map(|word| usage::safe_to_show(word)).collect();
     let words = shown.get(1..).unwrap_or_default();

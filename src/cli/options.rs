@@ -1,9 +1,11 @@
 //! The options that several commands share.
 
-use super::Failed;
-use super::report::{Reporter, is_standard_input, read_standard_input};
-use crate::program::STANDARD_INPUT;
-use crate::{Artifact, Compiler, Dialect, Error, Program, Runtime, Varvara, asm};
+use super::report::Messages;
+use crate::asm::{self, MessageFormat};
+use crate::driver::aot::Build;
+use crate::driver::process::Variables;
+use crate::driver::{Reporter, Source};
+use crate::{Compiler, Dialect, Error, Runtime, Varvara};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::ffi::OsString;
@@ -20,6 +22,8 @@ const DIALECTS: &[(&str, Dialect)] =
 const VARVARAS: &[(&str, Varvara)] = &[("79", Varvara::K79), ("80", Varvara::K80), ("none", Varvara::Unnamed)];
 const RUNTIMES: &[(&str, Runtime)] =
     &[("auto", Runtime::Auto), ("console", Runtime::Console), ("window", Runtime::Window)];
+const FORMATS: &[(&str, MessageFormat)] =
+    &[("human", Messages::HUMAN), ("short", MessageFormat::Short), ("json", MessageFormat::Json)];
 
 /// How to read a program.
 #[derive(Args, Default)]
@@ -32,7 +36,7 @@ pub struct SourceOptions {
     #[arg(short = 'I', value_name = "DIR")]
     include_folders: Vec<PathBuf>,
     #[command(flatten)]
-    pub reporter: Reporter,
+    pub messages: MessageOptions,
 }
 
 impl SourceOptions {
@@ -40,32 +44,27 @@ impl SourceOptions {
         asm::Options { include_folders: self.include_folders.clone(), ..asm::Options::new(self.dialect.of_machine()) }
     }
 
-    /// Loads the program, and reports nothing.
-    pub fn read(&self, input: &Path) -> Result<Program, Error> {
-        let mut options = self.assembler_options();
-        if !is_standard_input(input) {
-            return Program::load_with(input, &options);
-        }
-        options.unsaved.insert(STANDARD_INPUT.into(), read_standard_input()?.into());
-        Program::load_with(Path::new(STANDARD_INPUT), &options)
+    pub fn at(&self, path: &Path) -> Source {
+        Source { path: path.to_owned(), options: self.assembler_options() }
     }
+}
 
-    /// Loads the program, and reports its errors and warnings.
-    pub fn load(&self, input: &Path) -> Result<Program, Failed> {
-        self.report_loading(self.read(input))
-    }
+/// How to report.
+#[derive(Args, Default)]
+pub struct MessageOptions {
+    /// How errors and warnings are written [default: human]
+    #[arg(long, value_name = "FORMAT", value_parser = one_of(FORMATS))]
+    message_format: Option<MessageFormat>,
+    /// Fail if there is any warning
+    #[arg(long)]
+    deny_warnings: bool,
+}
 
-    pub fn report_loading(&self, loaded: Result<Program, Error>) -> Result<Program, Failed> {
-        let program = self.reporter.unless_failed(loaded)?;
-        self.reporter.warn(&program.assembled.warnings)?;
-        Ok(program)
-    }
-
-    /// Compiles the program, and reports the errors and warnings of that.
-    pub fn compile(&self, compiler: &Compiler, program: &Program) -> Result<Artifact, Failed> {
-        let artifact = self.reporter.unless_failed(compiler.compile(program))?;
-        self.reporter.warn(&artifact.warnings)?;
-        Ok(artifact)
+impl MessageOptions {
+    /// A command calls this first, so that its error is reported in the format too.
+    pub fn reporter(&self) -> &'static Messages {
+        Messages { format: self.message_format.unwrap_or(Messages::HUMAN), denies_warnings: self.deny_warnings }
+            .install()
     }
 }
 
@@ -116,7 +115,7 @@ pub struct CompileOptions {
 
     /// Put a file or folder into the executable; repeatable
     #[arg(long = "embed", value_name = "PATH", help_heading = "Files")]
-    pub embedded: Vec<PathBuf>,
+    embedded: Vec<PathBuf>,
     /// Make the program work in the folder of this name among its user's data
     #[arg(long, value_name = "NAME", help_heading = "Files")]
     save_dir: Option<String>,
@@ -156,24 +155,39 @@ impl CompileOptions {
 pub struct ScenarioOptions {
     /// Run headless for this many frames, as fast as possible [UXNC_FRAMES]
     #[arg(long, value_name = "N")]
-    pub frames: Option<u32>,
+    frames: Option<u32>,
     /// Read input events from a replay file [UXNC_REPLAY]
     #[arg(long, value_name = "FILE")]
     pub replay: Option<PathBuf>,
     /// The local time at start, such as 2026-03-14T15:09:26 [UXNC_CLOCK]
     #[arg(long, value_name = "TIME")]
-    pub clock: Option<String>,
+    clock: Option<String>,
 }
 
-/// The name of one of the runtime's variables, and its value if an option gave one.
-pub type Variable = (&'static str, Option<OsString>);
-
 impl ScenarioOptions {
-    pub fn variables(&self) -> [Variable; 3] {
-        [
+    pub fn variables(&self) -> Variables {
+        given([
             ("UXNC_FRAMES", self.frames.map(|frames| frames.to_string().into())),
             ("UXNC_REPLAY", self.replay.clone().map(Into::into)),
             ("UXNC_CLOCK", self.clock.clone().map(Into::into)),
-        ]
+        ])
+    }
+}
+
+/// The variables whose options were given.
+pub fn given(options: impl IntoIterator<Item = (&'static str, Option<OsString>)>) -> Variables {
+    options.into_iter().filter_map(|(variable, value)| Some((variable, value?))).collect()
+}
+
+#[derive(Args)]
+pub struct TrainOptions {
+    /// Run the program with these arguments, changing no file, and compile with what it saw; repeatable
+    #[arg(long, value_name = "ARGS", allow_hyphen_values = true, help_heading = "Compiling")]
+    train: Vec<String>,
+}
+
+impl TrainOptions {
+    pub fn train(&self, build: &mut Build, scenario: &ScenarioOptions, reporter: &dyn Reporter) -> Result<(), Error> {
+        self.train.iter().try_for_each(|line| build.train(line, &scenario.variables(), reporter))
     }
 }

@@ -2,104 +2,86 @@
 //!
 //! Nothing here panics when a stream is closed or full, as `println!` would.
 
-use super::Failed;
-use super::options::one_of;
-use crate::asm::{self, Diagnostic, Diagnostics, MessageFormat};
-use crate::error::ErrorKind;
-use crate::program::STANDARD_INPUT;
-use crate::{Artifact, Error};
-use clap::Args;
+use crate::asm::{Diagnostics, MessageFormat};
+use crate::driver::{Reporter, is_standard_stream};
+use crate::{Artifact, Error, ErrorKind};
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
-/// The output that stands for standard output.
-pub const STANDARD_OUTPUT: &str = "-";
+static MESSAGES: OnceLock<Messages> = OnceLock::new();
+/// The width of the line of progress that is on the terminal.
+static PROGRESS_WIDTH: AtomicUsize = AtomicUsize::new(0);
 
-/// Colour is always asked for. `anstream` takes it out again for a pipe, a dumb terminal or `NO_COLOR`.
-const HUMAN: MessageFormat = MessageFormat::Human { color: true };
-const FORMATS: &[(&str, MessageFormat)] =
-    &[("human", HUMAN), ("short", MessageFormat::Short), ("json", MessageFormat::Json)];
-
-#[derive(Args)]
-pub struct Reporter {
-    /// How errors and warnings are written
-    #[arg(long, value_name = "FORMAT", value_parser = one_of(FORMATS), default_value = "human")]
-    message_format: MessageFormat,
-    /// Fail if there is any warning
-    #[arg(long)]
-    deny_warnings: bool,
+/// Writes messages on standard error.
+pub struct Messages {
+    pub format: MessageFormat,
+    pub denies_warnings: bool,
 }
 
-impl Default for Reporter {
-    fn default() -> Self {
-        Self { message_format: HUMAN, deny_warnings: false }
-    }
-}
+impl Messages {
+    /// Colour is always asked for. `anstream` takes it out again for a pipe, a dumb terminal or `NO_COLOR`.
+    pub const HUMAN: MessageFormat = MessageFormat::Human { color: true };
 
-impl Reporter {
-    /// The value of a result, or else a report of its error.
-    pub fn unless_failed<T>(&self, result: Result<T, Error>) -> Result<T, Failed> {
-        result.map_err(|error| {
-            self.show(&error.diagnostics);
-            Failed
-        })
-    }
-
-    pub fn warn(&self, warnings: &Diagnostics) -> Result<(), Failed> {
-        self.show(warnings);
-        if self.deny_warnings && !warnings.is_empty() {
-            self.show(&Diagnostic::error("there are warnings, and --deny-warnings was given").into());
-            return Err(Failed);
-        }
-        Ok(())
+    /// Makes these the settings of the process, unless it has some.
+    pub fn install(self) -> &'static Self {
+        MESSAGES.get_or_init(|| self)
     }
 
     /// Whether a person reads standard error, rather than a tool that expects diagnostics alone.
     pub fn is_for_people(&self) -> bool {
-        self.message_format == HUMAN
+        self.format == Self::HUMAN
+    }
+}
+
+impl Reporter for Messages {
+    fn warn(&self, warnings: &Diagnostics) -> Result<(), Error> {
+        self.show(warnings);
+        if self.denies_warnings && !warnings.is_empty() {
+            return Err(Error::setting("there are warnings, and --deny-warnings was given"));
+        }
+        Ok(())
     }
 
-    /// Says what uxnc is doing.
-    pub fn status(&self, text: &str) {
+    fn show(&self, diagnostics: &Diagnostics) {
+        self.say(&diagnostics.render(self.format));
+    }
+
+    fn status(&self, text: &str) {
         if self.is_for_people() {
-            say(&format!("\x1b[1;36muxnc:\x1b[0m {text}\n"));
+            self.say(&format!("\x1b[1;36muxnc:\x1b[0m {text}\n"));
         }
     }
 
-    /// Unlike [`Self::warn`], it is no reason to fail.
-    pub fn show(&self, diagnostics: &Diagnostics) {
-        say(&diagnostics.render(self.message_format));
-    }
-}
-
-/// A line on a terminal that is rewritten as work goes on, and wiped at the end.
-#[derive(Default)]
-pub struct Progress {
-    width: usize,
-}
-
-impl Progress {
-    pub fn show(&mut self, text: &str) {
-        if io::stderr().is_terminal() {
-            say(&format!("\r{:width$}\r{text}", "", width = self.width));
-            self.width = text.len();
+    fn progress(&self, text: &str) {
+        if self.is_for_people() && io::stderr().is_terminal() {
+            self.say(text);
+            PROGRESS_WIDTH.store(text.len(), Relaxed);
         }
     }
+
+    fn say(&self, text: &str) {
+        wipe_progress();
+        // There is nowhere left to report a failure.
+        let _ = anstream::stderr().write_all(text.as_bytes());
+    }
 }
 
-impl Drop for Progress {
-    fn drop(&mut self) {
-        self.show("");
-    }
+/// Reports why the command failed.
+pub fn show_error(error: &Error) {
+    Messages { format: Messages::HUMAN, denies_warnings: false }.install().show(&error.diagnostics);
 }
 
 /// Saves or prints an artifact, as `-o` says.
 pub fn deliver(artifact: &Artifact, output: &Path) -> Result<(), Error> {
-    if output == Path::new(STANDARD_OUTPUT) { print(artifact.bytes()) } else { artifact.write(output) }
+    if is_standard_stream(output) { print(artifact.bytes()) } else { artifact.write(output) }
 }
 
 /// Writes a result to standard output. A reader that has seen enough, such as `head`, is no failure.
 pub fn print(bytes: &[u8]) -> Result<(), Error> {
+    wipe_progress();
     let mut stdout = io::stdout().lock();
     match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -109,15 +91,8 @@ pub fn print(bytes: &[u8]) -> Result<(), Error> {
     }
 }
 
-pub fn is_standard_input(input: &Path) -> bool {
-    input.as_os_str() == "-"
-}
-
-pub fn read_standard_input() -> Result<Vec<u8>, Error> {
-    asm::read_stream(io::stdin().lock()).map_err(Error::io("read", Path::new(STANDARD_INPUT)))
-}
-
-pub fn say(text: &str) {
-    // There is nowhere left to report a failure.
-    let _ = anstream::stderr().write_all(text.as_bytes());
+fn wipe_progress() {
+    if let width @ 1.. = PROGRESS_WIDTH.swap(0, Relaxed) {
+        let _ = write!(io::stderr(), "\r{:width$}\r", "");
+    }
 }

@@ -1,18 +1,14 @@
 //! `uxnc run INPUT [ARGS...]`
 
-use super::launch::Prepared;
-use super::options::{CompileOptions, ScenarioOptions, SourceOptions, Variable};
-use super::process::exit_code;
-use super::report::is_standard_input;
-use super::serve::{self, WebOptions};
-use super::supply::Start;
-use super::{Failed, usage, watch};
-use crate::compiler::Build;
-use crate::{Error, Program};
+use super::options::{CompileOptions, ScenarioOptions, SourceOptions, given};
+use super::report::print;
+use super::usage;
+use crate::Error;
+use crate::driver::process::{Invocation, Variables, exit_code};
+use crate::driver::{Reporter, is_standard_stream};
+use crate::tools::run::{self, Request};
 use clap::Args;
-use std::env;
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
@@ -42,17 +38,17 @@ pub struct Arguments {
     words: Vec<OsString>,
     /// Rebuild and restart when the source, an include, a profile or an embedded file changes
     #[arg(short, long)]
-    pub(super) watch: bool,
+    watch: bool,
     #[command(flatten)]
-    pub(super) source: SourceOptions,
+    source: SourceOptions,
     #[command(flatten)]
-    pub(super) compile: CompileOptions,
+    compile: CompileOptions,
     #[command(flatten)]
     scenario: ScenarioOptions,
     #[command(flatten)]
     settings: Settings,
     #[command(flatten)]
-    pub(super) web: WebOptions,
+    web: WebOptions,
 }
 
 #[derive(Args)]
@@ -84,78 +80,43 @@ struct Settings {
     fullscreen: bool,
 }
 
-pub fn execute(arguments: &Arguments) -> Result<ExitCode, Failed> {
-    if let Some(note) = usage::misplaced_option(arguments.program_arguments()) {
-        arguments.source.reporter.status(&note);
-    }
-    if arguments.watch && is_standard_input(arguments.input()) {
-        return arguments
-            .source
-            .reporter
-            .unless_failed(Err(Error::setting("--watch needs a file, not standard input")));
-    } else if arguments.web.web {
-        return serve::execute(arguments);
-    } else if arguments.watch {
-        watch::for_ever(arguments);
-    }
-    let program = arguments.source.load(arguments.input())?;
-    arguments.show_lint(&program);
-    let reporter = &arguments.source.reporter;
-    let prepared = reporter.unless_failed(Prepared::new(arguments, &program))?;
-    let executable = prepared.link(arguments)?;
-    reporter.unless_failed(prepared.launch(executable).and_then(|mut launched| launched.wait())).map(exit_code)
+#[derive(Args)]
+#[command(next_help_heading = "In a browser")]
+struct WebOptions {
+    /// Serve the program as a web page, to this machine only
+    #[arg(long, conflicts_with_all = ["ScenarioOptions", "Settings"])]
+    web: bool,
+    /// The port for --web; 0 takes any that is free [default: 8064, if that is]
+    #[arg(long, value_name = "N", requires = "web")]
+    port: Option<u16>,
 }
 
-impl Arguments {
-    pub(super) fn input(&self) -> &Path {
-        Path::new(&self.words[0])
+pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
+    let Arguments { words, watch, source, compile, scenario, settings, web } = arguments;
+    let (reporter, input, arguments) = (source.messages.reporter(), words[0].as_ref(), words[1..].to_vec());
+    if let Some(note) = usage::misplaced_option(&arguments) {
+        reporter.status(&note);
     }
-
-    pub(super) fn program_arguments(&self) -> &[OsString] {
-        &self.words[1..]
+    if *watch && is_standard_stream(input) {
+        return Err(Error::setting("--watch needs a file, not standard input"));
     }
-
-    /// The files that a build reads, other than those that the source includes.
-    pub(super) fn named_files(&self) -> impl Iterator<Item = PathBuf> {
-        self.compile.embedded.iter().chain(&self.compile.profiles).cloned().chain([self.input().into()])
-    }
-
-    /// Shows what `check` would add. Whoever runs a ROM can seldom mend it, and `--deny-warnings` is for the build.
-    pub(super) fn show_lint(&self, program: &Program) {
-        if program.assembled.source_map.is_some() {
-            self.source.reporter.show(&program.lint());
-        }
-    }
-
-    /// The runtime's variables, as far as options set them.
-    pub(super) fn variables(&self) -> impl Iterator<Item = Variable> {
-        self.scenario.variables().into_iter().chain(self.settings.variables())
-    }
-
-    /// How the program is to come by its code.
-    pub(super) fn start(&self, build: &Build) -> Start {
-        let value = |wanted: &str| {
-            let given = self.variables().find(|&(name, _)| name == wanted).and_then(|(_, value)| value);
-            given.or_else(|| env::var_os(wanted)).filter(|value| !value.is_empty())
-        };
-        let engine = value("UXNC_ENGINE");
-        if value("UXNC_PROFILE").is_some() || engine.as_ref().is_some_and(|engine| engine != "native") {
-            Start::Interpreted
-        } else if engine.is_some() || build.has_debug_info() || build.uses_linker() || build.is_checked() {
-            // A checked program warns of what it interprets, which must not depend on when code arrives.
-            Start::AsBuilt
-        } else if value("UXNC_STATS").is_some() {
-            // The counts are to tell of the program, not of how long the compiler took.
-            Start::Prepared
-        } else {
-            Start::AtOnce
-        }
+    let variables = scenario.variables().into_iter().chain(settings.variables()).collect();
+    let compiler = compile.compiler().show_progress(reporter.is_for_people());
+    let request =
+        Request { source: source.at(input), compiler, invocation: Invocation { arguments, variables }, reporter };
+    if web.web {
+        // The address is the command's result, so it is printed whatever the format of messages.
+        match run::serve(&request, web.port, *watch, |address| print(format!("http://{address}/\n").as_bytes()))? {}
+    } else if *watch {
+        run::watch(&request)
+    } else {
+        run::run(&request).map(exit_code)
     }
 }
 
 impl Settings {
-    fn variables(&self) -> [Variable; 8] {
-        [
+    fn variables(&self) -> Variables {
+        given([
             ("UXNC_ENGINE", self.engine.clone().map(Into::into)),
             ("UXNC_STATS", self.stats.clone()),
             ("UXNC_PROFILE", self.record_profile.clone()),
@@ -164,6 +125,6 @@ impl Settings {
             ("UXNC_WAV", self.wav.clone()),
             ("UXNC_ZOOM", self.zoom.clone()),
             ("UXNC_FULLSCREEN", self.fullscreen.then(|| "1".into())),
-        ]
+        ])
     }
 }

@@ -1,14 +1,12 @@
 //! Standing in for `uxnasm`, `uxncli` and `uxnemu`, when called through a link with one of those names.
 
 use super::options::SourceOptions;
-use super::report::{Reporter, print};
-use super::{Failed, build};
-use crate::asm::{self, Content, Opcodes};
-use crate::{Compiler, Dialect, Emit, Error, Program};
+use super::report::{deliver, print};
+use crate::driver::aot::destination::Destination;
+use crate::{Compiler, Dialect, Emit, Error, Program, asm};
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
 use std::process::ExitCode;
-use uxnc_runtime::isa::{self, RESET};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Tool {
@@ -32,17 +30,16 @@ impl Tool {
         TOOLS.iter().find(|(_, own, _)| name.eq_ignore_ascii_case(own)).map(|&(tool, ..)| tool)
     }
 
-    pub fn execute(self, words: &[OsString]) -> Result<ExitCode, Failed> {
+    pub fn execute(self, words: &[OsString]) -> Result<ExitCode, Error> {
         let (_, name, synopsis) = TOOLS[self as usize];
-        let reporter = Reporter::default();
-        let say = |text: String| reporter.unless_failed(print(text.as_bytes())).map(|()| ExitCode::SUCCESS);
+        let say = |text: String| print(text.as_bytes()).map(|()| ExitCode::SUCCESS);
         let first = words.first().map(|word| word.to_string_lossy());
         match (self, first.as_deref(), words) {
             (_, Some("-v" | "--version"), [_]) => say(format!("{name}: uxnc {}\n", env!("CARGO_PKG_VERSION"))),
             (Self::Emulator, None, _) if Path::new(BOOT_ROM).exists() => run(&[], &[BOOT_ROM.into()]),
             (_, None | Some("-h" | "--help"), _) => say(format!("usage: {name} {synopsis}\n")),
             (Self::Assembler, _, [input, output]) => assemble(input.as_ref(), output.as_ref()),
-            (Self::Assembler, ..) => reporter.unless_failed(Err(Error::setting(format!("usage: {name} {synopsis}")))),
+            (Self::Assembler, ..) => Err(Error::setting(format!("usage: {name} {synopsis}"))),
             (Self::Console, ..) => run(console_options(words[0].as_ref()), words),
             (Self::Emulator, Some("-f"), [_, rest @ ..]) => run(&["--fullscreen"], rest),
             (Self::Emulator, Some(zoom @ ("-1x" | "-2x" | "-3x")), [_, rest @ ..]) => {
@@ -55,7 +52,7 @@ impl Tool {
 }
 
 /// `words` are the ROM and its arguments.
-fn run(options: &[&str], words: &[OsString]) -> Result<ExitCode, Failed> {
+fn run(options: &[&str], words: &[OsString]) -> Result<ExitCode, Error> {
     let boot = [BOOT_ROM.into()];
     let before = ["uxnc", "run"].iter().chain(options).chain(&["--"]).map(OsString::from);
     super::execute(before.chain(if words.is_empty() { &boot } else { words }.iter().cloned()).collect())
@@ -71,31 +68,15 @@ fn console_options(rom: &Path) -> &'static [&'static str] {
     }
 }
 
-fn assemble(input: &Path, output: &Path) -> Result<ExitCode, Failed> {
+fn assemble(input: &Path, output: &Path) -> Result<ExitCode, Error> {
     let source = SourceOptions::default();
-    let mut program = source.load(input)?;
+    let mut program = source.at(input).load(source.messages.reporter())?;
     if program.assembled.source_map.is_none() {
-        let error = Error::setting("the input is a ROM\nuxnasm takes the source first, and then the ROM to write");
-        return source.reporter.unless_failed(Err(error));
+        return Err(Error::setting("the input is a ROM\nuxnasm takes the source first, and then the ROM to write"));
     }
-    trim_zeros(&mut program.assembled);
-    let artifact = source.compile(&Compiler::new().emit(Emit::Rom), &program)?;
-    source.reporter.unless_failed(build::save(&artifact, output))?;
+    asm::uxnasm::trim_zeros(&mut program.assembled);
+    let artifact = Compiler::new().emit(Emit::Rom).compile(&program)?;
+    Destination::new(input, Some(output), Some(Emit::Rom), None)?.spare_files(&artifact)?;
+    deliver(&artifact, output)?;
     Ok(ExitCode::SUCCESS)
-}
-
-/// Ends the ROM where uxnasm does: after the last byte that is not zero, or that refers to a label. It matters to a
-/// script that appends data to the ROM.
-fn trim_zeros(program: &mut asm::Program) {
-    let Some(map) = &program.source_map else { return };
-    let is_reference = |address: u16| match (map.content_at(address), map.span_at(address).map(asm::Span::text)) {
-        (Content::Instruction, Some(word)) => {
-            !word.starts_with('#') && Opcodes::of(isa::Dialect::Current).byte(word).is_none()
-        }
-        (content, _) => content == Content::Address,
-    };
-    while program.rom.len() > 1 && program.rom.ends_with(&[0]) && !is_reference(RESET + (program.rom.len() - 1) as u16)
-    {
-        program.rom.pop();
-    }
 }

@@ -1,8 +1,8 @@
 //! Advice on mistakes in the command line that clap cannot give, since a build has no command of its own.
 
 use super::definition;
+use crate::api::error::quoted;
 use crate::asm;
-use crate::error::quoted;
 use clap::error::{ContextKind, ContextValue, Error, ErrorKind};
 use std::ffi::{OsStr, OsString};
 use std::path::Path;

@@ -3,7 +3,7 @@
 use super::ranges::Ranges;
 use super::{Sweep, Type, Value, Values};
 use crate::analysis::Role;
-use crate::cfg::Cfg;
+use crate::support::cfg::Cfg;
 use smallvec::{SmallVec, smallvec};
 use uxnc_runtime::abi::Handler;
 use uxnc_runtime::isa::{Side, Width};

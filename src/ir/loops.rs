@@ -1,7 +1,7 @@
 //! The loops of a function, and how they nest.
 
 use super::BlockId;
-use crate::cfg::{Cfg, Dominance};
+use crate::support::cfg::{Cfg, Dominance};
 
 /// An index into [`LoopTree::loops`].
 pub type LoopId = usize;

@@ -5,7 +5,7 @@ use super::passes::{Facts, PASSES, Pass, Survey};
 use super::translate::{Surroundings, translate};
 use super::{Function, FunctionId, Names, SourceLines};
 use crate::analysis::{Analysis, Code, Job, Plan};
-use crate::parallel;
+use crate::support::parallel;
 use std::collections::BTreeMap;
 use uxnc_runtime::isa::Isa;
 

@@ -12,7 +12,7 @@
 use super::{
     Binary, BlockId, Def, Effect, End, Function, Lanewise, Module, Output, Place, Step, Sweep, Type, Unary, Value,
 };
-use crate::cfg::{Cfg, Dominance};
+use crate::support::cfg::{Cfg, Dominance};
 use rustc_hash::FxHashSet;
 use uxnc_runtime::abi::STACK_MARGIN;
 

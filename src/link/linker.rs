@@ -4,9 +4,9 @@
 //! neither the folder's name nor the output's has a bearing on the executable's bytes.
 
 use super::{Flavour, RuntimeLibrary, System, Target, icon, msvc, recipe, resources, slim};
+use crate::api::error::{Error, ErrorKind, quoted, with_help};
 use crate::asm::Diagnostic;
-use crate::error::{Error, ErrorKind, quoted, with_help};
-use crate::scratch::Scratch;
+use crate::support::scratch::Scratch;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};

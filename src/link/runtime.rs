@@ -4,8 +4,8 @@
 use super::Linker;
 use super::recipe::{self, Flavour, Library, Recipe, Source, WEB_TARGET, WebFlavour};
 use super::target::{HOST, System, Target};
-use crate::error::{Error, quoted};
-use crate::output;
+use crate::api::error::{Error, quoted};
+use crate::support::output;
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -88,7 +88,7 @@ impl RuntimeLibrary {
 
     /// The library in a file.
     pub fn read(path: &Path, target: &Target, flavour: Flavour) -> Result<Self, Error> {
-        let bytes = crate::input::read(path)?;
+        let bytes = crate::support::input::read(path)?;
         let name = quoted(path);
         let library = Self::parse(bytes.into(), target).ok_or_else(|| {
             Error::setting(format!(
@@ -167,7 +167,7 @@ fn cached_path(target: &str, flavour: &str, extension: &str) -> Result<PathBuf, 
 }
 
 fn store(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    output::replace(&[output::File { path, bytes, executable: false }])
+    Ok(output::replace(&[output::File { path, bytes, executable: false }])?)
 }
 
 /// The folder in which this version of uxnc keeps what it has built.

@@ -1,8 +1,8 @@
 //! Leaving out what only a debugger needs, which is a fifth of an executable.
 
 use super::{System, Target};
-use crate::error::{Error, ErrorKind};
-use crate::scratch::Scratch;
+use crate::api::error::{Error, ErrorKind};
+use crate::support::scratch::Scratch;
 use object::{Object, ObjectSymbol};
 
 /// Every linker can leave out debug sections.

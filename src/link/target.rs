@@ -1,7 +1,7 @@
 //! The systems that uxnc builds for.
 
 use super::recipe::cross_prefix;
-use crate::error::{Error, quoted};
+use crate::api::error::{Error, quoted};
 use std::fmt;
 use target_lexicon::{Architecture, Environment, OperatingSystem, Triple};
 

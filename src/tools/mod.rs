@@ -1,13 +1,13 @@
-//! The commands that read a program rather than build it. None of them imports a back end.
+//! A folder for each command that is not a build, and what several of them share.
 
+pub mod bench;
+pub mod check;
 pub mod debug;
 pub mod dis;
 pub mod explain;
 pub mod fmt;
 mod framing;
-pub mod hang;
-pub mod lint;
 pub mod lsp;
-pub mod memory_map;
+pub mod run;
 mod vocabulary;
 pub mod workspace;

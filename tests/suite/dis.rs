@@ -136,3 +136,16 @@ fn the_listing_is_printed_and_never_replaces_the_input() {
     assert!(project.uxnc(&["dis", "a.rom"]).finish().success().stdout().contains("\n@print\n"));
     project.uxnc(&["dis", "a.rom", "-o", "a.rom"]).finish().fails_saying(&["is an input"]);
 }
+
+#[test]
+fn a_listing_is_replaced_only_until_it_is_edited() {
+    let project = assembled(GREETER);
+    let save = || project.uxnc(&["dis", "a.rom", "-o", "listing.tal"]).finish();
+    save().success();
+    project.write("a.rom", [0x01]);
+    save().success();
+    let edited = [project.read("listing.tal"), b"( my notes )\n".into()].concat();
+    project.write("listing.tal", &edited);
+    save().fails_saying(&["listing with edits", "-o"]);
+    assert_eq!(project.read("listing.tal"), edited);
+}

@@ -85,7 +85,7 @@ impl Grants {
         let home = self.home.as_ref()?;
         let name = real.strip_prefix(home).ok()?.iter().next()?;
         let entry = home.join(name);
-        (!is_shared(name) && (name.as_encoded_bytes().starts_with(b".") || is_marked_hidden(&entry))).then_some(entry)
+        (!is_shared(name) && is_hidden(&entry)).then_some(entry)
     }
 
     /// Whether `grant` takes in the whole home folder, and `real` is a hidden entry of that under another name.
@@ -98,6 +98,11 @@ impl Grants {
         });
         targets.iter().any(|target| real.starts_with(target))
     }
+}
+
+/// Whether a folder's entry is one that the system does not show by default.
+pub fn is_hidden(entry: &Path) -> bool {
+    entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")) || is_marked_hidden(entry)
 }
 
 fn is_shared(name: &OsStr) -> bool {

@@ -51,6 +51,7 @@ mod writer;
 use web::node::gatherer;
 
 pub use crate::emulator::{rehearsal, session};
+pub use grants::is_hidden;
 
 /// The error is a message for the user.
 type Result<T> = std::result::Result<T, String>;

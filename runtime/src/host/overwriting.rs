@@ -2,7 +2,7 @@
 
 use super::Result;
 use super::destination::{MOST_LINKS, is_existing, is_stream};
-use super::settings::{NamedFile, Settings};
+use super::settings::Settings;
 use super::system::{self, env, fs};
 use std::path::{Path, PathBuf};
 use std::{fmt, io};

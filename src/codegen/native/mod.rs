@@ -26,7 +26,7 @@ pub use platform::Platform;
 
 use super::CodegenError;
 use crate::ir::{Function, Module};
-use crate::parallel;
+use crate::support::parallel;
 use callee::Callee;
 use cranelift_codegen::ir as clif_ir;
 use cranelift_codegen::isa::{OwnedTargetIsa, TargetIsa};

@@ -9,8 +9,8 @@
 //! c -> b                      c -> porch
 //! ```
 
-use crate::cfg::Cfg;
 use crate::ir::{Function, LoopTree};
+use crate::support::cfg::Cfg;
 
 /// A block of the function, or after the last of those a porch.
 pub type Node = usize;

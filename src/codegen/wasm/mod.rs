@@ -15,7 +15,7 @@ mod peephole;
 mod sections;
 
 use crate::ir::Module;
-use crate::parallel;
+use crate::support::parallel;
 use body::Body;
 use flow::Flow;
 use indices::Globals;

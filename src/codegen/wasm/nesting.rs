@@ -7,8 +7,8 @@
 //! other, and a local that a `loop` uses is taken for as long as it lasts.
 
 use super::flow::{Flow, Node};
-use crate::cfg::Cfg;
 use crate::ir::{End, Function, LoopTree};
+use crate::support::cfg::Cfg;
 
 pub struct Nesting {
     pub cfg: Cfg,

@@ -77,7 +77,7 @@ fn step_back(values: &Values, effect: &Effect, doomed: &mut Doomed) {
         Effect::MoveTop { side, by: by @ 0.., .. } => doomed[side] = (doomed[side] << by) & WITHIN_REACH,
         Effect::MoveTop { side, by, .. } => doomed[side] >>= -by,
         Effect::CallUnit { .. } | Effect::Stop => *doomed = [0; 2],
-        Effect::Device { port, .. } if values.bounds(port).min < FIRST_ORDINARY_PORT.into() => *doomed = [0; 2],
+        Effect::Device { port, .. } if values.bounds(port).min < u16::from(FIRST_ORDINARY_PORT) => *doomed = [0; 2],
         Effect::Load { .. } | Effect::Store { .. } | Effect::Device { .. } | Effect::Call { .. } | Effect::Sweep(_) => {
         }
     }

@@ -14,9 +14,9 @@
 //! ```
 
 use super::Facts;
-use crate::cfg::Cfg;
 use crate::ir::rules::Rule;
 use crate::ir::{BlockId, End, Function};
+use crate::support::cfg::Cfg;
 use std::cmp::Reverse;
 
 pub fn run(function: &mut Function, _: &Facts) {

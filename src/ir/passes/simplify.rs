@@ -17,10 +17,10 @@
 //! ```
 
 use super::{Facts, branches};
-use crate::cfg::Cfg;
 use crate::ir::rules::Rule;
 use crate::ir::values::Rewriter;
 use crate::ir::{BlockId, Effect, Function, Place, Value, Values};
+use crate::support::cfg::Cfg;
 
 /// Each round settles one more level of nested loops.
 const MOST_ROUNDS: usize = 8;

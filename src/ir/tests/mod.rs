@@ -1,4 +1,4 @@
-//! Tests of the IR by itself. `src/differential/` tests it on whole programs.
+//! Tests of the IR by itself. `tests/differential/` tests it on whole programs.
 
 mod bounds;
 mod files;

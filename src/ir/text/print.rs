@@ -6,7 +6,7 @@ use crate::ir::loops::LoopTree;
 use crate::ir::ranges::Ranges;
 use crate::ir::values::Bounds;
 use crate::ir::{BlockId, Def, Effect, End, Function, FunctionId, Module, Place, Type, Unary, Value};
-use crate::parallel;
+use crate::support::parallel;
 use rustc_hash::FxHashMap;
 
 impl Module<'_> {

@@ -37,7 +37,7 @@ mod weights;
 use super::guards::Guardable;
 use super::{Block, BlockId, Effect, End, Function, Inst, Place, Type, Value, Values};
 use crate::analysis::{Analysis, Body, Code, Contract, Graph, NodeId, Plan, Role, Task};
-use crate::cfg::Cfg;
+use crate::support::cfg::Cfg;
 use loops::Head;
 use merge::Arrival;
 use stack::Stack;

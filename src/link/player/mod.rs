@@ -11,8 +11,8 @@ mod records;
 mod signature;
 
 use super::{System, Target};
+use crate::api::error::Error;
 use crate::codegen::native::{DebugSection, Image, Referent};
-use crate::error::Error;
 use records::{Result, Unfit};
 use std::mem::offset_of;
 use uxnc_runtime::image::Anchor;

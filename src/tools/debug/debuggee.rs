@@ -1,8 +1,11 @@
 //! The program's own process, and the pipes to it.
 
-use super::{Interrupt, Result};
+use super::{Interrupt, Target};
+use crate::Error;
+use crate::driver::process::{Executable, Running};
+use std::fs::File;
 use std::io::{self, PipeWriter, Read};
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -13,23 +16,12 @@ use uxnc_runtime::host::tether;
 /// How often to look for an interruption while no vector runs.
 const POLL: Duration = Duration::from_millis(20);
 
-/// Starts the built program.
-pub trait Launcher {
-    /// `prepare` has the last word on the command.
-    fn launch(&self, prepare: &dyn Fn(&mut Command)) -> Result<Box<dyn Process>>;
-}
-
-/// A program that has started. Dropping it ends it.
-pub trait Process {
-    fn child(&mut self) -> &mut Child;
-}
-
 /// Takes what the program prints, on another thread.
 pub type Forwarder = fn(Stream, &str);
 
 pub struct Debuggee {
-    /// The pipe comes first, so that the program finds it closed and ends in good order.
-    link: Option<(PipeWriter, Box<dyn Process>)>,
+    /// They are dropped in this order, so that the program finds the pipe closed and ends before its file goes.
+    link: Option<(PipeWriter, Running, Executable)>,
     reports: Receiver<Report>,
     forwarding: Vec<JoinHandle<()>>,
     status: Option<ExitStatus>,
@@ -43,31 +35,35 @@ pub enum Silence {
 }
 
 impl Debuggee {
-    pub fn launch(launcher: &dyn Launcher, forwarder: Option<Forwarder>) -> Result<Self> {
-        let pipe = || io::pipe().map_err(|error| format!("cannot make a pipe: {error}"));
+    pub fn launch(target: &Target, forwarder: Option<Forwarder>) -> Result<Self, Error> {
+        let pipe = || io::pipe().map_err(|error| Error::toolchain(format!("cannot make a pipe: {error}")));
         let ((their_requests, requests), (mut reports, their_reports)) = (pipe()?, pipe()?);
-        let mut process = launcher.launch(&|command| {
-            keep_interrupts_from(command);
-            let [requests, reports] = crate::pipes::hand_down(command, &their_requests, &their_reports);
-            command.env(VARIABLE, format!("{requests},{reports}")).env("UXNC_ENGINE", "interpreter");
-            if forwarder.is_some() {
-                command.stdout(Stdio::piped()).stderr(Stdio::piped());
-            }
-        })?;
+        let stdin = target.stdin.as_ref().map(|path| File::open(path).map_err(Error::io("read", path))).transpose()?;
+        let mut executable = Executable::new(&target.program, &target.artifact, &target.invocation)?;
+        let command = executable.command.stdin(stdin.map_or_else(Stdio::null, Stdio::from));
+        // Both would take each pause for the start of a vector.
+        command.env_remove("UXNC_PROFILE").env_remove("UXNC_TRACE");
+        keep_interrupts_from(command);
+        let [reading, writing] = crate::support::pipes::hand_down(command, &their_requests, &their_reports);
+        command.env(VARIABLE, format!("{reading},{writing}")).env("UXNC_ENGINE", "interpreter");
+        if forwarder.is_some() {
+            command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        }
+        let mut running = executable.start()?;
 
         let mut forwarding = Vec::new();
         if let Some(forwarder) = forwarder {
-            let child = process.child();
+            let child = &mut running.child;
             forwarding.extend(child.stdout.take().map(|pipe| forward(pipe, Stream::Out, forwarder)));
             forwarding.extend(child.stderr.take().map(|pipe| forward(pipe, Stream::Error, forwarder)));
         }
         let (sender, receiver) = mpsc::channel();
         thread::spawn(move || while tether::receive(&mut reports).is_some_and(|report| sender.send(report).is_ok()) {});
-        Ok(Self { link: Some((requests, process)), reports: receiver, forwarding, status: None })
+        Ok(Self { link: Some((requests, running, executable)), reports: receiver, forwarding, status: None })
     }
 
     /// Waits for a vector to start.
-    pub fn next_vector(&mut self, interrupt: Interrupt) -> std::result::Result<Report, Silence> {
+    pub fn next_vector(&mut self, interrupt: Interrupt) -> Result<Report, Silence> {
         loop {
             match self.reports.recv_timeout(POLL) {
                 Ok(report) => return Ok(report),
@@ -79,7 +75,7 @@ impl Debuggee {
     }
 
     /// Only for while a vector runs.
-    pub fn ask(&mut self, request: Request) -> std::result::Result<Report, Silence> {
+    pub fn ask(&mut self, request: Request) -> Result<Report, Silence> {
         self.send(request);
         self.reports.recv().map_err(|_| self.reap())
     }
@@ -103,16 +99,16 @@ impl Debuggee {
 
     /// Collects the status of a program that is ending by itself.
     pub fn reap(&mut self) -> Silence {
-        if let Some((requests, mut process)) = self.link.take() {
+        if let Some((requests, mut running, _executable)) = self.link.take() {
             drop(requests);
-            self.status = process.child().wait().ok();
+            self.status = running.wait().ok();
             self.end();
         }
         Silence::Ended(self.status)
     }
 
     fn send(&mut self, request: Request) {
-        if let Some((requests, _)) = &mut self.link {
+        if let Some((requests, ..)) = &mut self.link {
             // If the program has gone, the wait for its next report finds that out.
             tether::send(requests, &request);
         }

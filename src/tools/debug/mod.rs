@@ -24,14 +24,13 @@ mod symbols;
 mod timeline;
 mod view;
 
-pub use debuggee::{Launcher, Process};
-
-use crate::asm;
+use crate::driver::process::Invocation;
+use crate::{Artifact, Program};
 use debuggee::{Debuggee, Forwarder};
 use points::Points;
+use std::path::PathBuf;
 use symbols::Symbols;
 use timeline::Timeline;
-use uxnc_runtime::isa::Dialect;
 
 /// The error is a message for the user.
 type Result<T> = std::result::Result<T, String>;
@@ -41,11 +40,14 @@ type Interrupt<'a> = &'a mut dyn FnMut() -> bool;
 
 /// What to debug.
 pub struct Target {
-    pub program: asm::Program,
-    pub dialect: Dialect,
+    pub program: Program,
+    /// An executable of the program. It needs no native code.
+    pub artifact: Artifact,
+    pub invocation: Invocation,
+    /// The file of the program's standard input.
+    pub stdin: Option<PathBuf>,
     /// The most bytes of history to keep.
     pub history_size: usize,
-    pub launcher: Box<dyn Launcher>,
 }
 
 struct Debugger {
@@ -58,9 +60,9 @@ struct Debugger {
 
 impl Debugger {
     /// Starts the program, and holds it before its first instruction. Without a forwarder it prints for itself.
-    fn start(mut target: Target, forwarder: Option<Forwarder>) -> Result<Self> {
+    fn start(target: Target, forwarder: Option<Forwarder>) -> Result<Self> {
         let timeline = target.launch(forwarder)?;
-        let symbols = Symbols::new(std::mem::take(&mut target.program), timeline.isa());
+        let symbols = Symbols::new(target.program.assembled.clone(), timeline.isa());
         Ok(Self { symbols, points: Points::default(), timeline, target, forwarder })
     }
 
@@ -76,6 +78,8 @@ impl Debugger {
 
 impl Target {
     fn launch(&self, forwarder: Option<Forwarder>) -> Result<Timeline> {
-        Timeline::new(Debuggee::launch(&*self.launcher, forwarder)?, self.dialect, self.history_size)
+        let debuggee = Debuggee::launch(self, forwarder);
+        let debuggee = debuggee.map_err(|error| error.to_string().trim_start_matches("error: ").to_owned())?;
+        Timeline::new(debuggee, self.program.dialect, self.history_size)
     }
 }

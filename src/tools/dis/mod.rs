@@ -14,33 +14,56 @@ mod layout;
 mod listing;
 
 use crate::analysis::{self, Job};
+use crate::api::error::quoted;
 use crate::asm::Diagnostic;
+use crate::driver::aot::Build;
+use crate::support::{input, output};
+use crate::{Artifact, Error};
 use labels::Labels;
 use layout::Layout;
+use std::path::Path;
 use uxnc_runtime::isa::{Dialect, RESET};
 use uxnc_runtime::machine::BANK_SIZE;
 
 /// Source can fill only the first bank.
 const LARGEST_ROM: usize = BANK_SIZE - RESET as usize;
 
-/// How the first line of a listing ends.
-const SIGNATURE: &str = " bytes, disassembled by uxnc. )";
+/// How a listing starts. The checksum is of all the other lines.
+const SIGNATURE: &str = "( Disassembled by uxnc, with checksum ";
 
-/// Whether a file is empty, or starts as a listing does.
-pub fn is_listing(file: &[u8]) -> bool {
-    let first_line = file.split(|&byte| byte == b'\n').next().unwrap_or_default();
-    file.is_empty() || first_line.ends_with(SIGNATURE.as_bytes())
+/// `uxnc dis game.rom -o game.tal` must replace neither the ROM's source nor a listing that has been edited.
+pub fn spare_source(listing: &Artifact, path: &Path) -> Result<(), Error> {
+    // The artifact itself refuses to replace an input, and says so.
+    if !output::is_existing("tal", path) || output::is_stream(path) || listing.was_made_from(path) {
+        return Ok(());
+    }
+    let old = String::from_utf8_lossy(&input::read(path)?).into_owned();
+    if old.is_empty() || old.split_once('\n').is_some_and(|(_, rest)| signed(rest) == old) {
+        return Ok(());
+    }
+    let name = quoted(path);
+    Err(Error::setting(format!("the output {name} is a source file, or a listing with edits\nname another with -o")))
 }
 
-/// The listing, and a warning if it could not hold the whole ROM.
-pub fn disassemble(job: Job) -> (String, Option<Diagnostic>) {
+/// Its warning says so if the listing could not hold the whole ROM.
+pub fn disassemble(build: &Build) -> Result<Artifact, Error> {
+    let (text, warning) = write(build.job()?);
+    Ok(Artifact { warnings: warning.into_iter().collect(), ..build.artifact(signed(&text).into()) })
+}
+
+fn signed(text: &str) -> String {
+    let [a, b, c, d, ..] = hmac_sha256::Hash::hash(text.as_bytes());
+    format!("{SIGNATURE}{:08x} )\n{text}", u32::from_be_bytes([a, b, c, d]))
+}
+
+fn write(job: Job) -> (String, Option<Diagnostic>) {
     let code = &analysis::analyse(job.isa, job.rom, job.labels, job.profiles)[0].code;
     let size = job.rom.len().min(LARGEST_ROM);
     let mut labels = Labels::new(job.isa.dialect, job.labels);
     let layout = Layout::new(code, size, &labels);
     labels.complete(code, &layout);
 
-    let mut text = format!("( {size}{SIGNATURE}\n");
+    let mut text = format!("( {size} bytes )\n");
     if job.isa.dialect != Dialect::Current {
         text += &format!("( Assemble with --dialect {} )\n", job.isa.dialect.name());
     }

@@ -3,8 +3,11 @@
 //! Only the white space between tokens changes, and the author's line breaks stay. `lines` cuts the tokens into lines,
 //! and `indent` says how deep each one stands. No result is handed back before it is shown to be the same program.
 
+mod files;
 mod indent;
 mod lines;
+
+pub use files::{Formatted, files_named, format_file};
 
 use crate::asm::{self, Diagnostic, Options, Span, Syntax, Token, Tokens};
 use indent::Braces;

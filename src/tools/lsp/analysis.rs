@@ -1,10 +1,9 @@
 //! All that is known of one program, as it stands in the editor.
 
 use crate::asm::{self, Diagnostics, Index, Mention, Options, Program, Span, canonical};
-use crate::tools::lint;
+use crate::tools::check;
 use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
-use uxnc_runtime::isa::Isa;
 
 pub struct Analysis {
     pub main: PathBuf,
@@ -25,7 +24,7 @@ impl Analysis {
         let (program, diagnostics) = match outcome {
             Ok(program) => {
                 let mut warnings = program.warnings.clone();
-                warnings.extend(lint::check(Isa::new(options.dialect, false), &program));
+                warnings.extend(check::warnings(options.dialect, &program));
                 (Some(program), warnings)
             }
             Err(errors) => (None, errors),

@@ -5,7 +5,7 @@ use super::places::range_of;
 use super::project::Project;
 use super::server::Answer;
 use crate::asm::{Span, Symbol, SymbolKind, is_hex};
-use crate::tools::lint;
+use crate::tools::check;
 use crate::tools::vocabulary;
 use lsp_types::{Hover, HoverContents, HoverParams, MarkupContent, MarkupKind};
 use uxnc_runtime::isa::Isa;
@@ -35,7 +35,7 @@ fn describe(name: &str, symbol: &Symbol, analysis: &Analysis) -> String {
     // A bare sublabel is a place inside a routine.
     let may_be_routine = symbol.word.text().starts_with('@') || comment.is_some();
     if let Some(program) = analysis.program.as_ref().filter(|_| may_be_routine)
-        && let Some(effect) = lint::describe_effect(Isa::new(analysis.options.dialect, false), program, address)
+        && let Some(effect) = check::describe_effect(Isa::new(analysis.options.dialect, false), program, address)
     {
         text += &format!(" Inferred: {effect}.");
     }

@@ -13,7 +13,6 @@ pub mod assembling;
 mod background;
 pub mod counting;
 pub mod editing;
-pub mod imports;
 
 pub use background::{Background, Display};
 

@@ -5,8 +5,8 @@
 
 use super::forms::Form;
 use super::{Lowering, clif_type};
-use crate::cfg::Cfg;
 use crate::ir::{self, Binary, Def, End, Function};
+use crate::support::cfg::Cfg;
 use cranelift_codegen::ir::types::{F32X4, I32, I32X4};
 use cranelift_codegen::ir::{InstBuilder, Value};
 

@@ -10,8 +10,8 @@
 //! v3 = add v2, v2                 dirty: it may carry into bit 16
 //! ```
 
-use crate::cfg::Cfg;
 use crate::ir::{Binary, BlockId, Def, Effect, End, Function, Place, Type, Unary, Value, Values};
+use crate::support::cfg::Cfg;
 
 /// Each round settles the parameters of one more loop in a row. Any form is right for a parameter, so it may stop early.
 const MOST_ROUNDS: usize = 4;

@@ -15,8 +15,8 @@ mod values;
 
 use super::callee::Callee;
 use super::glue::{self, POINTER};
-use crate::cfg::{Cfg, Dominance};
 use crate::ir::{self, BlockId, End, LoopTree, Module, Type};
+use crate::support::cfg::{Cfg, Dominance};
 use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64};
 use cranelift_codegen::ir::{self as clif, FuncRef, InstBuilder, Signature, SourceLoc, UserFuncName};

@@ -61,7 +61,7 @@ impl Lowering<'_> {
         }
         let most = self.function.values.bounds(command).max;
         let command = self.wide(command);
-        if most <= COLOUR.into() {
+        if most <= u16::from(COLOUR) {
             return (state, self.builder.ins().ireduce(I8, command));
         }
         let unusual = self.builder.ins().band_imm_u(command, i64::from(UNUSUAL));

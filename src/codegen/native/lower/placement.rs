@@ -5,9 +5,9 @@
 //! Each call ends the life of a copy, so that none is ever saved.
 
 use super::{Lowering, pixels};
-use crate::cfg::Cfg;
 use crate::codegen::native::glue::POINTER;
 use crate::ir::{self, Block, BlockId, Def, Effect, Function, LoopTree, Unary};
+use crate::support::cfg::Cfg;
 use cranelift_codegen::ir::{Inst, InstBuilder, Value};
 
 /// How many values a loop has registers to spare for, if it makes no calls and if it does.

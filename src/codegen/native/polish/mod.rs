@@ -18,7 +18,7 @@ mod write;
 
 use super::lower::Weights;
 use super::machine_code::MachineCode;
-use crate::cfg::Cfg;
+use crate::support::cfg::Cfg;
 use smallvec::{SmallVec, smallvec};
 
 /// `None` if the code holds something that is not understood here. It is then right as it stands.

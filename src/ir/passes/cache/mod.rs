@@ -35,12 +35,12 @@ mod cells;
 pub(super) mod relay;
 
 use super::{Facts, Survey};
-use crate::cfg::Cfg;
 use crate::ir::loops::LoopTree;
 use crate::ir::ranges::Ranges;
 use crate::ir::rules::Rule;
 use crate::ir::values::Rewriter;
 use crate::ir::{BlockId, Effect, End, Function, Inst, Place, Value};
+use crate::support::cfg::Cfg;
 use cells::{Cache, Cell};
 use uxnc_runtime::abi::Handler;
 

@@ -22,13 +22,13 @@
 
 use super::cells::Cell;
 use super::is_call;
-use crate::cfg::Cfg;
 use crate::ir::passes::loops::defined_in;
 use crate::ir::passes::loops::progress::Progress;
 use crate::ir::passes::{Facts, simplify};
 use crate::ir::rules::Rule;
 use crate::ir::values::{Rewriter, Substitution};
 use crate::ir::{BlockId, Effect, Function, Inst, Place, Value, Values};
+use crate::support::cfg::Cfg;
 use rustc_hash::FxHashSet;
 
 /// How many blocks are looked through, after a join and before it.

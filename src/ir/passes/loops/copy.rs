@@ -6,9 +6,9 @@
 
 use super::progress::Progress;
 use super::{defined_in, worked_on};
-use crate::cfg::Cfg;
 use crate::ir::values::Substitution;
 use crate::ir::{Block, BlockId, Def, End, Function, Value};
+use crate::support::cfg::Cfg;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 

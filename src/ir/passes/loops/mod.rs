@@ -13,9 +13,9 @@ pub(super) mod unroll;
 pub(super) mod unswitch;
 
 use super::Facts;
-use crate::cfg::Cfg;
 use crate::ir::loops::{Loop, LoopTree};
 use crate::ir::{BlockId, Def, Effect, End, Function, Value};
+use crate::support::cfg::Cfg;
 use progress::{Carried, Progress};
 use rustc_hash::FxHashSet;
 

@@ -1,0 +1,144 @@
+//! The settings of a build. [`driver::aot`](crate::driver::aot) follows them.
+
+use super::choices::{Emit, Runtime, Varvara};
+use std::path::PathBuf;
+
+/// Compiles programs. It starts with the defaults of the `uxnc` command, and each method is one of that command's
+/// options.
+///
+/// ```
+/// use uxnc::{Compiler, Runtime};
+///
+/// let compiler = Compiler::new().runtime(Runtime::Window).embed("levels").save_dir("meteors");
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Compiler {
+    pub(crate) emit: Emit,
+    pub(crate) no_optimise: bool,
+    pub(crate) no_exact_stacks: bool,
+    pub(crate) checked: bool,
+    pub(crate) strict: bool,
+    pub(crate) no_rehearsal: bool,
+    pub(crate) profiles: Vec<PathBuf>,
+    pub(crate) runtime: Runtime,
+    pub(crate) varvara: Option<Varvara>,
+    pub(crate) embedded: Vec<PathBuf>,
+    pub(crate) save_dir: Option<String>,
+    pub(crate) allowed_paths: Vec<PathBuf>,
+    pub(crate) no_sandbox: bool,
+    pub(crate) target: Option<String>,
+    pub(crate) cpu: Option<String>,
+    pub(crate) linker: Option<String>,
+    pub(crate) runtime_library: Option<PathBuf>,
+    pub(crate) debug_info: bool,
+    pub(crate) show_progress: bool,
+}
+
+impl Compiler {
+    /// A compiler of optimised, sandboxed executables for this machine.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Stops at that stage.
+    pub fn emit(self, emit: Emit) -> Self {
+        Self { emit, ..self }
+    }
+
+    /// Whether to inline routines and pass values between them in registers.
+    pub fn optimise(self, optimise: bool) -> Self {
+        Self { no_optimise: !optimise, ..self }
+    }
+
+    /// Whether popped stack bytes keep their values, as on the reference machine. They do by default. Passing `false`
+    /// promises that the program never reads one, which lets it run faster.
+    pub fn exact_stacks(self, exact_stacks: bool) -> Self {
+        Self { no_exact_stacks: !exact_stacks, ..self }
+    }
+
+    /// Whether the program stops at stack underflow, overflow and division by zero, and warns of memory faults.
+    pub fn checked(self, checked: bool) -> Self {
+        Self { checked, ..self }
+    }
+
+    /// Whether the program is [checked](Self::checked) at every instruction, and stops at a memory fault too.
+    pub fn strict(self, strict: bool) -> Self {
+        Self { strict, ..self }
+    }
+
+    /// Whether to find code by a short run of the program, cut off from this machine, as well as by analysis.
+    pub fn rehearsal(self, rehearsal: bool) -> Self {
+        Self { no_rehearsal: !rehearsal, ..self }
+    }
+
+    /// Adds a run that was recorded with `UXNC_PROFILE`.
+    pub fn profile(mut self, path: impl Into<PathBuf>) -> Self {
+        self.profiles.push(path.into());
+        self
+    }
+
+    /// Chooses the runtime.
+    pub fn runtime(self, runtime: Runtime) -> Self {
+        Self { runtime, ..self }
+    }
+
+    /// Gives the program that version of the devices, in place of the one that its ROM names.
+    pub fn varvara(self, varvara: Varvara) -> Self {
+        Self { varvara: Some(varvara), ..self }
+    }
+
+    /// Adds a file or folder to the executable. The program finds it under the same path if that lies below the
+    /// working directory, and otherwise under its last part.
+    pub fn embed(mut self, path: impl Into<PathBuf>) -> Self {
+        self.embedded.push(path.into());
+        self
+    }
+
+    /// Makes the program work in the folder of this name among its user's data.
+    pub fn save_dir(self, name: impl Into<String>) -> Self {
+        Self { save_dir: Some(name.into()), ..self }
+    }
+
+    /// Adds a folder to the program's sandbox.
+    pub fn allow_path(mut self, path: impl Into<PathBuf>) -> Self {
+        self.allowed_paths.push(path.into());
+        self
+    }
+
+    /// Whether the program's File device is kept to its sandbox.
+    pub fn sandbox(self, sandbox: bool) -> Self {
+        Self { no_sandbox: !sandbox, ..self }
+    }
+
+    /// Builds for another system, such as `x86_64-pc-windows-gnu`. The first time, cargo builds the runtime for it.
+    pub fn target(self, triple: impl Into<String>) -> Self {
+        Self { target: Some(triple.into()), ..self }
+    }
+
+    /// Uses the instructions of that processor, or of this one for `native`, rather than the baseline's.
+    pub fn cpu(self, name: impl Into<String>) -> Self {
+        Self { cpu: Some(name.into()), ..self }
+    }
+
+    /// Links with that C compiler, in place of adding the program to a player. It is a program, and perhaps
+    /// arguments after spaces.
+    pub fn linker(self, command: impl Into<String>) -> Self {
+        Self { linker: Some(command.into()), ..self }
+    }
+
+    /// Links with a runtime that the same uxnc built earlier.
+    pub fn runtime_library(self, path: impl Into<PathBuf>) -> Self {
+        Self { runtime_library: Some(path.into()), ..self }
+    }
+
+    /// Whether a debugger can follow the source line by line. Such a build is not optimised.
+    pub fn debug_info(self, debug_info: bool) -> Self {
+        Self { debug_info, ..self }
+    }
+
+    /// Lets a build of the runtime write to standard error, which the library otherwise never does.
+    pub(crate) fn show_progress(self, show_progress: bool) -> Self {
+        Self { show_progress, ..self }
+    }
+}

@@ -1,0 +1,87 @@
+//! Ending in good order on a signal: the running program first, then the temporary files, then uxnc.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+#[cfg(unix)]
+pub use unix::*;
+
+/// Called once a signal has ended the program, and before it ends uxnc.
+pub type OnSignal = Box<dyn Fn() + Send>;
+
+/// The running program, which signals are passed on to.
+#[cfg_attr(not(unix), expect(dead_code, reason = "only there are signals passed on"))]
+pub struct Recipient {
+    pub id: u32,
+    pub on_signal: Option<OnSignal>,
+}
+
+/// The thread that handles a signal keeps this lock to the end, so no other program starts meanwhile.
+pub fn recipient() -> MutexGuard<'static, Option<Recipient>> {
+    static RECIPIENT: Mutex<Option<Recipient>> = Mutex::new(None);
+    RECIPIENT.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Windows sends Ctrl+C to every process of the console by itself.
+#[cfg(not(unix))]
+pub fn handle() {}
+
+#[cfg(unix)]
+mod unix {
+    use crate::driver::process::interrupt;
+    use crate::support::scratch;
+    use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+    use signal_hook::iterator::Signals;
+    use std::mem::MaybeUninit;
+    use std::process::Child;
+
+    /// Starts the thread that waits for a signal.
+    pub fn handle() {
+        // Once caught, SIGXFSZ turns into an error from the write that passed the limit on file sizes.
+        let wanted = [SIGINT, SIGTERM, SIGHUP, SIGXFSZ].into_iter().filter(|&signal| !is_ignored(signal));
+        let Ok(mut signals) = Signals::new(wanted) else { return };
+        // It fails only for lack of memory, which the command is about to report.
+        let _ = std::thread::Builder::new().spawn(move || {
+            let is_fatal = |&signal: &i32| if signal == SIGINT { !interrupt::absorb() } else { signal != SIGXFSZ };
+            signals.forever().find(is_fatal).inspect(|&signal| end_by(signal))
+        });
+    }
+
+    fn end_by(signal: i32) {
+        let recipient = super::recipient();
+        if let Some(recipient) = &*recipient
+            && let Some((process, signal)) =
+                Pid::from_raw(recipient.id.cast_signed()).zip(Signal::from_named_raw(signal))
+        {
+            // Both fail only if it has gone already. Its status is left for the thread that started it.
+            let _ = kill_process(process, signal);
+            let _ = waitid(WaitId::Pid(process), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT);
+            recipient.on_signal.as_ref().inspect(|on_signal| on_signal());
+        }
+        // Dying of the signal, rather than exiting, tells a shell to stop its script too.
+        scratch::remove_all_then(|| drop(signal_hook::low_level::emulate_default_handler(signal)));
+    }
+
+    /// Whether the parent, such as `nohup`, has asked for the signal to do nothing.
+    fn is_ignored(signal: i32) -> bool {
+        let mut action = MaybeUninit::<libc::sigaction>::zeroed();
+        // SAFETY: with no new action this only fills in the old one, for which zeros are valid too.
+        unsafe {
+            libc::sigaction(signal, std::ptr::null(), action.as_mut_ptr());
+            action.assume_init().sa_sigaction == libc::SIG_IGN
+        }
+    }
+
+    /// Asks the program to end. That fails only if it has.
+    pub fn terminate(child: &Child) {
+        let _ = kill_process(Pid::from_child(child), Signal::TERM);
+    }
+
+    /// Covers the one signal that uxnc cannot catch and pass on.
+    #[cfg(target_os = "linux")]
+    pub fn end_with_parent(command: &mut std::process::Command) {
+        let ask = || Ok(rustix::process::set_parent_process_death_signal(Some(Signal::TERM))?);
+        // SAFETY: between fork and exec the closure makes one system call, and does not allocate.
+        unsafe { std::os::unix::process::CommandExt::pre_exec(command, ask) };
+    }
+}

@@ -1,0 +1,42 @@
+//! The program that a command names.
+
+use super::reporter::Reporter;
+use crate::api::program::STANDARD_INPUT;
+use crate::{Error, Program, asm};
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// Where a program is, and how to read it.
+pub struct Source {
+    /// Uxntal or a ROM, or `-` for standard input.
+    pub path: PathBuf,
+    pub options: asm::Options,
+}
+
+impl Source {
+    /// Loads the program, and reports nothing.
+    pub fn read(&self) -> Result<Program, Error> {
+        if !is_standard_stream(&self.path) {
+            return Program::load_with(&self.path, &self.options);
+        }
+        let mut options = self.options.clone();
+        options.unsaved.insert(STANDARD_INPUT.into(), read_standard_input()?.into());
+        Program::load_with(Path::new(STANDARD_INPUT), &options)
+    }
+
+    /// Loads the program, and reports its warnings.
+    pub fn load(&self, reporter: &dyn Reporter) -> Result<Program, Error> {
+        let program = self.read()?;
+        reporter.warn(&program.assembled.warnings)?;
+        Ok(program)
+    }
+}
+
+/// Whether the path is `-`, which stands for standard input or standard output.
+pub fn is_standard_stream(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+pub fn read_standard_input() -> Result<Vec<u8>, Error> {
+    asm::read_stream(io::stdin().lock()).map_err(Error::io("read", Path::new(STANDARD_INPUT)))
+}

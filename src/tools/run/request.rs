@@ -1,0 +1,32 @@
+//! What `uxnc run` is asked to run, and how.
+
+use crate::driver::process::Invocation;
+use crate::driver::{Reporter, Source};
+use crate::support::watched::Watched;
+use crate::tools::check;
+use crate::{Compiler, Error, Program};
+
+pub struct Request {
+    pub source: Source,
+    pub compiler: Compiler,
+    pub invocation: Invocation,
+    pub reporter: &'static dyn Reporter,
+}
+
+impl Request {
+    /// Shows what `uxnc check` would add. Whoever runs a ROM can seldom mend it, and `--deny-warnings` is for the build.
+    pub(super) fn show_checks(&self, program: &Program) {
+        if program.assembled.source_map.is_some() {
+            self.reporter.show(&check::warnings(program.dialect, &program.assembled));
+        }
+    }
+
+    /// Loads the program, and watches all that the options name and all that was read, even if that fails.
+    pub(super) fn load_watching(&self, watched: &mut Watched) -> Result<Program, Error> {
+        watched.add(self.compiler.embedded.iter().chain(&self.compiler.profiles).chain([&self.source.path]));
+        let program = self.source.read().inspect_err(|error| watched.add(error.files()))?;
+        watched.add(program.files());
+        self.reporter.warn(&program.assembled.warnings)?;
+        Ok(program)
+    }
+}

@@ -1,0 +1,96 @@
+//! Compares the engines as users get them: in a linked executable, with real devices.
+
+use super::{Case, Hints};
+use crate::support::scratch::Scratch;
+use crate::{Compiler, Dialect, Program, Runtime};
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::path::Path;
+use std::process::Command;
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+use uxnc_runtime::isa;
+
+const REPLAY: &str = "0 stdin 61 31 0a\n1 text Z+\n2 move 40 25\n3 move 7 90\n";
+const FRAMES: &str = "4";
+const STATS: &str = "stats.json";
+const PATIENCE: Duration = Duration::from_secs(20);
+
+/// An executable cannot start while a child of another thread has it open, as any has between fork and exec.
+static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+
+/// All that a run leaves in its folder, by name: its output, its screen, its exit status and its own files.
+type Results = BTreeMap<String, Vec<u8>>;
+
+/// Returns whether there was anything to compare: a program that has been shrunk may never end.
+pub fn compare(case: &Case) -> Result<bool, String> {
+    let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
+    let scratch = Scratch::new().unwrap();
+    let executable = scratch.path().join("program").with_extension(std::env::consts::EXE_EXTENSION);
+    build(case, &scratch, &executable).map_err(|error| error.to_string())?;
+
+    let replay = scratch.write("replay", REPLAY.as_bytes()).unwrap();
+    let run_in = |engine| run(&executable, engine, &replay, &scratch.path().join(engine));
+    let Some(expected) = run_in("interpreter") else { return Ok(false) };
+    assert!(expected.contains_key("screen.ppm"), "the executable did not run: {:?}", text(expected.get("stderr")));
+    let seen = run_in("native").ok_or("the linked executable never ends natively")?;
+    // Real devices may lead it to break the promise of `--no-exact-stacks` where the mock ones did not.
+    let stats = fs::read_to_string(scratch.path().join(STATS)).unwrap_or_default();
+    if !case.exact_stacks && stats.contains("\"may_have_shown_popped_bytes\": true") {
+        return Ok(false);
+    }
+    match expected.keys().chain(seen.keys()).find(|&name| seen.get(name) != expected.get(name)) {
+        Some(name) => Err(format!("the linked executable's {name} differs")),
+        None => Ok(true),
+    }
+}
+
+fn build(case: &Case, scratch: &Scratch, executable: &Path) -> Result<(), crate::Error> {
+    let dialect = match case.isa.dialect {
+        isa::Dialect::Current => Dialect::Current,
+        isa::Dialect::Y2023 => Dialect::Y2023,
+        isa::Dialect::Y2021 => Dialect::Y2021,
+        isa::Dialect::Uxambly => Dialect::Uxambly,
+    };
+    let program = Program::load(scratch.write("program.rom", &case.rom)?, dialect)?;
+    let compiler = Compiler::new()
+        .runtime(Runtime::Console)
+        .checked(case.isa.checked)
+        .optimise(case.optimise)
+        .exact_stacks(case.exact_stacks)
+        .rehearsal(case.hints != Hints::None);
+    compiler.compile(&program)?.write(executable)
+}
+
+/// Runs it in a new folder, which is also its sandbox.
+fn run(executable: &Path, engine: &str, replay: &Path, folder: &Path) -> Option<Results> {
+    fs::create_dir(folder).unwrap();
+    let mut command = Command::new(executable);
+    for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"UXNC_")) {
+        command.env_remove(name);
+    }
+    command.env("UXNC_ENGINE", engine).env("UXNC_FRAMES", FRAMES).env("UXNC_REPLAY", replay);
+    command.env("UXNC_CLOCK", "2026-03-14T15:09:26").env("UXNC_SCREENSHOT", "screen.ppm");
+    command.env("UXNC_STATS", folder.with_file_name(STATS));
+    let [stdout, stderr] = ["stdout", "stderr"].map(|name| File::create(folder.join(name)).unwrap());
+    let mut child = command.current_dir(folder).stdout(stdout).stderr(stderr).spawn().unwrap();
+
+    let deadline = Instant::now() + PATIENCE;
+    while child.try_wait().unwrap().is_none() {
+        if Instant::now() > deadline {
+            child.kill().unwrap();
+            child.wait().unwrap();
+            return None;
+        }
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    let mut results = Results::from([("exit status".into(), child.wait().unwrap().to_string().into())]);
+    for entry in folder.read_dir().unwrap().map(Result::unwrap) {
+        results.insert(entry.file_name().to_string_lossy().into(), fs::read(entry.path()).unwrap_or_default());
+    }
+    Some(results)
+}
+
+fn text(bytes: Option<&Vec<u8>>) -> Option<String> {
+    bytes.map(|bytes| String::from_utf8_lossy(bytes).into())
+}

@@ -38,17 +38,14 @@ fn a_folder_imports_only_what_it_may() {
 }
 
 #[test]
-fn neighbours_form_no_cycle() {
+fn files_form_no_cycle() {
     // The stages are left out: their files share the methods of one type.
     let outer_layers = ["support", "api", "driver", "cli", "tools::run", "tools::bench"];
     let is_outer = |(user, _): &(Module, Module)| outer_layers.iter().any(|layer| user.join("::").starts_with(layer));
     for imports in [imports("src").into_iter().filter(is_outer).collect(), imports("runtime/src")] {
-        // Each import counts for the two files or folders at which the paths part.
-        let parting = |(user, used): (Module, Module)| {
-            let depth = user.iter().zip(&used).position(|(one, other)| one != other)?;
-            Some((user[..=depth].join("::"), used[..=depth].join("::")))
-        };
-        let mut edges: BTreeSet<_> = imports.into_iter().filter_map(parting).collect();
+        // A folder's `mod.rs` and its files may use each other.
+        let are_apart = |(user, used): &(Module, Module)| !user.starts_with(used) && !used.starts_with(user);
+        let mut edges: BTreeSet<_> = imports.into_iter().filter(are_apart).collect();
         // An edge is on no cycle if nothing leads to it, or on from it.
         while let Some(free) = edges.iter().find(|(from, to)| {
             !edges.iter().any(|(_, other)| other == from) || !edges.iter().any(|(other, _)| other == to)

@@ -80,7 +80,7 @@ fn names() {
 fn an_enormous_word_or_line_gives_a_short_message() {
     for rune in ["", "#", "@", ";", "|", "%", "~", "\"", "("] {
         for letter in ["x", "1"] {
-            let messages = refuses(format!("{rune}{}", letter.repeat(100_000)), &[], &["main.tal:1:1"]);
+            let messages = refuses(format!("{rune}{} 01", letter.repeat(100_000)), &[], &["main.tal:1:1"]);
             assert!(messages.len() < 1000, "{rune}{letter}… gave {} bytes", messages.len());
         }
     }

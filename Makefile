@@ -2,27 +2,32 @@
 
 OUT := $(or $(CARGO_TARGET_DIR),target)
 UXNC := $(OUT)/release/uxnc
-# For players whose Rust target is not installed.
-RUST_SOURCE = $$(scripts/rust-source $(OUT)/downloads)
 
-.PHONY: build demo test expected lint fuzz bench cross-test install-test dist
+.PHONY: build install demo test expected lint fuzz bench cross-test install-test dist
+
+# With Rust's source, cargo builds players whose Rust target is not installed, such as this machine's musl player.
+build install test expected lint fuzz bench cross-test: export UXNC_RUST_SRC = $(shell scripts/rust-source $(OUT)/downloads)
 
 # The compiler, as target/release/uxnc.
 build:
 	@scripts/install-packages build
 	cargo build --release
 
+install:
+	@scripts/install-packages build
+	cargo install --locked --path .
+
 # Builds the example game and starts it, or with no display saves a screenshot.
 demo: build
 	@scripts/demo $(UXNC) $(OUT)/demo
 
 # The window host's unit tests and lints share a second build of SDL. No program ships it, so it is not optimised.
-test lint: export SDL2_TOOLCHAIN := $(CURDIR)/src/link/archive/sdl-test.cmake
+test lint: export SDL2_TOOLCHAIN := $(CURDIR)/runtime/staticlib/sdl-test.cmake
 test lint: export SDL2_BUILD_PROFILE := None
 
 test:
 	@scripts/install-packages build test
-	UXNC_RUST_SRC="$(RUST_SOURCE)" cargo test --all-features
+	cargo test --all-features
 
 # Writes the IR's file tests' .expected files afresh. Read the diff.
 expected:
@@ -30,13 +35,13 @@ expected:
 
 lint:
 	@scripts/install-packages build lint
-	cargo fmt --all --check -- src/link/archive/lib.rs
+	cargo fmt --all --check -- runtime/staticlib/lib.rs
 	cargo check --locked --no-default-features
 	cargo clippy --all-targets --all-features -- --deny warnings
 	cargo clippy --workspace --no-default-features -- --deny warnings
-	cc -fsyntax-only -ffreestanding -Wall -Wextra -Wconversion -Werror src/link/archive/*.c
+	cc -fsyntax-only -ffreestanding -Wall -Wextra -Wconversion -Werror runtime/staticlib/*.c
 	shellcheck .ci/run scripts/*
-	cd "$$(scripts/web-tools $(OUT)/tmp)" && npx tsc && npx eslint --max-warnings 0
+	cd "$$(scripts/web-tools $(OUT)/tmp)" && npx tsc --project runtime/web && npx eslint --max-warnings 0
 
 # A long differential test of the compiler against the interpreter. It stops after PROGRAMS programs or SECONDS seconds.
 # Only the dev profile has the verifiers and overflow checks, and its dependencies are optimised all the same.
@@ -53,10 +58,10 @@ bench:
 	@scripts/install-packages build
 	cargo bench --bench performance -- $(PEERS) $(PROGRAMS)
 
-# Runs programs built for aarch64 under qemu-user and for Windows under wine. See docs/shipping.md.
+# Runs programs built for aarch64 under qemu-user and for Windows under wine. See docs/platforms.md.
 cross-test:
 	@scripts/install-packages build test players cross
-	UXNC_RUST_SRC="$(RUST_SOURCE)" cargo test --test suite shipping_cross -- --ignored
+	cargo test --test suite shipping_cross -- --ignored
 
 install-test:
 	@scripts/install-packages build

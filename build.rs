@@ -1,133 +1,170 @@
-//! Builds the players and runtime libraries that uxnc carries, and lists the runtime's sources, for
-//! `src/link/runtime.rs` to embed.
+//! Makes what uxnc embeds: players, runtime libraries, the runtime's sources and the web runtime's scripts.
+//! `src/toolchain/cache.rs` and `src/link/web/` include the results.
 
-#[allow(unused_imports, reason = "some of what it exports is for uxnc itself")]
-#[path = "src/link/recipe/mod.rs"]
-mod recipe;
+#[allow(dead_code, unused_imports, reason = "uxnc itself uses the rest")]
+#[path = "src/toolchain"]
+mod toolchain {
+    pub mod bundle;
+    pub mod failure;
+    pub mod library;
+    pub mod linker;
+    pub mod runtime_build;
+    pub mod target;
+}
 
-use recipe::{Flavour, Recipe, Source, WEB_TARGET, WebFlavour};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
+use toolchain::failure::Result;
+use toolchain::library::{Flavour, Library, WebFlavour};
+use toolchain::runtime_build::{self, RuntimeBuild, Source, WEB_TARGET, workspace};
+use toolchain::target::{System, Target};
 
-/// Names players to carry besides the host's, with spaces between: `TARGET-FLAVOUR`, `web-page` or `web-module`.
+/// Names players to embed besides the host's, with spaces between: `TARGET-FLAVOUR`, `web-page` or `web-module`.
 const PLAYERS_VARIABLE: &str = "UXNC_PLAYERS";
 
-/// The files in `src/link/archive` that go into the runtime's workspace.
-const ARCHIVE_FILES: [&str; 7] =
-    ["lib.rs", "sdl.cmake", "sdl-msvc.cmake", "player.c", "player.ld", "musl.c", "musl.ld"];
+/// Each script that `src/link/web/` includes, and the modules in `runtime/web` whose exports it declares.
+const SCRIPTS: [(&str, &[&str]); 4] = [
+    ("unpack.js", &["page/unpack.js"]),
+    ("interface.js", &["page/mount.js"]),
+    ("worker.js", &["page/worker.js"]),
+    ("module.js", &["host/machine.js", "host/command.js"]),
+];
 
-fn main() -> io::Result<()> {
+fn main() -> Result<()> {
     let out = PathBuf::from(variable("OUT_DIR"));
-    let target = variable("TARGET");
-    let files = workspace_files(Path::new(&variable("DEP_UXNC_RUNTIME_DIR")))?;
+    // The runtime crate's folder, whether that is in a checkout or comes from a registry.
+    let runtime = PathBuf::from(variable("DEP_UXNC_RUNTIME_DIR"));
+    bundle_scripts(&runtime.join("web"), &out)?;
+
+    let host = variable("TARGET");
+    let files = workspace_files(&runtime)?;
     let sources: Vec<Source> = files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice())).collect();
     let fingerprint = fingerprint(&sources);
-    println!("cargo::rustc-env=UXNC_HOST={target}");
+    println!("cargo::rustc-env=UXNC_HOST={host}");
     println!("cargo::rustc-env=UXNC_RUNTIME_FINGERPRINT={fingerprint}");
     embed_sources(&sources, &out)?;
 
-    let mut carried = Carried { sources: &sources, fingerprint: &fingerprint, out: &out, players: String::new() };
-    carried.start_empty()?;
+    let mut embedded = Embedded { sources: &sources, fingerprint: &fingerprint, out: &out, players: String::new() };
+    // uxnc includes these files even if they stay empty.
+    for name in ["console.runtime", "window.runtime", "window.missing"] {
+        fs::write(out.join(name), "")?;
+    }
     // docs.rs has no network, and runs nothing that it builds.
     if setting("DOCS_RS").is_none() {
-        carried.add_for_host(&target, Flavour::Console).map_err(io::Error::other)?;
-        carried.add_window(&target)?;
+        watch_installed_targets();
+        if let Some(host) = Target::new(&host).ok().filter(|host| host.system != System::Other) {
+            embedded.add_for_host(&host, Flavour::Console)?;
+            embedded.add_window(&host)?;
+        }
         for name in setting(PLAYERS_VARIABLE).unwrap_or_default().split_whitespace() {
-            carried.add_named(name).map_err(io::Error::other)?;
+            embedded.add_named(name)?;
         }
     }
-    fs::write(out.join("players.rs"), format!("&[\n{}]\n", carried.players))
+    Ok(fs::write(out.join("players.rs"), format!("&[\n{}]\n", embedded.players))?)
 }
 
-/// Fills `out` with what uxnc carries.
-struct Carried<'a> {
+fn bundle_scripts(web: &Path, out: &Path) -> Result<()> {
+    watch(web);
+    println!("cargo::rustc-env=UXNC_WEB_DIR={}", web.display());
+    for (name, entries) in SCRIPTS {
+        fs::write(out.join(name), toolchain::bundle::bundle(web, entries)?)?;
+    }
+    Ok(())
+}
+
+/// Fills `out` with players and libraries.
+struct Embedded<'a> {
     sources: &'a [Source<'a>],
     fingerprint: &'a str,
     out: &'a Path,
-    /// The Rust of a table's rows: a target, a flavour, and the bytes of that player.
+    /// The rows of a table, as Rust source: a target, a flavour, and the bytes of that player.
     players: String,
 }
 
-impl Carried<'_> {
-    fn start_empty(&self) -> io::Result<()> {
-        let names = ["console.runtime", "window.runtime", "window.missing"];
-        names.into_iter().try_for_each(|name| fs::write(self.out.join(name), ""))
+impl Embedded<'_> {
+    /// Adds a player, and its library too, for `--linker`.
+    fn add_for_host(&mut self, host: &Target, flavour: Flavour) -> Result<()> {
+        let file = self.add_player(host, flavour)?.to_file(self.fingerprint, &host.name);
+        Ok(fs::write(self.out.join(format!("{}.runtime", flavour.name())), file)?)
     }
 
-    /// The host has its library too, for `--linker`.
-    fn add_for_host(&mut self, target: &str, flavour: Flavour) -> Result<(), String> {
-        let library = self.add_player(target, flavour)?;
-        let file = library.to_file(&recipe::header(self.fingerprint, target, flavour.name()));
-        fs::write(self.out.join(format!("{}.runtime", flavour.name())), file).map_err(|error| error.to_string())
-    }
-
-    /// A uxnc without windows is still of use, so it carries the reason in their place.
-    fn add_window(&mut self, target: &str) -> io::Result<()> {
+    /// If the window runtime cannot be built, uxnc still builds console programs, and embeds the reason for its errors.
+    fn add_window(&mut self, host: &Target) -> io::Result<()> {
         let missing = self.out.join("window.missing");
         if env::var_os("CARGO_FEATURE_WINDOW").is_none() {
             return fs::write(missing, "it was built with the Cargo feature `window` turned off");
         }
-        let Err(reason) = self.add_for_host(target, Flavour::Window) else { return Ok(()) };
+        let Err(reason) = self.add_for_host(host, Flavour::Window) else { return Ok(()) };
         warn(&format!("this uxnc will build console programs only: {reason}"));
-        // A file that never exists makes the next build look for the prerequisites again.
-        println!("cargo::rerun-if-changed={}", self.out.join("retry").display());
-        fs::write(missing, reason)
+        // Watching a file that never exists makes the next build look for the prerequisites again.
+        watch(&self.out.join("retry"));
+        fs::write(missing, reason.to_string())
     }
 
-    fn add_named(&mut self, name: &str) -> Result<(), String> {
+    fn add_named(&mut self, name: &str) -> Result<()> {
         match name.rsplit_once('-') {
-            Some((target, "console")) => self.add_player(target, Flavour::Console).map(drop),
-            Some((target, "window")) => self.add_player(target, Flavour::Window).map(drop),
+            Some((target, "console")) => self.add_player(&Target::new(target)?, Flavour::Console).map(drop),
+            Some((target, "window")) => self.add_player(&Target::new(target)?, Flavour::Window).map(drop),
             Some(("web", "page")) => self.add_web_player(WebFlavour::Page),
             Some(("web", "module")) => self.add_web_player(WebFlavour::Module),
-            _ => Err(format!(
-                "{PLAYERS_VARIABLE} takes TARGET-console, TARGET-window, web-page or web-module, not `{name}`"
-            )),
+            _ => {
+                let forms = "TARGET-console, TARGET-window, web-page or web-module";
+                Err(format!("{PLAYERS_VARIABLE} takes {forms}, not `{name}`").into())
+            }
         }
     }
 
-    /// Returns the library that the player was linked from.
-    fn add_player(&mut self, target: &str, flavour: Flavour) -> Result<recipe::Library, String> {
-        let (player, library) = self.follow_recipe(target, flavour, |recipe| {
-            let library = recipe.library()?;
-            Ok((recipe.player(&library)?, library))
-        })?;
-        player.shortfall.as_deref().inspect(|shortfall| warn(shortfall));
-        self.carry(target, flavour.name(), &player.executable)?;
+    /// Returns the target's library.
+    fn add_player(&mut self, target: &Target, flavour: Flavour) -> Result<Library> {
+        let library = self.build(target, flavour, |build| build.library())?;
+        let player = self.build(target, flavour, |build| build.player(&library))?;
+        self.add_row(target, flavour.name(), &player)?;
         Ok(library)
     }
 
-    fn add_web_player(&mut self, flavour: WebFlavour) -> Result<(), String> {
-        let player = self.follow_recipe(WEB_TARGET, Flavour::Console, |recipe| recipe.web_player(flavour))?;
-        self.carry(WEB_TARGET, flavour.name(), &player)
+    fn add_web_player(&mut self, flavour: WebFlavour) -> Result<()> {
+        let target = &Target::new(WEB_TARGET)?;
+        let player = self.build(target, Flavour::Console, |build| build.web_player(flavour))?;
+        self.add_row(target, flavour.name(), &player)
     }
 
-    fn follow_recipe<T>(
-        &self,
-        target: &str,
-        flavour: Flavour,
-        step: impl FnOnce(&Recipe) -> Result<T, String>,
-    ) -> Result<T, String> {
-        for name in [&recipe::sysroot_variable(target), recipe::RUST_SOURCE_VARIABLE] {
+    fn build<T>(&self, target: &Target, flavour: Flavour, step: impl FnOnce(&RuntimeBuild) -> Result<T>) -> Result<T> {
+        for name in [&runtime_build::sysroot_variable(target), runtime_build::RUST_SOURCE_VARIABLE] {
             setting(name);
         }
-        step(&Recipe {
+        step(&RuntimeBuild {
             sources: self.sources,
             folder: &shared_folder(self.out),
-            settings_folder: &PathBuf::from(variable("CARGO_MANIFEST_DIR")),
-            host: &variable("HOST"),
+            config_folder: &PathBuf::from(variable("CARGO_MANIFEST_DIR")),
             target,
             flavour,
             show_progress: true,
+            warn: &warn,
         })
     }
 
-    fn carry(&mut self, target: &str, flavour: &str, player: &[u8]) -> Result<(), String> {
+    fn add_row(&mut self, target: &Target, flavour: &str, player: &[u8]) -> Result<()> {
         let path = self.out.join(format!("{target}-{flavour}.player"));
-        fs::write(&path, player).map_err(|error| error.to_string())?;
-        self.players += &format!("({target:?}, {flavour:?}, include_bytes!({path:?})),\n");
+        fs::write(&path, player)?;
+        self.players += &format!("({:?}, {flavour:?}, include_bytes!({path:?})),\n", target.name);
         Ok(())
+    }
+}
+
+/// Has cargo run this script again if the file or folder changes.
+fn watch(path: &Path) {
+    println!("cargo::rerun-if-changed={}", path.display());
+}
+
+/// Has cargo run this script again after `rustup target add`, which may allow a smaller player.
+fn watch_installed_targets() {
+    let Ok(output) = std::process::Command::new(variable("RUSTC")).args(["--print", "sysroot"]).output() else {
+        return;
+    };
+    let list = Path::new(String::from_utf8_lossy(&output.stdout).trim_end()).join("lib/rustlib/components");
+    if list.exists() {
+        watch(&list);
     }
 }
 
@@ -135,7 +172,7 @@ fn warn(message: &str) {
     println!("cargo::warning={}", message.trim_end().replace('\n', "; "));
 }
 
-/// A variable that the user may set. A change to it has this script run again.
+/// A variable that the user may set. Cargo runs this script again if it changes.
 fn setting(name: &str) -> Option<String> {
     println!("cargo::rerun-if-env-changed={name}");
     env::var(name).ok()
@@ -145,25 +182,24 @@ fn variable(name: &str) -> String {
     env::var(name).unwrap_or_else(|_| panic!("cargo sets {name} for build scripts"))
 }
 
-/// A workspace for the archive. It holds a copy of the runtime crate, whether that comes from a checkout or from a registry.
+/// The files of a Cargo workspace whose root is `runtime/staticlib`, with a copy of the runtime crate inside it.
 fn workspace_files(runtime: &Path) -> io::Result<Vec<(String, Vec<u8>)>> {
-    let watch = |path: &Path| println!("cargo::rerun-if-changed={}", path.display());
-    let read = |path: &Path| {
-        watch(path);
-        fs::read(path)
-    };
     // The outer cargo has fetched or vendored the versions that this lock file names.
-    let lock = read(Path::new("Cargo.lock"))?;
-    let mut files = vec![("Cargo.toml".to_owned(), workspace_manifest().into_bytes()), ("Cargo.lock".to_owned(), lock)];
-    for name in ARCHIVE_FILES {
-        files.push((name.to_owned(), read(&Path::new("src/link/archive").join(name))?));
+    watch(Path::new("Cargo.lock"));
+    let mut files = vec![
+        ("Cargo.toml".to_owned(), workspace_manifest().into_bytes()),
+        ("Cargo.lock".to_owned(), fs::read("Cargo.lock")?),
+    ];
+    for name in ["Cargo.toml", "build.rs"] {
+        watch(&runtime.join(name));
+        files.push((format!("runtime/{name}"), fs::read(runtime.join(name))?));
     }
-    watch(&runtime.join("src"));
-    let mut paths = recipe::files_below(&runtime.join("src"))?;
-    paths.extend(["Cargo.toml", "build.rs"].map(|name| runtime.join(name)));
-    for path in paths {
-        let name = path.strip_prefix(runtime).map_err(io::Error::other)?.to_string_lossy().replace('\\', "/");
-        files.push((format!("runtime/{name}"), read(&path)?));
+    for (folder, prefix) in [(runtime.join("staticlib"), ""), (runtime.join("src"), "runtime/src/")] {
+        watch(&folder);
+        for path in workspace::files_below(&folder)? {
+            let name = path.strip_prefix(&folder).map_err(io::Error::other)?.to_string_lossy().replace('\\', "/");
+            files.push((format!("{prefix}{name}"), fs::read(&path)?));
+        }
     }
     Ok(files)
 }
@@ -171,7 +207,7 @@ fn workspace_files(runtime: &Path) -> io::Result<Vec<(String, Vec<u8>)>> {
 fn workspace_manifest() -> String {
     let [version, rust, license] =
         ["VERSION", "RUST_VERSION", "LICENSE"].map(|key| variable(&format!("CARGO_PKG_{key}")));
-    let profile = recipe::PROFILE;
+    let profile = runtime_build::PROFILE;
     format!(
         r#"[package]
 name = "uxnc-archive"
@@ -180,6 +216,9 @@ edition = "2024"
 [lib]
 path = "lib.rs"
 crate-type = ["staticlib"]
+
+[features]
+sdl = ["uxnc-runtime/sdl"]
 
 [dependencies]
 uxnc-runtime = {{ path = "runtime" }}
@@ -195,8 +234,8 @@ debug = false
 lto = "fat"
 codegen-units = 1
 panic = "abort"
-# No other crate does work that a program waits for. Its loops are finished before link-time optimisation starts.
-# Level 3 is larger and no faster, and with "s" the interpreter is four times slower.
+# Only this crate has hot loops. They are optimised before link-time optimisation, which works at level "s".
+# Level 3 is larger and no faster, and level "s" makes the interpreter four times slower.
 package = {{ uxnc-runtime.opt-level = 2 }}
 "#
     )

@@ -34,6 +34,7 @@ mod driver;
 mod ir;
 mod link;
 mod support;
+mod toolchain;
 mod tools;
 
 // It tests each stage by itself, so it is built as a part of the crate.

@@ -1,17 +1,23 @@
 //! A ROM's icon, in the sizes that Windows and browsers show.
 
-use ico::{IconDirEntry, IconImage};
+use ico::{IconDir, IconDirEntry, IconImage, ResourceType};
 use uxnc_runtime::metadata::{ICON_SIZE, Metadata};
 
-/// Windows would blur the pixels to reach its larger sizes.
+/// Windows would blur the pixels if it scaled the icon up itself.
 const ZOOMS: [usize; 4] = [1, 2, 4, 10];
 
 /// The ports of the red, green and blue of the four colours.
 const COLOUR_PORTS: [u8; 3] = [0x08, 0x0a, 0x0c];
 const GREYS: u16 = 0xf05a;
 
-pub fn images(rom: &[u8]) -> Option<Vec<IconDirEntry>> {
-    ZOOMS.into_iter().map(|zoom| IconDirEntry::encode(&image(rom, zoom)?).ok()).collect()
+/// An `.ico` file, for Windows.
+pub fn ico(rom: &[u8]) -> Option<Vec<u8>> {
+    let (mut icon, mut file) = (IconDir::new(ResourceType::Icon), Vec::new());
+    for zoom in ZOOMS {
+        icon.add_entry(IconDirEntry::encode(&image(rom, zoom)?).ok()?);
+    }
+    icon.write(&mut file).ok()?;
+    Some(file)
 }
 
 /// For a browser's tab, whose 16 or 32 pixels divide this size.
@@ -53,7 +59,9 @@ mod tests {
     fn first_pixels(set_colours: &str) -> Vec<u8> {
         let source = format!("|100 ;meta #06 DEO2 {set_colours} BRK @meta 00 00 01 83 =icon @icon 80");
         let rom = crate::asm::assemble("test.tal", source.as_bytes(), Dialect::Current).unwrap().rom;
-        images(&rom).unwrap()[1].decode().unwrap().rgba_data()[..12].to_vec()
+        IconDir::read(std::io::Cursor::new(ico(&rom).unwrap())).unwrap().entries()[1].decode().unwrap().rgba_data()
+            [..12]
+            .to_vec()
     }
 
     #[test]
@@ -65,6 +73,6 @@ mod tests {
 
     #[test]
     fn a_rom_without_metadata_has_none() {
-        assert!(images(&[0x80, 0x01]).is_none());
+        assert!(ico(&[0x80, 0x01]).is_none());
     }
 }

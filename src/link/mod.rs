@@ -1,22 +1,12 @@
-//! Joining generated code with the runtime.
+//! Joins a program's code and the runtime into one file.
 //!
-//! A default build adds an image to a `player`, and calls no other program. `linker` is the other way, from an object
-//! file and the runtime's library. `web` makes a page or a module. `runtime` finds the players and libraries, which
-//! `recipe` builds.
+//! A default build adds an image to a `player`, and runs no other program. With `--linker`, `linker` links an object file
+//! with the runtime's library instead. `web` makes a page or a module. Players and libraries come from `toolchain`.
 
 mod icon;
 mod linker;
-mod msvc;
 mod player;
-mod recipe;
-mod resources;
-mod runtime;
-mod slim;
-mod target;
 pub mod web;
 
-pub use linker::{Linked, Linker, Parts};
+pub use linker::{Linked, Parts, link_object};
 pub use player::add_image;
-pub use recipe::{Flavour, WebFlavour};
-pub use runtime::{FINGERPRINT, RuntimeLibrary, cache_folder, player, web_player};
-pub use target::{System, Target};

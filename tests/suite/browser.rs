@@ -1,4 +1,4 @@
-//! Web pages, in a headless Chromium. The tests themselves are JavaScript, in `src/link/web/tests/`.
+//! Web pages, in a headless Chromium. The tests themselves are JavaScript, in `tests/browser/`.
 
 #![cfg(unix)]
 
@@ -17,7 +17,7 @@ fn pages_work_in_chromium() {
     }
 
     let mut node = project.command("node");
-    node.arg("--test-reporter=spec").arg(Path::new(&copy).join("tests/main.js")).envs(player_variables());
+    node.arg("--test-reporter=spec").arg(Path::new(&copy).join("tests/browser/main.js")).envs(player_variables());
     let finished = node.env("UXNC", env!("CARGO_BIN_EXE_uxnc")).env("ROMS", repository("roms")).finish();
     assert!(finished.0.status.success(), "{}{}", finished.stdout(), finished.stderr());
 }

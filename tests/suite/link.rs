@@ -65,6 +65,38 @@ fn what_sdl_lacks_is_named_with_its_packages() {
     build("/bin/true", "/lib/libXext.so").fails_saying(&["ALSA or PulseAudio", "libasound2-dev"]);
 }
 
+/// A project whose mock cargo makes an empty library, and whose mock rustc has every target.
+#[cfg(unix)]
+fn with_mock_rust(cargo_tree: &str) -> (Project, std::process::Command) {
+    let project = hello();
+    project.script("rustc", "echo /");
+    project.script(
+        "cargo",
+        &format!(
+            r#"[ "$1" != tree ] || {{ {cargo_tree}; exit; }}
+            out="$CARGO_TARGET_DIR/{MSVC}/runtime" && mkdir -p "$out" && echo '!<arch>' >"$out/uxnc_archive.lib"
+            for word; do :; done; echo "$CARGO_ENCODED_RUSTFLAGS" >"${{word#*libs=}}""#
+        ),
+    );
+    project.script("linker", r#"echo "$@" >program.exe"#);
+    let mut uxnc = project.uxnc(&["a.tal", "-o", "-", "--target", MSVC, "--linker", "./linker"]);
+    uxnc.env("RUSTC", project.path("rustc")).env("CARGO", project.path("cargo")).env("UXNC_CACHE", "cache");
+    (project, uxnc)
+}
+
+#[test]
+#[cfg(unix)]
+fn the_lock_file_is_dropped_only_if_that_helps_and_with_a_warning() {
+    // The third argument is the workspace's manifest.
+    let only_unlocked = r#"[ ! -e "${3%.toml}.lock" ]"#;
+    for (cargo_tree, is_dropped) in [("true", false), ("false", false), (only_unlocked, true)] {
+        let (project, mut uxnc) = with_mock_rust(cargo_tree);
+        assert_eq!(uxnc.finish().success().stderr().contains("without uxnc's Cargo.lock"), is_dropped);
+        let lock = project.path(concat!("cache/", env!("CARGO_PKG_VERSION"), "/build/workspace/Cargo.lock"));
+        assert_eq!(lock.exists(), !is_dropped, "{cargo_tree}");
+    }
+}
+
 #[test]
 fn a_failing_linker_is_quoted() {
     let project = hello();
@@ -193,18 +225,7 @@ fn microsofts_linker_is_found_in_visual_studio_and_not_by_name() {
 #[test]
 #[cfg(unix)]
 fn the_runtime_for_msvc_holds_the_c_library_and_has_microsofts_name() {
-    let project = hello();
-    project.script("rustc", "echo /");
-    project.script(
-        "cargo",
-        &format!(
-            r#"out="$CARGO_TARGET_DIR/{MSVC}/runtime" && mkdir -p "$out" && echo '!<arch>' >"$out/uxnc_archive.lib"
-            for word; do :; done; echo "$CARGO_ENCODED_RUSTFLAGS" >"${{word#*libs=}}""#
-        ),
-    );
-    project.script("linker", r#"echo "$@" >program.exe"#);
-    let mut uxnc = project.uxnc(&["a.tal", "-o", "-", "--target", MSVC, "--linker", "./linker"]);
-    uxnc.env("RUSTC", project.path("rustc")).env("CARGO", project.path("cargo")).env("UXNC_CACHE", "cache");
+    let (_project, mut uxnc) = with_mock_rust("true");
     // This cargo gives its flags in the place of libraries.
     assert!(uxnc.finish().success().stdout().ends_with("-Ctarget-feature=+crt-static\n"));
 }

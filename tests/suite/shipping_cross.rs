@@ -137,6 +137,24 @@ fn a_windows_program_reads_embedded_and_real_files() {
 
 #[test]
 #[ignore = "needs the tools of `make cross-test`"]
+fn a_windows_program_with_an_icon_runs_and_keeps_its_symbols() {
+    use object::{Object, ObjectSymbol};
+    let project = Project::new();
+    let source = project.write("a.tal", "|100 ;meta #06 DEO2 @greet #6118 DEO BRK @meta 00 00 01 83 =icon @icon 80");
+    let linker = ["--linker", "x86_64-w64-mingw32-gcc"];
+    for flags in [&[][..], &["-g"], &linker, &[linker[0], linker[1], "-g"]] {
+        assert_eq!(Foreign::Windows.build(&project, &source, flags).finish().success().stdout(), "a");
+        let bytes = project.read("foreign.exe");
+        let file = PeFile64::parse(&*bytes).unwrap();
+        assert!(file.symbols().any(|symbol| symbol.name().unwrap().contains("0100")), "{flags:?}");
+        let resources = file.data_directories().resource_directory(&*bytes, &file.section_table()).unwrap().unwrap();
+        let kinds = Vec::from_iter(resources.root().unwrap().entries.iter().filter_map(|kind| kind.name_or_id().id()));
+        assert!(kinds.starts_with(&[object::pe::RT_ICON, object::pe::RT_GROUP_ICON]), "{flags:?}: {kinds:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs the tools of `make cross-test`"]
 fn a_windows_game_has_an_icon_and_draws_in_a_window() {
     let project = Project::new();
     let mut game = Foreign::Windows.build(&project, &repository("roms/meteors.tal"), &[]);

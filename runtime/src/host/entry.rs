@@ -60,7 +60,8 @@ unsafe fn load<'a>(start: *const u8) -> Option<(Package<'a>, Option<Native<'a>>)
 /// `argc` and `argv` must be those of `main`.
 unsafe fn arguments(argc: i32, argv: *const *const c_char) -> Vec<Vec<u8>> {
     if cfg!(windows) {
-        // There `argv` is in a local code page.
+        // There `argv` is in a local code page. Elsewhere `std::env::args_os` may be empty: with musl, it works only
+        // under a `main` that is written in Rust.
         return std::env::args_os().skip(1).map(std::ffi::OsString::into_encoded_bytes).collect();
     }
     // SAFETY: `argv` holds `argc` pointers to C strings.

@@ -2,20 +2,21 @@
 
 use super::Result;
 use super::destination::{MOST_LINKS, is_existing, is_stream};
+use super::paths::host_path;
 use super::settings::Settings;
 use super::system::{self, env, fs};
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 /// Checks each output before anything is written.
-pub fn refuse(settings: &Settings) -> Result<()> {
+pub fn refuse(settings: &Settings, arguments: &[Vec<u8>]) -> Result<()> {
     let extended = settings.record.as_ref().filter(|record| is_replay(&record.path, settings));
     let backup = extended.map(|recording| recording.path.with_added_extension("old"));
     for (index, output) in settings.outputs().enumerate() {
         let refusal =
             |what: fmt::Arguments| Err(output.failure("write", format_args!("it is {what}; name another file")));
         let is_extended = extended.is_some_and(|record| std::ptr::eq(record, output));
-        if let Some(what) = precious(&output.path, settings).filter(|_| !is_extended) {
+        if let Some(what) = precious(&output.path, settings, arguments).filter(|_| !is_extended) {
             return refusal(format_args!("{what}"));
         } else if let Some(other) = settings.outputs().take(index).find(|other| collide(&other.path, &output.path)) {
             return refusal(format_args!("also the output of {}", other.variable));
@@ -60,7 +61,7 @@ fn is_replay(path: &Path, settings: &Settings) -> bool {
 }
 
 /// What the file is, if it is source, a program, or an input of this run.
-fn precious(path: &Path, settings: &Settings) -> Option<&'static str> {
+fn precious(path: &Path, settings: &Settings, arguments: &[Vec<u8>]) -> Option<&'static str> {
     let output = identity(path)?;
     let is_output = |other: &Path| identity(other).is_some_and(|other| other == output);
     if is_existing("tal", path) {
@@ -71,7 +72,7 @@ fn precious(path: &Path, settings: &Settings) -> Option<&'static str> {
         Some("this program")
     } else if is_replay(path, settings) {
         Some("the replay that this run reads")
-    } else if env::args_os().skip(1).map(PathBuf::from).any(|argument| is_output(&argument)) {
+    } else if arguments.iter().any(|argument| host_path(argument).is_ok_and(|path| is_output(&path))) {
         Some("one of the program's arguments")
     } else if !cfg!(windows) && is_output(Path::new("/dev/stdin")) {
         Some("the program's standard input")

@@ -54,7 +54,7 @@ fn run<'a>(
     arguments: &[Vec<u8>],
 ) -> Result<u8> {
     let settings = Settings::from_environment()?;
-    overwriting::refuse(&settings)?;
+    overwriting::refuse(&settings, arguments)?;
     let package = &Package { varvara: settings.varvara.or(package.varvara), ..package };
     let mut replay = settings.replay.as_ref().map(replay::load).transpose()?.unwrap_or_default();
     let miss = native.as_ref().map_or(0, Native::miss_address);

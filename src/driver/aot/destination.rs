@@ -4,9 +4,9 @@ use crate::api::artifact::is_compiled_program;
 use crate::api::error::quoted;
 use crate::api::program;
 use crate::driver::source::is_standard_stream;
-use crate::link::Target;
 use crate::support::input::{self, has_extension};
 use crate::support::output::is_existing;
+use crate::toolchain::find_target;
 use crate::{Artifact, Emit, Error, asm};
 use std::path::{Path, PathBuf};
 
@@ -82,7 +82,7 @@ impl<'a> Destination<'a> {
 
 fn default_output(input: &Path, emit: Emit, target: Option<&str>) -> Result<PathBuf, Error> {
     let suffix = match emit {
-        Emit::Executable => Target::find(target)?.executable_suffix(),
+        Emit::Executable => find_target(target)?.executable_suffix(),
         Emit::Page => ".html",
         Emit::Module => ".mjs",
         Emit::Rom => ".rom",

@@ -13,7 +13,8 @@ use crate::asm::Diagnostics;
 use crate::codegen::native::{Backend, Image, Platform};
 use crate::codegen::{CodegenError, wasm};
 use crate::ir::Module;
-use crate::link::{self, Flavour, Linked, Linker, Parts, RuntimeLibrary, Target, WebFlavour, web};
+use crate::link::{self, Linked, Parts, web};
+use crate::toolchain::{self, Flavour, Linker, Target, WebFlavour};
 use crate::{Artifact, Compiler, Emit, Error, ErrorKind, Program, Runtime, Varvara};
 use assets::Assets;
 use std::path::PathBuf;
@@ -34,7 +35,7 @@ impl Compiler {
 
     /// Reads all that a build of `program` needs, and checks the settings.
     pub(crate) fn start(&self, program: &Program) -> Result<Build, Error> {
-        let target = Target::find(self.target.as_deref())?;
+        let target = toolchain::find_target(self.target.as_deref())?;
         // A ROM holds no files, and owes nothing to a profile.
         let (embedded, named) =
             if self.emit == Emit::Rom { Default::default() } else { (&*self.embedded, &*self.profiles) };
@@ -119,7 +120,7 @@ impl Build {
     fn for_host(&self, runtime: Runtime) -> Result<Self, Error> {
         let (target, cpu, linker, runtime_library) = (None, None, None, None);
         let settings = Compiler { runtime, target, cpu, linker, runtime_library, ..self.settings.clone() };
-        Ok(Self { settings, target: Target::find(None)?, ..self.clone() })
+        Ok(Self { settings, target: toolchain::find_target(None)?, ..self.clone() })
     }
 
     /// The job's code and tables, with the program's package.
@@ -160,16 +161,17 @@ impl Build {
         let Self { settings, target, program, .. } = self;
         let flavour = self.flavour();
         if !self.uses_linker() {
-            let player = link::player(target, flavour, settings.show_progress)?;
+            let player = toolchain::player(target, flavour, settings.show_progress)?;
             return Ok(Linked { executable: link::add_image(target, &player, image, program.rom())?, warning: None });
         }
         let object = &self.backend()?.object(image)?;
         let linker = Linker::find(target, settings.linker.as_deref())?;
         let runtime = match &settings.runtime_library {
-            Some(path) => RuntimeLibrary::read(path, target, flavour)?,
-            None => RuntimeLibrary::obtain(target, flavour, settings.show_progress)?,
+            Some(path) => toolchain::read_library(path, target, flavour)?,
+            None => toolchain::library(target, flavour, settings.show_progress)?,
         };
-        linker.link(&Parts { object, runtime: &runtime, rom: program.rom(), keep_debug_info: settings.debug_info })
+        let parts = Parts { object, runtime: &runtime, rom: program.rom(), keep_debug_info: settings.debug_info };
+        link::link_object(target, &linker, &parts)
     }
 
     pub fn uses_linker(&self) -> bool {
@@ -223,7 +225,7 @@ impl Build {
         if let Some((option, _)) = native_options.into_iter().find(|&(_, is_given)| is_given) {
             return Err(Error::setting(format!("{option} is for native executables, not for a page or a module")));
         }
-        let player = link::web_player(flavour, settings.show_progress)?;
+        let player = toolchain::web_player(flavour, settings.show_progress)?;
         let code = wasm::compile(&Module::build(self.job()?));
         Ok(web::link(flavour, &player, &code, &self.package()?).into_bytes())
     }

@@ -6,7 +6,7 @@
 
 use super::input::Input;
 use crate::driver::aot::Build;
-use crate::link;
+use crate::toolchain;
 use hmac_sha256::Hash;
 use std::fs::{self, File};
 use std::io::{Read, Write};
@@ -30,10 +30,10 @@ impl Entry {
     pub fn of(build: &Build) -> Option<Self> {
         let uxnc = fs::metadata(std::env::current_exe().ok()?).ok()?;
         let mut hash = Hash::new();
-        hash.update(format!("{} {} {:?}\n", link::FINGERPRINT, uxnc.len(), uxnc.modified().ok()?));
+        hash.update(format!("{} {} {:?}\n", toolchain::FINGERPRINT, uxnc.len(), uxnc.modified().ok()?));
         hash.update(build.identity());
         let name = hash.finalize()[..16].iter().map(|byte| format!("{byte:02x}")).collect();
-        Some(Self { folder: link::cache_folder().ok()?.join(FOLDER), name })
+        Some(Self { folder: toolchain::cache_folder().ok()?.join(FOLDER), name })
     }
 
     /// The input, and the image that was compiled from it.
@@ -87,7 +87,7 @@ impl Entry {
 
 /// Deletes the entries of uxnc 0.1.0, each of which holds a program's whole memory.
 pub fn remove_entries_with_data() {
-    if let Ok(folder) = link::cache_folder().map(|own| own.with_file_name("0.1.0").join(FOLDER)) {
+    if let Ok(folder) = toolchain::cache_folder().map(|own| own.with_file_name("0.1.0").join(FOLDER)) {
         trim(&folder, 0);
         let _ = fs::remove_dir(folder);
     }

@@ -1,10 +1,10 @@
 //! Adds an image to a player for macOS.
 //!
-//! The loader's own segment, `__LINKEDIT`, must be the last in the file and in memory. So the image's segment takes its
-//! place, and it moves along. Its end is written anew: the symbols, their names, and the signature.
+//! The `__LINKEDIT` segment must be the last in the file and in memory. So the image's segment takes its place, and
+//! `__LINKEDIT` moves up. The symbol table, the string table and the signature at its end are written again.
 
-use super::records::{self, Result, Strings, Unfit};
-use super::{Addresses, renew_identity, signature};
+use super::records::{self, Result, Strings};
+use super::{Addresses, renew_build_id, signature};
 use crate::codegen::native::{Image, Symbol};
 use object::pod::{Pod, bytes_of};
 use object::{BigEndian, LittleEndian as LE, U32, macho};
@@ -14,15 +14,15 @@ type Header = macho::MachHeader64<LE>;
 type Segment = macho::SegmentCommand64<LE>;
 type Section = macho::Section64<LE>;
 type SymbolTable = macho::SymtabCommand<LE>;
-type SymbolGroups = macho::DysymtabCommand<LE>;
-type LoaderData = macho::LinkeditDataCommand<LE>;
+type DynamicSymbolTable = macho::DysymtabCommand<LE>;
+type LinkeditData = macho::LinkeditDataCommand<LE>;
 type SymbolRecord = macho::Nlist64<LE>;
 
-/// Arm's, which is a multiple of Intel's.
+/// The page size on Arm, which is a multiple of that on x86-64.
 const PAGE_SIZE: usize = 0x4000;
-const LOADERS_SEGMENT: &str = "__LINKEDIT";
+const LINKEDIT: &str = "__LINKEDIT";
 
-/// One of the records after the header, which say how to load the file.
+/// A load command.
 struct Command {
     kind: u32,
     bytes: Vec<u8>,
@@ -32,12 +32,12 @@ struct Commands(Vec<Command>);
 
 pub fn add_image(player: &[u8], anchor: usize, image: &Image) -> Result<Vec<u8>> {
     let mut commands = Commands::parse(player)?;
-    let (loaders_index, loaders) = commands.segment(LOADERS_SEGMENT)?;
+    let (linkedit_index, linkedit) = commands.segment(LINKEDIT)?;
     let (_, code) = commands.segment("__TEXT")?;
-    let addresses = Addresses { anchor: commands.address_of(anchor as u64)?, image: loaders.vmaddr.get(LE) };
-    let (image_offset, room) = (loaders.fileoff.get(LE) as usize, commands.room()?);
+    let addresses = Addresses { anchor: commands.address_of(anchor as u64)?, image: linkedit.vmaddr.get(LE) };
+    let (image_offset, header_space) = (linkedit.fileoff.get(LE) as usize, commands.header_space()?);
     let symbols_offset = commands.find::<SymbolTable>(macho::LC_SYMTAB)?.symoff.get(LE) as usize;
-    let before_symbols = symbols_offset.checked_sub(image_offset).ok_or(Unfit("its symbols are misplaced"))?;
+    let before_symbols = symbols_offset.checked_sub(image_offset).ok_or("its symbols are misplaced")?;
 
     let mut file = records::read_many(player, 0, image_offset)?.to_vec();
     addresses.fill_anchor(&mut file, anchor)?;
@@ -45,40 +45,40 @@ pub fn add_image(player: &[u8], anchor: usize, image: &Image) -> Result<Vec<u8>>
     file.extend(&image.bytes);
     file.resize(image_offset + shift, 0);
     file.extend(records::read_many::<u8>(player, image_offset, before_symbols)?);
-    commands.shift_loaders_data(shift as u32, symbols_offset as u32)?;
+    commands.shift_linkedit_data(shift as u32, symbols_offset as u32)?;
     commands.write_symbols(player, &image.symbols, addresses.image, &mut file)?;
     if let Ok(command) = commands.find::<macho::UuidCommand<LE>>(macho::LC_UUID) {
-        renew_identity(&mut command.uuid, &file[image_offset..]);
+        renew_build_id(&mut command.uuid, &file[image_offset..]);
     }
 
-    // The signature covers the commands, so they must tell of it before it is made.
+    // The signature covers the commands, so they must give its place and size before it is made.
     records::pad(&mut file, 16);
     let signature_size = signature::size(file.len());
-    let loaders_size = file.len() + signature_size - (image_offset + shift);
-    commands.0[loaders_index] = Command::of(&Segment {
+    let linkedit_size = file.len() + signature_size - (image_offset + shift);
+    commands.0[linkedit_index] = Command::of(&Segment {
         vmaddr: (addresses.image + shift as u64).into(),
-        vmsize: (loaders_size.next_multiple_of(PAGE_SIZE) as u64).into(),
+        vmsize: (linkedit_size.next_multiple_of(PAGE_SIZE) as u64).into(),
         fileoff: ((image_offset + shift) as u64).into(),
-        filesize: (loaders_size as u64).into(),
-        ..loaders
+        filesize: (linkedit_size as u64).into(),
+        ..linkedit
     });
-    commands.0.insert(loaders_index, image_segment(&loaders, image.bytes.len(), shift));
+    commands.0.insert(linkedit_index, image_segment(&linkedit, image.bytes.len(), shift));
     commands.0.retain(|command| command.kind != macho::LC_CODE_SIGNATURE);
-    commands.0.push(Command::of(&LoaderData {
+    commands.0.push(Command::of(&LinkeditData {
         cmd: macho::LC_CODE_SIGNATURE.into(),
-        cmdsize: (size_of::<LoaderData>() as u32).into(),
+        cmdsize: (size_of::<LinkeditData>() as u32).into(),
         dataoff: (file.len() as u32).into(),
         datasize: (signature_size as u32).into(),
     }));
-    commands.write(&mut file, room)?;
+    commands.write(&mut file, header_space)?;
 
     let signature = signature::ad_hoc(&file, code.fileoff.get(LE), code.filesize.get(LE));
     file.extend(signature);
     Ok(file)
 }
 
-/// A segment of one section, where `loaders` was.
-fn image_segment(loaders: &Segment, size: usize, padded_size: usize) -> Command {
+/// A segment of one section, where `linkedit` was.
+fn image_segment(linkedit: &Segment, size: usize, padded_size: usize) -> Command {
     let (name, protection) = (records::padded("__UXN"), macho::VM_PROT_READ | macho::VM_PROT_EXECUTE);
     let mut command = Command::of(&Segment {
         cmdsize: ((size_of::<Segment>() + size_of::<Section>()) as u32).into(),
@@ -89,14 +89,14 @@ fn image_segment(loaders: &Segment, size: usize, padded_size: usize) -> Command 
         initprot: protection.into(),
         nsects: 1.into(),
         flags: 0.into(),
-        ..*loaders
+        ..*linkedit
     });
     command.bytes.extend(bytes_of(&Section {
         sectname: records::padded("__text"),
         segname: name,
-        addr: loaders.vmaddr,
+        addr: linkedit.vmaddr,
         size: (size as u64).into(),
-        offset: (loaders.fileoff.get(LE) as u32).into(),
+        offset: (linkedit.fileoff.get(LE) as u32).into(),
         align: ALIGNMENT.ilog2().into(),
         flags: macho::S_ATTR_SOME_INSTRUCTIONS.into(),
         ..records::blank()
@@ -119,7 +119,7 @@ impl Commands {
     fn parse(file: &[u8]) -> Result<Self> {
         let header: Header = records::read(file, 0)?;
         if header.magic.get(BigEndian) != macho::MH_CIGAM_64 {
-            return Err(Unfit("it is not a 64-bit Mach-O file"));
+            return Err("it is not a 64-bit Mach-O file".into());
         }
         let (mut commands, mut offset) = (Vec::new(), size_of::<Header>());
         for _ in 0..header.ncmds.get(LE) {
@@ -133,14 +133,14 @@ impl Commands {
 
     fn find<T: Pod>(&mut self, kind: u32) -> Result<&mut T> {
         let command = self.0.iter_mut().find(|command| command.kind == kind);
-        records::edit(&mut command.ok_or(Unfit("it lacks a load command that every executable has"))?.bytes, 0)
+        records::edit(&mut command.ok_or("it lacks a load command that every executable has")?.bytes, 0)
     }
 
-    /// The segment of that name, after the index of its command.
+    /// The index of the command for the segment of that name, and the segment.
     fn segment(&self, name: &str) -> Result<(usize, Segment)> {
         let mut segments = self.0.iter().enumerate().filter_map(|(index, it)| Some((index, it.as_segment()?)));
         let found = segments.find(|(_, segment)| segment.segname == records::padded(name));
-        found.ok_or(Unfit("it lacks a segment that every executable has"))
+        Ok(found.ok_or("it lacks a segment that every executable has")?)
     }
 
     fn sections(&self) -> Result<Vec<Section>> {
@@ -159,17 +159,17 @@ impl Commands {
             let within = offset.checked_sub(segment.fileoff.get(LE))?;
             (within < segment.filesize.get(LE)).then(|| segment.vmaddr.get(LE) + within)
         });
-        address.ok_or(Unfit("its anchor is not loaded"))
+        Ok(address.ok_or("its anchor is not loaded")?)
     }
 
-    /// How far the header and the commands may reach: to the first section.
-    fn room(&self) -> Result<usize> {
+    /// The space for the header and the load commands, which ends at the first section.
+    fn header_space(&self) -> Result<usize> {
         let offsets = self.sections()?.into_iter().map(|section| section.offset.get(LE) as usize);
         Ok(offsets.filter(|&offset| offset != 0).min().unwrap_or(0))
     }
 
-    /// Follows the move of what the loader's segment holds before the symbols, which start at `end`.
-    fn shift_loaders_data(&mut self, shift: u32, end: u32) -> Result<()> {
+    /// Adds `shift` to each offset into `__LINKEDIT`. All such data must lie before the symbols, which start at `end`.
+    fn shift_linkedit_data(&mut self, shift: u32, end: u32) -> Result<()> {
         for command in &mut self.0 {
             let offsets = match command.kind {
                 macho::LC_DYLD_INFO | macho::LC_DYLD_INFO_ONLY => {
@@ -184,15 +184,15 @@ impl Commands {
                     vec![rebase_off, bind_off, weak_bind_off, lazy_bind_off, export_off]
                 }
                 macho::LC_FUNCTION_STARTS | macho::LC_DATA_IN_CODE | macho::LC_DYLD_EXPORTS_TRIE => {
-                    vec![&mut records::edit::<LoaderData>(&mut command.bytes, 0)?.dataoff]
+                    vec![&mut records::edit::<LinkeditData>(&mut command.bytes, 0)?.dataoff]
                 }
-                // They have a table with a row for each segment, which dyld counts.
-                macho::LC_DYLD_CHAINED_FIXUPS => return Err(Unfit("it was linked without -no_fixup_chains")),
+                // Chained fixups have a table with a row for each segment, and dyld would miss the image's row.
+                macho::LC_DYLD_CHAINED_FIXUPS => return Err("it was linked without -no_fixup_chains".into()),
                 _ => continue,
             };
             for offset in offsets.into_iter().filter(|offset| offset.get(LE) != 0) {
                 if offset.get(LE) > end {
-                    return Err(Unfit("its symbols are misplaced"));
+                    return Err("its symbols are misplaced".into());
                 }
                 offset.set(LE, offset.get(LE) + shift);
             }
@@ -200,10 +200,10 @@ impl Commands {
         Ok(())
     }
 
-    /// Appends the symbols of the image at `address` and then the player's, the table that gives some of those by
-    /// number, and their names. Local symbols must come first, so all the player's numbers change.
+    /// Appends the symbol table, the indirect symbol table and the string table. The symbols of the image at `address`
+    /// are local and must come first, so the indices of all the player's symbols change.
     fn write_symbols(&mut self, player: &[u8], added: &[Symbol], address: u64, file: &mut Vec<u8>) -> Result<()> {
-        let section = u8::try_from(self.sections()?.len() + 1).map_err(|_| Unfit("it has too many sections"))?;
+        let section = u8::try_from(self.sections()?.len() + 1).map_err(|_| "it has too many sections")?;
         let table: SymbolTable = *self.find(macho::LC_SYMTAB)?;
         let names = records::read_many(player, table.stroff.get(LE) as usize, table.strsize.get(LE) as usize)?;
         let mut names = Strings(names.to_vec());
@@ -219,7 +219,7 @@ impl Commands {
         let symbols_offset = records::append(file, 8, &symbols);
 
         let renumbered = |number: U32<LE>| U32::new(LE, number.get(LE) + added.len() as u32);
-        let groups: &mut SymbolGroups = self.find(macho::LC_DYSYMTAB)?;
+        let groups: &mut DynamicSymbolTable = self.find(macho::LC_DYSYMTAB)?;
         for number in [&mut groups.nlocalsym, &mut groups.iextdefsym, &mut groups.iundefsym] {
             *number = renumbered(*number);
         }
@@ -241,10 +241,10 @@ impl Commands {
         Ok(())
     }
 
-    fn write(&self, file: &mut [u8], room: usize) -> Result<()> {
+    fn write(&self, file: &mut [u8], header_space: usize) -> Result<()> {
         let bytes: Vec<u8> = self.0.iter().flat_map(|command| command.bytes.iter().copied()).collect();
-        if size_of::<Header>() + bytes.len() > room {
-            return Err(Unfit("it was linked without -headerpad"));
+        if size_of::<Header>() + bytes.len() > header_space {
+            return Err("it was linked without -headerpad".into());
         }
         let header: &mut Header = records::edit(file, 0)?;
         header.ncmds = (self.0.len() as u32).into();

@@ -1,8 +1,8 @@
-//! A player and an image to an executable, with no linker.
+//! Makes an executable of a player and an image, with no linker.
 //!
-//! A player is the runtime, linked ahead of time. In each format the image becomes one more stretch of memory, to read
-//! and execute, after all of the player's own. So nothing of the player moves, and all that it need be told is the
-//! distance from its [`Anchor`] to the image. The rest of the work is for tools: symbols, DWARF, an icon, a signature.
+//! A player is the runtime, linked ahead of time. In each format, the image becomes one more read-only, executable
+//! segment after the player's own. No address in the player changes, so the player needs only the distance from its
+//! [`Anchor`] to the image. The rest of the work is for other tools: symbols, DWARF, an icon and a signature.
 
 mod elf;
 mod macho;
@@ -10,21 +10,22 @@ mod pe;
 mod records;
 mod signature;
 
-use super::{System, Target};
+use super::icon;
 use crate::api::error::Error;
 use crate::codegen::native::{DebugSection, Image, Referent};
-use records::{Result, Unfit};
+use crate::toolchain::{System, Target};
+
 use std::mem::offset_of;
 use uxnc_runtime::image::Anchor;
 
 /// The executable of a program. The icon of `rom` goes on one for Windows.
 pub fn add_image(target: &Target, player: &[u8], image: &Image, rom: &[u8]) -> Result<Vec<u8>, Error> {
     let executable = find_anchor(player).and_then(|anchor| match target.system {
-        System::Linux => elf::add_image(player, anchor, image),
-        System::Windows => pe::add_image(player, anchor, image, rom),
+        System::Linux | System::Other => elf::add_image(player, anchor, image),
+        System::Windows => pe::add_image(player, anchor, image, icon::ico(rom)),
         System::MacOs => macho::add_image(player, anchor, image),
     });
-    executable.map_err(|Unfit(reason)| {
+    executable.map_err(|reason| {
         Error::toolchain(format!(
             "cannot add the program to the player for {target}: {reason}\n\
              --linker links the program with the runtime's library instead"
@@ -32,16 +33,23 @@ pub fn add_image(target: &Target, player: &[u8], image: &Image, rom: &[u8]) -> R
     })
 }
 
+/// Gives a linked Windows executable the icon of `rom`, if it has one.
+pub fn add_icon(executable: Vec<u8>, rom: &[u8]) -> Result<Vec<u8>, Error> {
+    let Some(icon) = icon::ico(rom) else { return Ok(executable) };
+    pe::add_icon(&executable, icon)
+        .map_err(|why| Error::toolchain(format!("cannot add the icon to the executable: {why}")))
+}
+
 /// The anchor's offset in the file.
-fn find_anchor(player: &[u8]) -> Result<usize> {
+fn find_anchor(player: &[u8]) -> records::Result<usize> {
     let mut found = memchr::memmem::find_iter(player, &Anchor::MARK);
     match (found.next(), found.next()) {
         (Some(offset), None) => Ok(offset - offset_of!(Anchor, mark)),
-        _ => Err(Unfit("it does not have exactly one anchor")),
+        _ => Err("it does not have exactly one anchor".into()),
     }
 }
 
-/// Where things lie in memory, if the executable is loaded where its file says.
+/// Virtual addresses, before the loader relocates the executable.
 #[derive(Clone, Copy)]
 struct Addresses {
     anchor: u64,
@@ -50,12 +58,12 @@ struct Addresses {
 
 impl Addresses {
     /// Points the anchor, which is at that offset in `file`, at the image.
-    fn fill_anchor(self, file: &mut [u8], anchor: usize) -> Result<()> {
+    fn fill_anchor(self, file: &mut [u8], anchor: usize) -> records::Result<()> {
         let distance = object::U64::new(object::LittleEndian, self.image.wrapping_sub(self.anchor));
         records::write(file, anchor + offset_of!(Anchor, distance), &[distance])
     }
 
-    /// The final bytes of a debug section. The player's own are left out, so each is alone of its kind.
+    /// Applies a debug section's relocations. The player has no DWARF, so an offset into another section needs no base.
     fn resolve(self, section: &DebugSection) -> Vec<u8> {
         let mut bytes = section.bytes.clone();
         for reference in &section.references {
@@ -71,13 +79,13 @@ impl Addresses {
     }
 }
 
-/// Replaces the player's identity with one for this program, from what was `added` to the file. Profilers and
-/// debuggers take files of one identity for the same, and would show one program with the symbols of another.
-fn renew_identity(identity: &mut [u8], added: &[u8]) {
+/// Hashes what was `added` to the file into the player's build ID or UUID. Profilers and debuggers assume that files with
+/// equal IDs are the same, and would show one program with the symbols of another.
+fn renew_build_id(id: &mut [u8], added: &[u8]) {
     let mut hash = hmac_sha256::Hash::new();
-    hash.update(&*identity);
+    hash.update(&*id);
     hash.update(added);
-    for (byte, new) in identity.iter_mut().zip(hash.finalize()) {
+    for (byte, new) in id.iter_mut().zip(hash.finalize()) {
         *byte = new;
     }
 }

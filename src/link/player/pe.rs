@@ -1,12 +1,12 @@
-//! Adds an image to a player for Windows.
+//! Adds an image to a player for Windows, or an icon to any executable for Windows.
 //!
 //! The image, the resources and each kind of DWARF get a section after the player's. The functions are named in a COFF
-//! symbol table, as MinGW's linker would leave them.
+//! symbol table, as MinGW's linker would leave them. `editpe` builds the resources, but cannot add other sections.
 
 use super::Addresses;
-use super::records::{self, Result, Strings, Unfit};
+use super::records::{self, Result, Strings};
 use crate::codegen::native::{Image, Symbol};
-use crate::link::{icon, resources};
+use editpe::ResourceDirectory;
 use object::LittleEndian as LE;
 use object::pe::{self, ImageDataDirectory, ImageDebugDirectory, ImageNtHeaders64, ImageSectionHeader, ImageSymbol};
 use object::read::pe::PeFile64;
@@ -17,18 +17,20 @@ const DATA: u32 = pe::IMAGE_SCN_CNT_INITIALIZED_DATA | pe::IMAGE_SCN_MEM_READ;
 /// An executable, with its headers taken out to be changed.
 struct Executable {
     file: Vec<u8>,
-    /// Of the three that follow, which lie one after another.
+    /// The offset of `headers`. `directories` and `sections` follow them in the file.
     headers_offset: usize,
     headers: ImageNtHeaders64,
     directories: Vec<ImageDataDirectory>,
     sections: Vec<ImageSectionHeader>,
-    /// Those too long for their records. The table starts with its own size.
+    /// The records of the COFF symbol table.
+    symbols: Vec<ImageSymbol>,
+    /// The string table, for names that are too long for their records. It starts with its own size.
     names: Strings,
 }
 
-pub fn add_image(player: &[u8], anchor: usize, image: &Image, rom: &[u8]) -> Result<Vec<u8>> {
-    let player = PeFile64::parse(player).map_err(|_| Unfit("it is not a 64-bit PE file"))?;
-    let mut executable = Executable::copy_of(&player)?;
+/// `icon` is an `.ico` file.
+pub fn add_image(player: &[u8], anchor: usize, image: &Image, icon: Option<Vec<u8>>) -> Result<Vec<u8>> {
+    let mut executable = Executable::parse(player)?;
     let base = executable.headers.optional_header.image_base.get(LE);
     let addresses = Addresses {
         anchor: base + u64::from(executable.address_of(anchor as u32)?),
@@ -36,56 +38,58 @@ pub fn add_image(player: &[u8], anchor: usize, image: &Image, rom: &[u8]) -> Res
     };
     addresses.fill_anchor(&mut executable.file, anchor)?;
 
-    let icon = icon::images(rom);
     executable.make_room_for_sections(1 + usize::from(icon.is_some()) + image.debug.len())?;
     executable.add_section(".uxn", CODE, &image.bytes);
-    let image_section = executable.sections.len() as u16;
+    executable.add_symbols(&image.symbols);
     if let Some(icon) = icon {
-        let mut all = resources::of_executable(&player).ok_or(Unfit("its resources cannot be read"))?;
-        all.extend(resources::of_icon(&icon));
-        let address = executable.next_address();
-        let tree = resources::section(all, address);
-        executable.add_section(".rsrc", DATA, &tree);
-        executable.directories[pe::IMAGE_DIRECTORY_ENTRY_RESOURCE] =
-            ImageDataDirectory { virtual_address: address.into(), size: (tree.len() as u32).into() };
+        executable.add_icon(icon)?;
     }
     for section in &image.debug {
         executable.add_section(section.name, DATA | pe::IMAGE_SCN_MEM_DISCARDABLE, &addresses.resolve(section));
     }
-    executable.add_symbols(&image.symbols, image_section)?;
+    executable.finish()
+}
+
+pub fn add_icon(executable: &[u8], icon: Vec<u8>) -> Result<Vec<u8>> {
+    let mut executable = Executable::parse(executable)?;
+    executable.make_room_for_sections(1)?;
+    executable.add_icon(icon)?;
     executable.finish()
 }
 
 impl Executable {
-    /// The player's headers and sections, without the symbols that may follow them.
-    fn copy_of(player: &PeFile64) -> Result<Self> {
+    fn parse(file: &[u8]) -> Result<Self> {
+        let player = PeFile64::parse(file)?;
         let sections: Vec<_> = player.section_table().iter().copied().collect();
         let directories: Vec<_> = player.data_directories().iter().copied().collect();
         let headers = *player.nt_headers();
         let alignments = [headers.optional_header.file_alignment, headers.optional_header.section_alignment];
         if directories.len() != pe::IMAGE_NUMBEROF_DIRECTORY_ENTRIES || alignments.contains(&0.into()) {
-            return Err(Unfit("its headers are not the usual ones"));
+            return Err("its headers are not the usual ones".into());
         }
         let size = player.section_table().max_section_file_offset() as usize;
-        // A section with a long name has it among the symbols' names.
-        let names = long_names(player).unwrap_or(&[0; 4]);
+        let symbols_offset = headers.file_header.pointer_to_symbol_table.get(LE) as usize;
+        let symbols = records::read_many(file, symbols_offset, headers.file_header.number_of_symbols.get(LE) as usize)?;
+        // The string table is the last thing in a file that has symbols.
+        let names = if symbols_offset == 0 { &[0; 4] } else { &file[symbols_offset + size_of_val(symbols)..] };
         Ok(Self {
-            file: records::read_many(player.data(), 0, size)?.to_vec(),
+            file: records::read_many(file, 0, size)?.to_vec(),
             headers_offset: player.dos_header().nt_headers_offset() as usize,
             headers,
             directories,
             sections,
+            symbols: symbols.to_vec(),
             names: Strings(names.to_vec()),
         })
     }
 
-    /// Where that byte of the file is loaded, from the start of the executable.
+    /// The relative virtual address at which that byte of the file is loaded.
     fn address_of(&self, offset: u32) -> Result<u32> {
         let address = self.sections.iter().find_map(|section| {
             let within = offset.checked_sub(section.pointer_to_raw_data.get(LE))?;
             (within < section.size_of_raw_data.get(LE)).then(|| section.virtual_address.get(LE) + within)
         });
-        address.ok_or(Unfit("its anchor is not loaded"))
+        Ok(address.ok_or("its anchor is not loaded")?)
     }
 
     /// Where the next section will be loaded.
@@ -106,14 +110,15 @@ impl Executable {
         self.directories_offset() + size_of_val(&*self.directories)
     }
 
-    /// Moves the sections along in the file if their table needs more room. In memory it has a page to itself.
+    /// Moves the sections up in the file if the section table must grow. Their addresses stay, because the headers have a
+    /// whole page in memory.
     fn make_room_for_sections(&mut self, count: usize) -> Result<()> {
         let table_end = self.sections_offset() + (self.sections.len() + count) * size_of::<ImageSectionHeader>();
         let old_size = self.headers.optional_header.size_of_headers.get(LE) as usize;
         let new_size = table_end.next_multiple_of(self.file_alignment()).max(old_size);
         let first_address = self.sections.first().map_or(0, |first| first.virtual_address.get(LE));
         if new_size > first_address as usize || old_size > self.file.len() {
-            return Err(Unfit("it has no room for more sections"));
+            return Err("it has no room for more sections".into());
         }
         let shift = (new_size - old_size) as u32;
         self.shift_debug_records(shift)?;
@@ -125,12 +130,16 @@ impl Executable {
         Ok(())
     }
 
-    /// Outside the headers, these alone hold offsets in the file.
+    /// The file offset, the address and the size of a data directory, if the executable has it.
+    fn find_directory(&self, index: usize) -> Option<(u32, u32, u32)> {
+        let (address, size) = self.directories[index].address_range();
+        let (offset, _) = self.sections.iter().find_map(|section| section.pe_file_range_at(address))?;
+        Some((offset, address, size))
+    }
+
+    /// Debug directory entries are the only records outside the headers that hold file offsets.
     fn shift_debug_records(&mut self, shift: u32) -> Result<()> {
-        let (address, size) = self.directories[pe::IMAGE_DIRECTORY_ENTRY_DEBUG].address_range();
-        let Some((start, _)) = self.sections.iter().find_map(|section| section.pe_file_range_at(address)) else {
-            return Ok(());
-        };
+        let Some((start, _, size)) = self.find_directory(pe::IMAGE_DIRECTORY_ENTRY_DEBUG) else { return Ok(()) };
         for offset in (0..size as usize).step_by(size_of::<ImageDebugDirectory>()) {
             let record: &mut ImageDebugDirectory = records::edit(&mut self.file, start as usize + offset)?;
             shift_offset(&mut record.pointer_to_raw_data, shift);
@@ -161,28 +170,44 @@ impl Executable {
         total.set(LE, total.get(LE) + stored_size);
     }
 
-    /// `section` is the number of the image's, counted from 1.
-    fn add_symbols(&mut self, symbols: &[Symbol], section: u16) -> Result<()> {
-        self.headers.file_header.pointer_to_symbol_table = (self.file.len() as u32).into();
-        self.headers.file_header.number_of_symbols = (symbols.len() as u32).into();
+    /// Adds a resource section that holds the icon, and a copy of any resources that were there, such as a manifest.
+    fn add_icon(&mut self, icon: Vec<u8>) -> Result<()> {
+        let mut resources = match self.find_directory(pe::IMAGE_DIRECTORY_ENTRY_RESOURCE) {
+            Some((offset, address, _)) => ResourceDirectory::parse(&self.file, offset, address)?,
+            None => ResourceDirectory::default(),
+        };
+        resources.set_main_icon(icon)?;
+        let address = self.next_address();
+        let tree = resources.build(address);
+        self.add_section(".rsrc", DATA, &tree);
+        self.directories[pe::IMAGE_DIRECTORY_ENTRY_RESOURCE] =
+            ImageDataDirectory { virtual_address: address.into(), size: (tree.len() as u32).into() };
+        Ok(())
+    }
+
+    /// Names the functions in the last section.
+    fn add_symbols(&mut self, symbols: &[Symbol]) {
         for symbol in symbols {
             // Four zeros say that the offset of the name follows.
             let name = u64::from(self.names.add(&symbol.name)) << 32;
-            let record = ImageSymbol {
+            self.symbols.push(ImageSymbol {
                 name: name.to_le_bytes(),
                 value: (symbol.offset as u32).into(),
-                section_number: section.into(),
+                section_number: (self.sections.len() as u16).into(),
                 typ: (pe::IMAGE_SYM_DTYPE_FUNCTION << pe::IMAGE_SYM_DTYPE_SHIFT).into(),
                 storage_class: pe::IMAGE_SYM_CLASS_STATIC,
                 number_of_aux_symbols: 0,
-            };
-            records::append(&mut self.file, 1, &[record]);
+            });
         }
-        let names = records::append(&mut self.file, 1, &self.names.0);
-        records::write(&mut self.file, names, &(self.names.0.len() as u32).to_le_bytes())
     }
 
     fn finish(mut self) -> Result<Vec<u8>> {
+        self.headers.file_header.pointer_to_symbol_table =
+            (records::append(&mut self.file, 1, &self.symbols) as u32).into();
+        self.headers.file_header.number_of_symbols = (self.symbols.len() as u32).into();
+        let names = records::append(&mut self.file, 1, &self.names.0);
+        records::write(&mut self.file, names, &(self.names.0.len() as u32).to_le_bytes())?;
+
         self.headers.file_header.number_of_sections = (self.sections.len() as u16).into();
         self.headers.optional_header.size_of_image = self.next_address().into();
         self.headers.optional_header.check_sum = 0.into();
@@ -197,16 +222,7 @@ impl Executable {
     }
 }
 
-/// The table of names after the symbols, if any section needs it.
-fn long_names<'a>(player: &PeFile64<'a>) -> Option<&'a [u8]> {
-    player.section_table().iter().find(|section| section.name.starts_with(b"/"))?;
-    let header = player.nt_headers().file_header;
-    let symbols_size = header.number_of_symbols.get(LE) as usize * size_of::<ImageSymbol>();
-    let rest = player.data().get(header.pointer_to_symbol_table.get(LE) as usize + symbols_size..)?;
-    rest.get(..(u32::from_le_bytes(*rest.first_chunk()?) as usize).max(4))
-}
-
-/// Zero stands for no offset at all.
+/// An offset of zero means that there is no data, so it stays zero.
 fn shift_offset(offset: &mut object::U32<LE>, shift: u32) {
     if offset.get(LE) != 0 {
         offset.set(LE, offset.get(LE) + shift);

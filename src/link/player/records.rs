@@ -3,19 +3,17 @@
 use object::ReadRef;
 use object::pod::{self, Pod};
 
-/// Why a file will not do as a player.
-pub struct Unfit(pub &'static str);
+/// An error says why the executable cannot be edited.
+pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-pub type Result<T, E = Unfit> = std::result::Result<T, E>;
-
-const CUT_SHORT: Unfit = Unfit("it is cut short");
+const CUT_SHORT: &str = "it is cut short";
 
 pub fn read<T: Pod>(file: &[u8], offset: usize) -> Result<T> {
     Ok(read_many(file, offset, 1)?[0])
 }
 
 pub fn read_many<T: Pod>(file: &[u8], offset: usize, count: usize) -> Result<&[T]> {
-    file.read_slice_at(offset as u64, count).map_err(|()| CUT_SHORT)
+    file.read_slice_at(offset as u64, count).map_err(|()| CUT_SHORT.into())
 }
 
 /// The record itself, to change in place.
@@ -43,7 +41,7 @@ pub fn pad(file: &mut Vec<u8>, alignment: usize) {
     file.resize(file.len().next_multiple_of(alignment.max(1)), 0);
 }
 
-/// A record of zeros, for those fields that are left unsaid.
+/// A record of zeros, which supplies the fields that a caller does not set.
 pub fn blank<T: Pod>() -> T {
     *pod::from_bytes(&vec![0; size_of::<T>()]).expect("records need no alignment").0
 }
@@ -53,7 +51,7 @@ pub fn padded<const N: usize>(name: &str) -> [u8; N] {
     std::array::from_fn(|index| name.as_bytes().get(index).copied().unwrap_or(0))
 }
 
-/// A table of names that each end with a zero.
+/// A string table, in which each name ends with a zero byte.
 pub struct Strings(pub Vec<u8>);
 
 impl Strings {
@@ -62,10 +60,5 @@ impl Strings {
         let offset = self.0.len() as u32;
         self.0.extend(name.bytes().chain([0]));
         offset
-    }
-
-    pub fn get(&self, offset: u32) -> &[u8] {
-        let rest = self.0.get(offset as usize..).unwrap_or_default();
-        rest.split(|&byte| byte == 0).next().unwrap_or_default()
     }
 }

@@ -1,11 +1,11 @@
-//! An ad hoc signature for macOS, without which an Arm Mac runs nothing. It names no signer, and only gives the hash of
-//! each page. All its numbers are big-endian.
+//! An ad hoc code signature, which an Arm Mac requires of every executable. It names no signer, and only gives the hash
+//! of each page. All its numbers are big-endian.
 
 use hmac_sha256::Hash;
 
 const PAGE_SIZE: usize = 4096;
 const HASH_SIZE: usize = 32;
-/// It would be the file's name, but that must have no bearing on the bytes. The zeros align the hashes.
+/// Linkers use the file's name, but our output must not depend on that. The zeros align the hashes.
 const IDENTIFIER: &[u8; 20] = b"uxnc-program\0\0\0\0\0\0\0\0";
 
 /// The signature is a list of blobs, of which the code directory is the only one.
@@ -14,7 +14,7 @@ const LIST_SIZE: usize = 20;
 const DIRECTORY_SLOT: u32 = 0;
 
 const DIRECTORY_MAGIC: u32 = 0xfade_0c02;
-/// The first to give the range of the code.
+/// The first version that gives the range of the executable segment.
 const DIRECTORY_VERSION: u32 = 0x2_0400;
 const DIRECTORY_HEADER_SIZE: usize = 88;
 const AD_HOC: u32 = 0x2;

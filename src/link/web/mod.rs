@@ -1,12 +1,13 @@
 //! A program for the web: the web player, the generated module and the package, inside a script that joins them.
+//!
+//! The JavaScript is in `runtime/web/`, and `build.rs` bundles it.
 
 mod module;
 pub mod page;
 mod payload;
-mod script;
 
-use super::WebFlavour;
 use crate::codegen::wasm::WasmCode;
+use crate::toolchain::WebFlavour;
 use uxnc_runtime::package::Package;
 
 /// What a file for the web is made of.

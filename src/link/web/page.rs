@@ -1,37 +1,18 @@
-//! A web page: the interface in `page/`, with the program inside it.
+//! A web page: the interface in `runtime/web/page/`, with the program inside it.
 //!
 //! Whatever comes from the ROM goes through [`escaped`] or [`literal`], so that it stays text.
 
-use super::script::{MACHINE, join, literal};
 use super::{Parts, payload};
 use crate::link::icon;
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use uxnc_runtime::metadata::Metadata;
 
-/// What runs in the page. Each file comes after those that it imports.
-const INTERFACE: &[&str] = &[
-    include_str!("page/protocol.js"),
-    include_str!("page/dom.js"),
-    include_str!("page/engine.js"),
-    include_str!("page/gamepads.js"),
-    include_str!("page/keyboard.js"),
-    include_str!("page/pacer.js"),
-    include_str!("page/panels.js"),
-    include_str!("page/pointer.js"),
-    include_str!("page/saves.js"),
-    include_str!("page/speaker.js"),
-    include_str!("page/stage.js"),
-    include_str!("page/terminal.js"),
-    include_str!("page/touch-pad.js"),
-    include_str!("page/view.js"),
-    include_str!("page/app.js"),
-    include_str!("page/mount.js"),
-];
-/// What runs in the worker.
-const WORKER: &[&str] =
-    &[MACHINE, include_str!("page/protocol.js"), include_str!("page/printer.js"), include_str!("page/worker.js")];
-const UNPACK: &str = include_str!("page/unpack.js");
-const STYLE: &str = include_str!("page/page.css");
+/// Declares `mountBundle`, which runs in the page.
+const INTERFACE: &str = include_str!(concat!(env!("OUT_DIR"), "/interface.js"));
+const WORKER: &str = include_str!(concat!(env!("OUT_DIR"), "/worker.js"));
+/// Declares `runPacked`.
+const UNPACK: &str = include_str!(concat!(env!("OUT_DIR"), "/unpack.js"));
+const STYLE: &str = include_str!(concat!(env!("UXNC_WEB_DIR"), "/page/page.css"));
 
 /// The page's last script. It stands alone and is plain to read, since an author may edit its options.
 const START: &str = r#"ready.then(() => mount(document.getElementById("program"), { focus: true, args: [] }));"#;
@@ -41,13 +22,13 @@ pub(super) fn html(parts: &Parts) -> String {
     let metadata = Metadata::of(parts.package.rom);
     let icon = icon::png(parts.package.rom).unwrap_or_default();
     format!(
-        include_str!("page/page.html"),
+        include_str!(concat!(env!("UXNC_WEB_DIR"), "/page/page.html")),
         title = escaped(metadata.title.as_deref().unwrap_or(parts.package.name)),
         description = escaped(&metadata.description),
         // Even an empty one keeps the browser from asking the server for `favicon.ico`.
         icon = percent_encode(&icon, NON_ALPHANUMERIC),
         payload = literal(parts.payload),
-        unpack = join(&[UNPACK]),
+        unpack = UNPACK,
         script = literal(&payload::compress(script(parts).as_bytes())),
         start = START,
     )
@@ -63,16 +44,15 @@ pub(super) fn script(parts: &Parts) -> String {
         ("description", &metadata.description),
         // Not the page's address, which on itch.io changes with each upload.
         ("saves", parts.package.save_dir.unwrap_or(title)),
-        ("style", &join(&[STYLE])),
-        ("worker", &format!("\"use strict\";\n{}", join(WORKER))),
+        ("style", STYLE),
+        ("worker", &format!("\"use strict\";\n{WORKER}")),
     ];
     let bundle: String = fields.iter().map(|(name, text)| format!("{name}: {},\n", literal(text))).collect();
     format!(
-        "const mount = (() => {{\n\"use strict\";\n{}\n\
+        "const mount = (() => {{\n\"use strict\";\n{INTERFACE}\
          const bundle = {{\n{bundle}payload: PAYLOAD }};\n\
          return (element, options) => mountBundle(bundle, element, options);\n\
-         }})();\n",
-        join(INTERFACE)
+         }})();\n"
     )
 }
 
@@ -84,7 +64,20 @@ pub fn with_arguments(page: &str, arguments: &[String]) -> String {
     [before, &START.replace("[]", &format!("[{}]", list.join(", "))), after].concat()
 }
 
+/// A JavaScript string literal that cannot end the `script` element that it stands in.
+pub(super) fn literal(text: &str) -> String {
+    serde_json::Value::from(text).to_string().replace('<', "\\u003c")
+}
+
 /// For an element's text, or an attribute in double quotes.
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_literal_holds_no_tag() {
+        assert_eq!(super::literal("</script>\"\n"), r#""\u003c/script>\"\n""#);
+    }
 }

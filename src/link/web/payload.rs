@@ -3,7 +3,7 @@
 use crate::codegen::wasm::WasmCode;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-/// What zlib takes by default.
+/// zlib's default level.
 const COMPRESSION_LEVEL: u8 = 6;
 
 /// The sections, each after its length, [compressed](compress).

@@ -5,7 +5,7 @@ use super::request::Request;
 use crate::codegen::native::Image;
 use crate::driver::jit::{Channel, Worker};
 use crate::driver::process::{Executable, Running};
-use crate::link::Flavour;
+use crate::toolchain::Flavour;
 use crate::{Error, Program};
 use std::path::PathBuf;
 use std::process::ExitStatus;

@@ -2,7 +2,7 @@
 //!
 //! It has two ways in. A page calls the [`exports`], an event or a frame at a time, and its files are a [`disk`] in
 //! memory. Under Node, [`command`] runs the same code as a native executable, for which [`node`] stands in for the
-//! operating system. The script's side of both is in uxnc's `src/link/web/host/`.
+//! operating system. The script's side of both is in `runtime/web/host/`.
 
 mod allocator;
 pub(super) mod bridge;

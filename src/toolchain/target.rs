@@ -1,27 +1,13 @@
-//! The systems that uxnc builds for.
+//! A system to build for, and the names of its tools.
 
-use super::recipe::cross_prefix;
-use crate::api::error::{Error, quoted};
+use super::failure::Result;
 use std::fmt;
 use target_lexicon::{Architecture, Environment, OperatingSystem, Triple};
-
-/// The target that this uxnc runs on.
-pub const HOST: &str = env!("UXNC_HOST");
-
-/// What `--target` takes, besides the host.
-const KNOWN: [&str; 6] = [
-    "x86_64-unknown-linux-gnu",
-    "aarch64-unknown-linux-gnu",
-    "x86_64-pc-windows-gnu",
-    "x86_64-pc-windows-msvc",
-    "aarch64-apple-darwin",
-    "x86_64-apple-darwin",
-];
 
 #[derive(Clone, Debug)]
 pub struct Target {
     /// As Rust spells it.
-    pub name: &'static str,
+    pub name: String,
     pub triple: Triple,
     pub system: System,
 }
@@ -31,33 +17,25 @@ pub enum System {
     Linux,
     Windows,
     MacOs,
+    /// One that uxnc makes no executables for, such as the web.
+    Other,
 }
 
 impl Target {
-    /// The target of that name, or the host.
-    pub fn find(name: Option<&str>) -> Result<Self, Error> {
-        let wanted = name.unwrap_or(HOST);
-        let supported = KNOWN.into_iter().chain([HOST]).find(|&known| known == wanted).and_then(|name| {
-            let triple: Triple = name.parse().ok()?;
-            let system = match (triple.operating_system, triple.environment) {
-                (OperatingSystem::Linux, _) => System::Linux,
-                (OperatingSystem::Windows, Environment::Gnu | Environment::Msvc) => System::Windows,
-                (OperatingSystem::Darwin(_), _) => System::MacOs,
-                _ => return None,
-            };
-            Some(Self { name, triple, system })
-        });
-        supported.ok_or_else(|| {
-            let advice = match wanted.starts_with("wasm") {
-                true => "for the web, give no --target, and name the output NAME.html or NAME.mjs".to_owned(),
-                false => format!("--target takes: {}", KNOWN.join(", ")),
-            };
-            Error::setting(format!("uxnc cannot build for {}\n{advice}", quoted(wanted)))
-        })
+    pub fn new(name: &str) -> Result<Self> {
+        let triple: Triple = name.parse().map_err(|error| format!("`{name}` is not a target: {error}"))?;
+        let system = match (triple.operating_system, triple.environment) {
+            (OperatingSystem::Linux, _) => System::Linux,
+            (OperatingSystem::Windows, Environment::Gnu | Environment::Msvc) => System::Windows,
+            (OperatingSystem::Darwin(_), _) => System::MacOs,
+            _ => System::Other,
+        };
+        Ok(Self { name: name.to_owned(), triple, system })
     }
 
+    /// Whether it is the system that this code runs on.
     pub fn is_host(&self) -> bool {
-        self.name == HOST
+        self.triple == Triple::host()
     }
 
     /// Whether it is linked with Microsoft's tools, rather than by a C compiler.
@@ -65,7 +43,21 @@ impl Target {
         self.triple.environment == Environment::Msvc
     }
 
-    /// Whether this machine's own `cc` links for the target.
+    /// Whether it is macOS and this machine is not a Mac, so that Apple's tools and libraries are missing.
+    pub fn is_macos_from_elsewhere(&self) -> bool {
+        self.system == System::MacOs && !cfg!(target_os = "macos")
+    }
+
+    pub fn is_x86_64(&self) -> bool {
+        self.triple.architecture == Architecture::X86_64
+    }
+
+    /// Apple's name for the processor.
+    pub fn apple_architecture(&self) -> &'static str {
+        if self.is_x86_64() { "x86_64" } else { "arm64" }
+    }
+
+    /// Whether this machine's own C compiler links for the target.
     fn has_native_tools(&self) -> bool {
         self.is_host() || (self.system == System::MacOs && cfg!(target_os = "macos"))
     }
@@ -73,21 +65,17 @@ impl Target {
     /// The usual name of the C compiler, which uxnc links with.
     pub fn compiler(&self) -> String {
         match (self.has_native_tools(), self.system) {
-            (true, System::Linux | System::MacOs) => "cc".to_owned(),
-            _ => self.tool("gcc"),
+            (true, System::Windows) => "gcc".to_owned(),
+            (true, _) => "cc".to_owned(),
+            (false, _) => self.name.replace("-unknown-", "-").replace("-pc-windows-gnu", "-w64-mingw32") + "-gcc",
         }
-    }
-
-    /// The name of the target's edition of a GNU tool.
-    pub fn tool(&self, name: &str) -> String {
-        if self.has_native_tools() { name.to_owned() } else { format!("{}-{name}", cross_prefix(self.name)) }
     }
 
     /// How to get the C compiler and the tools that come with it.
     pub fn how_to_install_tools(&self) -> &'static str {
         match (self.system, self.has_native_tools()) {
             (System::Linux, true) => "on Debian or Ubuntu: apt install gcc libc6-dev",
-            (System::Linux, false) if self.triple.architecture == Architecture::X86_64 => {
+            (System::Linux, false) if self.is_x86_64() => {
                 "on Debian or Ubuntu: apt install gcc-x86-64-linux-gnu libc6-dev-amd64-cross"
             }
             (System::Linux, false) => "on Debian or Ubuntu: apt install gcc-aarch64-linux-gnu libc6-dev-arm64-cross",
@@ -98,6 +86,7 @@ impl Target {
             (System::Windows, false) => "on Debian or Ubuntu: apt install gcc-mingw-w64-x86-64",
             (System::MacOs, true) => "run: xcode-select --install",
             (System::MacOs, false) => "only a Mac has Apple's libraries: build there",
+            (System::Other, _) => "install a C compiler",
         }
     }
 
@@ -109,6 +98,6 @@ impl Target {
 
 impl fmt::Display for Target {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(self.name)
+        f.write_str(&self.name)
     }
 }

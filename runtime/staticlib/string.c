@@ -1,7 +1,7 @@
-// What a console player has in the place of some of musl: mostly copying, filling and comparing, 16 bytes at a time.
+// Faster `memmove`, `memcpy`, `memset` and `memcmp` for a player that is linked with musl. They take 16 bytes at a time.
 //
 // musl compares a byte at a time. On x86-64 it also copies and fills with string instructions, which are slow to start
-// and slower still backward, and the Screen and the System device do little else.
+// and slower still backward. The Screen and System devices spend most of their time in these functions.
 
 #include <stddef.h>
 #include <stdint.h>
@@ -130,34 +130,4 @@ int memcmp(const void *first, const void *second, size_t size) {
         same++;
     }
     return same == size ? 0 : left[same] - right[same];
-}
-
-// glibc gives a program's initialisers the arguments of `main`, and Rust's only one keeps them for `env::args`. musl gives
-// them none. So they run again, with the right ones.
-typedef void (*initialiser)(int, char **, char **);
-extern const initialiser __init_array_start[], __init_array_end[];
-int __real_main(int argc, char **argv);
-
-int __wrap_main(int argc, char **argv, char **variables) {
-    for (const initialiser *each = __init_array_start; each < __init_array_end; each++) {
-        (*each)(argc, argv, variables);
-    }
-    return __real_main(argc, argv);
-}
-
-// musl's editions of the next two functions would bring in `printf`, for paths and messages that are never needed.
-
-// A static executable has no symbols to look up.
-void *dlsym(void *library, const char *name) {
-    (void)library, (void)name;
-    return NULL;
-}
-
-int prctl(int option, ...);
-
-// Rust names only the thread that calls.
-int pthread_setname_np(void *thread, const char *name) {
-    enum { PR_SET_NAME = 15 };
-    (void)thread;
-    return prctl(PR_SET_NAME, name);
 }

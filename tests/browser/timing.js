@@ -2,10 +2,10 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { Pacer } from "../page/pacer.js";
-import { Printer } from "../page/printer.js";
-import { SCROLLBACK } from "../page/protocol.js";
-import { Speaker } from "../page/speaker.js";
+import { Pacer } from "../../runtime/web/page/pacer.js";
+import { Printer } from "../../runtime/web/page/printer.js";
+import { SCROLLBACK } from "../../runtime/web/page/protocol.js";
+import { Speaker } from "../../runtime/web/page/speaker.js";
 
 /**
  * The frames at each refresh of a minute, on a clock that is rounded to milliseconds as some browsers' are.

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { SCROLLBACK } from "../page/protocol.js";
+import { SCROLLBACK } from "../../runtime/web/page/protocol.js";
 import { SHOUT } from "./programs.js";
 import { build, button, eventually, printed, visit } from "./rig.js";
 

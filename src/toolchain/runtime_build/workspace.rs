@@ -1,6 +1,7 @@
 //! The folders in which the runtime is built.
 
-use super::{PROFILE, Recipe};
+use super::{PROFILE, RuntimeBuild};
+use crate::toolchain::failure::Result;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -15,31 +16,32 @@ pub fn files_below(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-impl Recipe<'_> {
-    /// Keeps other builds out of the folder until the file is dropped.
-    pub(super) fn lock(&self) -> io::Result<fs::File> {
-        fs::create_dir_all(self.folder)?;
-        let file = fs::File::create(self.folder.join("lock"))?;
-        file.lock()?;
-        Ok(file)
-    }
+/// Creates `folder`, and keeps other builds out of it until the returned file is dropped.
+pub(super) fn lock(folder: &Path) -> Result<fs::File> {
+    let file = fs::create_dir_all(folder).and_then(|()| fs::File::create(folder.join("lock")));
+    let file = file.map_err(|error| format!("cannot build in {}: {error}", folder.display()))?;
+    file.lock()?;
+    Ok(file)
+}
 
+impl RuntimeBuild<'_> {
     pub(super) fn workspace(&self) -> PathBuf {
         self.folder.join("workspace")
     }
 
-    /// Other targets have their own. What lets cargo build a standard library would make it rebuild the host's macros.
+    /// Cargo's target folder. Cross builds have a separate one, because the settings for building a standard library
+    /// would make cargo rebuild the host's procedural macros.
     pub(super) fn target_folder(&self) -> PathBuf {
-        self.folder.join(if self.is_cross() { "cross" } else { "target" })
+        self.folder.join(if self.target.is_host() { "target" } else { "cross" })
     }
 
     /// Where cargo leaves what it builds for the target.
-    pub(super) fn built_folder(&self) -> PathBuf {
-        self.target_folder().join(self.target).join(PROFILE)
+    pub(super) fn output_folder(&self) -> PathBuf {
+        self.target_folder().join(&self.target.name).join(PROFILE)
     }
 
-    /// Makes the workspace hold just the sources. Files that already match keep their dates, which cargo goes by.
-    pub(super) fn stage(&self) -> io::Result<()> {
+    /// Makes the workspace hold just the sources. It leaves unchanged files alone, so that cargo does not rebuild them.
+    pub(super) fn write_workspace(&self) -> io::Result<()> {
         let workspace = self.workspace();
         for &(name, bytes) in self.sources {
             let path = workspace.join(name);

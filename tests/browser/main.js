@@ -1,0 +1,8 @@
+// The tests of the web page, which `tests/suite/browser.rs` runs. They are one process, so that they share one Chromium.
+// By hand: `UXNC=target/debug/uxnc node --test-name-pattern=saves "$(scripts/web-tools target/tmp)/tests/browser/main.js"`
+
+import "./timing.js";
+import "./playing.js";
+import "./console.js";
+import "./files.js";
+import "./hosting.js";

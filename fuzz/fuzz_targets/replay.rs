@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use uxnc_runtime::host::replay::Replay;
+use uxnc_runtime::replay::Replay;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     if let Err(bad) = Replay::parse(data) {

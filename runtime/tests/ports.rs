@@ -9,7 +9,7 @@ use rig::Rig;
 use uxnc_runtime::abi::Handler;
 use uxnc_runtime::devices::audio::BLOCK_LENGTH;
 use uxnc_runtime::devices::file::{Access, Disk, Failure, Problem};
-use uxnc_runtime::host::sandbox::Sandbox;
+use uxnc_runtime::host::io::disk::sandbox::Sandbox;
 use uxnc_runtime::isa::Dialect;
 use uxnc_runtime::machine::{BANK_SIZE, Devices, State};
 use uxnc_runtime::ports::{self, Read, Write};
@@ -81,10 +81,10 @@ fn a_host_learns_of_each_refused_write_and_can_allow_it() {
         assert_eq!(attempt(&mut rig, "../a/save", port), (0, Some(problem)));
     }
 
-    rig.devices.files.grant(&location);
+    rig.devices.files.disk().unwrap().grant(&location);
     assert_eq!(attempt(&mut rig, "../a/save", 0xae), (1, None));
     assert_eq!(attempt(&mut rig, "../a/other", 0xae).0, 0);
-    rig.devices.files.grant_argument(&location);
+    rig.devices.files.disk().unwrap().grant_argument(&location);
     assert_eq!(attempt(&mut rig, "../a/other", 0xae), (1, None));
 }
 

@@ -58,14 +58,13 @@ fn every_way_in_which_an_editor_saves_a_file_gives_the_same_events() {
 
     let marked = format!("\u{feff}{EVERY_EVENT}");
     let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<u8>>();
-    for file in [
-        utf16(&marked, u16::to_le_bytes),
-        utf16(&marked, u16::to_be_bytes),
-        utf16(EVERY_EVENT, u16::to_le_bytes),
-        utf16(EVERY_EVENT, u16::to_be_bytes),
-        marked.chars().flat_map(|character| u32::from(character).to_le_bytes()).collect(),
-    ] {
-        assert_eq!(Replay::parse(&file), expected);
+    for order in [u16::to_le_bytes, u16::to_be_bytes] {
+        assert_eq!(Replay::parse(&utf16(&marked, order)), expected);
+    }
+    let utf32 = |order: fn(u32) -> [u8; 4]| marked.chars().map(u32::from).flat_map(order).collect();
+    let unmarked = [u16::to_le_bytes, u16::to_be_bytes].map(|order| utf16(EVERY_EVENT, order));
+    for file in unmarked.into_iter().chain([u32::to_le_bytes, u32::to_be_bytes].map(utf32)) {
+        assert!(Replay::parse(&file).unwrap_err().problem.ends_with("save the file as UTF-8"));
     }
 }
 

@@ -1,9 +1,18 @@
 //! From the bytes that an editor saved to text, and back.
 
 use std::borrow::Cow;
-use uxnc_runtime::definitions::encoding::{Encoding, decode_wide};
+use uxnc_runtime::definitions::encoding::decode_utf16;
 
 const BYTE_ORDER_MARK: &str = "\u{feff}";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Encoding {
+    Utf8,
+    Utf16Little,
+    Utf16Big,
+    /// Not Unicode, so each character stands for the byte of the same number.
+    Legacy,
+}
 
 /// Source text, with no byte-order mark and with line feeds for line breaks.
 pub struct Text {
@@ -15,12 +24,15 @@ pub struct Text {
 }
 
 impl Text {
-    /// Takes UTF-8, UTF-16 or UTF-32. Any other bytes are kept as they are, since Uxntal needs only ASCII.
+    /// Decodes UTF-16 that has a byte-order mark. Any other file keeps its bytes, since Uxntal needs only ASCII.
     pub fn decode(file: &[u8]) -> Self {
         let bytes = file.strip_prefix(BYTE_ORDER_MARK.as_bytes()).unwrap_or(file);
-        let (encoding, text) = decode_wide(bytes)
-            .or_else(|| Some((Encoding::Utf8, String::from_utf8(bytes.to_vec()).ok()?)))
-            .unwrap_or_else(|| (Encoding::Legacy, bytes.iter().copied().map(char::from).collect()));
+        let (encoding, text) = match (decode_utf16(file), str::from_utf8(bytes)) {
+            (Some(text), _) if file[0] == 0xff => (Encoding::Utf16Little, text),
+            (Some(text), _) => (Encoding::Utf16Big, text),
+            (None, Ok(text)) => (Encoding::Utf8, text.to_owned()),
+            (None, Err(_)) => (Encoding::Legacy, bytes.iter().copied().map(char::from).collect()),
+        };
         let is_marked = bytes.len() < file.len() || text.starts_with(BYTE_ORDER_MARK);
         let from_first_break = &text[text.find(['\r', '\n']).unwrap_or(0)..];
         let line_break = ["\r\n", "\r"].into_iter().find(|kind| from_first_break.starts_with(kind)).unwrap_or("\n");
@@ -49,8 +61,6 @@ impl Text {
             Encoding::Utf8 | Encoding::Legacy => [mark.as_bytes(), &self.encode(&lines)].concat(),
             Encoding::Utf16Little => whole.encode_utf16().flat_map(u16::to_le_bytes).collect(),
             Encoding::Utf16Big => whole.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-            Encoding::Utf32Little => whole.chars().map(u32::from).flat_map(u32::to_le_bytes).collect(),
-            Encoding::Utf32Big => whole.chars().map(u32::from).flat_map(u32::to_be_bytes).collect(),
         }
     }
 

@@ -11,6 +11,9 @@ use std::path::Path;
 use std::sync::Arc;
 use uxnc_runtime::isa::Dialect;
 
+/// UTF-32, and UTF-16 with no byte-order mark, are full of zero bytes, and so pass for binary data.
+const SAVE_AS_UTF8: &str = "if it is source in UTF-16 or UTF-32, save it as UTF-8";
+
 #[derive(Clone, Copy)]
 pub enum Kind {
     Source,
@@ -85,7 +88,8 @@ pub fn included_source(path: &Path, bytes: &[u8]) -> Result<Arc<SourceFile>, Dia
         let name = path.display();
         return Err(Diagnostic::error(format!("`{name}` holds binary data, and only source can be included"))
             .help(format!("read it through the File device; `--embed {name}` puts it into the executable"))
-            .help(format!("or, to have it in the ROM, include the hex that `od -An -v -tx1 {name}` prints")));
+            .help(format!("or, to have it in the ROM, include the hex that `od -An -v -tx1 {name}` prints"))
+            .help(SAVE_AS_UTF8));
     }
     source(path, bytes)
 }
@@ -99,6 +103,7 @@ pub fn source(path: &Path, bytes: &[u8]) -> Result<Arc<SourceFile>, Diagnostic> 
     refuse_foreign(path, bytes, &text)?;
     if text.is_binary() {
         return Err(Diagnostic::error(format!("`{name}` holds binary data, not Uxntal source"))
+            .help(SAVE_AS_UTF8)
             .help("if it is a ROM, rename it to end in `.rom`"));
     }
     Ok(SourceFile::new(path, text))

@@ -6,7 +6,7 @@ pub mod debug;
 pub mod dis;
 pub mod explain;
 pub mod fmt;
-mod framing;
+
 pub mod lsp;
 pub mod run;
 mod vocabulary;

@@ -69,7 +69,7 @@ fn interpret(isa: Isa, rom: &[u8], vectors: usize) -> Expected {
 impl Expected {
     /// Whether the program may come upon a byte that optimised code need not have kept.
     pub fn uncovers_popped_bytes(&self) -> bool {
-        self.stacks.iter().any(Stack::has_uncovered)
+        self.stacks.iter().any(Stack::has_exposed_popped)
     }
 
     /// Runs a fresh machine, and names the first thing that it does differently. With `exact_stacks`, what is left in

@@ -8,9 +8,9 @@ use crate::driver::jit::input::Input;
 use crate::ir::Module;
 use fastrand::Rng;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use uxnc_runtime::definitions::supply::Study;
+use uxnc_runtime::definitions::jit::ProfileSample;
 use uxnc_runtime::image::Image;
-use uxnc_runtime::machine::{Learner, Machine, Native, Patience, Supplier};
+use uxnc_runtime::machine::{JitCompiler, Machine, Native, Thresholds, TierUpPolicy};
 
 /// Each takes as long to compile as the program did.
 const MOST_IMAGES: u64 = 3;
@@ -21,7 +21,7 @@ struct SlowCompiler<'a> {
     input: Input,
     memo: Memo,
     rng: Rng,
-    has_order: bool,
+    has_request: bool,
     swaps: &'a AtomicU64,
 }
 
@@ -29,28 +29,28 @@ struct SlowCompiler<'a> {
 pub fn compare(job: Job, expected: &Expected, seed: u64) -> Result<u64, String> {
     let (mut rng, swaps) = (Rng::with_seed(seed), AtomicU64::new(0));
     let mut span = |share: u64| rng.u64(1..=(expected.instructions / share).max(1));
-    let patience = Patience { first: span(8), least: span(16), most: span(4), study: span(8), poll: span(32) };
+    let thresholds = Thresholds { first: span(8), least: span(16), most: span(4), sample: span(8), poll: span(32) };
     // Half of the programs find code in the cache, which was made for memory as it is at the start.
     let input = Input { rom: job.rom.into(), profiles: job.profiles.into() };
-    let supplier = SlowCompiler { job, input, memo: Memo::default(), has_order: rng.bool(), rng, swaps: &swaps };
+    let compiler = SlowCompiler { job, input, memo: Memo::default(), has_request: rng.bool(), rng, swaps: &swaps };
 
     let mut machine = Machine::new(job.isa, job.rom, None);
-    machine.learn_with(Learner::new(Box::new(supplier), patience));
+    machine.tier_up_with(TierUpPolicy::new(Box::new(compiler), thresholds));
     expected.compare(&mut machine, true).map_err(|fault| format!("swapping images is at fault: {fault}"))?;
     Ok(swaps.load(Relaxed))
 }
 
-impl Supplier for SlowCompiler<'_> {
-    fn order(&mut self, study: Study) {
-        self.input.add(study);
-        self.has_order = self.swaps.load(Relaxed) < MOST_IMAGES;
+impl JitCompiler for SlowCompiler<'_> {
+    fn request_code(&mut self, sample: ProfileSample) {
+        self.input.add(sample);
+        self.has_request = self.swaps.load(Relaxed) < MOST_IMAGES;
     }
 
     fn take(&mut self) -> Option<Native<'static>> {
-        if !self.has_order || self.rng.u8(..4) != 0 {
+        if !self.has_request || self.rng.u8(..4) != 0 {
             return None;
         }
-        self.has_order = false;
+        self.has_request = false;
         self.swaps.fetch_add(1, Relaxed);
         // The cache keeps code that is compiled without the program's data.
         let input = if self.rng.u8(..4) == 0 { self.input.without_data(self.job) } else { self.input.clone() };

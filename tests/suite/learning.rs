@@ -46,7 +46,7 @@ fn run_until(project: &Project, mut uxnc: Command, is_time: impl FnMut() -> bool
 
 /// Whether the running program has taken up code, by the notes that it keeps for a report of a hang.
 fn has_code(project: &Project) -> bool {
-    let notes = |folder: &String| fs::read_to_string(project.temporary_path(folder).join("whereabouts.txt"));
+    let notes = |folder: &String| fs::read_to_string(project.temporary_path(folder).join("pc-samples.txt"));
     project.temporary_files().iter().flat_map(notes).any(|notes| notes.contains("code "))
 }
 

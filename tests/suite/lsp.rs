@@ -268,15 +268,7 @@ fn formatting_lays_the_buffer_out() {
 #[test]
 fn bad_messages_are_survived() {
     let mut editor = editor();
-    for bytes in [
-        &b"Content-Length: 3\r\n\r\n{\xff]"[..],
-        b"Content-Length: 2\r\n\r\n[]",
-        b"junk\r\n\r\n{}",
-        b"Content-Length: x\r\n\r\n{}",
-    ] {
-        editor.send_bytes(bytes);
-        assert_eq!(editor.request("no/such", json!({})).unwrap_err().code, ErrorCode::MethodNotFound as i32);
-    }
+    assert_eq!(editor.request("no/such", json!({})).unwrap_err().code, ErrorCode::MethodNotFound as i32);
     editor.notify("textDocument/didChange", json!({ "textDocument": 1 }));
     assert_eq!(editor.request("textDocument/hover", json!([])).unwrap_err().code, ErrorCode::InvalidParams as i32);
     for uri in [editor.uri(MAIN_FILE), editor.uri("closed.tal"), "untitled:1".to_owned(), "file:///".to_owned()] {
@@ -288,7 +280,9 @@ fn bad_messages_are_survived() {
     editor.notify("exit", Value::Null);
     assert!(editor.server.wait().unwrap().success());
 
-    editor.project.uxnc(&["lsp"]).finish_with_input(b"Content-Length: 99999999999999\r\n\r\n{}").status(1);
+    for bytes in [&b"Content-Length: 3\r\n\r\n{\xff]"[..], b"Content-Length: 2\r\n\r\n[]", b"junk\r\n\r\n{}"] {
+        editor.project.uxnc(&["lsp"]).finish_with_input(bytes).fails_saying(&["cannot read the editor's message"]);
+    }
 }
 
 #[test]

@@ -22,9 +22,6 @@ fn encodings_and_line_breaks_make_no_difference() {
         marked.clone().into_bytes(),
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
-        utf16(SOURCE, u16::to_le_bytes),
-        utf16(SOURCE, u16::to_be_bytes),
-        marked.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
     ];
     for variant in variants {
         let project = Project::new();
@@ -33,6 +30,21 @@ fn encodings_and_line_breaks_make_no_difference() {
         for name in ["saved.tal", "including.tal"] {
             assert_eq!(assemble_file(&project, name, &[]).success().stderr(), "");
             assert_eq!(project.read("out.rom"), bytes(ROM), "from {variant:?}");
+        }
+    }
+}
+
+#[test]
+fn utf32_and_unmarked_utf16_are_refused_with_the_remedy() {
+    let utf32 =
+        |order: fn(u32) -> [u8; 4]| format!("\u{feff}{SOURCE}").chars().map(u32::from).flat_map(order).collect();
+    let unmarked = [u16::to_le_bytes, u16::to_be_bytes].map(|order| utf16(SOURCE, order));
+    for file in unmarked.into_iter().chain([u32::to_le_bytes, u32::to_be_bytes].map(utf32)) {
+        let project = Project::new();
+        project.write("saved.tal", &file);
+        project.write("including.tal", "~saved.tal");
+        for name in ["saved.tal", "including.tal"] {
+            assemble_file(&project, name, &[]).fails_saying(&["saved.tal", "save it as UTF-8"]);
         }
     }
 }

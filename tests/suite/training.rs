@@ -86,6 +86,30 @@ fn a_run_sees_its_own_changes_to_files_and_leaves_none() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_run_sees_one_file_under_every_spelling_of_its_name() {
+    let project = Project::new();
+    project.write("folder/kept", [100]);
+    std::os::unix::fs::symlink("folder/kept", project.path("link")).unwrap();
+    let absolute = project.path("folder/kept").display().to_string();
+    let spellings = ["./folder//kept", "folder/../folder/kept", "link", &absolute];
+    // It appends a byte through each spelling and deletes the link. Its status is the size of the file.
+    let name = |path: &str| {
+        let bytes = Vec::from_iter(path.bytes().map(|byte| format!("{byte:02x}")));
+        format!("{{ {} 00 }} STH2r #a8 DEO2 ", bytes.join(" "))
+    };
+    let appends = spellings.map(|path| name(path) + "#01 #a7 DEO #0100 #ae DEO2 ").concat();
+    let (link, file) = (name("link"), name("folder/kept"));
+    let ending = "#0010 #aa DEO2 #8000 #ac DEO2 #a3 DEI #0f DEO BRK";
+    project.write("a.tal", format!("|100 #0001 #aa DEO2 {appends} {link} #01 #a6 DEO {file} {ending}"));
+    let built = project.uxnc(&["a.tal", "--train", "", "--no-rehearsal"]).finish().success();
+    assert!(built.stderr().contains("exit status: 5"), "{built:?}");
+    assert_eq!(project.read("link"), [100]);
+    // A real run agrees.
+    project.command(project.path("a")).finish().status(5);
+}
+
+#[test]
 fn bench_names_it_when_little_ran_natively() {
     let project = Project::new();
     project.write("a.tal", LOADER);

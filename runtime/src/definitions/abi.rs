@@ -3,30 +3,31 @@
 //! **State.** The runtime enters native code with the address of the [`State`], whose parts are at the [`offset`]s.
 //! That address then stays in one register, and is passed back to each [`Handler`].
 //!
-//! **Units.** A unit is a function `(pc) -> status` that runs the program from one address, with both stacks in
-//! memory before and after. The entry table gives, for each address, the distance from the *miss* function to the
-//! best live unit there, so a zero leads to the miss function, which returns [`Reason::Resume`] at `pc`. A unit is live
-//! only while memory holds the bytes that it [assumed](Unit::assumed). No unit is retired while native code runs:
-//! whatever might retire one first leaves every native frame.
+//! **Units.** A unit is a function `(pc) -> status` that runs the program from one address, with both stacks in memory
+//! before and after. For each address, the entry table holds the distance from the *miss* function to the best live
+//! unit there. An entry of zero thus leads to the miss function itself, which returns [`Reason::Resume`] at `pc`. A
+//! unit is live only while memory holds the bytes that it [assumed](Unit::assumed). The runtime never retires a unit
+//! while native code runs, because code takes a side exit before it does anything that might retire one.
 //!
-//! **Status.** A status is an address in its low 16 bits and a [`Reason`] above them. With no reason it is a jump,
-//! which a caller that expected that address may follow. With one, every frame returns it in turn.
+//! **Status.** A status is an address in its low 16 bits and a [`Reason`] above them. A status with no reason is a
+//! jump, which the caller may follow if it expected that address. A status with a reason is returned by every frame in
+//! turn, up to the dispatcher.
 //!
 //! **Stacks.** Each is a ring of 256 bytes that grows downward, so a short is one little-endian access. A function
-//! reaches at most [`STACK_MARGIN`] slots from its `top`, and needs no mask for that. A unit's tops are those in
-//! memory, and lie in [`UNIT_TOPS`]. A routine is passed its tops, and is called only where it has that margin above
-//! them. Code that would pass either limit leaves, and the dispatcher turns the ring. Where every unit [keeps popped
-//! bytes](Unit::keeps_popped), a unit may call [`Handler::Recentre`] instead.
+//! reaches at most [`STACK_MARGIN`] slots from its `top`, so it need not mask its indices. A unit loads its tops from
+//! memory, and they lie in [`UNIT_TOPS`]. A routine is passed its tops, and is called only where it has that margin
+//! above them. Code that would pass either limit takes a side exit, and the dispatcher rotates the ring. If every unit
+//! [keeps popped bytes](Unit::keeps_popped), a unit may call [`Handler::Recentre`] instead.
 //!
-//! **Leaving.** Frames keep stack bytes in registers. Before it returns a reason, each frame stores those that it has,
-//! and the innermost sets both tops. The rings are then as the interpreter would have left them, but for the popped
-//! bytes of a unit that does not [keep them](Unit::keeps_popped).
+//! **Side exits.** Frames keep stack bytes in registers. Before it returns a reason, each frame stores those that it
+//! has, and the innermost sets both tops. The rings are then as the interpreter would have left them, except for the
+//! popped bytes of a unit that does not [keep them](Unit::keeps_popped).
 //!
 //! **Guards.** The guard map is non-zero for each byte that a live unit assumed or [pinned](Unit::pinned), and for the
-//! address one past memory. Code reads it before any store that could hit such a byte, and leaves if it would. It need
-//! not leave to store the value that the byte already has.
+//! address one past memory. Code reads the map before any store that could hit such a byte, and takes a side exit if it
+//! would. It need not exit to store the value that the byte already has.
 //!
-//! **Pixels.** Code may plot on the [`surface`] while the runtime has lent it.
+//! **Pixels.** Code may plot pixels directly while the runtime provides a [`surface`].
 
 pub use super::handler::{HANDLER_COUNT, Handler};
 pub use super::stack::{STACK_MARGIN, UNIT_TOPS};
@@ -46,8 +47,8 @@ use serde::{Deserialize, Serialize};
 /// The symbol that an object file's `main` calls: `extern "C" fn(argc: i32, argv, image: *const u8) -> i32`.
 pub const MAIN_SYMBOL: &str = "uxnc_main";
 
-/// How much of the host's stack native frames may use before they unwind. A program can call for ever without
-/// returning. Routines go past it by at most one frame for each byte of the rings.
+/// How much of the host's stack native frames may use before they return to the dispatcher. A limit is needed because a
+/// program can call for ever without returning. Routines exceed it by at most one frame for each byte of the rings.
 pub const NATIVE_STACK: usize = 96 * 1024;
 
 /// Why native code gave control back.
@@ -90,7 +91,8 @@ pub mod offset {
     pub const GUARDS: i32 = offset_of!(State, guards) as i32;
     /// An `i32` for each address.
     pub const ENTRIES: i32 = offset_of!(State, entries) as i32;
-    /// A pointer. A function that calls others resumes in the dispatcher if the native stack has sunk below it.
+    /// A pointer. A function that calls others first compares the native stack pointer with it, and returns to the
+    /// dispatcher if the stack has grown past it.
     pub const NATIVE_LIMIT: i32 = offset_of!(State, link.native_limit) as i32;
     /// Eight bytes that code may write and nothing reads.
     pub const SCRATCH: i32 = offset_of!(State, link.scratch) as i32;
@@ -142,7 +144,8 @@ pub mod web {
     pub const PLAYER_DATA: u32 = 0x28_0000;
     const _: () = assert!(size_of::<super::State>() <= (PLAYER_DATA - STATE) as usize);
 
-    /// How many calls may be under way, of those that the rings do not bound. It is twice what a return stack holds.
+    /// The limit on nested calls, not counting those whose depth the size of the rings already limits. It is twice the
+    /// number of addresses that a return stack holds.
     pub const DEEPEST_CALL: u32 = 256;
 
     /// The name of the module that a program imports from, those of its two imports, and that of its export.
@@ -176,7 +179,7 @@ pub struct UnitTable<'a> {
     pub units: Vec<Unit<'a>>,
     /// The memory that units were compiled from.
     pub snapshots: Vec<Snapshot<'a>>,
-    /// All that the units which start live assumed, and all that they pinned.
+    /// The union of the bytes that the initially live units assumed, and the union of those that they pinned.
     pub assumed_at_start: Spans<'a>,
     pub pinned_at_start: Spans<'a>,
 }
@@ -188,7 +191,8 @@ pub struct Unit<'a> {
     pub snapshot: u8,
     /// Whether the freshly loaded ROM holds them.
     pub starts_live: bool,
-    /// Whether it stores the bytes that it pops. If not, it runs only while both stacks are at home.
+    /// Whether it stores the bytes that it pops. If not, it runs only while both stacks have their default origin; see
+    /// the `stack` module.
     pub keeps_popped: bool,
     /// The bytes that it, or a function that it calls directly, took for constants.
     #[serde(borrow)]
@@ -197,7 +201,7 @@ pub struct Unit<'a> {
     pub pinned: Spans<'a>,
 }
 
-/// A stretch of memory that covers every byte assumed from it.
+/// A copy of the part of memory that covers every byte that its units assumed.
 #[derive(Serialize, Deserialize)]
 pub struct Snapshot<'a> {
     pub start: u16,

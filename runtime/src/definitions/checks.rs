@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 pub struct Checks<'a> {
     /// `--strict`: every instruction is checked, and the first fault stops the program.
     pub is_strict: bool,
-    /// Stretches of bank 0, each with its last address. They ascend, and cover it all.
+    /// Runs of addresses in bank 0 that have the same usage, each given by its last address. They ascend, and cover the
+    /// whole bank.
     pub stretches: Vec<(u16, Usage)>,
     /// One for each label.
     #[serde(borrow)]
@@ -34,6 +35,6 @@ pub enum Usage {
 pub struct Buffer<'a> {
     pub name: &'a str,
     pub start: u16,
-    /// Where the next thing starts. `None` if nothing follows, or the label is no buffer's.
+    /// The address just past the buffer. `None` if nothing follows it, or if the label does not name a buffer.
     pub end: Option<u16>,
 }

@@ -5,7 +5,8 @@
 pub enum Handler {
     /// Takes a port and returns its byte.
     Read,
-    /// Takes a port whose byte is stored and runs its action. Non-zero means that code may have changed: leave.
+    /// Takes a port whose byte has been stored, and runs its action. A non-zero result means that code may have
+    /// changed, so the caller must take a side exit.
     Write,
     /// `Write` for the port that prints a character.
     Character,
@@ -13,7 +14,7 @@ pub enum Handler {
     Pixel,
     /// `Write` for the port that draws a sprite.
     Sprite,
-    /// Takes a stack's side, and turns that ring until its `top` is in a unit's range.
+    /// Takes a stack's side, and rotates that ring until its `top` is in the range that units need.
     Recentre,
 }
 

@@ -21,7 +21,7 @@ pub const ALIGNMENT: usize = 4096;
 /// The size of the header, and so the offset of the code.
 pub const CODE_START: usize = 64;
 
-/// What an image starts with. Later versions tell their own outputs from other files by it, so it stays.
+/// What an image starts with. It must never change, since later versions of uxnc recognise their own outputs by it.
 pub const MARK: [u8; 8] = *b"uxnimage";
 
 /// Runs units from `pc` until one returns a reason, and returns that status.
@@ -59,19 +59,20 @@ pub struct Parts<'a> {
     pub package: &'a [u8],
 }
 
-/// A variable of every runtime. The compiler finds it in a player by its mark, and in an object file by its name.
+/// A global variable of the runtime, through which a player finds its image and a debugger finds the state. The
+/// compiler finds it in a player by its mark, and in an object file by its name.
 #[repr(C)]
-pub struct Anchor {
+pub struct Locator {
     pub mark: [u8; 16],
-    /// From the anchor to the image that was added to the player. It is zero until one is.
+    /// The distance from the locator to the image that was added to the player. It is zero until one is added.
     pub distance: i64,
     /// Where a debugger finds the state.
     pub state: AtomicPtr<State>,
 }
 
-impl Anchor {
-    pub const SYMBOL: &str = "uxnc_anchor";
-    /// No other bytes of a player may be the same.
+impl Locator {
+    pub const SYMBOL: &str = "uxnc_locator";
+    /// These bytes must occur nowhere else in a player.
     pub const MARK: [u8; 16] = *b"\xf0uxnc anchor\x9d\x5a\xc3\x17";
 }
 

@@ -16,7 +16,7 @@ pub type Icon = [[u8; ICON_SIZE]; ICON_SIZE];
 /// The version of Varvara that a program was written for, which settles the two points on which emulators differ.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Version {
-    /// Older than the practice of naming one.
+    /// The ROM names no version, as all older ROMs do.
     #[default]
     Unnamed,
     K80,

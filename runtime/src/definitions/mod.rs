@@ -2,10 +2,12 @@
 
 pub mod abi;
 pub mod checks;
+pub mod debug_stub;
 pub mod encoding;
 mod handler;
 pub mod image;
 pub mod isa;
+pub mod jit;
 pub mod metadata;
 pub mod moment;
 pub mod package;
@@ -15,8 +17,6 @@ pub mod profile;
 pub mod replay;
 pub mod stack;
 pub mod state;
-pub mod supply;
 pub mod surface;
-pub mod tether;
 pub mod text;
 pub mod trace;

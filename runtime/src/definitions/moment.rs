@@ -8,7 +8,7 @@ use time::{Date, PlainDateTime, Time};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Moment(pub(crate) PlainDateTime);
 
-/// What the Datetime device gives from one of the program's reads on.
+/// A recorded time, which the Datetime device gives from a certain read onward.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Reading {
     /// How many bytes the program had read from the device before.

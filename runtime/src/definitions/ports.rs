@@ -7,7 +7,7 @@
 use super::handler::Handler;
 use super::isa::{Dialect, Side};
 
-/// Every port that sees the stacks is below this one.
+/// Every port whose action reads or changes the stacks is below this one.
 pub const FIRST_ORDINARY_PORT: u8 = 0x10;
 
 /// A Screen register. It lives in the machine's state, where compiled code reaches it without a call.

@@ -2,7 +2,7 @@
 //!
 //! People keep these files, so the format may gain events but never change one. `docs/running.md` describes it.
 
-use super::encoding::decode_wide;
+use super::encoding::decode_utf16;
 use super::moment::Reading;
 use alloc::collections::VecDeque;
 use alloc::format;
@@ -57,21 +57,25 @@ pub struct BadLine {
 }
 
 impl Replay {
-    /// Takes the file however an editor saved it.
+    /// Takes UTF-8, or UTF-16 with a byte-order mark, and any kind of line break.
     pub fn parse(file: &[u8]) -> Result<Self, BadLine> {
-        let wide = decode_wide(file);
-        let text = wide.as_ref().map_or(file, |(_, text)| text.as_bytes());
+        let decoded = decode_utf16(file);
+        let text = decoded.as_ref().map_or(file, String::as_bytes);
         let mut replay = Self::default();
         for (index, line) in lines(text).into_iter().enumerate() {
-            let line = without_margin(line);
+            let line = trim_start(line);
             if !is_blank(line) && !line.starts_with(b"#") {
-                replay.parse_line(Words(line)).map_err(|problem| BadLine { number: index + 1, problem })?;
+                replay.parse_line(Words(line)).map_err(|problem| {
+                    let problem =
+                        if line.contains(&0) { "it has zero bytes; save the file as UTF-8".into() } else { problem };
+                    BadLine { number: index + 1, problem }
+                })?;
             }
         }
         Ok(replay)
     }
 
-    /// Whether it stands in for the real standard input.
+    /// Whether its events replace the real standard input.
     pub fn has_stdin(&self) -> bool {
         self.has_stdin
     }
@@ -137,13 +141,13 @@ impl Replay {
 fn lines(text: &[u8]) -> Vec<&[u8]> {
     let has_only_returns = text.ends_with(b"\r") && !text.contains(&b'\n');
     let mut lines = Vec::new();
-    for stretch in text.split(|&byte| byte == b'\n') {
-        let stretch = stretch.strip_suffix(b"\r").unwrap_or(stretch);
-        let pieces = stretch.split(|&byte| byte == b'\r');
+    for line in text.split(|&byte| byte == b'\n') {
+        let line = line.strip_suffix(b"\r").unwrap_or(line);
+        let pieces = line.split(|&byte| byte == b'\r');
         let has_more_events = pieces.clone().skip(1).any(|piece| event_name(piece).is_some());
-        let is_one_text = event_name(stretch) == Some(b"text") && !has_more_events && !has_only_returns;
+        let is_one_text = event_name(line) == Some(b"text") && !has_more_events && !has_only_returns;
         if is_one_text {
-            lines.push(stretch);
+            lines.push(line);
         } else {
             lines.extend(pieces);
         }
@@ -153,13 +157,13 @@ fn lines(text: &[u8]) -> Vec<&[u8]> {
 
 /// The word after the frame, if the line starts as an event does.
 fn event_name(line: &[u8]) -> Option<&[u8]> {
-    let mut words = Words(without_margin(line));
+    let mut words = Words(trim_start(line));
     words.parse::<u32>("a frame number").ok()?;
     Some(words.next()).filter(|name| name.first().is_some_and(u8::is_ascii_alphabetic))
 }
 
-/// Files that have been joined may each bring a byte-order mark.
-fn without_margin(mut line: &[u8]) -> &[u8] {
+/// Removes leading spaces and byte-order marks. Files that have been concatenated may each bring a mark.
+fn trim_start(mut line: &[u8]) -> &[u8] {
     while let Some(rest) = line.strip_prefix("\u{feff}".as_bytes()) {
         line = rest;
     }
@@ -180,6 +184,7 @@ impl<'a> Words<'a> {
     }
 
     /// Empty at the end of the line.
+    #[inline(never)]
     fn next(&mut self) -> &'a [u8] {
         let rest = self.0.trim_ascii_start();
         let word;

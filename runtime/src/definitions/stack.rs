@@ -1,28 +1,29 @@
-//! One of the two stacks, and when a byte that was popped from it can be seen again.
+//! One of the two stacks, and the cases in which a program can see a byte that it has popped.
 //!
 //! A program sees a pointer of eight bits. Here the *depth* does not wrap: it is 300 after an overflow, and -2 after an
 //! underflow. A popped byte shows again only when the depth has ranged over more than the ring's 256 slots, or when the
 //! pointer is set higher.
 //!
-//! Optimised code that is built with `--no-exact-stacks` does not store the bytes that it pops. It runs only while the
-//! stacks are *at home*, where it reaches depths -64 to 192, each a slot of its own. Above that, code that does store
-//! them takes over, so an overflow is exact. A stack that sinks below it wraps onto bytes that are gone, which is noted
-//! for the statistics.
+//! Optimised code that is built with `--no-exact-stacks` does not store the bytes that it pops. It runs only while both
+//! rings have their *default origin*, where it can reach depths -64 to 192 without wrapping. On a deeper stack, code
+//! that does store popped bytes takes over, so an overflow is exact. A stack that underflows further wraps onto bytes
+//! that were never stored, and the statistics report that.
 
 use core::ops::RangeInclusive;
 
 /// How far from a stack's `top` native code may reach, in either direction.
 pub const STACK_MARGIN: usize = 48;
 
-/// Where a unit's `top` may lie. It has its margin on both sides, and above that the margin of a routine that it calls.
+/// Where a unit's `top` may lie. The range leaves one margin on each side for the unit, and a second one in the
+/// direction of growth for a routine that it calls.
 pub const UNIT_TOPS: RangeInclusive<i64> = 2 * STACK_MARGIN as i64..=256 - STACK_MARGIN as i64;
 
-/// The `origin` of a stack at home. Most stacks stay shallow, so most of the room goes to pushes.
-const HOME: i64 = 192;
-/// Where `top` is put when a stack is too deep or too low for that.
+/// The `origin` of a stack of ordinary depth. Stacks seldom underflow, so most of the ring is left for pushes.
+const DEFAULT_ORIGIN: i64 = 192;
+/// Where `top` is put when the stack is too deep, or has underflowed too far, to have the default origin.
 const CENTRE: i64 = 160;
 
-/// A ring of 256 bytes that grows downward and may be turned freely: only `origin - top` is visible to a program.
+/// A ring of 256 bytes that grows downward. The runtime may rotate it freely, since a program sees only `origin - top`.
 #[derive(Clone)]
 #[repr(C, align(8))]
 pub struct Stack {
@@ -31,12 +32,12 @@ pub struct Stack {
     pub(crate) top: i64,
     /// What `top` is when the stack is empty.
     pub(crate) origin: i64,
-    has_uncovered: bool,
+    has_exposed_popped: bool,
 }
 
 impl Default for Stack {
     fn default() -> Self {
-        Self { ring: [0; 256], top: HOME, origin: HOME, has_uncovered: false }
+        Self { ring: [0; 256], top: DEFAULT_ORIGIN, origin: DEFAULT_ORIGIN, has_exposed_popped: false }
     }
 }
 
@@ -52,7 +53,7 @@ impl Stack {
     }
 
     pub fn set_pointer(&mut self, pointer: u8) {
-        self.has_uncovered |= i64::from(pointer) > self.depth();
+        self.has_exposed_popped |= i64::from(pointer) > self.depth();
         self.top = self.origin - i64::from(pointer);
     }
 
@@ -71,14 +72,14 @@ impl Stack {
         self.put(self.top, byte);
     }
 
-    /// Whether the program may have come upon a byte that was popped while the stack was at home.
-    pub fn has_uncovered(&self) -> bool {
-        self.has_uncovered
+    /// Whether the program may have read a byte that was popped while the stack had its default origin.
+    pub fn has_exposed_popped(&self) -> bool {
+        self.has_exposed_popped
     }
 
     /// Empties the stack, and zeroes its slots.
     pub(crate) fn clear(&mut self) {
-        *self = Self { has_uncovered: self.has_uncovered, ..Self::default() };
+        *self = Self { has_exposed_popped: self.has_exposed_popped, ..Self::default() };
     }
 
     #[inline(always)]
@@ -90,35 +91,35 @@ impl Stack {
         self.ring[usize::from(index as u8)] = byte;
     }
 
-    /// The interpreter has read all the slots before this index.
+    /// Records that the interpreter has read the slots before this index, which may include popped ones.
     #[inline(always)]
     pub(crate) fn note_reach(&mut self, index: i64) {
-        // No origin is lower than `HOME` unless this has been noted already, so the first test is all that most need.
+        // If the origin is below the default, the flag is set already. So most reads need only this first test.
         if index > 256 {
             core::hint::cold_path();
-            self.has_uncovered |= index - self.origin > 256 - HOME;
+            self.has_exposed_popped |= index - self.origin > 256 - DEFAULT_ORIGIN;
         }
     }
 
-    pub(crate) fn is_home(&self) -> bool {
-        self.origin == HOME
+    pub(crate) fn has_default_origin(&self) -> bool {
+        self.origin == DEFAULT_ORIGIN
     }
 
-    /// Turns the ring, if need be, so that `top` is where a unit needs it, and at home if it can be.
+    /// Rotates the ring if need be, so that `top` is in the range that units need. It prefers the default origin.
     #[inline]
     pub(crate) fn recentre(&mut self) {
-        let top_at_home = HOME - self.depth();
-        if UNIT_TOPS.contains(&top_at_home) {
-            self.turn_to(top_at_home);
+        let default_top = DEFAULT_ORIGIN - self.depth();
+        if UNIT_TOPS.contains(&default_top) {
+            self.rotate_to(default_top);
         } else if !UNIT_TOPS.contains(&self.top) {
-            self.turn_to(CENTRE);
-            // Native code tells nobody how far it reaches, and from here it can reach lower than it could at home.
-            self.has_uncovered |= self.origin < HOME;
+            self.rotate_to(CENTRE);
+            // Native code does not report which slots it reads, and with a lower origin it may read popped ones.
+            self.has_exposed_popped |= self.origin < DEFAULT_ORIGIN;
         }
     }
 
     #[inline]
-    fn turn_to(&mut self, top: i64) {
+    fn rotate_to(&mut self, top: i64) {
         let distance = top - self.top;
         if distance != 0 {
             self.ring.rotate_right(usize::from(distance as u8));

@@ -10,7 +10,7 @@ use super::stack::Stack;
 use super::surface::Surface;
 use alloc::alloc::{Layout, alloc_zeroed, handle_alloc_error};
 use alloc::boxed::Box;
-use core::ops::Range;
+use core::ops::{Deref, DerefMut, Range};
 
 pub const BANK_SIZE: usize = 0x10000;
 pub const BANK_COUNT: usize = 16;
@@ -32,11 +32,13 @@ pub struct State {
     pub halt: bool,
     /// Whether the interpreter pauses when a jump lands where there is native code.
     pub(crate) seeks_entries: bool,
-    /// The start and end of a range that covers each assumed byte written since the units were last reviewed.
-    pub(crate) disturbed: [u32; 2],
+    /// The start and end of a range that covers every assumed byte written since the units were last checked against
+    /// memory.
+    pub(crate) dirty: [u32; 2],
     pub(crate) link: Link,
     pub(crate) guards: [u8; BANK_SIZE + 1],
-    /// Keeps a byte and its guard apart in their low 12 bits, where processors would take them for the same address.
+    /// Avoids 4K aliasing: if a byte and its guard had the same low 12 address bits, processors would stall as if they
+    /// overlapped.
     _stagger: [u8; 2047],
     pub(crate) banks: [u8; BANK_COUNT * BANK_SIZE],
     pub(crate) entries: [i32; BANK_SIZE],
@@ -60,23 +62,58 @@ unsafe impl Send for Link {}
 
 pub type HandlerFn = unsafe extern "C" fn(state: *mut State, argument: u32) -> u32;
 
-impl State {
-    pub(crate) fn new() -> Box<Self> {
-        let layout = Layout::new::<Self>();
+/// A machine's state, wherever that is kept.
+pub enum OwnedState {
+    Heap(Box<State>),
+    /// At the address where generated WebAssembly expects it.
+    Fixed(&'static mut State),
+}
+
+impl OwnedState {
+    pub(crate) fn on_heap() -> Self {
+        let layout = Layout::new::<State>();
         // Zeroed pages cost nothing until they are touched, and most never are.
         // SAFETY: the layout is not empty. Every field is made of integers, booleans, raw pointers, optional function
         // pointers and a dialect, for all of which zero is valid, and the box frees with the same layout.
-        let mut state = unsafe {
-            let pointer = alloc_zeroed(layout).cast::<Self>();
+        let state = unsafe {
+            let pointer = alloc_zeroed(layout).cast::<State>();
             if pointer.is_null() {
                 handle_alloc_error(layout);
             }
             Box::from_raw(pointer)
         };
-        state.stacks = Default::default();
+        Self::Heap(state)
+    }
+}
+
+impl Deref for OwnedState {
+    type Target = State;
+
+    #[inline(always)]
+    fn deref(&self) -> &State {
+        match self {
+            Self::Heap(state) => state,
+            Self::Fixed(state) => state,
+        }
+    }
+}
+
+impl DerefMut for OwnedState {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut State {
+        match self {
+            Self::Heap(state) => state,
+            Self::Fixed(state) => state,
+        }
+    }
+}
+
+impl State {
+    /// Sets the fields that do not start as zero.
+    pub(crate) fn initialise(&mut self) {
+        self.stacks = Default::default();
         // A short stored at the last address wraps, which native code leaves to the interpreter.
-        state.guards[BANK_SIZE] = PINNED;
-        state
+        self.guards[BANK_SIZE] = PINNED;
     }
 
     /// Bank 0, which the CPU addresses.
@@ -89,7 +126,8 @@ impl State {
         &self.banks
     }
 
-    /// Part of the banks, for a device to write. Compiled code that depends on it is reviewed before it next runs.
+    /// Part of the banks, for a device to write. The dispatcher checks the units that depend on it before it next runs
+    /// native code.
     pub fn banks_mut(&mut self, range: Range<usize>) -> &mut [u8] {
         self.will_write(range.clone());
         &mut self.banks[range]
@@ -132,14 +170,15 @@ impl State {
     pub(crate) fn store(&mut self, address: u16, byte: u8) {
         let address = usize::from(address);
         if self.guards[address] & ASSUMED != 0 && self.banks[address] != byte {
-            self.disturb(address..address + 1);
+            self.mark_dirty(address..address + 1);
         }
         self.banks[address] = byte;
     }
 
     #[inline(always)]
     pub(crate) fn pauses_at(&self, pc: u16) -> bool {
-        // In this order, a machine that does not seek them never waits for the table, nor guesses at it.
+        // The flag is tested first, so a machine without native code pays for neither the load from the table nor a
+        // mispredicted branch.
         self.seeks_entries && self.entries[usize::from(pc)] != 0
     }
 
@@ -148,27 +187,27 @@ impl State {
         self.guards[usize::from(address)] & ASSUMED != 0
     }
 
-    pub(crate) fn is_disturbed(&self) -> bool {
-        self.disturbed[1] != 0
+    pub(crate) fn is_dirty(&self) -> bool {
+        self.dirty[1] != 0
     }
 
-    pub(crate) fn take_disturbed(&mut self) -> Range<usize> {
-        let [start, end] = core::mem::take(&mut self.disturbed);
+    pub(crate) fn take_dirty(&mut self) -> Range<usize> {
+        let [start, end] = core::mem::take(&mut self.dirty);
         start as usize..end as usize
     }
 
     fn will_write(&mut self, range: Range<usize>) {
         let range = range.start.min(BANK_SIZE)..range.end.min(BANK_SIZE);
         if self.guards[range.clone()].iter().fold(0, |all, guard| all | guard) & ASSUMED != 0 {
-            self.disturb(range);
+            self.mark_dirty(range);
         }
     }
 
     #[inline(always)]
-    fn disturb(&mut self, range: Range<usize>) {
-        let [start, end] = self.disturbed;
+    fn mark_dirty(&mut self, range: Range<usize>) {
+        let [start, end] = self.dirty;
         let [new_start, new_end] = [range.start as u32, range.end as u32];
-        self.disturbed = [if end == 0 { new_start } else { start.min(new_start) }, end.max(new_end)];
+        self.dirty = [if end == 0 { new_start } else { start.min(new_start) }, end.max(new_end)];
     }
 }
 

@@ -1,7 +1,7 @@
 //! What generated code needs in order to plot a pixel itself, which takes a third of the time of a call.
 //!
-//! The runtime lends the Screen's layers to native code each time that it has drawn a pixel for it, and takes them back
-//! whenever they may have moved. Code that finds none lent calls the handler, which is always right.
+//! The runtime fills in the surface each time that its handler draws a pixel for native code, and revokes it whenever
+//! the layers may have moved. Code that finds it revoked calls the handler, which is always correct.
 
 use super::padded::Padded;
 use core::ptr::null_mut;
@@ -20,7 +20,7 @@ pub const FILL: u8 = 0x80;
 
 #[repr(C)]
 pub struct Surface {
-    /// Zero while nothing is lent.
+    /// Zero while the surface is revoked.
     pub(crate) width: u64,
     pub(crate) height: u64,
     /// The distance from one row to the next. A pixel is a byte that holds its colour.
@@ -35,7 +35,7 @@ impl Surface {
     pub const NONE: Self =
         Self { width: 0, height: 0, stride: 0, layers: [Padded(null_mut()); 2], changed: Padded(null_mut()) };
 
-    pub(crate) fn take_back(&mut self) {
+    pub(crate) fn revoke(&mut self) {
         self.width = 0;
     }
 }

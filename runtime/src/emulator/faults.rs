@@ -92,13 +92,18 @@ pub fn repetition(length: usize, times: usize) -> impl Display {
     })
 }
 
+/// An address with its label, if it has one.
+pub(super) fn place(sources: &Sources, address: u16) -> impl Display {
+    fmt::from_fn(move |f| {
+        write!(f, "{address:04x}")?;
+        sources.label(address).map_or(Ok(()), |label| write!(f, " in {}", escape_controls(label.name)))
+    })
+}
+
 /// An address with its label, and its line of source below, as far as they are known.
 pub fn location(sources: &Sources, address: u16) -> impl Display {
     fmt::from_fn(move |f| {
-        write!(f, "{address:04x}")?;
-        if let Some(label) = sources.label(address) {
-            write!(f, " in {}", escape_controls(label.name))?;
-        }
+        write!(f, "{}", place(sources, address))?;
         if let Some((file, line)) = sources.line(address) {
             let text = line.text.trim().replace('\t', " ");
             write!(f, ", {}:{}\n    | {}", escape_controls(file), line.number, escape_controls(&text))?;

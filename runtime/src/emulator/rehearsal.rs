@@ -5,7 +5,7 @@
 
 use super::session::Session;
 use crate::definitions::moment::Moment;
-use crate::devices::console::{Console, Outbox, Silence};
+use crate::devices::console::{Console, OutputBuffer, Silence};
 use crate::devices::datetime::{Datetime, FixedClock};
 use crate::devices::file::{Misses, Storage};
 use crate::devices::input::Input;
@@ -36,8 +36,8 @@ pub struct Rehearsal {
 
 /// Runs the program for at most `fuel` instructions, and for a time in proportion to that.
 pub fn rehearse(package: &Package, fuel: u64) -> Rehearsal {
-    let outbox = Outbox::new(&Silence);
-    let console = Console { outbox: &outbox, flushes_lines: false, program: package.name };
+    let output = OutputBuffer::new(&Silence);
+    let console = Console { output: &output, flushes_lines: false, program: package.name };
     let storage = Storage { disk: None, embedded: &package.embedded };
     let start = Moment::new(2026, [3, 14, 15, 9, 26]).unwrap_or(Moment::EARLIEST);
     let datetime = Datetime::new(Box::new(FixedClock(start)), Vec::new());
@@ -46,7 +46,7 @@ pub fn rehearse(package: &Package, fuel: u64) -> Rehearsal {
     let mut machine = Machine::recording(package.isa, package.rom);
     machine.set_fuel(fuel);
     let allowance = fuel.saturating_mul(BYTES_PER_INSTRUCTION);
-    let mut session = Session::new(package, machine, Rationed { varvara, dialect: package.isa.dialect, allowance });
+    let mut session = Session::new(package, machine, Metered { varvara, dialect: package.isa.dialect, allowance });
 
     session.start(&[]);
     if session.takes_stdin() {
@@ -63,7 +63,7 @@ pub fn rehearse(package: &Package, fuel: u64) -> Rehearsal {
         }
         session.end_frame();
     }
-    // Last, because many programs take it as the order to stop.
+    // The end of input comes last, because many programs exit when they get it.
     if session.devices.varvara.vector(Latched::Console) != 0 {
         session.deliver(&Event::EndOfStdin);
     }
@@ -86,13 +86,13 @@ fn made_up_input(frame: u16, size: [usize; 2]) -> Vec<Input> {
 }
 
 /// The devices, with a limit on the work that they do.
-struct Rationed<'a> {
+struct Metered<'a> {
     varvara: Varvara<'a>,
     dialect: Dialect,
     allowance: u64,
 }
 
-impl Devices for Rationed<'_> {
+impl Devices for Metered<'_> {
     fn read(&mut self, state: &mut State, port: u8) -> u8 {
         self.varvara.read(state, port)
     }
@@ -135,13 +135,13 @@ impl Devices for Rationed<'_> {
     }
 }
 
-impl<'a> Borrow<Varvara<'a>> for Rationed<'a> {
+impl<'a> Borrow<Varvara<'a>> for Metered<'a> {
     fn borrow(&self) -> &Varvara<'a> {
         &self.varvara
     }
 }
 
-impl<'a> BorrowMut<Varvara<'a>> for Rationed<'a> {
+impl<'a> BorrowMut<Varvara<'a>> for Metered<'a> {
     fn borrow_mut(&mut self) -> &mut Varvara<'a> {
         &mut self.varvara
     }

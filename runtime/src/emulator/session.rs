@@ -21,31 +21,31 @@ use core::borrow::BorrowMut;
 pub const FAILURE: u8 = 1;
 
 /// Where a session's screenshots go.
-pub trait Camera: Send {
+pub trait ScreenshotSink: Send {
     /// Saves the screen, and returns what to tell the user.
-    fn shoot(&mut self, canvas: &Canvas, state: &State) -> String;
+    fn save(&mut self, canvas: &Canvas, state: &State) -> String;
 }
 
 /// Puts the screen, as it now is, in a window.
-pub type Monitor = Box<dyn Fn(&mut Canvas, &State) + Send>;
+pub type ShowScreen = Box<dyn Fn(&mut Canvas, &State) + Send>;
 
-/// The way to a debugger, which decides how far each vector has run.
-pub trait Tether: Send {
+/// Runs vectors under the control of a debugger.
+pub trait DebugStub: Send {
     /// Runs one vector to its end.
     fn run(&mut self, machine: &mut Machine, devices: &mut Varvara, vector: u16) -> Outcome;
 
-    /// Says how to show a frame that is half drawn.
-    fn show_on(&mut self, monitor: Monitor);
+    /// Gives the stub a way to show a frame that is half drawn.
+    fn show_on(&mut self, show_screen: ShowScreen);
 }
 
-/// `D` is the devices, or something that stands in front of them.
+/// `D` is the devices, or a wrapper round them.
 pub struct Session<'a, D = Varvara<'a>> {
     pub package: &'a Package<'a>,
     pub machine: Machine<'a>,
     pub devices: D,
-    pub camera: Option<Box<dyn Camera>>,
-    /// What the camera last said, for a host with a window to take and show.
-    pub remark: Option<String>,
+    pub screenshots: Option<Box<dyn ScreenshotSink>>,
+    /// The latest message for the user, which a host with a window takes and shows.
+    pub message: Option<String>,
     /// Set once the program has stopped.
     status: Option<u8>,
     is_resetting: bool,
@@ -55,7 +55,7 @@ pub struct Session<'a, D = Varvara<'a>> {
     lag: u8,
     recording: Option<Box<dyn Journal>>,
     pub trace: Option<Trace>,
-    pub tether: Option<Box<dyn Tether>>,
+    pub debug_stub: Option<Box<dyn DebugStub>>,
 }
 
 impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
@@ -66,8 +66,8 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
             package,
             machine,
             devices,
-            camera: None,
-            remark: None,
+            screenshots: None,
+            message: None,
             status: None,
             is_resetting,
             stdin_has_ended,
@@ -75,7 +75,7 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
             lag: 0,
             recording: None,
             trace: None,
-            tether: None,
+            debug_stub: None,
         }
     }
 
@@ -214,11 +214,11 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
     }
 
     fn take_screenshot(&mut self) {
-        let Some(camera) = &mut self.camera else { return };
+        let Some(screenshots) = &mut self.screenshots else { return };
         let devices: &Varvara = self.devices.borrow();
-        let remark = camera.shoot(&devices.screen.canvas, &self.machine.state);
-        devices.console.report(format_args!("{remark}"));
-        self.remark = Some(remark);
+        let message = screenshots.save(&devices.screen.canvas, &self.machine.state);
+        devices.console.report(format_args!("{message}"));
+        self.message = Some(message);
     }
 
     fn play_voices(&mut self, lag: u8) -> [Sample; BLOCK_LENGTH] {
@@ -255,9 +255,9 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
         }
         while vector != 0 {
             let (start, frame) = (core::mem::take(&mut vector), self.frame());
-            let outcome = match (&mut self.tether, &mut self.trace) {
+            let outcome = match (&mut self.debug_stub, &mut self.trace) {
                 (None, None) => self.machine.run(&mut self.devices, start),
-                (Some(tether), _) => tether.run(&mut self.machine, self.devices.borrow_mut(), start),
+                (Some(debug_stub), _) => debug_stub.run(&mut self.machine, self.devices.borrow_mut(), start),
                 (None, Some(trace)) => trace.run(&mut self.machine, &mut self.devices, frame, start),
             };
             match outcome {

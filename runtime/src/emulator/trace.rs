@@ -1,7 +1,8 @@
 //! A trace of the writes that devices act on, by which two runs can be compared.
 //!
-//! A run may make billions, so only a window of them get a line each. Every line ends with a digest of all writes so
-//! far, and a few lines outside the window show where to put it next.
+//! A run may make billions of writes, so only a window of consecutive ones get a line each. Every line ends with a
+//! digest of all writes so far. Sparse lines outside the window show roughly where two runs diverge, so that the next
+//! pair of runs can put the window there.
 
 use super::journal::Journal;
 use crate::definitions::state::text_at;
@@ -24,7 +25,7 @@ pub struct Trace {
     latest: DeviceWrite,
 }
 
-/// The devices, for the time of one vector.
+/// Wraps the devices while one vector runs.
 struct Traced<'a> {
     devices: &'a mut dyn Devices,
     trace: &'a mut Trace,

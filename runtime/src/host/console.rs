@@ -1,8 +1,9 @@
 //! The host of a program that needs neither a window nor sound, and so no frames.
 
-use super::replay::{Event, Replay};
-use super::session::Session;
-use super::{stdio, stop};
+use super::io::stdio;
+use super::stop;
+use crate::emulator::session::Session;
+use crate::replay::{Event, Replay};
 
 /// Runs until the program ends, or until it needs more than a console, in which case it says what.
 pub fn run(session: &mut Session, replay: &mut Replay) -> Option<&'static str> {

@@ -1,6 +1,9 @@
 //! Where an executable starts: it finds its image and its arguments.
 
-use super::{anchor, closed_streams, start, stop, supply};
+use super::ipc::jit;
+use super::system::closed_streams;
+use super::system::names::to_bytes;
+use super::{locator, start, stop};
 use crate::image::Image;
 use crate::machine::Native;
 use crate::package::Package;
@@ -13,7 +16,7 @@ use std::ffi::c_char;
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn uxnc_player_main(argc: i32, argv: *const *const c_char) -> i32 {
     // SAFETY: the caller vouches for the arguments, and only uxnc adds an image.
-    unsafe { uxnc_main(argc, argv, anchor::added_image().unwrap_or_default()) }
+    unsafe { uxnc_main(argc, argv, locator::added_image().unwrap_or_default()) }
 }
 
 /// What the `main` of an object file calls. It returns the exit status.
@@ -26,11 +29,11 @@ pub unsafe extern "C" fn uxnc_main(argc: i32, argv: *const *const c_char, image:
     // SAFETY: the caller vouches for the arguments and for the image.
     let (arguments, program) = unsafe { (arguments(argc, argv), load(image)) };
     let fault = if image.is_null() { "this is a player with no program in it" } else { "this executable is damaged" };
-    let connected = supply::connect();
+    let connected = jit::connect();
     let program = connected.as_ref().map_err(String::as_str).and(program.ok_or(fault));
     start::launch(program, &arguments, |run| {
-        while let Some(image) = supply::take_successor().filter(|_| !stop::is_requested()) {
-            // SAFETY: uxnc delivers whole images, and this one outlasts the run.
+        while let Some(image) = jit::take_next_program().filter(|_| !stop::is_requested()) {
+            // SAFETY: uxnc sends whole images, and this one outlasts the run.
             run(unsafe { load(image.as_ptr()) }.ok_or("the new build is damaged"));
         }
     })
@@ -62,7 +65,7 @@ unsafe fn arguments(argc: i32, argv: *const *const c_char) -> Vec<Vec<u8>> {
     if cfg!(windows) {
         // There `argv` is in a local code page. Elsewhere `std::env::args_os` may be empty: with musl, it works only
         // under a `main` that is written in Rust.
-        return std::env::args_os().skip(1).map(std::ffi::OsString::into_encoded_bytes).collect();
+        return std::env::args_os().skip(1).map(to_bytes).collect();
     }
     // SAFETY: `argv` holds `argc` pointers to C strings.
     (1..argc as usize).map(|index| unsafe { std::ffi::CStr::from_ptr(*argv.add(index)) }.to_bytes().into()).collect()

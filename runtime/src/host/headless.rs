@@ -1,9 +1,10 @@
 //! The host of `UXNC_FRAMES`: every device, no display, and no waiting between frames.
 
-use super::replay::Replay;
-use super::session::Session;
-use super::wav::Wav;
-use super::{Result, console, stdio, stop};
+use super::io::stdio;
+use super::io::wav::Wav;
+use super::{Result, console, stop};
+use crate::emulator::session::Session;
+use crate::replay::Replay;
 
 pub fn run(session: &mut Session, replay: &mut Replay, frames: u64, mut wav: Option<&mut Wav>) -> Result<()> {
     if !replay.has_stdin() && (stdio::has_terminal_input() || stdio::has_no_input()) {

@@ -1,57 +1,29 @@
 //! The third layer: runs a packaged program under an operating system, on the console, headless, or in a window;
 //! or as WebAssembly, in a page or under Node.
 //!
-//! Every host drives a `Session` with the same events, which is what lets a recording of one replay in another.
+//! `entry` finds the program, and `start` builds its `Session` and picks a front end: `console`, `headless` or `window`.
+//! In a page the script drives `web` instead. Every front end sends the session the same events, so a recording made in
+//! one replays in another.
+//!
+//! The front ends use [`io`] for streams and files, and [`ipc`] to talk to the uxnc process that started them. Those two
+//! rest on `system`, which hides the differences between the operating systems and Node.
 
-#[cfg(all(windows, feature = "sdl"))]
-mod alert;
-mod anchor;
-mod backup;
-mod camera;
-mod clock;
-#[cfg(not(target_family = "wasm"))]
-mod closed_streams;
 mod console;
-mod courier;
-pub mod destination;
-mod disk;
 #[cfg(not(target_family = "wasm"))]
 mod entry;
-#[cfg(not(target_family = "wasm"))]
-mod gatherer;
-mod grants;
 mod headless;
-mod history;
-mod output;
+pub mod io;
+pub mod ipc;
+mod locator;
 mod overwriting;
-mod paths;
-mod reachable;
-pub mod replay;
-pub mod sandbox;
-mod screenshot;
 mod settings;
-mod shadow;
 mod start;
-pub mod stdio;
 mod stop;
-#[cfg(not(target_family = "wasm"))]
-mod supply;
 mod system;
-mod target;
-pub mod tether;
-mod wav;
 #[cfg(target_family = "wasm")]
 pub mod web;
-mod whereabouts;
 #[cfg(feature = "sdl")]
 mod window;
-mod writer;
-
-#[cfg(target_family = "wasm")]
-use web::node::gatherer;
-
-pub use crate::emulator::{rehearsal, session};
-pub use grants::is_hidden;
 
 /// The error is a message for the user.
 type Result<T> = std::result::Result<T, String>;

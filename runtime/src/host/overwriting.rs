@@ -1,8 +1,8 @@
 //! Refuses a run that would write one of its reports over something that the user cannot have meant to lose.
 
 use super::Result;
-use super::destination::{MOST_LINKS, is_existing, is_stream};
-use super::paths::host_path;
+use super::io::destination::{is_existing, is_stream};
+use super::io::disk::paths::host_path;
 use super::settings::Settings;
 use super::system::{self, env, fs};
 use std::path::{Path, PathBuf};
@@ -16,7 +16,7 @@ pub fn refuse(settings: &Settings, arguments: &[Vec<u8>]) -> Result<()> {
         let refusal =
             |what: fmt::Arguments| Err(output.failure("write", format_args!("it is {what}; name another file")));
         let is_extended = extended.is_some_and(|record| std::ptr::eq(record, output));
-        if let Some(what) = precious(&output.path, settings, arguments).filter(|_| !is_extended) {
+        if let Some(what) = reason_to_keep(&output.path, settings, arguments).filter(|_| !is_extended) {
             return refusal(format_args!("{what}"));
         } else if let Some(other) = settings.outputs().take(index).find(|other| collide(&other.path, &output.path)) {
             return refusal(format_args!("also the output of {}", other.variable));
@@ -51,7 +51,7 @@ fn collide(one: &Path, other: &Path) -> bool {
 fn future_path(path: &Path) -> Option<PathBuf> {
     let path = system::absolute(path).ok()?;
     let target = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
-    let path = std::iter::successors(Some(path), target).take(MOST_LINKS).last()?;
+    let path = std::iter::successors(Some(path), target).take(system::MOST_LINKS).last()?;
     Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?))
 }
 
@@ -61,7 +61,7 @@ fn is_replay(path: &Path, settings: &Settings) -> bool {
 }
 
 /// What the file is, if it is source, a program, or an input of this run.
-fn precious(path: &Path, settings: &Settings, arguments: &[Vec<u8>]) -> Option<&'static str> {
+fn reason_to_keep(path: &Path, settings: &Settings, arguments: &[Vec<u8>]) -> Option<&'static str> {
     let output = identity(path)?;
     let is_output = |other: &Path| identity(other).is_some_and(|other| other == output);
     if is_existing("tal", path) {

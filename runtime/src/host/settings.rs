@@ -1,7 +1,8 @@
 //! The `UXNC_` variables. An empty one counts as unset.
 
 use super::Result;
-use super::screenshot::Format;
+use super::io::named_file::NamedFile;
+use super::io::screenshot::Format;
 use super::system::{self, env};
 use crate::definitions::moment::Moment;
 use crate::metadata::Version;
@@ -27,7 +28,7 @@ pub struct Settings {
     pub screenshot: Option<(NamedFile, Format)>,
     pub wav: Option<NamedFile>,
     /// Set by `uxnc run` alone.
-    pub whereabouts: Option<NamedFile>,
+    pub pc_samples: Option<NamedFile>,
     /// Set by `--train` and `uxnc bench` alone: the program is to change no file, and this empty folder stands in for the
     /// user's data folder.
     pub dry_run: Option<PathBuf>,
@@ -39,24 +40,6 @@ pub struct Settings {
 pub struct WindowSettings {
     pub zoom: u32,
     pub fullscreen: bool,
-}
-
-/// A path, and the variable that gave it.
-#[derive(Clone)]
-pub struct NamedFile {
-    pub variable: &'static str,
-    pub path: PathBuf,
-}
-
-impl NamedFile {
-    fn from(variable: &'static str) -> Option<Self> {
-        value(variable).map(|path| Self { variable, path: path.into() })
-    }
-
-    /// The message for a failure to `verb` this file.
-    pub fn failure(&self, verb: &str, cause: impl Display) -> String {
-        format!("{}: cannot {verb} {:?}: {cause}", self.variable, self.path)
-    }
 }
 
 impl Settings {
@@ -74,15 +57,15 @@ impl Settings {
                 zoom: parse("UXNC_ZOOM", format_args!("a whole number from 1 to {LARGEST_ZOOM}"), zoom)?.unwrap_or(1),
                 fullscreen: parse("UXNC_FULLSCREEN", "0 or 1", choose("0", "1"))? == Some(true),
             },
-            stats: NamedFile::from("UXNC_STATS"),
-            profile: NamedFile::from("UXNC_PROFILE"),
-            replay: NamedFile::from("UXNC_REPLAY"),
-            record: NamedFile::from("UXNC_RECORD"),
-            trace: NamedFile::from("UXNC_TRACE"),
+            stats: named_file("UXNC_STATS"),
+            profile: named_file("UXNC_PROFILE"),
+            replay: named_file("UXNC_REPLAY"),
+            record: named_file("UXNC_RECORD"),
+            trace: named_file("UXNC_TRACE"),
             trace_from: parse("UXNC_TRACE_FROM", "the number of a write", |text| text.parse().ok())?.unwrap_or(1),
-            screenshot: NamedFile::from("UXNC_SCREENSHOT").zip(format),
-            wav: NamedFile::from("UXNC_WAV"),
-            whereabouts: NamedFile::from("UXNC_WHEREABOUTS"),
+            screenshot: named_file("UXNC_SCREENSHOT").zip(format),
+            wav: named_file("UXNC_WAV"),
+            pc_samples: named_file("UXNC_PC_SAMPLES"),
             dry_run: value("UXNC_DRY_RUN").map(PathBuf::from),
         };
         if settings.wav.is_some() && settings.frames.is_none() {
@@ -124,6 +107,10 @@ fn version(text: &str) -> Option<Version> {
 fn paths(variable: &str) -> Vec<PathBuf> {
     let list = value(variable).unwrap_or_default();
     env::split_paths(&list).filter(|path| !path.as_os_str().is_empty()).collect()
+}
+
+fn named_file(variable: &'static str) -> Option<NamedFile> {
+    value(variable).map(|path| NamedFile { variable, path: path.into() })
 }
 
 fn value(variable: &str) -> Option<OsString> {

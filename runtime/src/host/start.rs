@@ -1,17 +1,20 @@
 //! How a command runs: it builds a session from its package and settings, and picks a host for it.
 
-use super::camera::Album;
-use super::clock::LocalClock;
-use super::replay::{self, Recording, Replay};
-use super::sandbox::Sandbox;
-use super::settings::{self, Settings};
-use super::shadow::Shadow;
+use super::io::disk::memory::MemoryDisk;
+use super::io::disk::sandbox::Sandbox;
+use super::io::replay::{self, Recording};
+use super::io::screenshot_folder::ScreenshotFolder;
+use super::io::wav;
+use super::io::{screenshot, staged_file, stdio};
 #[cfg(not(target_family = "wasm"))]
-use super::supply;
+use super::ipc::jit;
+use super::ipc::{debug_stub, pc_sampler};
+use super::locator;
+use super::settings::{self, Settings};
+use super::system::clock::LocalClock;
 #[cfg(feature = "sdl")]
 use super::window;
-use super::{Result, console, headless, output, overwriting, screenshot, stdio, stop};
-use super::{anchor, tether, wav, whereabouts};
+use super::{Result, console, headless, overwriting, stop};
 use crate::abi::Reason;
 use crate::devices::Varvara;
 use crate::devices::console::Console;
@@ -22,16 +25,17 @@ use crate::emulator::session::{FAILURE, Session};
 use crate::emulator::trace::Trace;
 use crate::machine::{Machine, Native, Stats};
 use crate::package::Package;
+use crate::replay::Replay;
 use std::io::Write;
 use std::path::PathBuf;
 
 /// A package and any code for it, or why there is none.
 pub type Loaded<'a> = std::result::Result<(Package<'a>, Option<Native<'a>>), &'a str>;
 
-/// Runs a program, or reports why there is none, and returns the exit status. `go_on` runs whatever is to follow it in
-/// the same process, each by a call of its argument.
-pub fn launch(program: Loaded, arguments: &[Vec<u8>], go_on: impl FnOnce(&mut dyn FnMut(Loaded))) -> i32 {
-    stop::install(output::abandon);
+/// Runs a program, or reports why there is none, and returns the exit status. Afterwards `run_rest` may run further
+/// programs in the same process, by calling its argument for each.
+pub fn launch(program: Loaded, arguments: &[Vec<u8>], run_rest: impl FnOnce(&mut dyn FnMut(Loaded))) -> i32 {
+    stop::install(stop::Hooks { on_signal: pc_sampler::request, clean_up: staged_file::clean_up });
     let console = stdio::console(program.as_ref().map_or("uxnc", |(package, _)| package.name));
     let mut status = 0;
     let mut run_one = |program: Loaded| {
@@ -42,7 +46,7 @@ pub fn launch(program: Loaded, arguments: &[Vec<u8>], go_on: impl FnOnce(&mut dy
         });
     };
     run_one(program);
-    go_on(&mut run_one);
+    run_rest(&mut run_one);
     stdio::finish(console);
     stop::conclude(status)
 }
@@ -58,19 +62,19 @@ fn run<'a>(
     let package = &Package { varvara: settings.varvara.or(package.varvara), ..package };
     let mut replay = settings.replay.as_ref().map(replay::load).transpose()?.unwrap_or_default();
     let miss = native.as_ref().map_or(0, Native::miss_address);
-    let lookout = settings.whereabouts.as_ref().map(|file| whereabouts::install(file, miss));
+    let pc_observer = settings.pc_samples.as_ref().map(|file| pc_sampler::install(file, miss));
     let mut machine = match settings.profile {
         Some(_) => Machine::recording(package.isa, package.rom),
         None => Machine::new(package.isa, package.rom, native.filter(|_| !settings.interprets)),
     };
-    anchor::show_to_debugger(&machine.state);
-    machine.lookout = lookout.transpose()?;
+    locator::show_to_debugger(&machine.state);
+    machine.pc_observer = pc_observer.transpose()?;
     if let Some(checks) = &package.checks {
         machine.inspector = Some(Box::new(Checker::new(package, checks, console)));
     }
     #[cfg(not(target_family = "wasm"))]
-    if let Some(learner) = supply::learner().filter(|_| settings.profile.is_none() && !settings.interprets) {
-        machine.learn_with(learner);
+    if let Some(policy) = jit::tier_up_policy().filter(|_| settings.profile.is_none() && !settings.interprets) {
+        machine.tier_up_with(policy);
     }
     let storage = Storage { disk: Some(disk(package, &settings, arguments)?), embedded: &package.embedded };
     let clock: Box<dyn Clock> = match settings.clock {
@@ -80,13 +84,13 @@ fn run<'a>(
     let datetime = Datetime::new(clock, replay.take_clock());
     let mut session = Session::new(package, machine, Varvara::new(package.isa.dialect, console, storage, datetime));
     if settings.dry_run.is_none() {
-        session.camera = Some(Box::new(Album::new(home(package, &settings)?)));
+        session.screenshots = Some(Box::new(ScreenshotFolder::new(working_directory(package, &settings)?)));
     }
     let mut wav = settings.wav.as_ref().map(wav::Wav::create).transpose()?;
     if let Some(file) = &settings.trace {
         session.trace = Some(Trace::new(Box::new(Recording::create(file)?), settings.trace_from));
     }
-    session.tether = tether::find()?;
+    session.debug_stub = debug_stub::find()?;
     // This empties an earlier recording, so it comes after all else that may fail.
     if let Some(file) = &settings.record {
         session.record_to(Box::new(Recording::create(file)?));
@@ -97,7 +101,7 @@ fn run<'a>(
         Some(frames) => headless::run(&mut session, &mut replay, frames, wav.as_mut()),
         None => run_live(&mut session, &mut replay, &settings),
     };
-    whereabouts::dismiss();
+    pc_sampler::dismiss();
     let recorded = session.finish();
     stop::allow_time();
 
@@ -139,16 +143,20 @@ fn run_live(session: &mut Session, replay: &mut Replay, settings: &Settings) -> 
 }
 
 /// The program's working directory. An empty path is the process's own.
-fn home(package: &Package, settings: &Settings) -> Result<PathBuf> {
+fn working_directory(package: &Package, settings: &Settings) -> Result<PathBuf> {
     let Some(name) = package.save_dir else { return Ok(PathBuf::new()) };
     Ok(settings.dry_run.clone().map_or_else(settings::data_folder, Ok)?.join(name))
 }
 
 fn disk(package: &Package, settings: &Settings, arguments: &[Vec<u8>]) -> Result<Box<dyn Disk>> {
     let allowed = package.allowed_paths.iter().map(PathBuf::from).chain(settings.allowed_paths.iter().cloned());
-    let sandbox = Sandbox::new(home(package, settings)?, (!package.no_sandbox).then(|| allowed.collect()), arguments);
+    let sandbox = Sandbox::new(
+        working_directory(package, settings)?,
+        (!package.no_sandbox).then(|| allowed.collect()),
+        arguments,
+    );
     Ok(if settings.dry_run.is_some() && !cfg!(target_family = "wasm") {
-        Box::new(Shadow::new(sandbox))
+        Box::new(MemoryDisk::over(sandbox))
     } else {
         Box::new(sandbox)
     })
@@ -158,15 +166,15 @@ fn disk(package: &Package, settings: &Settings, arguments: &[Vec<u8>]) -> Result
 fn save_reports(session: &Session, settings: &Settings) -> impl Iterator<Item = Result<()>> {
     let Session { machine, devices, .. } = session;
     let screenshot = settings.screenshot.as_ref().map(|(file, format)| {
-        output::replace(file, |out| screenshot::write(out, *format, &devices.screen.canvas, &machine.state))
+        file.replace(&|out| screenshot::write(out, *format, &devices.screen.canvas, &machine.state))
     });
-    let stats = settings.stats.as_ref().map(|file| output::replace(file, |out| write_stats(out, machine.stats())));
+    let stats = settings.stats.as_ref().map(|file| file.replace(&|out| write_stats(out, machine.stats())));
     let profile = settings.profile.as_ref().zip(machine.profile());
-    let profile = profile.map(|(file, profile)| output::replace(file, |out| out.write_all(&profile.encode())));
+    let profile = profile.map(|(file, profile)| file.replace(&|out| out.write_all(&profile.encode())));
     [screenshot, stats, profile].into_iter().flatten()
 }
 
-fn write_stats(out: &mut impl Write, stats: Stats) -> std::io::Result<()> {
+fn write_stats(out: &mut dyn Write, stats: Stats) -> std::io::Result<()> {
     let Stats { interpreted, exits, retired, may_have_shown_popped_bytes } = stats;
     let count = |(reason, count): (&Reason, u64)| format!("\"{reason:?}\": {count}").to_ascii_lowercase();
     let exits = Reason::ALL.iter().zip(exits).map(count).collect::<Vec<_>>().join(", ");

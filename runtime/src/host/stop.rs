@@ -1,12 +1,11 @@
 //! Ending a run from outside: Ctrl+C, a closed window or pipe, a failed write.
 //!
-//! Native code never polls, so a request can only ask. Hosts look at it between vectors and end in good order. If the
-//! vector does not return within a short grace, the process ends where it stands. By then the couriers have
-//! sent what it wrote.
+//! Native code never polls, so a request only sets a flag. The front ends check it between vectors, and shut down
+//! cleanly. If the vector does not return within a short grace period, the process exits from within it. By then the
+//! flushers have written its output.
 //!
 //! All of this may run in a signal handler, so it must not allocate or lock.
 
-use super::whereabouts;
 use crate::emulator::session::FAILURE;
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::SeqCst;
@@ -32,44 +31,54 @@ const RUNNING: i32 = i32::MAX;
 /// An exit status, or the negated number of the signal to die by.
 static ENDING: AtomicI32 = AtomicI32::new(RUNNING);
 static IS_TIMED: AtomicBool = AtomicBool::new(false);
-static SALVAGE: OnceLock<fn()> = OnceLock::new();
+static HOOKS: OnceLock<Hooks> = OnceLock::new();
+
+/// Both are called in a signal handler.
+pub struct Hooks {
+    /// Called when a signal is the first request to stop.
+    pub on_signal: fn(),
+    /// Called last of all, if the grace period runs out.
+    #[cfg_attr(target_family = "wasm", expect(dead_code, reason = "the script cleans up"))]
+    pub clean_up: fn(),
+}
 
 #[cfg(feature = "sdl")]
-pub use system::on_request;
+pub use platform::on_request;
 
-/// Starts to listen for signals. `salvage` is the last thing that runs if the grace ends.
-pub fn install(salvage: fn()) {
-    SALVAGE.get_or_init(|| salvage);
-    system::install();
+/// Installs the signal handlers.
+pub fn install(hooks: Hooks) {
+    HOOKS.get_or_init(|| hooks);
+    platform::install();
 }
 
 /// Returns whether this was the first request, whose cause decides how the process ends.
 pub fn request(cause: Cause) -> bool {
     let ending = match cause {
         Cause::Signal(number) => -number,
-        Cause::BrokenPipe => system::BROKEN_PIPE,
+        Cause::BrokenPipe => platform::BROKEN_PIPE,
         Cause::Failed => FAILURE.into(),
         #[cfg(feature = "sdl")]
         Cause::Closed => 0,
     };
     let is_first = ENDING.compare_exchange(RUNNING, ending, SeqCst, SeqCst).is_ok();
     if !IS_TIMED.swap(true, SeqCst) {
-        system::start_grace();
+        platform::start_grace();
     }
     is_first
 }
 
 pub fn is_requested() -> bool {
     #[cfg(target_family = "wasm")]
-    system::poll();
+    platform::poll();
     ENDING.load(SeqCst) != RUNNING
 }
 
-/// The program has stopped, so saving its results may outlast the grace. A further request starts that again.
+/// Cancels the grace period, since the program has stopped and saving its results may take longer. A further request
+/// starts it again.
 pub fn allow_time() {
     IS_TIMED.store(false, SeqCst);
     #[cfg(target_family = "wasm")]
-    system::cancel_grace();
+    platform::cancel_grace();
 }
 
 /// The status for `main` to return, unless the process is to die by a signal, as shells expect after Ctrl+C.
@@ -80,7 +89,7 @@ pub fn conclude(status: u8) -> i32 {
         negated => die_by(-negated),
     };
     #[cfg(all(windows, feature = "sdl"))]
-    super::alert::show_if_failed(status);
+    super::system::alert::show_if_failed(status);
     status
 }
 
@@ -104,8 +113,8 @@ fn die_by(signal: i32) -> i32 {
 #[cfg(not(target_family = "wasm"))]
 fn grace_ended() {
     if IS_TIMED.swap(false, SeqCst) {
-        if let Some(salvage) = SALVAGE.get() {
-            salvage();
+        if let Some(hooks) = HOOKS.get() {
+            (hooks.clean_up)();
         }
         // SAFETY: it ends the process without running anything else, which is safe in a handler.
         unsafe { libc::_exit(conclude(0)) }
@@ -113,56 +122,61 @@ fn grace_ended() {
 }
 
 extern "C" fn on_signal(number: i32) {
-    if request(Cause::Signal(number)) {
-        whereabouts::request();
+    if request(Cause::Signal(number))
+        && let Some(hooks) = HOOKS.get()
+    {
+        (hooks.on_signal)();
     }
 }
 
 #[cfg(unix)]
-mod system {
+mod platform {
     use super::*;
+    use crate::host::system::handle_signal;
     use std::sync::atomic::AtomicU32;
 
     pub const BROKEN_PIPE: i32 = -libc::SIGPIPE;
-    /// How many make up the grace.
+    /// The number of timer ticks in the grace period.
     const TICKS: u32 = 20;
 
     /// A pipe that gets a byte at each request, or -1.
-    static DOORBELL: AtomicI32 = AtomicI32::new(-1);
+    static WAKE_PIPE: AtomicI32 = AtomicI32::new(-1);
     static TICKS_LEFT: AtomicU32 = AtomicU32::new(0);
 
     pub fn install() {
         // With these ignored, the write that would have raised one fails and says why.
-        handle(libc::SIGPIPE, libc::SIG_IGN, 0);
-        handle(libc::SIGXFSZ, libc::SIG_IGN, 0);
+        handle_signal(libc::SIGPIPE, libc::SIG_IGN, 0);
+        handle_signal(libc::SIGXFSZ, libc::SIG_IGN, 0);
         for number in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
             // Without SA_RESTART, so that a wait for input ends. A signal that was ignored, as by `nohup`, stays so.
-            if handle(number, on_signal as *const () as usize, 0) == libc::SIG_IGN {
-                handle(number, libc::SIG_IGN, 0);
+            if handle_signal(number, on_signal as *const () as usize, 0) == libc::SIG_IGN {
+                handle_signal(number, libc::SIG_IGN, 0);
             }
         }
     }
 
     /// Calls `wake` on another thread at the next request.
     #[cfg(feature = "sdl")]
-    pub fn on_request(wake: impl Fn() + Send + Sync + 'static) -> std::io::Result<()> {
+    pub fn on_request(wake: impl Fn() + Send + Sync + 'static) -> crate::host::Result<()> {
+        use crate::host::system::{no_thread, spawn};
         use std::{io::Read, os::fd::IntoRawFd};
-        let (mut reader, writer) = std::io::pipe()?;
-        DOORBELL.store(writer.into_raw_fd(), SeqCst);
-        std::thread::Builder::new().spawn(move || reader.read_exact(&mut [0]).map(|()| wake())).map(drop)
+        let (mut reader, writer) = std::io::pipe().map_err(no_thread)?;
+        WAKE_PIPE.store(writer.into_raw_fd(), SeqCst);
+        spawn(Box::new(move || drop(reader.read_exact(&mut [0]).map(|()| wake())))).map(drop)
     }
 
-    /// The grace passes in ticks, each of which interrupts a wait as the request's own signal does. That signal may have
-    /// come just after the host last looked for a request, and just before it began to wait for input.
+    /// The grace period is divided into ticks, each of which interrupts a blocking call. The request's own signal is
+    /// not enough: it may come just after the front end has checked for a request, and just before it begins to wait
+    /// for input.
     pub fn start_grace() {
         TICKS_LEFT.store(TICKS, SeqCst);
         // The handler may block on a full pipe, and a further Ctrl+C must still get through.
-        handle(libc::SIGALRM, on_tick as *const () as usize, libc::SA_NODEFER);
+        handle_signal(libc::SIGALRM, on_tick as *const () as usize, libc::SA_NODEFER);
         start_tick();
-        let doorbell = DOORBELL.load(SeqCst);
-        if doorbell >= 0 {
+        let wake_pipe = WAKE_PIPE.load(SeqCst);
+        if wake_pipe >= 0 {
             // SAFETY: the call only reads the byte that it is given, and the doorbell is never closed.
-            unsafe { libc::write(doorbell, [0u8].as_ptr().cast(), 1) };
+            unsafe { libc::write(wake_pipe, [0u8].as_ptr().cast(), 1) };
         }
     }
 
@@ -176,21 +190,10 @@ mod system {
     extern "C" fn on_tick(_: i32) {
         if TICKS_LEFT.fetch_sub(1, SeqCst) > 1 { start_tick() } else { grace_ended() }
     }
-
-    /// Returns the handler that it replaced.
-    fn handle(number: i32, handler: libc::sighandler_t, flags: i32) -> libc::sighandler_t {
-        // SAFETY: zero is a valid `sigaction` with an empty mask, and this module's handlers are async-signal-safe.
-        unsafe {
-            let [mut action, mut old]: [libc::sigaction; 2] = std::mem::zeroed();
-            (action.sa_sigaction, action.sa_flags) = (handler, flags);
-            libc::sigaction(number, &action, &mut old);
-            old.sa_sigaction
-        }
-    }
 }
 
 #[cfg(windows)]
-mod system {
+mod platform {
     use super::*;
 
     /// What a Unix shell would report.
@@ -205,7 +208,7 @@ mod system {
 
     /// Calls `wake` at the next request.
     #[cfg(feature = "sdl")]
-    pub fn on_request(wake: impl Fn() + Send + Sync + 'static) -> std::io::Result<()> {
+    pub fn on_request(wake: impl Fn() + Send + Sync + 'static) -> crate::host::Result<()> {
         WAKE.get_or_init(|| Box::new(wake));
         Ok(())
     }
@@ -219,11 +222,11 @@ mod system {
     }
 }
 
-/// Node's main thread hears the signals, and ends the process when the grace is over.
+/// Node's main thread receives the signals, and ends the process when the grace period is over.
 #[cfg(target_family = "wasm")]
-mod system {
+mod platform {
     use super::*;
-    use crate::host::web::node::process;
+    use crate::host::system::node::process;
 
     pub use process::cancel_grace;
 

@@ -6,7 +6,7 @@
 use std::sync::Mutex;
 use uxnc_runtime::definitions::moment::Moment;
 use uxnc_runtime::devices::Varvara;
-use uxnc_runtime::devices::console::{Console, Outbox, Stream, Terminal};
+use uxnc_runtime::devices::console::{Console, OutputBuffer, Stream, Terminal};
 use uxnc_runtime::devices::datetime::{Datetime, FixedClock};
 use uxnc_runtime::devices::file::{Disk, Storage};
 use uxnc_runtime::isa::{Dialect, Instr, Isa, Op, Side};
@@ -43,8 +43,8 @@ pub struct Rig {
 impl Rig {
     pub fn new(dialect: Dialect, disk: Option<Box<dyn Disk>>) -> Self {
         let printed: &Printed = Box::leak(Box::default());
-        let outbox = Box::leak(Box::new(Outbox::new(printed)));
-        let console = Console { outbox, flushes_lines: false, program: "rig" };
+        let output = Box::leak(Box::new(OutputBuffer::new(printed)));
+        let console = Console { output, flushes_lines: false, program: "rig" };
         let datetime = Datetime::new(Box::new(FixedClock(Moment::new(2026, [3, 14, 15, 9, 26]).unwrap())), Vec::new());
         let devices = Varvara::new(dialect, console, Storage { disk, embedded: EMBEDDED }, datetime);
         let mut machine = Machine::new(Isa::new(dialect, false), &[], None);

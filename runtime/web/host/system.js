@@ -1,4 +1,4 @@
-// The environment and the files, as the runtime's `host/web/node/` calls for them. Nothing is decided here: the
+// The environment and the files, as the runtime's `host/system/node/` calls for them. Nothing is decided here: the
 // sandbox and the settings are the runtime's.
 
 import { toText } from "./machine.js";

@@ -14,7 +14,7 @@ use object::{RelocationEncoding, RelocationFlags, RelocationKind};
 use rustc_hash::FxHashMap;
 use target_lexicon::Triple;
 use uxnc_runtime::abi::MAIN_SYMBOL;
-use uxnc_runtime::image::{ALIGNMENT, Anchor};
+use uxnc_runtime::image::{ALIGNMENT, Locator};
 
 pub fn write(triple: &Triple, image: &Image, mut main: MachineCode) -> Result<Vec<u8>, CodegenError> {
     let mut object = empty_object(triple)?;
@@ -105,7 +105,7 @@ fn call_flags(architecture: Architecture) -> RelocationFlags {
 
 /// `start` is the symbol at the start of the image.
 fn add_debug_sections(object: &mut Object, image: &Image, start: SymbolId) -> Result<(), CodegenError> {
-    let anchor = object.add_symbol(undefined(Anchor::SYMBOL, SymbolKind::Data));
+    let locator = object.add_symbol(undefined(Locator::SYMBOL, SymbolKind::Data));
     let mut ids = FxHashMap::default();
     for section in &image.debug {
         let segment = object.segment_name(StandardSegment::Debug).to_vec();
@@ -119,7 +119,7 @@ fn add_debug_sections(object: &mut Object, image: &Image, start: SymbolId) -> Re
         for &debug::Reference { offset, size, to, addend } in &section.references {
             let (symbol, kind) = match to {
                 Referent::Image => (start, RelocationKind::Absolute),
-                Referent::Anchor => (anchor, RelocationKind::Absolute),
+                Referent::Locator => (locator, RelocationKind::Absolute),
                 Referent::Section(name) => (object.section_symbol(ids[name]), within_section),
             };
             let flags = RelocationFlags::Generic { kind, encoding: RelocationEncoding::Generic, size: 8 * size };

@@ -6,7 +6,7 @@ use crate::support::input::{SIZE_LIMIT, read};
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Component, Path, PathBuf};
-use uxnc_runtime::host::is_hidden;
+use uxnc_runtime::host::io::disk::is_hidden;
 use uxnc_runtime::package::Embedded;
 
 const EMBEDDED_ENTRY_LIMIT: usize = 100_000;

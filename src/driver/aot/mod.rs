@@ -19,7 +19,7 @@ use crate::{Artifact, Compiler, Emit, Error, ErrorKind, Program, Runtime, Varvar
 use assets::Assets;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
-use uxnc_runtime::host::rehearsal::rehearse;
+use uxnc_runtime::emulator::rehearsal::rehearse;
 use uxnc_runtime::isa::{Dialect, Isa};
 use uxnc_runtime::package::Package;
 use uxnc_runtime::profile::Profile;

@@ -12,7 +12,7 @@ use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
-use uxnc_runtime::host::tether;
+use uxnc_runtime::host::ipc::framing;
 
 const FOLDER: &str = "programs";
 /// Beyond this, the entries that were used longest ago are deleted.
@@ -42,14 +42,14 @@ impl Entry {
         is_trusted(&file).then(|| file.read_to_end(&mut bytes).ok())??;
         let (checksum, mut rest) = bytes.split_first_chunk()?;
         (*checksum == self.checksum(rest)).then_some(())?;
-        let (rom, profiles) = tether::receive(&mut rest)?;
+        let (rom, profiles) = framing::receive(&mut rest)?;
         let _ = file.set_modified(SystemTime::now());
         Some((Input { rom, profiles }, rest.into()))
     }
 
     pub fn store(&self, input: &Input, image: &[u8]) -> Option<()> {
         let mut contents = Vec::new();
-        tether::send(&mut contents, &(&input.rom, &input.profiles))?;
+        framing::send(&mut contents, &(&input.rom, &input.profiles))?;
         contents.extend(image);
         let _ = fs::remove_file(self.waste_path());
         self.write(&self.folder.join(&self.name), &[&self.checksum(&contents)[..], &contents].concat())

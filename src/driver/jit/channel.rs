@@ -1,4 +1,4 @@
-//! uxnc's end of the two pipes to a player. [`uxnc_runtime::definitions::supply`] defines the messages.
+//! uxnc's end of the two pipes to a player. [`uxnc_runtime::definitions::jit`] defines the messages.
 
 use super::lock;
 use super::worker::Worker;
@@ -11,8 +11,8 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
-use uxnc_runtime::definitions::supply::{Delivery, Kind, Report, Study, VARIABLE};
-use uxnc_runtime::host::tether;
+use uxnc_runtime::definitions::jit::{ImageHeader, ImageKind, PlayerMessage, ProfileSample, VARIABLE};
+use uxnc_runtime::host::ipc::framing;
 use uxnc_runtime::profile::Profile;
 
 /// How long a program has to end its vector and make way for a new build, and that build to start.
@@ -33,7 +33,7 @@ pub struct Channel {
 #[derive(Default)]
 struct Route {
     program: u32,
-    requests: Option<Sender<Study>>,
+    requests: Option<Sender<ProfileSample>>,
 }
 
 impl Channel {
@@ -73,7 +73,7 @@ impl Channel {
             return false;
         }
         let program = route.program + 1;
-        send_image(&self.to_player, program, Kind::Program, image);
+        send_image(&self.to_player, program, ImageKind::Program, image);
         *route = self.route_to(worker, program);
         drop(route);
         self.await_window(program)
@@ -81,7 +81,7 @@ impl Channel {
 
     fn route_to(&self, worker: &Arc<Worker>, program: u32) -> Route {
         let pipe = self.to_player.clone();
-        let requests = worker.spawn(move |serial, image| send_image(&pipe, program, Kind::Code { serial }, image));
+        let requests = worker.spawn(move |serial, image| send_image(&pipe, program, ImageKind::Code { serial }, image));
         Route { program, requests }
     }
 
@@ -95,17 +95,17 @@ impl Channel {
 
 /// Passes each message from the player on, until the player has gone.
 fn listen(mut from_player: PipeReader, route: &Mutex<Route>, windowed_programs: &Sender<u32>, reporter: &dyn Reporter) {
-    while let Some(report) = tether::receive(&mut from_player) {
-        match report {
-            Report::Order { program, memory, profile } => {
-                let sample = Study { memory, profile: Profile::decode(&profile).unwrap_or_default() };
+    while let Some(message) = framing::receive(&mut from_player) {
+        match message {
+            PlayerMessage::CodeRequest { program, memory, profile } => {
+                let sample = ProfileSample { memory, profile: Profile::decode(&profile).unwrap_or_default() };
                 let route = lock(route);
                 if let Some(requests) = route.requests.as_ref().filter(|_| route.program == program) {
                     let _ = requests.send(sample);
                 }
             }
-            Report::InWindow { program } => drop(windowed_programs.send(program)),
-            Report::CannotMap => {
+            PlayerMessage::InWindow { program } => drop(windowed_programs.send(program)),
+            PlayerMessage::CannotMap => {
                 reporter.say("note: this system runs no code that is made on the way; try --engine native\n")
             }
         }
@@ -114,7 +114,7 @@ fn listen(mut from_player: PipeReader, route: &Mutex<Route>, windowed_programs: 
 }
 
 /// A program that has ended needs no image, so a failure to send is ignored.
-fn send_image(pipe: &Mutex<PipeWriter>, program: u32, kind: Kind, image: &[u8]) {
+fn send_image(pipe: &Mutex<PipeWriter>, program: u32, kind: ImageKind, image: &[u8]) {
     let pipe = &mut *lock(pipe);
-    tether::send(pipe, &Delivery { program, kind, size: image.len() }).and_then(|()| pipe.write_all(image).ok());
+    framing::send(pipe, &ImageHeader { program, kind, size: image.len() }).and_then(|()| pipe.write_all(image).ok());
 }

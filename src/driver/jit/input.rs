@@ -4,7 +4,7 @@
 //! other, with its tables, and even where it has not run yet. Units check that memory matches them before they run.
 
 use crate::analysis::{self, Job, span};
-use uxnc_runtime::definitions::supply::Study;
+use uxnc_runtime::definitions::jit::ProfileSample;
 use uxnc_runtime::isa::RESET;
 use uxnc_runtime::machine::BANK_SIZE;
 use uxnc_runtime::profile::{PAGE_SIZE, Page, Profile};
@@ -21,7 +21,7 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn add(&mut self, Study { memory, profile }: Study) {
+    pub fn add(&mut self, ProfileSample { memory, profile }: ProfileSample) {
         self.rom = rom_of(&memory);
         self.profiles.insert(0, profile);
         self.profiles.truncate(MOST_PROFILES);

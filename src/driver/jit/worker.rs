@@ -15,7 +15,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Condvar, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
-use uxnc_runtime::definitions::supply::Study;
+use uxnc_runtime::definitions::jit::ProfileSample;
 
 /// The worker answers this many requests in a row at once. A program that wants still more may never stop rewriting
 /// itself, so from then on the worker backs off: it sleeps before each, for twice as long each time.
@@ -119,13 +119,13 @@ impl Worker {
 
     /// Starts the thread, if the program is to get more code. It answers requests until the sender is dropped, and passes
     /// each image to `send` with its serial number.
-    pub(super) fn spawn(self: &Arc<Self>, send: impl Fn(u32, &[u8]) + Send + 'static) -> Option<Sender<Study>> {
+    pub(super) fn spawn(self: &Arc<Self>, send: impl Fn(u32, &[u8]) + Send + 'static) -> Option<Sender<ProfileSample>> {
         let (worker, (sender, requests)) = (self.start.compiles_more().then(|| self.clone())?, mpsc::channel());
         let thread = thread::Builder::new().stack_size(parallel::STACK_SIZE);
         thread.spawn(move || worker.serve(&requests, &send)).ok().map(|_| sender)
     }
 
-    fn serve(&self, requests: &Receiver<Study>, send: &dyn Fn(u32, &[u8])) {
+    fn serve(&self, requests: &Receiver<ProfileSample>, send: &dyn Fn(u32, &[u8])) {
         let entry = Entry::of(&self.build).filter(|_| self.start == Start::AtOnce);
         let cached = entry.as_ref().and_then(Entry::load);
         let mut is_from_cache = cached.is_some();

@@ -16,10 +16,10 @@ use uxnc_runtime::image::ALIGNMENT;
 /// The size of the note header and the name `GNU`, which come before a build ID.
 const BUILD_ID_OFFSET: u64 = 16;
 
-pub fn add_image(player: &[u8], anchor: usize, image: &Image) -> Result<Vec<u8>> {
+pub fn add_image(player: &[u8], locator: usize, image: &Image) -> Result<Vec<u8>> {
     // The builder keeps every loaded section at its offset, so offsets into the player hold for the output too.
     let mut builder = Builder::read64(player)?;
-    let anchor_address = address_of(&builder, anchor as u64)?;
+    let locator_address = address_of(&builder, locator as u64)?;
     let build_id = builder.sections.iter().find(|section| section.name.as_slice() == b".note.gnu.build-id");
     let build_id =
         build_id.map(|note| (note.sh_offset + BUILD_ID_OFFSET) as usize..(note.sh_offset + note.sh_size) as usize);
@@ -27,7 +27,7 @@ pub fn add_image(player: &[u8], anchor: usize, image: &Image) -> Result<Vec<u8>>
 
     let code = add_code(&mut builder, &image.bytes)?;
     let &Section { sh_addr, sh_offset, .. } = builder.sections.get(code);
-    let addresses = Addresses { anchor: anchor_address, image: sh_addr };
+    let addresses = Addresses { locator: locator_address, image: sh_addr };
     for section in &image.debug {
         add_section(&mut builder, section.name, SectionData::Data(addresses.resolve(section).into()));
     }
@@ -42,7 +42,7 @@ pub fn add_image(player: &[u8], anchor: usize, image: &Image) -> Result<Vec<u8>>
 
     let mut file = Vec::new();
     builder.write(&mut file)?;
-    addresses.fill_anchor(&mut file, anchor)?;
+    addresses.fill_locator(&mut file, locator)?;
     let (player, added) = file.split_at_mut(sh_offset as usize);
     if let Some(build_id) = build_id.and_then(|range| player.get_mut(range)) {
         renew_build_id(build_id, added);
@@ -56,7 +56,7 @@ fn address_of(builder: &Builder, offset: u64) -> Result<u64> {
         let within = offset.checked_sub(segment.p_offset)?;
         (within < segment.p_filesz).then_some(segment.p_vaddr + within)
     });
-    Ok(address.ok_or("its anchor is not loaded")?)
+    Ok(address.ok_or("its locator is not loaded")?)
 }
 
 /// Deletes the sections and symbols of the player that the program does not need.

@@ -30,17 +30,17 @@ struct Command {
 
 struct Commands(Vec<Command>);
 
-pub fn add_image(player: &[u8], anchor: usize, image: &Image) -> Result<Vec<u8>> {
+pub fn add_image(player: &[u8], locator: usize, image: &Image) -> Result<Vec<u8>> {
     let mut commands = Commands::parse(player)?;
     let (linkedit_index, linkedit) = commands.segment(LINKEDIT)?;
     let (_, code) = commands.segment("__TEXT")?;
-    let addresses = Addresses { anchor: commands.address_of(anchor as u64)?, image: linkedit.vmaddr.get(LE) };
+    let addresses = Addresses { locator: commands.address_of(locator as u64)?, image: linkedit.vmaddr.get(LE) };
     let (image_offset, header_space) = (linkedit.fileoff.get(LE) as usize, commands.header_space()?);
     let symbols_offset = commands.find::<SymbolTable>(macho::LC_SYMTAB)?.symoff.get(LE) as usize;
     let before_symbols = symbols_offset.checked_sub(image_offset).ok_or("its symbols are misplaced")?;
 
     let mut file = records::read_many(player, 0, image_offset)?.to_vec();
-    addresses.fill_anchor(&mut file, anchor)?;
+    addresses.fill_locator(&mut file, locator)?;
     let shift = image.bytes.len().next_multiple_of(PAGE_SIZE);
     file.extend(&image.bytes);
     file.resize(image_offset + shift, 0);
@@ -159,7 +159,7 @@ impl Commands {
             let within = offset.checked_sub(segment.fileoff.get(LE))?;
             (within < segment.filesize.get(LE)).then(|| segment.vmaddr.get(LE) + within)
         });
-        Ok(address.ok_or("its anchor is not loaded")?)
+        Ok(address.ok_or("its locator is not loaded")?)
     }
 
     /// The space for the header and the load commands, which ends at the first section.

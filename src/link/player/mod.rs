@@ -2,7 +2,7 @@
 //!
 //! A player is the runtime, linked ahead of time. In each format, the image becomes one more read-only, executable
 //! segment after the player's own. No address in the player changes, so the player needs only the distance from its
-//! [`Anchor`] to the image. The rest of the work is for other tools: symbols, DWARF, an icon and a signature.
+//! [`Locator`] to the image. The rest of the work is for other tools: symbols, DWARF, an icon and a signature.
 
 mod elf;
 mod macho;
@@ -16,14 +16,14 @@ use crate::codegen::native::{DebugSection, Image, Referent};
 use crate::toolchain::{System, Target};
 
 use std::mem::offset_of;
-use uxnc_runtime::image::Anchor;
+use uxnc_runtime::image::Locator;
 
 /// The executable of a program. The icon of `rom` goes on one for Windows.
 pub fn add_image(target: &Target, player: &[u8], image: &Image, rom: &[u8]) -> Result<Vec<u8>, Error> {
-    let executable = find_anchor(player).and_then(|anchor| match target.system {
-        System::Linux | System::Other => elf::add_image(player, anchor, image),
-        System::Windows => pe::add_image(player, anchor, image, icon::ico(rom)),
-        System::MacOs => macho::add_image(player, anchor, image),
+    let executable = find_locator(player).and_then(|locator| match target.system {
+        System::Linux | System::Other => elf::add_image(player, locator, image),
+        System::Windows => pe::add_image(player, locator, image, icon::ico(rom)),
+        System::MacOs => macho::add_image(player, locator, image),
     });
     executable.map_err(|reason| {
         Error::toolchain(format!(
@@ -40,27 +40,27 @@ pub fn add_icon(executable: Vec<u8>, rom: &[u8]) -> Result<Vec<u8>, Error> {
         .map_err(|why| Error::toolchain(format!("cannot add the icon to the executable: {why}")))
 }
 
-/// The anchor's offset in the file.
-fn find_anchor(player: &[u8]) -> records::Result<usize> {
-    let mut found = memchr::memmem::find_iter(player, &Anchor::MARK);
+/// The locator's offset in the file.
+fn find_locator(player: &[u8]) -> records::Result<usize> {
+    let mut found = memchr::memmem::find_iter(player, &Locator::MARK);
     match (found.next(), found.next()) {
-        (Some(offset), None) => Ok(offset - offset_of!(Anchor, mark)),
-        _ => Err("it does not have exactly one anchor".into()),
+        (Some(offset), None) => Ok(offset - offset_of!(Locator, mark)),
+        _ => Err("it does not have exactly one locator".into()),
     }
 }
 
 /// Virtual addresses, before the loader relocates the executable.
 #[derive(Clone, Copy)]
 struct Addresses {
-    anchor: u64,
+    locator: u64,
     image: u64,
 }
 
 impl Addresses {
-    /// Points the anchor, which is at that offset in `file`, at the image.
-    fn fill_anchor(self, file: &mut [u8], anchor: usize) -> records::Result<()> {
-        let distance = object::U64::new(object::LittleEndian, self.image.wrapping_sub(self.anchor));
-        records::write(file, anchor + offset_of!(Anchor, distance), &[distance])
+    /// Points the locator, which is at that offset in `file`, at the image.
+    fn fill_locator(self, file: &mut [u8], locator: usize) -> records::Result<()> {
+        let distance = object::U64::new(object::LittleEndian, self.image.wrapping_sub(self.locator));
+        records::write(file, locator + offset_of!(Locator, distance), &[distance])
     }
 
     /// Applies a debug section's relocations. The player has no DWARF, so an offset into another section needs no base.
@@ -69,7 +69,7 @@ impl Addresses {
         for reference in &section.references {
             let base = match reference.to {
                 Referent::Image => self.image,
-                Referent::Anchor => self.anchor,
+                Referent::Locator => self.locator,
                 Referent::Section(_) => 0,
             };
             let (value, size) = (base.wrapping_add_signed(reference.addend), usize::from(reference.size));

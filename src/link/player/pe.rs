@@ -29,14 +29,14 @@ struct Executable {
 }
 
 /// `icon` is an `.ico` file.
-pub fn add_image(player: &[u8], anchor: usize, image: &Image, icon: Option<Vec<u8>>) -> Result<Vec<u8>> {
+pub fn add_image(player: &[u8], locator: usize, image: &Image, icon: Option<Vec<u8>>) -> Result<Vec<u8>> {
     let mut executable = Executable::parse(player)?;
     let base = executable.headers.optional_header.image_base.get(LE);
     let addresses = Addresses {
-        anchor: base + u64::from(executable.address_of(anchor as u32)?),
+        locator: base + u64::from(executable.address_of(locator as u32)?),
         image: base + u64::from(executable.next_address()),
     };
-    addresses.fill_anchor(&mut executable.file, anchor)?;
+    addresses.fill_locator(&mut executable.file, locator)?;
 
     executable.make_room_for_sections(1 + usize::from(icon.is_some()) + image.debug.len())?;
     executable.add_section(".uxn", CODE, &image.bytes);
@@ -89,7 +89,7 @@ impl Executable {
             let within = offset.checked_sub(section.pointer_to_raw_data.get(LE))?;
             (within < section.size_of_raw_data.get(LE)).then(|| section.virtual_address.get(LE) + within)
         });
-        Ok(address.ok_or("its anchor is not loaded")?)
+        Ok(address.ok_or("its locator is not loaded")?)
     }
 
     /// Where the next section will be loaded.

@@ -15,7 +15,7 @@ use std::path::PathBuf;
 use std::process::{ChildStdin, ExitStatus, Stdio};
 use std::sync::mpsc;
 use std::{fs, thread};
-use uxnc_runtime::host::stdio;
+use uxnc_runtime::host::io::stdio;
 
 /// Times each engine `runs` times.
 pub fn measure(build: &Build, invocation: &Invocation, runs: u32, reporter: &dyn Reporter) -> Result<Results, Error> {

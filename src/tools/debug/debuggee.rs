@@ -9,9 +9,9 @@ use std::process::{ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
-use uxnc_runtime::definitions::tether::{Cell, Report, Request, VARIABLE};
+use uxnc_runtime::definitions::debug_stub::{Cell, Report, Request, VARIABLE};
 use uxnc_runtime::devices::console::Stream;
-use uxnc_runtime::host::tether;
+use uxnc_runtime::host::ipc::framing;
 
 /// How often to look for an interruption while no vector runs.
 const POLL: Duration = Duration::from_millis(20);
@@ -58,7 +58,9 @@ impl Debuggee {
             forwarding.extend(child.stderr.take().map(|pipe| forward(pipe, Stream::Error, forwarder)));
         }
         let (sender, receiver) = mpsc::channel();
-        thread::spawn(move || while tether::receive(&mut reports).is_some_and(|report| sender.send(report).is_ok()) {});
+        thread::spawn(
+            move || while framing::receive(&mut reports).is_some_and(|report| sender.send(report).is_ok()) {},
+        );
         Ok(Self { link: Some((requests, running, executable)), reports: receiver, forwarding, status: None })
     }
 
@@ -110,7 +112,7 @@ impl Debuggee {
     fn send(&mut self, request: Request) {
         if let Some((requests, ..)) = &mut self.link {
             // If the program has gone, the wait for its next report finds that out.
-            tether::send(requests, &request);
+            framing::send(requests, &request);
         }
     }
 }

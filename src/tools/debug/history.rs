@@ -3,7 +3,7 @@
 //! Time counts instructions. The state at a time is that after so many, and after every note up to that time.
 
 use std::collections::VecDeque;
-use uxnc_runtime::definitions::tether::Cell;
+use uxnc_runtime::definitions::debug_stub::Cell;
 
 /// The most instructions between snapshots, and so about the most that one step back has to interpret.
 const SNAPSHOT_INTERVAL: u64 = 1 << 17;

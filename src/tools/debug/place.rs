@@ -3,7 +3,7 @@
 use super::Result;
 use super::symbols::Symbols;
 use super::timeline::Timeline;
-use uxnc_runtime::definitions::tether::Cell;
+use uxnc_runtime::definitions::debug_stub::Cell;
 use uxnc_runtime::isa::Side;
 use uxnc_runtime::ports::{self, Read, Write};
 

@@ -6,10 +6,10 @@ use super::debuggee::{Debuggee, Silence};
 use super::history::{History, Note, NoteNumber, Position};
 use super::{Interrupt, Result};
 use std::process::ExitStatus;
+use uxnc_runtime::definitions::debug_stub::{Cell, Report, Request};
 use uxnc_runtime::definitions::moment::Moment;
-use uxnc_runtime::definitions::tether::{Cell, Report, Request};
 use uxnc_runtime::devices::Varvara;
-use uxnc_runtime::devices::console::{self, Console, Outbox};
+use uxnc_runtime::devices::console::{self, Console, OutputBuffer};
 use uxnc_runtime::devices::datetime::{Datetime, FixedClock};
 use uxnc_runtime::devices::file::Storage;
 use uxnc_runtime::isa::{Dialect, Instr, Isa, Op};
@@ -316,8 +316,8 @@ fn next_pc(outcome: Outcome) -> Option<u16> {
 }
 
 fn painter(dialect: Dialect) -> Varvara<'static> {
-    static NOWHERE: Outbox = Outbox::new(&console::Silence);
-    let console = Console { outbox: &NOWHERE, flushes_lines: false, program: "" };
+    static NOWHERE: OutputBuffer = OutputBuffer::new(&console::Silence);
+    let console = Console { output: &NOWHERE, flushes_lines: false, program: "" };
     let datetime = Datetime::new(Box::new(FixedClock(Moment::EARLIEST)), Vec::new());
     Varvara::new(dialect, console, Storage { disk: None, embedded: &[] }, datetime)
 }

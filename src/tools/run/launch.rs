@@ -42,8 +42,8 @@ impl Prepared {
 
     pub fn launch(self, mut executable: Executable) -> Result<Launched, Error> {
         let Self { worker, .. } = self;
-        let samples = executable.scratch.write("whereabouts.txt", &[])?;
-        executable.command.env("UXNC_WHEREABOUTS", &samples);
+        let samples = executable.scratch.write("pc-samples.txt", &[])?;
+        executable.command.env("UXNC_PC_SAMPLES", &samples);
         let mut channel = Channel::new(&mut executable.command, &worker)?;
         let running = executable.start_with(Some(postmortem::reporting(&worker, &samples)))?;
         channel.close_players_ends();

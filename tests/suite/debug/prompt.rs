@@ -182,11 +182,11 @@ fn a_mistake_in_a_pipe_is_named_and_ends_it() {
 }
 
 #[test]
-fn a_built_program_refuses_a_tether_that_is_none() {
+fn a_built_program_refuses_pipes_that_are_not_a_debuggers() {
     let project = project_of(LETTERS);
     let program = project.build_file("p.tal", &[]);
     for value in ["yes", "98,99"] {
-        project.command(&program).env("UXNC_TETHER", value).finish().fails_saying(&["only for `uxnc debug`"]);
+        project.command(&program).env("UXNC_DEBUG_STUB", value).finish().fails_saying(&["only for `uxnc debug`"]);
     }
 }
 

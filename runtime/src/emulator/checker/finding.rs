@@ -3,6 +3,7 @@
 use super::transfers::Transfer;
 use crate::definitions::checks::Buffer;
 use crate::definitions::text::escape_controls;
+use crate::emulator::faults::place;
 use crate::package::Sources;
 use core::fmt::{self, Display};
 
@@ -18,7 +19,7 @@ pub enum Finding<'a> {
 }
 
 impl Finding<'_> {
-    /// The rest of a sentence that starts with the culprit.
+    /// The rest of a sentence whose subject is the instruction at fault.
     pub fn describe(self, sources: &Sources) -> impl Display {
         fmt::from_fn(move |f| match self {
             Self::Overrun { buffer, address } => {
@@ -35,11 +36,4 @@ impl Finding<'_> {
             Self::NoSuchPort(port) => write!(f, "uses port {port:02x}, which does not exist"),
         })
     }
-}
-
-fn place(sources: &Sources, address: u16) -> impl Display {
-    fmt::from_fn(move |f| {
-        write!(f, "{address:04x}")?;
-        sources.label(address).map_or(Ok(()), |label| write!(f, " in {}", escape_controls(label.name)))
-    })
 }

@@ -1,15 +1,16 @@
 //! The memory faults that `--checked` finds.
 //!
 //! Native code cannot tell which buffer a pointer belongs to, so the checks are made in the interpreter, just before
-//! each instruction. To keep that affordable they have an allowance of instructions, which each frame renews in part.
-//! When it is used up native code runs, and only what that leaves to the interpreter is seen.
+//! each instruction. That is slow, so the checker has an allowance of instructions, which each frame tops up. Once the
+//! allowance is spent native code runs, and the checker sees only the instructions that native code leaves to the
+//! interpreter.
 //!
 //! `origins` follows pointers from their labels, `transfers` works out what memory a device is given, and `finding`
 //! words the result. The checker only reads the machine, so it cannot change what a program does.
 
 mod finding;
 mod origins;
-mod step;
+mod pending;
 mod transfers;
 
 use super::faults;
@@ -24,7 +25,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use finding::Finding;
 use origins::Origins;
-use step::Step;
+use pending::PendingInstr;
 
 /// The allowance at the start, which is also the most that it can be.
 const FULL_ALLOWANCE: u64 = 2_000_000;
@@ -36,17 +37,18 @@ pub struct Checker<'a> {
     checks: &'a Checks<'a>,
     console: Console<'a>,
     /// One for each address of bank 0.
-    cells: Vec<Cell>,
+    bytes: Vec<ByteInfo>,
     origins: Origins<'a>,
     allowance: u64,
-    /// Whether the next instruction is reached by a way that was not seen: as a vector, or from native code.
-    is_arriving: bool,
-    has_lost_track: bool,
+    /// Whether the next instruction starts a vector or follows native code, so that the checker has not seen the jump
+    /// to it.
+    is_entering: bool,
+    has_run_natively: bool,
     has_stopped: bool,
 }
 
 #[derive(Clone, Copy)]
-struct Cell {
+struct ByteInfo {
     usage: Usage,
     was_written: bool,
     /// Whether the instruction here has had its warning.
@@ -55,57 +57,57 @@ struct Cell {
 
 impl<'a> Checker<'a> {
     pub fn new(package: &'a Package<'a>, checks: &'a Checks<'a>, console: Console<'a>) -> Self {
-        let mut cells = vec![];
+        let mut bytes = vec![];
         for &(last, usage) in &checks.stretches {
-            cells.resize(usize::from(last) + 1, Cell { usage, was_written: false, was_reported: false });
+            bytes.resize(usize::from(last) + 1, ByteInfo { usage, was_written: false, was_reported: false });
         }
         Self {
             package,
             checks,
             console,
-            cells,
+            bytes,
             origins: Origins::new(checks, package.rom),
             allowance: FULL_ALLOWANCE,
-            is_arriving: true,
-            has_lost_track: false,
+            is_entering: true,
+            has_run_natively: false,
             has_stopped: false,
         }
     }
 
-    fn check(&mut self, state: &State, step: &Step) -> Option<Finding<'a>> {
-        match step.instr.op {
-            Op::Stz | Op::Str | Op::Sta => self.check_store(state, step),
-            Op::Dei | Op::Deo => self.check_device(state, step),
+    fn check(&mut self, state: &State, pending: &PendingInstr) -> Option<Finding<'a>> {
+        match pending.instr.op {
+            Op::Stz | Op::Str | Op::Sta => self.check_store(state, pending),
+            Op::Dei | Op::Deo => self.check_device(state, pending),
             Op::Jmp | Op::Jcn | Op::Jsr | Op::Jci | Op::Jmi | Op::Jsi => {
-                let finding = self.check_target(state, step.target(state)?)?;
-                // Where data jumps to is no news, once it is being run.
-                (self.intact_usage(state, step.pc) != Some(Usage::Data)).then_some(finding)
+                let finding = self.check_target(state, pending.target(state)?)?;
+                // If data is being run, that has been reported already, so its own jumps are not.
+                (self.intact_usage(state, pending.pc) != Some(Usage::Data)).then_some(finding)
             }
             _ => None,
         }
     }
 
-    fn check_store(&mut self, state: &State, step: &Step) -> Option<Finding<'a>> {
+    fn check_store(&mut self, state: &State, pending: &PendingInstr) -> Option<Finding<'a>> {
         let mut finding = None;
-        for address in step.addresses() {
-            let overrun = self.origins.overrun(step, address).map(|buffer| Finding::Overrun { buffer, address });
+        for address in pending.addresses() {
+            let overrun = self.origins.overrun(pending, address).map(|buffer| Finding::Overrun { buffer, address });
             let is_code = self.intact_usage(state, address) == Some(Usage::Code);
             finding = finding.or(overrun).or(is_code.then_some(Finding::StoreIntoCode(address)));
-            self.cells[usize::from(address)].was_written = true;
+            self.bytes[usize::from(address)].was_written = true;
         }
         finding
     }
 
-    fn check_device(&mut self, state: &State, step: &Step) -> Option<Finding<'a>> {
-        if !transfers::port_exists(step.port()) {
-            return Some(Finding::NoSuchPort(step.port()));
+    fn check_device(&mut self, state: &State, pending: &PendingInstr) -> Option<Finding<'a>> {
+        if !transfers::port_exists(pending.port()) {
+            return Some(Finding::NoSuchPort(pending.port()));
         }
         let mut finding = None;
-        for transfer in transfers::of(state, step).into_iter().flatten() {
+        for transfer in transfers::of(state, pending).into_iter().flatten() {
             if transfer.writes && transfer.bank == 0 {
                 let end = BANK_SIZE.min(transfer.address + transfer.length);
-                for cell in &mut self.cells[transfer.address..end] {
-                    cell.was_written = true;
+                for info in &mut self.bytes[transfer.address..end] {
+                    info.was_written = true;
                 }
             }
             finding = finding.or(transfer.is_past_memory().then_some(Finding::PastMemory(transfer)));
@@ -124,19 +126,20 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// What the source put at an address, unless the program has replaced that, as it may with code of its own making.
+    /// What the source put at an address. `None` if the program has overwritten it, as it may do with code that it
+    /// generates.
     fn intact_usage(&self, state: &State, address: u16) -> Option<Usage> {
-        let cell = self.cells[usize::from(address)];
+        let info = self.bytes[usize::from(address)];
         let loaded = address.checked_sub(RESET).and_then(|offset| self.package.rom.get(usize::from(offset)));
-        // Native code writes unseen, so the byte is compared too.
-        let is_intact = !cell.was_written && state.memory()[usize::from(address)] == loaded.copied().unwrap_or(0);
-        is_intact.then_some(cell.usage)
+        // The checker does not see the stores of native code, so it compares the byte too.
+        let is_intact = !info.was_written && state.memory()[usize::from(address)] == loaded.copied().unwrap_or(0);
+        is_intact.then_some(info.usage)
     }
 
     /// `culprit` names what did it, such as an opcode.
     #[cold]
     fn report(&mut self, state: &State, pc: u16, culprit: &dyn core::fmt::Display, finding: Finding) {
-        if core::mem::replace(&mut self.cells[usize::from(pc)].was_reported, true) {
+        if core::mem::replace(&mut self.bytes[usize::from(pc)].was_reported, true) {
             return;
         }
         self.has_stopped = self.checks.is_strict;
@@ -161,32 +164,32 @@ impl Inspector for Checker<'_> {
 
     fn inspect(&mut self, state: &State, pc: u16) -> Verdict {
         self.allowance = self.allowance.saturating_sub(1);
-        if core::mem::take(&mut self.is_arriving)
+        if core::mem::take(&mut self.is_entering)
             && let Some(finding) = self.check_target(state, pc)
         {
             self.report(state, pc, &"the program", finding);
         }
         // With too few operands there is nothing to check, and the machine reports the underflow.
-        let step = Step::at(state, pc);
-        if let Some(step) = &step {
-            if let Some(finding) = self.check(state, step) {
-                self.report(state, pc, &Isa::CURRENT.spell(step.instr), finding);
+        let pending = PendingInstr::at(state, pc);
+        if let Some(pending) = &pending {
+            if let Some(finding) = self.check(state, pending) {
+                self.report(state, pc, &Isa::CURRENT.spell(pending.instr), finding);
             }
-            self.origins.follow(state, step);
-            self.is_arriving = step.instr.op == Op::Brk;
+            self.origins.follow(state, pending);
+            self.is_entering = pending.instr.op == Op::Brk;
         }
-        match step {
+        match pending {
             _ if self.has_stopped => Verdict::Stop,
-            Some(step) if !step.may_fault(state) => Verdict::Safe,
+            Some(pending) if !pending.may_fault(state) => Verdict::Safe,
             _ => Verdict::MayFault,
         }
     }
 
-    fn lose_track(&mut self) {
+    fn note_native_run(&mut self) {
         self.origins.forget_stacks();
-        self.is_arriving = true;
+        self.is_entering = true;
         let is_watched = self.console.flushes_lines;
-        if !core::mem::replace(&mut self.has_lost_track, true) && is_watched {
+        if !core::mem::replace(&mut self.has_run_natively, true) && is_watched {
             self.console.report(format_args!(
                 "note: to keep up speed, long computations are not checked for memory faults; --strict checks them"
             ));

@@ -1,15 +1,15 @@
 //! Which label each pointer was made from.
 //!
-//! An address does not tell an overrun of one buffer from a fair store into the next. So every byte of the stacks and
-//! of memory has an *origin*, which moves with it. A reference to a label starts one, adding or subtracting a plain
-//! number keeps it, and all other arithmetic ends it.
+//! An address alone cannot distinguish an overrun of one buffer from a valid store into the next. So every byte of the
+//! stacks and of memory has an *origin*: the label that its value was derived from. A reference to a label creates an
+//! origin, copying a value or adding or subtracting a plain number keeps it, and all other arithmetic clears it.
 //!
 //! ```text
 //! ;name #0010 ADD2 STA     may write only `name`, wherever the sum lands
 //! ;name ;end SUB2          a plain number, which shows that the author counts `name` as reaching to `end`
 //! ```
 
-use super::step::{Operand, Step};
+use super::pending::{Operand, PendingInstr};
 use crate::definitions::checks::{Buffer, Checks};
 use crate::isa::{Op, RESET, Side, Width};
 use crate::machine::{BANK_SIZE, State};
@@ -26,7 +26,8 @@ type Origin = Option<u16>;
 pub struct Origins<'a> {
     buffers: Vec<Buffer<'a>>,
     stacks: [[Origin; 256]; 2],
-    /// Each with the byte that it belongs to, since devices and native code replace bytes unseen.
+    /// Each origin is stored with its byte. Devices and native code write memory unseen, and a byte that differs shows
+    /// that the origin is stale.
     memory: Vec<(Origin, u8)>,
     /// Whether any slot of the stacks may have an origin.
     has_stacks: bool,
@@ -49,8 +50,8 @@ impl<'a> Origins<'a> {
     }
 
     /// The buffer that a store's pointer belongs to, if `address` is past its end.
-    pub fn overrun(&self, step: &Step, address: u16) -> Option<Buffer<'a>> {
-        let buffer = self.buffer(self.of(step, step.pointer())?);
+    pub fn overrun(&self, pending: &PendingInstr, address: u16) -> Option<Buffer<'a>> {
+        let buffer = self.buffer(self.of(pending, pending.pointer())?);
         // A label in the zero page is often the offset of a field, which is added to any address.
         let is_offset = buffer.start < RESET && address > RESET;
         (address.checked_sub(buffer.end?)? < LONGEST_OVERRUN && !is_offset).then_some(buffer)
@@ -58,11 +59,11 @@ impl<'a> Origins<'a> {
 
     /// Gives the instruction's results their origins.
     #[inline]
-    pub fn follow(&mut self, state: &State, step: &Step) {
-        let (instr, side) = (step.instr, step.instr.side());
-        let origins = step.operands.map(|operand| self.of(step, operand));
+    pub fn follow(&mut self, state: &State, pending: &PendingInstr) {
+        let (instr, side) = (pending.instr, pending.instr.side());
+        let origins = pending.operands.map(|operand| self.of(pending, operand));
         let takes_nothing = instr.keep || instr.op == Op::Lit;
-        let mut slot = if takes_nothing { state.stacks[side].pointer() } else { step.operands[0].slots[0] };
+        let mut slot = if takes_nothing { state.stacks[side].pointer() } else { pending.operands[0].slots[0] };
         self.has_stacks = true;
 
         if let Some(order) = instr.op.shuffle() {
@@ -78,16 +79,16 @@ impl<'a> Origins<'a> {
             Op::Brk | Op::Jmp | Op::Jcn | Op::Jci | Op::Jmi | Op::Deo => {}
             Op::Jsr | Op::Jsi => self.put(side.other(), other_slot, None),
             Op::Sth => self.put(side.other(), other_slot, a),
-            Op::Stz | Op::Str | Op::Sta => self.store(step, a),
-            Op::Lit | Op::Ldz | Op::Ldr | Op::Lda => self.put(side, slot, self.load(state, step)),
+            Op::Stz | Op::Str | Op::Sta => self.store(pending, a),
+            Op::Lit | Op::Ldz | Op::Ldr | Op::Lda => self.put(side, slot, self.load(state, pending)),
             Op::Inc => self.put(side, slot, a),
-            Op::Add if b.is_none() && self.steps_to_twin(state, step, a) => self.put(side, slot, None),
+            Op::Add if b.is_none() && self.moves_to_twin_buffer(state, pending, a) => self.put(side, slot, None),
             Op::Add => self.put(side, slot, self.of_sum(a, b)),
             Op::Sub if b.is_none() || self.is_offset_from(b, a) => self.put(side, slot, a),
             Op::Sub | Op::Equ | Op::Neq | Op::Gth | Op::Lth => {
                 if let Some((a, b)) = a.zip(b) {
-                    self.stretch(a, b);
-                    self.stretch(b, a);
+                    self.extend(a, b);
+                    self.extend(b, a);
                 }
                 self.put(side, slot, None);
             }
@@ -95,8 +96,8 @@ impl<'a> Origins<'a> {
         }
     }
 
-    fn of(&self, step: &Step, operand: Operand) -> Origin {
-        let [first, last] = operand.slots.map(|slot| self.stacks[step.instr.side()][usize::from(slot)]);
+    fn of(&self, pending: &PendingInstr, operand: Operand) -> Origin {
+        let [first, last] = operand.slots.map(|slot| self.stacks[pending.instr.side()][usize::from(slot)]);
         first.filter(|_| first == last)
     }
 
@@ -106,8 +107,8 @@ impl<'a> Origins<'a> {
         self.stacks[side][usize::from(slot.wrapping_add(1))] = origin;
     }
 
-    fn load(&self, state: &State, step: &Step) -> Origin {
-        let mut origins = step.addresses().map(usize::from).map(|address| {
+    fn load(&self, state: &State, pending: &PendingInstr) -> Origin {
+        let mut origins = pending.addresses().map(usize::from).map(|address| {
             let (origin, byte) = self.memory[address];
             origin.filter(|_| state.memory()[address] == byte)
         });
@@ -115,20 +116,20 @@ impl<'a> Origins<'a> {
         first.filter(|_| origins.all(|origin| origin == first))
     }
 
-    fn store(&mut self, step: &Step, origin: Origin) {
-        let [high, low] = step.operands[0].value.to_be_bytes();
-        let bytes = if step.instr.width() == Width::Short { [high, low] } else { [low, 0] };
-        for (address, byte) in step.addresses().zip(bytes) {
+    fn store(&mut self, pending: &PendingInstr, origin: Origin) {
+        let [high, low] = pending.operands[0].value.to_be_bytes();
+        let bytes = if pending.instr.width() == Width::Short { [high, low] } else { [low, 0] };
+        for (address, byte) in pending.addresses().zip(bytes) {
             self.memory[usize::from(address)] = (origin, byte);
         }
     }
 
     /// Whether an `ADD` adds a buffer's whole size, as a literal, to a computed pointer into it. That is how to reach the
     /// same place in a second buffer of that size.
-    fn steps_to_twin(&self, state: &State, step: &Step, origin: Origin) -> bool {
+    fn moves_to_twin_buffer(&self, state: &State, pending: &PendingInstr, origin: Origin) -> bool {
         let Some(Buffer { start, end: Some(end), .. }) = origin.map(|index| self.buffer(index)) else { return false };
-        let before = |distance: u16| usize::from(step.pc.wrapping_sub(distance));
-        let adds_size = state.memory()[before(3)] == LIT2 && step.operands[1].value == end - start;
+        let before = |distance: u16| usize::from(pending.pc.wrapping_sub(distance));
+        let adds_size = state.memory()[before(3)] == LIT2 && pending.operands[1].value == end - start;
         let follows_label = self.memory[before(4)].0 == origin;
         adds_size && !follows_label
     }
@@ -150,8 +151,8 @@ impl<'a> Origins<'a> {
             .is_some_and(|(offset, base)| self.buffer(offset).start < RESET && self.buffer(base).start >= RESET)
     }
 
-    /// Makes a buffer reach at least to another's start, which the program measures it against.
-    fn stretch(&mut self, buffer: u16, limit: u16) {
+    /// Extends a buffer at least to the start of another, because the program compares their addresses to find its end.
+    fn extend(&mut self, buffer: u16, limit: u16) {
         let limit = self.buffer(limit).start;
         if let Some(end) = &mut self.buffers[usize::from(buffer)].end {
             *end = limit.max(*end);

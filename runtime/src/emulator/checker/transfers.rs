@@ -1,6 +1,6 @@
 //! Which ports there are, and what memory a write to one hands to its device.
 
-use super::step::Step;
+use super::pending::PendingInstr;
 use crate::devices::{screen, system};
 use crate::isa::{Dialect, Op};
 use crate::machine::{BANK_COUNT, BANK_SIZE, State};
@@ -35,16 +35,17 @@ pub fn port_exists(port: u8) -> bool {
 }
 
 /// What a `DEO` hands over. A copy has two ranges.
-pub fn of(state: &State, step: &Step) -> [Option<Transfer>; 2] {
-    if step.instr.op != Op::Deo {
+pub fn of(state: &State, pending: &PendingInstr) -> [Option<Transfer>; 2] {
+    if pending.instr.op != Op::Deo {
         return [None; 2];
     }
-    // The last byte is the one that acts. The device's ports are needed as they will be by then.
-    let port = step.port().wrapping_add(step.instr.short.into());
-    let [high, low] = step.operands[0].value.to_be_bytes();
+    // Of a short, the second byte triggers the action. The ports must be read as they will be once both bytes are
+    // stored.
+    let port = pending.port().wrapping_add(pending.instr.short.into());
+    let [high, low] = pending.operands[0].value.to_be_bytes();
     let byte_at = |wanted: u8| match wanted {
         _ if wanted == port => low,
-        _ if wanted == step.port() => high,
+        _ if wanted == pending.port() => high,
         _ => state.ports[usize::from(wanted)],
     };
     let short = |offset: u8| {

@@ -1,6 +1,6 @@
 //! The Console device. Its two output streams share one buffer, which keeps their order.
 
-use super::backlog::Backlog;
+use super::append_buffer::AppendBuffer;
 use crate::definitions::state::text_at;
 use crate::isa::Dialect;
 use crate::machine::State;
@@ -37,14 +37,14 @@ pub enum Kind {
 pub trait Terminal: Sync {
     fn write(&self, stream: Stream, bytes: &[u8]);
 
-    /// Output has begun to gather. A host that does not wait for the vector's end sees to it that [`Outbox::send`] is
-    /// called soon. If it cannot, it returns false, and the output is written at once.
+    /// Tells the host that output is waiting. A host that will not leave it until the vector ends must have
+    /// [`OutputBuffer::send`] called soon. If it cannot, it returns false, and the output is written at once.
     fn send_soon(&self) -> bool {
         true
     }
 
     /// Runs `work`, which writes. A host that sends from a second thread holds a lock meanwhile.
-    fn take_turn(&self, work: &dyn Fn()) {
+    fn with_lock(&self, work: &dyn Fn()) {
         work();
     }
 }
@@ -57,30 +57,36 @@ impl Terminal for Silence {
 }
 
 /// Output that has yet to be written. All of it is for one stream.
-pub struct Outbox<'a> {
-    /// Set once the terminal has been asked to [send soon](Terminal::send_soon). It clears this to be asked again.
+pub struct OutputBuffer<'a> {
+    /// Set once the terminal has been asked to [send soon](Terminal::send_soon). The host clears it when it sends, so
+    /// that the next byte asks again.
     pub is_due: AtomicBool,
     is_error: AtomicBool,
-    backlog: Backlog<BUFFER_SIZE>,
+    pending: AppendBuffer<BUFFER_SIZE>,
     terminal: &'a dyn Terminal,
 }
 
-impl<'a> Outbox<'a> {
+impl<'a> OutputBuffer<'a> {
     pub const fn new(terminal: &'a dyn Terminal) -> Self {
-        Self { is_due: AtomicBool::new(false), is_error: AtomicBool::new(false), backlog: Backlog::new(), terminal }
+        Self {
+            is_due: AtomicBool::new(false),
+            is_error: AtomicBool::new(false),
+            pending: AppendBuffer::new(),
+            terminal,
+        }
     }
 
-    /// Writes what has gathered. Any thread may call it.
+    /// Writes the buffered output. Any thread may call it.
     pub fn send(&self) {
-        self.terminal.take_turn(&|| self.backlog.send(|bytes| self.terminal.write(self.stream(), bytes)));
+        self.terminal.with_lock(&|| self.pending.send(|bytes| self.terminal.write(self.stream(), bytes)));
     }
 
     #[inline(always)]
     fn put(&self, stream: Stream, byte: u8) {
-        if self.stream() != stream || !self.backlog.append(&[byte]) {
-            self.start_afresh(stream, byte);
+        if self.stream() != stream || !self.pending.append(&[byte]) {
+            self.flush_and_put(stream, byte);
         }
-        // If the flag is found set, the byte must already be there for the send that is due.
+        // The byte must be stored before the flag is read, so that a send which is already scheduled includes it.
         compiler_fence(SeqCst);
         if !self.is_due.load(Relaxed) {
             self.ask_for_send();
@@ -89,10 +95,10 @@ impl<'a> Outbox<'a> {
 
     #[cold]
     #[inline(never)]
-    fn start_afresh(&self, stream: Stream, byte: u8) {
+    fn flush_and_put(&self, stream: Stream, byte: u8) {
         self.flush();
         self.is_error.store(stream == Stream::Error, Relaxed);
-        self.backlog.append(&[byte]);
+        self.pending.append(&[byte]);
     }
 
     #[cold]
@@ -107,8 +113,8 @@ impl<'a> Outbox<'a> {
 
     #[inline(never)]
     fn flush(&self) {
-        if !self.backlog.is_empty() {
-            self.terminal.take_turn(&|| self.backlog.drain(|bytes| self.terminal.write(self.stream(), bytes)));
+        if !self.pending.is_empty() {
+            self.terminal.with_lock(&|| self.pending.drain(|bytes| self.terminal.write(self.stream(), bytes)));
         }
     }
 
@@ -120,8 +126,8 @@ impl<'a> Outbox<'a> {
 
 #[derive(Clone, Copy)]
 pub struct Console<'a> {
-    pub outbox: &'a Outbox<'a>,
-    /// Whether somebody is watching, so that each line should appear at once.
+    pub output: &'a OutputBuffer<'a>,
+    /// Whether output goes to a terminal, where each line should appear at once.
     pub flushes_lines: bool,
     /// The name that starts the runtime's own messages.
     pub program: &'a str,
@@ -130,7 +136,7 @@ pub struct Console<'a> {
 impl Console<'_> {
     #[inline]
     pub fn put(&self, stream: Stream, byte: u8) {
-        self.outbox.put(stream, byte);
+        self.output.put(stream, byte);
         if self.flushes_lines && byte == b'\n' {
             self.flush();
         }
@@ -164,7 +170,7 @@ impl Console<'_> {
     }
 
     pub fn flush(&self) {
-        self.outbox.flush();
+        self.output.flush();
     }
 }
 

@@ -1,7 +1,7 @@
 //! The devices of Varvara. They know no window library: input arrives as calls, and output leaves as data.
 
+pub mod append_buffer;
 pub mod audio;
-pub mod backlog;
 pub mod console;
 pub mod datetime;
 pub mod file;
@@ -82,7 +82,8 @@ impl<'a> Varvara<'a> {
         self.console.print(Stream::Error, system::debug_text(self.dialect, state).as_bytes());
     }
 
-    /// Acts as if the child had failed at once, so that a program which waits for it goes on, and tells the user why.
+    /// Acts as if the child process had failed at once, so that a program which waits for it goes on, and tells the
+    /// user why.
     fn refuse_child(&mut self, state: &mut State) {
         console::fail_child(state);
         if !core::mem::replace(&mut self.has_refused_child, true) {

@@ -6,7 +6,7 @@
 use crate::definitions::state::BANK_SIZE;
 use crate::profile::{PAGE_SIZE, Page};
 use alloc::boxed::Box;
-use alloc::collections::BTreeSet;
+
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -29,12 +29,13 @@ pub(super) struct CodeLog {
     pages: Box<[Vec<Revision>; BANK_SIZE / PAGE_SIZE]>,
 }
 
-/// One page while it holds one piece of code.
+/// One version of a page: the period during which it holds one piece of code.
 struct Revision {
     ordinal: usize,
     bytes: [u8; PAGE_SIZE],
     changed: [bool; PAGE_SIZE],
-    variants: BTreeSet<(u8, u8)>,
+    /// Sorted. A `BTreeSet` would add 3 KB to every program.
+    variants: Vec<(u8, u8)>,
     /// These are kept here only while another revision is the current one.
     marks: [Mark; PAGE_SIZE],
     counts: [u64; PAGE_SIZE],
@@ -62,7 +63,7 @@ impl CodeLog {
         self.marks[usize::from(pc)] == seen(memory[usize::from(pc)]) && (1..size).all(knows_operand)
     }
 
-    /// Notes an instruction that is about to run, so that it is [known](Self::knows).
+    /// Records an instruction that is about to run, so that it is [known](Self::knows) from now on.
     pub fn learn(&mut self, memory: &[u8; BANK_SIZE], pc: u16, size: u16) {
         for offset in 0..size {
             self.see(memory, pc.wrapping_add(offset), offset == 0);
@@ -107,7 +108,7 @@ impl CodeLog {
             revisions.push(Revision::new(0, now));
         } else if is_opcode && is_replaced(marks, counts, now) {
             (revisions[0].marks, revisions[0].counts) = (*marks, *counts);
-            turn_to_revision_for(revisions, now);
+            select_revision(revisions, now);
             (*marks, *counts) = (revisions[0].marks, revisions[0].counts);
         }
 
@@ -119,7 +120,10 @@ impl CodeLog {
                     current.bytes[unseen] = now[unseen];
                 }
             } else if is_opcode {
-                current.variants.insert((index as u8, now[index]));
+                let variant = (index as u8, now[index]);
+                if let Err(place) = current.variants.binary_search(&variant) {
+                    current.variants.insert(place, variant);
+                }
             } else {
                 current.changed[index] = true;
             }
@@ -137,8 +141,8 @@ fn is_replaced(marks: &[Mark; PAGE_SIZE], counts: &[u64; PAGE_SIZE], now: &[u8; 
     (0..PAGE_SIZE).filter(|&index| counts[index] != 0 && marks[index] != seen(now[index])).count() >= NEW_CODE
 }
 
-/// Puts first the revision that holds this code, or else a new one if there may be more.
-fn turn_to_revision_for(revisions: &mut Vec<Revision>, now: &[u8; PAGE_SIZE]) {
+/// Makes current the revision that holds this code. If none does, it starts a new one, up to a limit.
+fn select_revision(revisions: &mut Vec<Revision>, now: &[u8; PAGE_SIZE]) {
     match revisions.iter().position(|revision| !is_replaced(&revision.marks, &revision.counts, now)) {
         Some(known) => revisions.swap(0, known),
         None if revisions.len() < MOST_REVISIONS => revisions.insert(0, Revision::new(revisions.len(), now)),
@@ -149,7 +153,7 @@ fn turn_to_revision_for(revisions: &mut Vec<Revision>, now: &[u8; PAGE_SIZE]) {
 impl Revision {
     fn new(ordinal: usize, bytes: &[u8; PAGE_SIZE]) -> Self {
         let (marks, counts, changed) = ([UNSEEN; PAGE_SIZE], [0; PAGE_SIZE], [false; PAGE_SIZE]);
-        Self { ordinal, bytes: *bytes, changed, variants: BTreeSet::new(), marks, counts }
+        Self { ordinal, bytes: *bytes, changed, variants: Vec::new(), marks, counts }
     }
 
     fn page(&self, number: u8, counts: &[u64; PAGE_SIZE]) -> Page {
@@ -158,7 +162,7 @@ impl Revision {
             bytes: self.bytes.to_vec(),
             counts: (0..=u8::MAX).zip(counts.iter().copied()).filter(|&(_, count)| count != 0).collect(),
             changed: (0..=u8::MAX).filter(|&index| self.changed[usize::from(index)]).collect(),
-            variants: self.variants.iter().copied().collect(),
+            variants: self.variants.clone(),
         }
     }
 }

@@ -2,38 +2,38 @@
 
 use super::bus::Devices;
 use super::execute::address_on;
-use super::hooks::{Inspector, LOOKOUT_INTERVAL, Lookout, Verdict};
+use super::hooks::{Inspector, OBSERVER_INTERVAL, PcObserver, Verdict};
 use super::interpreter::interpret;
-use super::learner::{Learner, Step};
 use super::link;
 use super::outcome::{Outcome, Stop};
 use super::pacing::Pacer;
 use super::recorder::Recorder;
+use super::tier_up::{Directive, TierUpPolicy};
 use super::units::Native;
 use crate::abi::{Reason, UNIT_TOPS};
-use crate::definitions::state::{BANK_SIZE, State};
-use crate::definitions::supply::Study;
+use crate::definitions::jit::ProfileSample;
+use crate::definitions::state::{BANK_SIZE, OwnedState, State};
 use crate::isa::{Isa, RESET};
 use crate::profile::Profile;
 use alloc::boxed::Box;
 use core::ops::Range;
 
-/// What one return from native code adds to the dispatcher's clock, so that retired units are also looked at in
-/// programs that interpret nothing.
+/// What one return from native code adds to the dispatcher's clock. Without it the clock would stand still in a program
+/// that interprets nothing, and retired units would never be scanned.
 const EXIT_TICKS: u64 = 16;
 
 pub struct Machine<'a> {
-    pub state: Box<State>,
+    pub state: OwnedState,
     pub inspector: Option<Box<dyn Inspector + 'a>>,
-    pub lookout: Option<&'static dyn Lookout>,
+    pub pc_observer: Option<&'static dyn PcObserver>,
     isa: Isa,
     rom: &'a [u8],
     native: Option<Native<'a>>,
     pacer: Pacer,
     recorder: Option<Box<Recorder>>,
-    learner: Option<Learner<'a>>,
-    /// How many instructions will have been interpreted when the learner is next due.
-    next_look: u64,
+    policy: Option<TierUpPolicy<'a>>,
+    /// The count of interpreted instructions at which the tier-up policy is next consulted.
+    next_poll: u64,
     fuel: u64,
     interpreted: u64,
     exits: [u64; Reason::ALL.len()],
@@ -54,8 +54,10 @@ pub struct Stats {
 
 impl<'a> Machine<'a> {
     /// A machine with `rom` loaded. Without native code it interprets everything.
-    pub fn new(isa: Isa, rom: &'a [u8], native: Option<Native<'a>>) -> Self {
-        let mut state = State::new();
+    pub fn new(isa: Isa, rom: &'a [u8], mut native: Option<Native<'a>>) -> Self {
+        let fixed_state = native.as_mut().and_then(|native| native.fixed_state.take());
+        let mut state = fixed_state.map_or_else(OwnedState::on_heap, OwnedState::Fixed);
+        state.initialise();
         state.load(rom);
         if let Some(native) = &native {
             native.install(&mut state);
@@ -63,14 +65,14 @@ impl<'a> Machine<'a> {
         Self {
             state,
             inspector: None,
-            lookout: None,
+            pc_observer: None,
             isa,
             rom,
             native,
             pacer: Pacer::default(),
             recorder: None,
-            learner: None,
-            next_look: u64::MAX,
+            policy: None,
+            next_poll: u64::MAX,
             fuel: u64::MAX,
             interpreted: 0,
             exits: Default::default(),
@@ -82,9 +84,9 @@ impl<'a> Machine<'a> {
         Self { recorder: Some(Box::default()), ..Self::new(isa, rom, None) }
     }
 
-    /// From now on, has code compiled for whatever the machine interprets much. It must not be a recording one.
-    pub fn learn_with(&mut self, learner: Learner<'a>) {
-        (self.learner, self.next_look) = (Some(learner), self.interpreted);
+    /// Has the JIT compile whatever the machine interprets often. The machine must not be a recording one.
+    pub fn tier_up_with(&mut self, policy: TierUpPolicy<'a>) {
+        (self.policy, self.next_poll) = (Some(policy), self.interpreted);
     }
 
     pub fn isa(&self) -> Isa {
@@ -99,7 +101,8 @@ impl<'a> Machine<'a> {
     pub fn stats(&self) -> Stats {
         let retired = self.native.as_ref().map_or(0, |native| native.retired);
         let loses_popped = self.native.as_ref().is_some_and(Native::loses_popped_bytes);
-        let may_have_shown_popped_bytes = loses_popped && self.state.stacks.iter().any(|stack| stack.has_uncovered());
+        let may_have_shown_popped_bytes =
+            loses_popped && self.state.stacks.iter().any(|stack| stack.has_exposed_popped());
         Stats { interpreted: self.interpreted, exits: self.exits, retired, may_have_shown_popped_bytes }
     }
 
@@ -128,8 +131,8 @@ impl<'a> Machine<'a> {
             native.start_vector();
         }
         let outcome = self.dispatch(devices, vector);
-        if let Some(lookout) = self.lookout {
-            lookout.end_vector();
+        if let Some(pc_observer) = self.pc_observer {
+            pc_observer.end_vector();
         }
         outcome
     }
@@ -137,19 +140,19 @@ impl<'a> Machine<'a> {
     #[inline(always)]
     fn dispatch<D: Devices>(&mut self, devices: &mut D, mut pc: u16) -> Outcome {
         loop {
-            // A page has no compiler to learn from, and is smaller without the means.
-            if self.interpreted >= self.next_look && !cfg!(target_family = "wasm") {
-                self.learn();
+            // The web player has no JIT, and this test lets the optimiser leave the code for it out.
+            if self.interpreted >= self.next_poll && !cfg!(target_family = "wasm") {
+                self.tier_up();
             }
-            if let Some(lookout) = self.lookout {
-                lookout.pass(&self.state, pc);
+            if let Some(pc_observer) = self.pc_observer {
+                pc_observer.observe(&self.state, pc);
             }
             let inspected = self.inspector.as_ref().map(|inspector| inspector.allowance()).filter(|&count| count > 0);
-            let detour = inspected.or_else(|| self.pacer.detour(&self.state, pc, self.interpreted));
-            self.state.seeks_entries = detour.is_none();
-            let mut allowance = detour.unwrap_or(u64::MAX);
+            let forced = inspected.or_else(|| self.pacer.instructions_to_interpret(&self.state, pc, self.interpreted));
+            self.state.seeks_entries = forced.is_none();
+            let mut allowance = forced.unwrap_or(u64::MAX);
             let clock = self.clock();
-            if let (Some(native), None) = (&mut self.native, detour) {
+            if let (Some(native), None) = (&mut self.native, forced) {
                 allowance = native.update(&mut self.state, clock);
                 native.centre_stacks(&mut self.state);
                 if self.state.entries[usize::from(pc)] != 0 {
@@ -157,14 +160,15 @@ impl<'a> Machine<'a> {
                     // stacks are centred.
                     let status = unsafe { link::enter(&native.code, self.isa.dialect, &mut self.state, devices, pc) };
                     if let Some(inspector) = &mut self.inspector {
-                        inspector.lose_track();
+                        inspector.note_native_run();
                     }
                     let reason = Reason::of(status);
                     self.exits[reason as usize - 1] += 1;
                     let entry = core::mem::replace(&mut pc, status as u16);
-                    // A loop that leaves for a turn of the ring has gone round many times, which no sample would show.
-                    let needs_turn = self.state.stacks.iter().any(|stack| !UNIT_TOPS.contains(&stack.top));
-                    if matches!(reason, Reason::Resume | Reason::Interpret) && !needs_turn {
+                    // A loop that exits to have the ring rotated has run many iterations, which the pacer's samples
+                    // would not show.
+                    let needs_rotation = self.state.stacks.iter().any(|stack| !UNIT_TOPS.contains(&stack.top));
+                    if matches!(reason, Reason::Resume | Reason::Interpret) && !needs_rotation {
                         self.pacer.note_exit(entry, pc);
                     }
                     match reason {
@@ -184,10 +188,10 @@ impl<'a> Machine<'a> {
                     allowance = 1;
                 }
             }
-            if self.lookout.is_some() {
-                allowance = allowance.min(LOOKOUT_INTERVAL);
+            if self.pc_observer.is_some() {
+                allowance = allowance.min(OBSERVER_INTERVAL);
             }
-            allowance = allowance.min(self.next_look - self.interpreted);
+            allowance = allowance.min(self.next_poll - self.interpreted);
             let stop = match self.inspector {
                 None => self.interpret(self.isa, devices, &mut pc, allowance),
                 Some(_) => self.interpret_inspected(devices, &mut pc, allowance),
@@ -201,36 +205,37 @@ impl<'a> Machine<'a> {
         }
     }
 
-    /// The time by which units rest.
+    /// The clock that times the waits of retired units.
     #[inline(always)]
     fn clock(&self) -> u64 {
         self.interpreted + EXIT_TICKS * self.exits.iter().sum::<u64>()
     }
 
-    /// Takes up any new code, and does what the learner asks. No native code is running, so the old can go.
+    /// Installs any new code, and does what the tier-up policy asks. No native code is running, so the old code can be
+    /// freed.
     #[cold]
-    fn learn(&mut self) {
+    fn tier_up(&mut self) {
         let (now, clock) = (self.interpreted, self.clock());
-        let Some(learner) = &mut self.learner else { return };
-        if let Some(mut native) = learner.supplier.take() {
+        let Some(policy) = &mut self.policy else { return };
+        if let Some(mut native) = policy.compiler.take() {
             native.retired = self.native.as_ref().map_or(0, |old| old.retired);
             native.take_over(&mut self.state, clock);
             (self.native, self.recorder, self.pacer) = (Some(native), None, Pacer::default());
-            learner.start_over(now);
+            policy.start_over(now);
         }
-        match learner.advance(now, self.native.is_some()) {
-            Some(Step::Study { until }) => {
+        match policy.advance(now, self.native.is_some()) {
+            Some(Directive::StartSample { until }) => {
                 self.recorder = Some(Box::default());
-                self.pacer.rest(until);
+                self.pacer.back_off(until);
             }
-            Some(Step::Order) => {
+            Some(Directive::RequestCode) => {
                 let recorder = self.recorder.take().unwrap_or_default();
                 let profile = recorder.profile(self.isa.dialect, self.rom);
-                learner.supplier.order(Study { memory: self.state.memory().into(), profile });
+                policy.compiler.request_code(ProfileSample { memory: self.state.memory().into(), profile });
             }
             None => {}
         }
-        self.next_look = learner.next_look(now);
+        self.next_poll = policy.next_poll(now);
     }
 
     /// The same as [`Self::interpret`], an instruction at a time.

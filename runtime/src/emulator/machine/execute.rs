@@ -13,16 +13,17 @@ pub(super) enum Flow {
     Break,
 }
 
-/// The machine while it is interpreted, with the values that change most kept out of memory. That lasts only
-/// while no call is given its address, so every method is inlined, and no closure borrows the whole of it.
+/// The machine while it is interpreted, with the values that change most held in registers. The optimiser can keep them
+/// there only if no call is given this struct's address, so every method is inlined, and no closure borrows the whole
+/// of it.
 pub(super) struct Cpu<'a> {
     pub isa: Isa,
     pub state: &'a mut State,
     pub devices: &'a mut dyn Devices,
     pub pc: u16,
     pub tops: [i64; 2],
-    /// Whether the instruction is known to reach round the end of neither ring.
-    pub has_room: bool,
+    /// Whether the instruction is known not to wrap round the end of either ring, so that its indices need no mask.
+    pub cannot_wrap: bool,
 }
 
 impl Cpu<'_> {
@@ -111,7 +112,7 @@ impl Cpu<'_> {
                 self.tops[side] = top;
             }
         }
-        if !widths.is_empty() && !self.has_room {
+        if !widths.is_empty() && !self.cannot_wrap {
             self.state.stacks[side].note_reach(top);
         }
         Ok(operands)
@@ -135,7 +136,7 @@ impl Cpu<'_> {
 
     #[inline(always)]
     fn index(&self, top: i64) -> usize {
-        if self.has_room { top as usize } else { usize::from(top as u8) }
+        if self.cannot_wrap { top as usize } else { usize::from(top as u8) }
     }
 
     /// The addresses of the two bytes that a load or store reaches.
@@ -207,8 +208,8 @@ pub(super) fn address_on(stack: &Stack, top: i64, pc: u16, instr: Instr) -> u16 
     }
 }
 
-/// Keeps the optimiser from loading neighbouring slots together. They may just have been pushed apart, and then the
-/// processor would stall.
+/// Keeps the optimiser from merging the loads of neighbouring slots. They may just have been written by separate
+/// stores, and a wider load would then stall the processor.
 #[inline(always)]
 fn byte_alone(slot: &u8) -> u8 {
     // SAFETY: a reference is valid for reads.

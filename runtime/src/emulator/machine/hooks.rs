@@ -1,4 +1,4 @@
-//! Two ways to follow a machine as it runs. One that has neither pays a test of each between stints of native code.
+//! Two hooks for following a machine as it runs. A machine that has neither pays only for two tests in the dispatcher.
 
 use crate::definitions::state::State;
 
@@ -13,8 +13,8 @@ pub trait Inspector: Send {
     /// Looks at the instruction at `pc`, which is about to run.
     fn inspect(&mut self, state: &State, pc: u16) -> Verdict;
 
-    /// Native code has run, unseen.
-    fn lose_track(&mut self);
+    /// Native code has run, so the inspector has missed some instructions.
+    fn note_native_run(&mut self);
 
     /// Whether the program is to end.
     fn has_stopped(&self) -> bool;
@@ -29,12 +29,12 @@ pub enum Verdict {
     Stop,
 }
 
-/// Is told where the machine is, whenever that is known exactly: as a vector starts, when native code has left, and
-/// at least every [`LOOKOUT_INTERVAL`] interpreted instructions.
-pub trait Lookout: Sync {
-    fn pass(&self, state: &State, pc: u16);
+/// Is told the program counter whenever that is known exactly: as a vector starts, when native code returns, and at
+/// least every [`OBSERVER_INTERVAL`] interpreted instructions.
+pub trait PcObserver: Sync {
+    fn observe(&self, state: &State, pc: u16);
 
     fn end_vector(&self);
 }
 
-pub(super) const LOOKOUT_INTERVAL: u64 = 1 << 14;
+pub(super) const OBSERVER_INTERVAL: u64 = 1 << 14;

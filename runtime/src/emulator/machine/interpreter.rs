@@ -25,13 +25,13 @@ pub(super) fn interpret(
     }
 }
 
-/// A browser compiles WebAssembly roughly at first, and its better code serves only calls that begin later. So the loop
-/// is called afresh for each short stretch.
+/// A browser first runs WebAssembly from its baseline compiler, and switches to optimised code only at a new call. So
+/// the loop is called anew for each short batch of instructions.
 fn switched(state: &mut State, devices: &mut dyn Devices, pc: &mut u16, fuel: &mut u64) -> Stop {
-    const STRETCH: u64 = 10_000;
+    const BATCH: u64 = 10_000;
 
     #[inline(never)]
-    fn run_stretch(state: &mut State, devices: &mut dyn Devices, pc: &mut u16, fuel: &mut u64) -> Stop {
+    fn run_batch(state: &mut State, devices: &mut dyn Devices, pc: &mut u16, fuel: &mut u64) -> Stop {
         // A local can stay in a register.
         let mut left = *fuel;
         let stop = plain::<true>(Isa::CURRENT, state, devices, None, pc, &mut left);
@@ -40,9 +40,9 @@ fn switched(state: &mut State, devices: &mut dyn Devices, pc: &mut u16, fuel: &m
     }
 
     loop {
-        let length = STRETCH.min(*fuel);
+        let length = BATCH.min(*fuel);
         let mut left = length;
-        let stop = run_stretch(state, devices, pc, &mut left);
+        let stop = run_batch(state, devices, pc, &mut left);
         *fuel -= length - left;
         if stop != Stop::Paused || *fuel == 0 || state.pauses_at(*pc) {
             return stop;
@@ -61,7 +61,7 @@ fn plain<const SWITCHES: bool>(
     fuel: &mut u64,
 ) -> Stop {
     let tops = [state.stacks[0].top, state.stacks[1].top];
-    let mut cpu = Cpu { isa, state, devices, pc: *pc, tops, has_room: false };
+    let mut cpu = Cpu { isa, state, devices, pc: *pc, tops, cannot_wrap: false };
     let stop = loop {
         if cpu.pc == 0 && isa.stops_at_zero() {
             break Stop::Break;

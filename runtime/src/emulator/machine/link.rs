@@ -22,7 +22,7 @@ pub(super) unsafe fn enter<D: Devices>(
     state.link.native_limit.0 = (&raw const pc).addr().saturating_sub(NATIVE_STACK);
     state.link.devices.0 = core::ptr::from_mut(devices).cast();
     state.link.dialect = dialect;
-    state.link.surface.take_back();
+    state.link.surface.revoke();
     state.link.handlers = const { handlers::<D>() };
     // SAFETY: the caller vouches for the code, and the link now holds all that the ABI requires.
     unsafe { (code.enter)(state, pc.into()) }
@@ -58,9 +58,9 @@ handler!(fn read<devices: D>(state, port) {
 });
 
 handler!(fn write<devices: D>(state, port) {
-    state.link.surface.take_back();
+    state.link.surface.revoke();
     write_port(state.link.dialect, state, devices, port as u8);
-    state.is_disturbed().into()
+    state.is_dirty().into()
 });
 
 handler!(fn character<devices: D>(state, _) {

@@ -1,4 +1,4 @@
-//! How a vector, or a stint of the interpreter, can end.
+//! How a vector, or one call of the interpreter, can end.
 
 use crate::isa::Side;
 

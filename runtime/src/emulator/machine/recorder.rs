@@ -7,13 +7,13 @@ use crate::definitions::state::{BANK_SIZE, State};
 use crate::isa::{Dialect, Instr, Op, Width};
 use crate::profile::{Jump, Profile, RomId};
 use alloc::boxed::Box;
-use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::collections::BTreeMap;
 
 const RECENT_JUMPS: usize = 1024;
 
 pub(crate) struct Recorder {
     code: CodeLog,
-    vectors: BTreeSet<u16>,
+    vectors: Box<[bool; BANK_SIZE]>,
     /// A direct-mapped cache in front of `jumps`.
     recent_jumps: [Jump; RECENT_JUMPS],
     jumps: BTreeMap<(u16, u16), u64>,
@@ -23,7 +23,7 @@ pub(crate) struct Recorder {
 }
 
 /// What an instruction is about to do that its bytes do not tell.
-enum Deed {
+enum Effect {
     Plain,
     Store(u16),
     Jump(u16),
@@ -41,7 +41,7 @@ impl Default for Recorder {
     fn default() -> Self {
         Self {
             code: CodeLog::default(),
-            vectors: BTreeSet::new(),
+            vectors: table(false),
             recent_jumps: [Jump::default(); RECENT_JUMPS],
             jumps: BTreeMap::new(),
             follows_call: table(false),
@@ -53,10 +53,11 @@ impl Default for Recorder {
 
 impl Recorder {
     pub fn vector(&mut self, address: u16) {
-        self.vectors.insert(address);
+        self.vectors[usize::from(address)] = true;
     }
 
-    /// Native code, whose jumps are not seen, has found no unit at `address`.
+    /// Records that native code found no unit at `address`. The recorder did not see the jump, so it counts the address
+    /// as a vector.
     pub fn miss(&mut self, address: u16) {
         if !self.follows_call[usize::from(address)] {
             self.vector(address);
@@ -73,7 +74,7 @@ impl Recorder {
             rom: RomId::of(rom),
             dialect,
             pages: self.code.pages(),
-            vectors: self.vectors.iter().copied().collect(),
+            vectors: (0..=u16::MAX).filter(|&address| self.vectors[usize::from(address)]).collect(),
             jumps: jumps.into_iter().map(|((from, to), count)| Jump { from, to, count }).collect(),
             steady_stores: (0..=u16::MAX)
                 .zip(self.stores.iter())
@@ -85,33 +86,34 @@ impl Recorder {
         }
     }
 
-    /// Sees an instruction that is about to run. `top` is that of its stack.
+    /// Records an instruction that is about to run. `top` is that of its stack.
     #[inline(never)]
     pub fn observe(&mut self, state: &State, pc: u16, instr: Instr, top: i64) {
         self.code.learn(state.memory(), pc, instr.size());
-        match self.deed(state, pc, instr, top) {
-            Deed::Plain => {}
-            Deed::Store(address) => self.prepare_for_store(pc, address, instr.width()),
-            Deed::Jump(target) => self.prepare_for_jump(pc, target),
+        match self.effect(state, pc, instr, top) {
+            Effect::Plain => {}
+            Effect::Store(address) => self.prepare_for_store(pc, address, instr.width()),
+            Effect::Jump(target) => self.prepare_for_jump(pc, target),
         }
-        let is_familiar = self.observe_if_familiar(state, pc, instr, top);
-        debug_assert!(is_familiar);
+        let is_known = self.observe_if_known(state, pc, instr, top);
+        debug_assert!(is_known);
     }
 
-    /// The same with no call, for the usual instruction, which does as it has done before. Any other is left unseen.
+    /// The fast path of [`Self::observe`], which makes no call. It records an instruction that behaves as it has
+    /// before, and returns false for any other.
     #[inline(always)]
-    pub fn observe_if_familiar(&mut self, state: &State, pc: u16, instr: Instr, top: i64) -> bool {
+    pub fn observe_if_known(&mut self, state: &State, pc: u16, instr: Instr, top: i64) -> bool {
         if !self.code.knows(state.memory(), pc, instr.size()) {
             return false;
         }
-        match self.deed(state, pc, instr, top) {
-            Deed::Plain => {}
-            Deed::Store(address) => match self.stores[usize::from(pc)] {
+        match self.effect(state, pc, instr, top) {
+            Effect::Plain => {}
+            Effect::Store(address) => match self.stores[usize::from(pc)] {
                 Stores::Steady(first) if first == address => {}
                 Stores::Scattered => self.scatter(address, instr.width()),
                 Stores::Steady(_) | Stores::Nowhere => return false,
             },
-            Deed::Jump(target) => match self.recent_jump(pc, target) {
+            Effect::Jump(target) => match self.recent_jump(pc, target) {
                 recent if (recent.from, recent.to) == (pc, target) => recent.count += 1,
                 _ => return false,
             },
@@ -124,29 +126,29 @@ impl Recorder {
     }
 
     #[inline(always)]
-    fn deed(&self, state: &State, pc: u16, instr: Instr, top: i64) -> Deed {
+    fn effect(&self, state: &State, pc: u16, instr: Instr, top: i64) -> Effect {
         let stack = &state.stacks[instr.side()];
         match instr.op {
-            Op::Stz | Op::Str | Op::Sta => Deed::Store(address_on(stack, top, pc, instr)),
+            Op::Stz | Op::Str | Op::Sta => Effect::Store(address_on(stack, top, pc, instr)),
             Op::Jci | Op::Jmi | Op::Jsi => {
                 let operand = [1, 2].map(|offset| pc.wrapping_add(offset));
                 let is_patched = operand.iter().any(|&address| self.code.is_variable(address));
                 if !is_patched || (instr.op == Op::Jci && stack.at(top) == 0) {
-                    return Deed::Plain;
+                    return Effect::Plain;
                 }
                 let distance = u16::from_be_bytes(operand.map(|address| state.memory()[usize::from(address)]));
-                Deed::Jump(pc.wrapping_add(instr.size()).wrapping_add(distance))
+                Effect::Jump(pc.wrapping_add(instr.size()).wrapping_add(distance))
             }
-            Op::Jcn if stack.at(top + instr.width().bytes() as i64) == 0 => Deed::Plain,
+            Op::Jcn if stack.at(top + instr.width().bytes() as i64) == 0 => Effect::Plain,
             Op::Jmp | Op::Jcn | Op::Jsr => {
                 let target = address_on(stack, top, pc, instr);
                 if instr.is_return() && self.follows_call[usize::from(target)] {
-                    Deed::Plain
+                    Effect::Plain
                 } else {
-                    Deed::Jump(target)
+                    Effect::Jump(target)
                 }
             }
-            _ => Deed::Plain,
+            _ => Effect::Plain,
         }
     }
 

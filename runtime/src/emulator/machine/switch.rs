@@ -15,7 +15,7 @@ impl<const HIGH: u8, const LOW: u8> Digits<HIGH, LOW> {
 /// Runs one instruction of today's machine.
 #[inline(always)]
 pub(super) fn execute(cpu: &mut Cpu, opcode: u8) -> Result<Flow, Fault> {
-    // It must be one `match`: of a row of tests, the optimiser makes several tables.
+    // This must be one `match`, since the optimiser turns a chain of tests into several jump tables.
     macro_rules! cases {
         ($($high:literal)*) => { cases!($([$high; 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15])*) };
         ($([$high:literal; $($low:literal)*])*) => {

@@ -1,8 +1,9 @@
 //! Which compiled units are live, and the entry table and guard map that follow from that.
 //!
-//! A unit is retired as soon as a byte that it assumed changes. Scans bring back those whose bytes match again, or
-//! for the first time. Each retirement doubles a unit's wait, until the wait is long beside the work of waking and
-//! retiring it. So a program that keeps rewriting itself pays little for either, and an overlay is soon back.
+//! A unit is retired as soon as a byte that it assumed changes. Periodic scans wake the dormant units whose bytes match
+//! memory. Each retirement doubles the time that a unit must wait before it can wake, up to a limit that is long
+//! compared with the cost of waking and retiring it. So a program that keeps rewriting itself spends little time on
+//! either, while code that is swapped out and back in soon runs natively again.
 
 use crate::abi::{Spans, UnitTable};
 use crate::definitions::state::{ASSUMED, BANK_SIZE, PINNED, State};
@@ -15,38 +16,41 @@ use core::ops::Range;
 const PAGE_SIZE: usize = 64;
 /// The shortest wait for a scan, in ticks of the dispatcher's clock, which are about one interpreted instruction.
 const SHORTEST_WAIT: u64 = 256;
-/// The longest that a unit rests, and how much longer for each byte that it assumed.
+/// The longest that a retired unit waits, and how much longer for each byte that it assumed.
 const LONGEST_WAIT: u64 = 2048;
 const LONGEST_WAIT_PER_BYTE: u64 = 64;
-/// How many stores in one vector may leave native code for nothing before the units in their way are retired.
+/// How many stores in one vector may hit a guard without changing any code, before the units that own the guards are
+/// retired anyway.
 const TOLERATED_HITS: u32 = 4096;
 
 /// Compiled code, ready to run.
 pub struct Native<'a> {
     pub(super) code: Code<'a>,
     table: UnitTable<'a>,
-    lives: Vec<Life>,
+    statuses: Vec<UnitStatus>,
     dormant: Vec<usize>,
     /// The units that depend on each page of memory. Most runs never need it, so it is built on first use.
     pages: Vec<Vec<u32>>,
     scan_wait: u64,
     next_scan: u64,
     hits: u32,
-    /// Whether both stacks are at home, so that units which lose popped bytes may run.
-    is_home: bool,
-    /// For each address with such a unit, its entry for the other value of `is_home`. It is worked out on first use,
-    /// and makes going to and fro cheap.
+    /// Whether both stacks have their default origin, so that units which lose popped bytes may run.
+    has_default_origin: bool,
+    /// For each address with such a unit, the entry that it has when `has_default_origin` is the opposite. It is worked
+    /// out on first use, and makes switching cheap.
     other_entries: Option<Vec<(u16, i32)>>,
     pub(super) retired: u64,
+    /// The zeroed state that the machine must use, if the code has its address built in, as WebAssembly does.
+    pub(crate) fixed_state: Option<&'static mut State>,
     /// What holds the code in memory, unless it is part of the executable.
     _owner: Option<Box<dyn Send>>,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Life {
+struct UnitStatus {
     live: bool,
     retirements: u8,
-    rests_until: u64,
+    earliest_wake: u64,
 }
 
 impl<'a> Native<'a> {
@@ -57,21 +61,23 @@ impl<'a> Native<'a> {
     /// it was compiled for. One that starts with it must have the same ROM.
     pub unsafe fn new(code: Code<'a>) -> Option<Self> {
         let table = UnitTable::decode(code.table).filter(|table| 4 * table.units.len() == code.entries.len())?;
-        let lives = table.units.iter().map(|unit| Life { live: unit.starts_live, ..Life::default() }).collect();
+        let statuses =
+            table.units.iter().map(|unit| UnitStatus { live: unit.starts_live, ..UnitStatus::default() }).collect();
         let dormant = (0..table.units.len()).filter(|&index| !table.units[index].starts_live).collect();
         let (scan_wait, next_scan) = (SHORTEST_WAIT, SHORTEST_WAIT);
         Some(Self {
             code,
             table,
-            lives,
+            statuses,
             dormant,
             pages: Vec::new(),
             scan_wait,
             next_scan,
             hits: 0,
-            is_home: true,
+            has_default_origin: true,
             other_entries: None,
             retired: 0,
+            fixed_state: None,
             _owner: None,
         })
     }
@@ -94,12 +100,12 @@ impl<'a> Native<'a> {
         mark(state, self.table.assumed_at_start, self.table.pinned_at_start, 0..BANK_SIZE);
     }
 
-    /// Installs the units that match memory, whatever it holds by now, in the place of all others.
+    /// Replaces all installed units with those of this code that match memory as it is now.
     pub(super) fn take_over(&mut self, state: &mut State, clock: u64) {
         state.entries.fill(0);
         state.guards[..BANK_SIZE].fill(0);
-        self.lives.fill(Life::default());
-        self.dormant = (0..self.lives.len()).collect();
+        self.statuses.fill(UnitStatus::default());
+        self.dormant = (0..self.statuses.len()).collect();
         self.scan(state, clock);
     }
 
@@ -107,11 +113,12 @@ impl<'a> Native<'a> {
         self.hits = 0;
     }
 
-    /// Makes the units agree with memory, and returns how long that may be left unless assumed bytes are written.
+    /// Retires and wakes units to match memory. Returns the number of ticks until that is due again, provided that no
+    /// assumed byte is written.
     #[inline]
     pub(super) fn update(&mut self, state: &mut State, clock: u64) -> u64 {
-        if state.is_disturbed() {
-            let range = state.take_disturbed();
+        if state.is_dirty() {
+            let range = state.take_dirty();
             self.review(state, range, clock, false);
         }
         if self.dormant.is_empty() {
@@ -123,13 +130,14 @@ impl<'a> Native<'a> {
         self.next_scan - clock
     }
 
-    /// Turns the rings to where units need them, and lets only those run that are right for stacks which lie there.
+    /// Rotates the rings to where units need them, and disables the units that lose popped bytes if a stack lacks its
+    /// default origin.
     #[inline]
     pub(super) fn centre_stacks(&mut self, state: &mut State) {
         for stack in &mut state.stacks {
             stack.recentre();
         }
-        if state.stacks.iter().all(|stack| stack.is_home()) != self.is_home {
+        if state.stacks.iter().all(|stack| stack.has_default_origin()) != self.has_default_origin {
             self.swap_entries(state);
         }
     }
@@ -138,7 +146,7 @@ impl<'a> Native<'a> {
         self.table.units.iter().any(|unit| !unit.keeps_popped)
     }
 
-    /// Native code has left rather than store to `range`. Its guards may be stale, or the store may change nothing.
+    /// Handles a side exit at a store to `range`. The guards there may be stale, or the store may change nothing.
     pub(super) fn guard_hit(&mut self, state: &mut State, range: Range<usize>, clock: u64) {
         self.hits = self.hits.saturating_add(1);
         self.review(state, range, clock, self.hits > TOLERATED_HITS);
@@ -149,7 +157,7 @@ impl<'a> Native<'a> {
     fn review(&mut self, state: &mut State, range: Range<usize>, clock: u64, evict: bool) {
         state.guards[range.clone()].fill(0);
         for index in self.units_near(range.clone()) {
-            if !self.lives[index].live {
+            if !self.statuses[index].live {
                 continue;
             }
             let (assumed, pinned) = (self.table.units[index].assumed, self.table.units[index].pinned);
@@ -165,12 +173,12 @@ impl<'a> Native<'a> {
     fn retire(&mut self, state: &mut State, index: usize, clock: u64) {
         let size: usize = self.table.units[index].assumed.iter().map(|span| span.len()).sum();
         let longest_wait = LONGEST_WAIT + LONGEST_WAIT_PER_BYTE * size as u64;
-        let life = &mut self.lives[index];
-        life.live = false;
-        life.rests_until = clock + (SHORTEST_WAIT << life.retirements).min(longest_wait);
-        life.retirements = (life.retirements + 1).min(24);
+        let status = &mut self.statuses[index];
+        status.live = false;
+        status.earliest_wake = clock + (SHORTEST_WAIT << status.retirements).min(longest_wait);
+        status.retirements = (status.retirements + 1).min(24);
         self.scan_wait = SHORTEST_WAIT;
-        self.next_scan = self.next_scan.max(clock).min(life.rests_until).max(clock + self.scan_cost());
+        self.next_scan = self.next_scan.max(clock).min(status.earliest_wake).max(clock + self.scan_cost());
         self.dormant.push(index);
         self.retired += 1;
         self.choose_entry(state, index);
@@ -179,9 +187,9 @@ impl<'a> Native<'a> {
     fn scan(&mut self, state: &mut State, clock: u64) {
         let mut dormant = core::mem::take(&mut self.dormant);
         dormant.retain(|&index| {
-            let wakes = self.lives[index].rests_until <= clock && self.matches(state, index, 0..BANK_SIZE);
+            let wakes = self.statuses[index].earliest_wake <= clock && self.matches(state, index, 0..BANK_SIZE);
             if wakes {
-                self.lives[index].live = true;
+                self.statuses[index].live = true;
                 self.choose_entry(state, index);
                 mark(state, self.table.units[index].assumed, self.table.units[index].pinned, 0..BANK_SIZE);
             }
@@ -206,17 +214,17 @@ impl<'a> Native<'a> {
             .all(|span| snapshot.bytes[span.start - start..span.end - start] == state.banks[span])
     }
 
-    /// Brings the entry at a unit's address up to date, now that it has come to life or been retired.
+    /// Updates the entry at a unit's address, after the unit has been woken or retired.
     fn choose_entry(&mut self, state: &mut State, index: usize) {
         let address = self.table.units[index].entry;
         state.entries[usize::from(address)] = self.best_entry(address);
         self.other_entries = None;
     }
 
-    /// The stacks have left home, or come back.
+    /// Switches the entry table when the stacks lose their default origin, or regain it.
     #[cold]
     fn swap_entries(&mut self, state: &mut State) {
-        self.is_home = !self.is_home;
+        self.has_default_origin = !self.has_default_origin;
         let mut entries = self.other_entries.take().unwrap_or_else(|| {
             let losing = self.table.units.iter().filter(|unit| !unit.keeps_popped);
             let mut entries: Vec<_> = losing.map(|unit| (unit.entry, self.best_entry(unit.entry))).collect();
@@ -232,10 +240,12 @@ impl<'a> Native<'a> {
     /// The entry for the last unit at an address that may run now. The table is sorted by address.
     fn best_entry(&self, address: u16) -> i32 {
         let units = &self.table.units;
-        let rivals =
+        let candidates =
             units.partition_point(|unit| unit.entry < address)..units.partition_point(|unit| unit.entry <= address);
-        let may_run = |&rival: &usize| self.lives[rival].live && (self.is_home || units[rival].keeps_popped);
-        rivals.rev().find(may_run).map_or(0, |best| self.distance(best))
+        let may_run = |&candidate: &usize| {
+            self.statuses[candidate].live && (self.has_default_origin || units[candidate].keeps_popped)
+        };
+        candidates.rev().find(may_run).map_or(0, |best| self.distance(best))
     }
 
     fn distance(&self, index: usize) -> i32 {

@@ -2,18 +2,18 @@
 //!
 //! The script keeps the clock: nothing runs between its calls. Output is complete when a call returns.
 
-use super::bridge;
-use super::disk::{Change, MemoryDisk};
-use super::picture::Picture;
 use super::program;
-use crate::devices::console::{Console, Outbox, Stream, Terminal};
+use crate::devices::console::{Console, OutputBuffer, Stream, Terminal};
 use crate::devices::datetime::Datetime;
 use crate::devices::file::Storage;
 use crate::devices::{Latched, Varvara};
 use crate::emulator::checker::Checker;
 use crate::emulator::session::Session;
-use crate::host::clock::LocalClock;
-use crate::host::courier::lock;
+use crate::host::io::disk::memory::{Empty, EntryKind, MemoryDisk};
+use crate::host::io::picture::Picture;
+use crate::host::system::bridge;
+use crate::host::system::clock::LocalClock;
+use crate::host::system::lock;
 use crate::image::EnterFn;
 use crate::machine::Machine;
 use crate::replay::{Event, Input, Replay};
@@ -23,7 +23,7 @@ use std::sync::Mutex;
 const READS_BUTTONS: [u8; 3] = [0x80, 0x82, 0x16];
 const READS_MOUSE: [u8; 3] = [0x80, 0x96, 0x16];
 
-static OUTBOX: Outbox = Outbox::new(&Script);
+static OUTPUT: OutputBuffer = OutputBuffer::new(&Script);
 static PLAYER: Mutex<Option<Player>> = Mutex::new(None);
 
 struct Player {
@@ -52,12 +52,12 @@ unsafe extern "C" fn load(enter: Option<EnterFn>) -> bool {
     // SAFETY: as the caller vouches.
     let Some((package, native)) = (unsafe { program::take(enter) }) else { return false };
     let package = &*Box::leak(Box::new(package));
-    let console = Console { outbox: &OUTBOX, flushes_lines: true, program: package.name };
+    let console = Console { output: &OUTPUT, flushes_lines: true, program: package.name };
     let mut machine = Machine::new(package.isa, package.rom, native);
     if let Some(checks) = &package.checks {
         machine.inspector = Some(Box::new(Checker::new(package, checks, console)));
     }
-    let disk = MemoryDisk::default();
+    let disk = MemoryDisk::over(Empty);
     let storage = Storage { disk: Some(Box::new(disk.clone())), embedded: &package.embedded };
     let datetime = Datetime::new(Box::new(LocalClock), Vec::new());
     let session = Session::new(package, machine, Varvara::new(package.isa.dialect, console, storage, datetime));
@@ -164,11 +164,11 @@ extern "C" fn read_file() -> bool {
 /// Gives the path, the kind and the contents of each change.
 #[unsafe(no_mangle)]
 extern "C" fn take_changes() {
-    let give = |path: &[u8], change: Change| {
-        let (kind, contents) = match change {
-            Change::File(contents) => ("file", contents),
-            Change::Folder => ("folder", &[][..]),
-            Change::Deleted => ("deleted", &[][..]),
+    let give = |path: &[u8], kind: EntryKind, contents: &[u8]| {
+        let kind = match kind {
+            EntryKind::File => "file",
+            EntryKind::Folder => "folder",
+            EntryKind::Deleted => "deleted",
         };
         [path, kind.as_bytes(), contents].into_iter().for_each(bridge::give);
     };

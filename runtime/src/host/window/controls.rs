@@ -1,18 +1,18 @@
-//! Takes each of the desktop's events where it belongs: to the program, the window or the sandbox.
+//! Routes each of the desktop's events to the program, the window or the sandbox.
 
 use super::display::Display;
-use super::keyboard::{self, Intent, Keyboard, Stroke};
+use super::keyboard::{self, KeyAction, KeyPress, Keyboard};
 use super::pads::Pads;
-use super::queue::{self, Arrival};
+use super::queue::{self, QueuedEvent};
 use super::shared::{Message, Shared};
 use crate::devices::input::Input;
-use crate::host::courier::lock;
-use crate::host::replay::Event;
 use crate::host::stop::{self, Cause};
+use crate::host::system::lock;
+use crate::replay::Event;
 use sdl2::Sdl;
 use sdl2::event::{Event as SdlEvent, WindowEvent};
 use sdl2::mouse::MouseButton;
-use std::sync::mpsc::Sender;
+
 use std::time::{Duration, Instant};
 
 /// How long after its last use a gamepad counts as being played.
@@ -20,7 +20,7 @@ const PLAY_TIME: Duration = Duration::from_secs(60);
 
 pub struct Controls<'a> {
     shared: &'a Shared,
-    sender: Sender<Message>,
+
     keyboard: Keyboard,
     /// Without gamepad support the rest still works.
     pads: Option<Pads>,
@@ -30,26 +30,27 @@ pub struct Controls<'a> {
 }
 
 impl<'a> Controls<'a> {
-    pub fn new(sdl: &Sdl, shared: &'a Shared, sender: Sender<Message>) -> Self {
-        Self { shared, sender, keyboard: Keyboard::default(), pads: Pads::new(sdl), last_play: None, pointer: None }
+    pub fn new(sdl: &Sdl, shared: &'a Shared) -> Self {
+        Self { shared, keyboard: Keyboard::default(), pads: Pads::new(sdl), last_play: None, pointer: None }
     }
 
-    /// Asks after gamepads, and returns how soon to do so again.
+    /// Polls the gamepads, and returns how soon to do so again.
     pub fn poll(&self) -> Option<Duration> {
         self.pads.as_ref().map(Pads::poll)
     }
 
-    /// Whether someone is playing with a gamepad, which the desktop takes for being away.
+    /// Whether the user is playing with a gamepad. The desktop does not count that as activity, and would start the
+    /// screensaver.
     pub fn is_played(&self) -> bool {
         self.last_play.is_some_and(|last| last.elapsed() < PLAY_TIME)
     }
 
-    pub fn handle(&mut self, arrival: Arrival, display: &mut Display) {
-        match arrival {
-            Arrival::Text(text) => self.type_keys(self.keyboard.text(&text)),
-            Arrival::DroppedFile(path) => self.tell(Message::Dropped(path)),
-            Arrival::Other(event) => self.handle_other(&event, display),
-            Arrival::Nothing => {}
+    pub fn handle(&mut self, event: QueuedEvent, display: &mut Display) {
+        match event {
+            QueuedEvent::Text(text) => self.type_keys(self.keyboard.text(&text)),
+            QueuedEvent::DroppedFile(path) => self.shared.send(Message::Dropped(path)),
+            QueuedEvent::Other(event) => self.handle_other(&event, display),
+            QueuedEvent::Nothing => {}
         }
     }
 
@@ -61,8 +62,8 @@ impl<'a> Controls<'a> {
             SdlEvent::Window { win_event: WindowEvent::DisplayChanged(_), .. } => display.follow_monitor(),
             SdlEvent::RenderDeviceReset { .. } => display.lose_texture(),
             SdlEvent::KeyDown { keycode: Some(key), scancode: place, keymod: modifiers, repeat: is_repeat, .. } => {
-                if let Some(intent) = self.keyboard.press(&Stroke { key, place, modifiers, is_repeat }) {
-                    self.obey(intent, display);
+                if let Some(action) = self.keyboard.press(&KeyPress { key, place, modifiers, is_repeat }) {
+                    self.perform(action, display);
                 }
             }
             SdlEvent::KeyUp { keycode: Some(key), .. } => {
@@ -90,31 +91,32 @@ impl<'a> Controls<'a> {
         }
     }
 
-    fn obey(&mut self, intent: Intent, display: &mut Display) {
-        match intent {
-            Intent::Send(event) => {
+    fn perform(&mut self, action: KeyAction, display: &mut Display) {
+        match action {
+            KeyAction::Send(event) => {
                 if matches!(event, Event::Restart { .. }) {
                     self.pointer = None;
                 }
                 self.send(event);
             }
-            Intent::Adjust(adjustment) => display.adjust(adjustment),
-            Intent::Paste { held } => {
+            KeyAction::Adjust(adjustment) => display.adjust(adjustment),
+            KeyAction::Paste { held } => {
                 if held != 0 {
                     self.input(Input::Up(held));
                 }
                 self.type_keys(&keyboard::keys_for(&queue::clipboard(display.window().subsystem())));
             }
-            Intent::AllowSave => {
+            KeyAction::AllowSave => {
                 if let Some(path) = lock(&self.shared.notices).allow(Instant::now()) {
-                    self.tell(Message::Allow(path));
+                    self.shared.send(Message::Allow(path));
                 }
             }
-            Intent::HideNotice => lock(&self.shared.notices).dismiss(Instant::now()),
+            KeyAction::HideNotice => lock(&self.shared.notices).dismiss(Instant::now()),
         }
     }
 
-    /// The pixel under a still pointer changes with the zoom and the screen's size, and a restart forgets it.
+    /// Sends a move first if need be: the pixel under a still pointer changes with the zoom and the screen's size, and
+    /// a restart makes the program forget it.
     fn input_at(&mut self, pixel: [u16; 2], input: Input) {
         if self.pointer != Some(pixel) {
             self.point(pixel);
@@ -138,12 +140,7 @@ impl<'a> Controls<'a> {
     }
 
     fn send(&self, event: Event) {
-        self.tell(Message::Event(event));
-    }
-
-    fn tell(&self, message: Message) {
-        // This fails only once the program has ended.
-        let _ = self.sender.send(message);
+        self.shared.send(Message::Event(event));
     }
 }
 

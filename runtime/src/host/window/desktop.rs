@@ -3,27 +3,28 @@
 use super::controls::Controls;
 use super::display::{Appearance, Display};
 use super::queue;
-use super::shared::{Message, Shared};
+use super::shared::Shared;
 use super::speaker::Speaker;
-use crate::host::courier::lock;
-use crate::host::{Result, stdio, stop};
+use crate::host::io::stdio;
+use crate::host::system::lock;
+use crate::host::{Result, stop};
 use sdl2::render::TextureCreator;
 use sdl2::video::WindowContext;
 use sdl2::{EventPump, Sdl};
 use std::cell::OnceCell;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::mpsc::Sender;
+
 use std::thread;
 use std::time::{Duration, Instant};
 
-/// Notices must go in time, and see [`queue::wake_up`].
+/// No wait for events is longer than this, since notices must expire, and SDL can miss a [wake-up](queue::wake_up).
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
 pub struct Desktop {
     sdl: &'static Sdl,
     pump: EventPump,
     shared: &'static Shared,
-    sender: Sender<Message>,
+
     speaker: Speaker,
     textures: &'static OnceCell<TextureCreator<WindowContext>>,
     window: Option<Window>,
@@ -39,9 +40,9 @@ struct Window {
 }
 
 impl Desktop {
-    pub fn new(sdl: &'static Sdl, shared: &'static Shared, sender: Sender<Message>, speaker: Speaker) -> Result<Self> {
+    pub fn new(sdl: &'static Sdl, shared: &'static Shared, speaker: Speaker) -> Result<Self> {
         let (pump, textures) = (sdl.event_pump()?, Box::leak(Box::default()));
-        Ok(Self { sdl, pump, shared, sender, speaker, textures, window: None })
+        Ok(Self { sdl, pump, shared, speaker, textures, window: None })
     }
 
     pub fn has_window(&self) -> bool {
@@ -74,7 +75,7 @@ impl Desktop {
             Some(window) => window,
             missing => {
                 let display = Display::open(self.sdl, self.textures, drawn, appearance)?;
-                let controls = Controls::new(self.sdl, self.shared, self.sender.clone());
+                let controls = Controls::new(self.sdl, self.shared);
                 let allows_screensaver = display.window().subsystem().is_screen_saver_enabled();
                 self.shared.has_window.store(true, SeqCst);
                 missing.insert(Window { display, controls, allows_screensaver, is_inherited: false })
@@ -84,11 +85,12 @@ impl Desktop {
             window.display.relabel(drawn, appearance)?;
         }
         window.display.upload(drawn)?;
-        // Presenting may wait for the monitor, which the machine must not.
+        // Presenting may block until the monitor refreshes. The lock is released first, so that the machine does not
+        // block too.
         drop(picture);
         let notice = lock(&self.shared.notices).current(Instant::now());
         window.display.set_notice(notice);
-        window.mind_screensaver();
+        window.update_screensaver();
         window.display.present()
     }
 }
@@ -96,15 +98,15 @@ impl Desktop {
 impl Window {
     /// Waits for an event, and handles it and those behind it.
     fn handle_events(&mut self, pump: &mut EventPump) {
-        let mut patience = self.controls.poll().map_or(LONGEST_WAIT, |interval| interval.min(LONGEST_WAIT));
-        while let Some(arrival) = queue::next(pump, patience) {
-            self.controls.handle(arrival, &mut self.display);
-            patience = Duration::ZERO;
+        let mut timeout = self.controls.poll().map_or(LONGEST_WAIT, |interval| interval.min(LONGEST_WAIT));
+        while let Some(event) = queue::next(pump, timeout) {
+            self.controls.handle(event, &mut self.display);
+            timeout = Duration::ZERO;
         }
     }
 
     /// The screensaver is kept off only for full screen and for gamepads.
-    fn mind_screensaver(&self) {
+    fn update_screensaver(&self) {
         let video = self.display.window().subsystem();
         if self.allows_screensaver && !self.display.is_fullscreen() && !self.controls.is_played() {
             video.enable_screen_saver();

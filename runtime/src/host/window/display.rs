@@ -3,10 +3,11 @@
 use super::banner::{self, Banner};
 use super::layout::{Layout, Scaling};
 use super::notices::Notice;
-use super::picture::{FORMAT, Picture, Pixel};
 use super::video;
+use super::video::FORMAT;
 use crate::devices::screen::Region;
 use crate::host::Result;
+use crate::host::io::picture::{Picture, Pixel};
 use crate::host::settings::WindowSettings;
 use crate::metadata::{ICON_SIZE, Icon};
 use sdl2::Sdl;
@@ -20,7 +21,7 @@ use std::cell::OnceCell;
 const ZOOM_STEPS: u32 = 3;
 const NO_LEAST_SIZE: [u32; 2] = [1, 1];
 const WARNING_COLOUR: Color = Color::RGB(0xa0, 0x10, 0x10);
-const REMARK_COLOUR: Color = Color::RGB(0x30, 0x30, 0x38);
+const INFO_COLOUR: Color = Color::RGB(0x30, 0x30, 0x38);
 
 /// What the function keys do to the window.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +47,7 @@ pub struct Display<'a> {
     zoom: u32,
     scaling: Scaling,
     notice: Option<Notice>,
-    /// More than a pixel while a window that was too small for a warning is kept large enough.
+    /// The window's minimum size. It is raised while a warning is shown in a window that would be too small for it.
     least_size: [u32; 2],
     has_border: bool,
     is_stale: bool,
@@ -153,7 +154,7 @@ impl<'a> Display<'a> {
         self.canvas.copy(texture, None, Rect::new(x as i32, y as i32, width, height))?;
         if let Some(notice) = &self.notice {
             let banner = Banner::new(&notice.text, self.pixels());
-            self.canvas.set_draw_color(if notice.is_warning { WARNING_COLOUR } else { REMARK_COLOUR });
+            self.canvas.set_draw_color(if notice.is_warning { WARNING_COLOUR } else { INFO_COLOUR });
             self.canvas.fill_rect(banner.background)?;
             self.canvas.set_draw_color(Color::WHITE);
             self.canvas.fill_rects(&banner.dots)?;
@@ -175,7 +176,7 @@ impl<'a> Display<'a> {
     /// Sizes the window anew if its monitor scales otherwise than the last one did.
     pub fn follow_monitor(&mut self) {
         let window = self.window();
-        // Elsewhere the figure is the monitor's physical one, and not the user's choice.
+        // Only on Windows is the DPI the user's choice of scale. Elsewhere it is the monitor's physical density.
         let dpi = cfg!(windows).then(|| window.subsystem().display_dpi(window.display_index().ok()?).ok()).flatten();
         let scaling = Scaling::measure(window.size().into(), window.drawable_size().into(), dpi.map(|dpi| dpi.1));
         if scaling != self.scaling {

@@ -2,7 +2,7 @@
 
 use super::display::Adjustment;
 use crate::devices::input::Input;
-use crate::host::replay::Event;
+use crate::replay::Event;
 use sdl2::keyboard::{Keycode, Mod, Scancode};
 
 /// The keys that are the Controller's buttons, from its lowest bit.
@@ -24,10 +24,10 @@ const ALT: Mod = Mod::LALTMOD.union(Mod::RALTMOD);
 const CHORD: Mod = Mod::LCTRLMOD.union(Mod::RCTRLMOD).union(Mod::LALTMOD);
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Intent {
+pub enum KeyAction {
     Send(Event),
     Adjust(Adjustment),
-    /// Type the clipboard, having let go of these buttons, which would make commands of its letters.
+    /// Type the clipboard. These buttons are released first, or the program would take the letters for shortcuts.
     Paste {
         held: u8,
     },
@@ -36,7 +36,7 @@ pub enum Intent {
 }
 
 /// A key that has gone down, or is repeating.
-pub struct Stroke {
+pub struct KeyPress {
     pub key: Keycode,
     /// Its place on the keyboard.
     pub place: Option<Scancode>,
@@ -46,19 +46,19 @@ pub struct Stroke {
 
 #[derive(Default)]
 pub struct Keyboard {
-    /// The last key went as part of a chord, so any text that it also typed is a repeat.
+    /// Whether the last key was sent as a shortcut, so that any text event for it would be a duplicate.
     was_chord: bool,
 }
 
 impl Keyboard {
-    pub fn press(&mut self, stroke: &Stroke) -> Option<Intent> {
-        let chord = chord_byte(stroke);
+    pub fn press(&mut self, press: &KeyPress) -> Option<KeyAction> {
+        let chord = chord_byte(press);
         self.was_chord = chord.is_some();
-        let typed = chord.or(control_byte(stroke.key)).map(Input::Key);
-        match typed.or(button(stroke.key).map(Input::Down)) {
-            Some(input) => Some(Intent::Send(Event::Input(input))),
-            None if stroke.is_repeat => None,
-            None => function(stroke),
+        let typed = chord.or(control_byte(press.key)).map(Input::Key);
+        match typed.or(button(press.key).map(Input::Down)) {
+            Some(input) => Some(KeyAction::Send(Event::Input(input))),
+            None if press.is_repeat => None,
+            None => function(press),
         }
     }
 
@@ -98,13 +98,13 @@ fn control_byte(key: Keycode) -> Option<u8> {
 }
 
 /// The byte of a key pressed with Ctrl or Alt.
-fn chord_byte(stroke: &Stroke) -> Option<u8> {
-    if !stroke.modifiers.intersects(CHORD) {
+fn chord_byte(press: &KeyPress) -> Option<u8> {
+    if !press.modifiers.intersects(CHORD) {
         return None;
     }
-    let by_place = stroke.place.and_then(american_byte).filter(|_| !layout_is_latin());
-    let byte = by_place.or(u8::try_from(stroke.key.into_i32()).ok()).filter(|&byte| byte <= b'z')?;
-    Some(if stroke.modifiers.intersects(SHIFT) { byte.to_ascii_uppercase() } else { byte })
+    let by_place = press.place.and_then(american_byte).filter(|_| !layout_is_latin());
+    let byte = by_place.or(u8::try_from(press.key.into_i32()).ok()).filter(|&byte| byte <= b'z')?;
+    Some(if press.modifiers.intersects(SHIFT) { byte.to_ascii_uppercase() } else { byte })
 }
 
 /// A keyboard for Cyrillic or Greek has the American letters printed on it too, and shortcuts go by those. The whole
@@ -123,22 +123,22 @@ fn american_byte(place: Scancode) -> Option<u8> {
     FROM_A.get(index).copied().filter(u8::is_ascii_graphic)
 }
 
-fn function(&Stroke { key, modifiers, .. }: &Stroke) -> Option<Intent> {
+fn function(&KeyPress { key, modifiers, .. }: &KeyPress) -> Option<KeyAction> {
     let held = MODIFIERS.iter().enumerate().map(|(bit, &held)| u8::from(modifiers.contains(held)) << bit).sum();
     Some(match key {
-        Keycode::F1 => Intent::Adjust(Adjustment::Zoom),
-        Keycode::F2 => Intent::Send(Event::Debug),
-        Keycode::F3 => Intent::Send(Event::Quit),
+        Keycode::F1 => KeyAction::Adjust(Adjustment::Zoom),
+        Keycode::F2 => KeyAction::Send(Event::Debug),
+        Keycode::F3 => KeyAction::Send(Event::Quit),
         // With Alt it closes the window, and on Windows the key comes here first.
-        Keycode::F4 if !modifiers.intersects(ALT) => Intent::Send(Event::Restart { keep_zero_page: false }),
-        Keycode::F5 => Intent::Send(Event::Restart { keep_zero_page: true }),
-        Keycode::F6 => Intent::Send(Event::Screenshot),
-        Keycode::F7 => Intent::Paste { held },
-        Keycode::INSERT if modifiers.intersects(SHIFT) => Intent::Paste { held },
-        Keycode::F8 => Intent::AllowSave,
-        Keycode::F9 => Intent::HideNotice,
-        Keycode::F11 => Intent::Adjust(Adjustment::Fullscreen),
-        Keycode::F12 => Intent::Adjust(Adjustment::Border),
+        Keycode::F4 if !modifiers.intersects(ALT) => KeyAction::Send(Event::Restart { keep_zero_page: false }),
+        Keycode::F5 => KeyAction::Send(Event::Restart { keep_zero_page: true }),
+        Keycode::F6 => KeyAction::Send(Event::Screenshot),
+        Keycode::F7 => KeyAction::Paste { held },
+        Keycode::INSERT if modifiers.intersects(SHIFT) => KeyAction::Paste { held },
+        Keycode::F8 => KeyAction::AllowSave,
+        Keycode::F9 => KeyAction::HideNotice,
+        Keycode::F11 => KeyAction::Adjust(Adjustment::Fullscreen),
+        Keycode::F12 => KeyAction::Adjust(Adjustment::Border),
         _ => return None,
     })
 }
@@ -156,8 +156,8 @@ mod tests {
 
     #[test]
     fn alt_with_f4_does_not_restart() {
-        let f4 = |modifiers| function(&Stroke { key: Keycode::F4, place: None, modifiers, is_repeat: false });
-        assert_eq!(f4(Mod::NUMMOD), Some(Intent::Send(Event::Restart { keep_zero_page: false })));
+        let f4 = |modifiers| function(&KeyPress { key: Keycode::F4, place: None, modifiers, is_repeat: false });
+        assert_eq!(f4(Mod::NUMMOD), Some(KeyAction::Send(Event::Restart { keep_zero_page: false })));
         assert_eq!(f4(Mod::RALTMOD), None);
     }
 }

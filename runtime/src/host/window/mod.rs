@@ -14,7 +14,7 @@ mod keyboard;
 mod layout;
 mod notices;
 mod pads;
-mod picture;
+
 mod player;
 mod queue;
 mod shared;
@@ -22,41 +22,43 @@ mod speaker;
 mod video;
 
 use super::Result;
-use super::replay::Replay;
-use super::session::Session;
+use super::ipc::jit;
 use super::settings::WindowSettings;
-use super::{stop, supply};
+use super::stop;
+use super::system::no_thread;
+use crate::emulator::session::Session;
 use crate::metadata::Metadata;
+use crate::replay::Replay;
 use desktop::Desktop;
 use display::Appearance;
-use player::{Player, Post};
+use player::Player;
 use shared::{Message, Shared};
 use speaker::{Mixer, Speaker};
 use std::cell::Cell;
-use std::sync::mpsc;
-use std::thread;
+use std::thread::{self, Thread};
 
 /// All that lasts from one program to the next.
 ///
 /// It is never dropped. On X11 a wake-up travels to the window by a second connection, and Xlib exits with status 1 if
 /// the window has gone when it arrives.
-struct Stage {
+struct Context {
     desktop: Desktop,
     shared: &'static Shared,
     mixer: Mixer,
-    post: Post,
+    /// The thread that reads standard input, while there is one.
+    stdin_reader: Option<Thread>,
 }
 
 thread_local! {
     /// Between programs, on the main thread.
-    static STAGE: Cell<Option<&'static mut Stage>> = const { Cell::new(None) };
+    static CONTEXT: Cell<Option<&'static mut Context>> = const { Cell::new(None) };
 }
 
 /// Whether an earlier program has left a window, which must go on answering.
 pub fn is_open() -> bool {
-    let stage = STAGE.take();
-    let is_open = stage.as_ref().is_some_and(|stage| stage.desktop.has_window());
-    STAGE.set(stage);
+    let context = CONTEXT.take();
+    let is_open = context.as_ref().is_some_and(|context| context.desktop.has_window());
+    CONTEXT.set(context);
     is_open
 }
 
@@ -64,46 +66,34 @@ pub fn run(session: &mut Session, replay: &mut Replay, settings: WindowSettings)
     let Metadata { title, icon, .. } = Metadata::of(session.package.rom);
     let title = title.as_deref().unwrap_or(session.package.name).replace(char::is_control, " ");
     let appearance = Appearance { title, icon, settings };
-    let stage = match STAGE.take() {
-        Some(stage) => stage,
-        None => Box::leak(Box::new(Stage::build(&appearance.title)?)),
+    let context = match CONTEXT.take() {
+        Some(context) => context,
+        None => Box::leak(Box::new(Context::build(&appearance.title)?)),
     };
-    let Stage { desktop, shared, mixer, post } = stage;
-    shared.start_afresh();
+    let Context { desktop, shared, mixer, stdin_reader } = context;
+    let shared = *shared;
+    shared.reset();
     mixer.silence();
-    if let Some(tether) = &mut session.tether {
-        let shared = *shared;
-        tether.show_on(Box::new(move |canvas, state| shared.refresh(canvas, state)));
+    if let Some(debug_stub) = &mut session.debug_stub {
+        debug_stub.show_on(Box::new(move |canvas, state| shared.refresh(canvas, state)));
     }
-    supply::welcome_successor(waker(post));
+    jit::accept_reloads(|| shared.send(Message::Wake));
 
     thread::scope(|scope| {
-        let player = Player::new(session, replay, shared, mixer.clone(), post);
+        let player = Player::new(session, replay, shared, mixer.clone(), stdin_reader);
         thread::Builder::new().spawn_scoped(scope, || player.run()).map(|_| desktop.serve(&appearance))
     })
     .map_err(no_thread)?;
-    STAGE.set(Some(stage));
+    CONTEXT.set(Some(context));
     Ok(())
 }
 
-impl Stage {
+impl Context {
     fn build(title: &str) -> Result<Self> {
         let sdl = Box::leak(Box::new(video::start_sdl(title)?));
         let (shared, mixer) = (&*Box::leak(Box::new(Shared::new())), Mixer::default());
-        let (sender, inbox) = mpsc::channel();
-        let desktop = Desktop::new(sdl, shared, sender.clone(), Speaker::new(mixer.clone()))?;
-        let post = Post { sender, inbox, stdin_permit: None };
-        stop::on_request(waker(&post)).map_err(no_thread)?;
-        Ok(Self { desktop, shared, mixer, post })
+        let desktop = Desktop::new(sdl, shared, Speaker::new(mixer.clone()))?;
+        stop::on_request(|| shared.send(Message::Wake))?;
+        Ok(Self { desktop, shared, mixer, stdin_reader: None })
     }
-}
-
-/// Wakes the machine's thread.
-fn waker(post: &Post) -> impl Fn() + Send + Sync + use<> {
-    let sender = post.sender.clone();
-    move || drop(sender.send(Message::Wake))
-}
-
-fn no_thread(error: std::io::Error) -> String {
-    format!("cannot start a thread: {error}")
 }

@@ -1,15 +1,16 @@
 //! What the window has to tell the user, who may have no terminal to read.
 
 use crate::devices::file::{Access, Failure, Problem};
-use crate::host::paths::host_path;
+use crate::host::io::disk::paths::host_path;
 use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-const REMARK_TIME: Duration = Duration::from_secs(4);
-/// Problems that follow each other more closely than this are a program's habit, and not the user trying again.
+const INFO_TIME: Duration = Duration::from_secs(4);
+/// A problem that repeats faster than this comes from a loop in the program, and not from the user trying again.
 const QUIET_TIME: Duration = Duration::from_secs(2);
-/// When one warning has displaced another, a key that comes within this time was meant for the other.
+/// When one warning has replaced another, a key pressed within this time is ignored, since it was meant for the earlier
+/// one.
 const READING_TIME: Duration = Duration::from_secs(1);
 /// For each kind of access.
 const MOST_WARNINGS: usize = 8;
@@ -29,10 +30,10 @@ pub struct Notices {
     warnings: VecDeque<Problem>,
     /// When a save last took the first place from a read.
     displaced: Option<Instant>,
-    /// What the user has waved away or need hear only once, and when each last happened.
+    /// The problems that the user has dismissed or need see only once, and when each last happened.
     dismissed: Vec<(Problem, Instant)>,
-    /// With the time at which it goes.
-    remark: Option<(String, Instant)>,
+    /// A short-lived message, and when it expires.
+    info: Option<(String, Instant)>,
 }
 
 impl Notices {
@@ -40,13 +41,13 @@ impl Notices {
         if let Some(problem) = self.warnings.front() {
             return Some(Notice { text: warning(problem), is_warning: true });
         }
-        let (text, _) = self.remark.as_ref().filter(|(_, end)| now < *end)?;
+        let (text, _) = self.info.as_ref().filter(|(_, end)| now < *end)?;
         Some(Notice { text: text.clone(), is_warning: false })
     }
 
-    /// Says something for a few seconds.
-    pub fn remark(&mut self, text: String, now: Instant) {
-        self.remark = Some((text, now + REMARK_TIME));
+    /// Shows a message for a few seconds.
+    pub fn inform(&mut self, text: String, now: Instant) {
+        self.info = Some((text, now + INFO_TIME));
     }
 
     pub fn report(&mut self, problem: Problem, now: Instant) {
@@ -56,7 +57,7 @@ impl Notices {
         } else if problem.access == Access::Look && matches!(problem.failure, Failure::Refused { is_unread: false, .. })
         {
             // No file is there whose contents the user could miss.
-            self.remark(format!("outside the sandbox: {}", printable(&problem.path)), now);
+            self.inform(format!("outside the sandbox: {}", printable(&problem.path)), now);
             if self.dismissed.len() < 2 * MOST_WARNINGS {
                 self.dismissed.push((problem, now));
             }
@@ -73,12 +74,12 @@ impl Notices {
             Failure::Refused { is_unread: true, .. } => "allowed, but not yet read: open it again.",
             _ => "allowed, but not yet written: save again.",
         };
-        self.remark(advice.into(), now);
+        self.inform(advice.into(), now);
         Some(location)
     }
 
     pub fn dismiss(&mut self, now: Instant) {
-        self.remark = None;
+        self.info = None;
         self.dismissed.extend(self.warnings.drain(..).map(|problem| (problem, now)));
     }
 
@@ -89,7 +90,7 @@ impl Notices {
         if problem.access == Access::Look {
             return self.warnings.push_back(problem);
         }
-        // The warning of a save says all that one of a read of the same file would.
+        // The warning about a save replaces any about a read of the same file.
         self.warnings.retain(|other| other.access == Access::Change || other.failure != problem.failure);
         let place = self.warnings.partition_point(|other| other.access == Access::Change);
         if place == 0 && !self.warnings.is_empty() {
@@ -172,7 +173,7 @@ mod tests {
             assert_eq!(notices.allow(now), Some(path.into()));
         }
         assert!(!notices.current(now).unwrap().is_warning);
-        assert_eq!(notices.current(now + REMARK_TIME), None);
+        assert_eq!(notices.current(now + INFO_TIME), None);
     }
 
     #[test]

@@ -1,17 +1,18 @@
 //! The machine's thread: input as it comes, and a frame every sixtieth of a second while anything needs one.
 
-use super::picture::Picture;
 use super::shared::{Message, Shared};
 use super::speaker::Mixer;
 use crate::devices::Latched;
 use crate::devices::datetime::FRAMES_PER_SECOND;
-use crate::host::courier::lock;
-use crate::host::replay::{Event, Replay};
-use crate::host::session::Session;
-use crate::host::{stdio, stop, supply};
+use crate::emulator::session::Session;
+use crate::host::io::picture::Picture;
+use crate::host::io::stdio;
+use crate::host::ipc::jit;
+use crate::host::stop;
+use crate::host::system::{self, lock};
+use crate::replay::{Event, Replay};
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::mpsc::{self, Receiver, Sender};
-use std::thread;
+use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 const PERIOD: Duration = Duration::from_nanos(1_000_000_000 / FRAMES_PER_SECOND);
@@ -20,20 +21,12 @@ const SOUND_LINGER: Duration = Duration::from_secs(5);
 /// The most frames to wait at the end for the sound card, which plays a little behind the machine.
 const DRAIN_FRAMES: u32 = 30;
 
-/// How messages reach the machine's thread.
-pub struct Post {
-    pub sender: Sender<Message>,
-    pub inbox: Receiver<Message>,
-    /// Lets the thread that reads standard input, while there is one, go on to the next part.
-    pub stdin_permit: Option<Sender<()>>,
-}
-
 pub struct Player<'a, 'p> {
     session: &'a mut Session<'p>,
     replay: &'a mut Replay,
-    shared: &'a Shared,
+    shared: &'static Shared,
     mixer: Mixer,
-    post: &'a mut Post,
+    stdin_reader: &'a mut Option<Thread>,
     /// When the next frame should begin.
     due: Instant,
     /// Time that late frames have lost, which the voices have yet to make up.
@@ -46,23 +39,23 @@ impl<'a, 'p> Player<'a, 'p> {
     pub fn new(
         session: &'a mut Session<'p>,
         replay: &'a mut Replay,
-        shared: &'a Shared,
+        shared: &'static Shared,
         mixer: Mixer,
-        post: &'a mut Post,
+        stdin_reader: &'a mut Option<Thread>,
     ) -> Self {
         let (due, lost) = (Instant::now(), Duration::ZERO);
-        Self { session, replay, shared, mixer, post, due, lost, is_stale: false }
+        Self { session, replay, shared, mixer, stdin_reader, due, lost, is_stale: false }
     }
 
     pub fn run(mut self) {
         self.show();
         while !self.session.is_over() && !must_end() {
             self.session.devices.flush();
-            self.pass_on_news();
+            self.forward_notices();
             self.sound();
             self.listen_to_stdin();
             if self.needs_frame() {
-                self.handle(self.post.inbox.recv_timeout(self.due.saturating_duration_since(Instant::now())).ok());
+                self.handle(self.shared.receive(self.due.saturating_duration_since(Instant::now())));
                 if Instant::now() >= self.due && !stop::is_requested() {
                     self.frame();
                 }
@@ -108,28 +101,26 @@ impl<'a, 'p> Player<'a, 'p> {
     /// Sleeps until something happens, and counts the frames that would have passed.
     fn idle(&mut self) {
         let has_sound = self.shared.wants_sound.load(SeqCst);
-        let first =
-            if has_sound { self.post.inbox.recv_timeout(SOUND_LINGER).ok() } else { self.post.inbox.recv().ok() };
+        let messages = self.shared.receive(if has_sound { SOUND_LINGER } else { Duration::MAX });
         let skipped = periods_in(self.due.elapsed());
         self.due += PERIOD * skipped;
         self.session.skip_to(self.session.frame() + u64::from(skipped));
-        if first.is_none() {
+        if messages.is_empty() {
             self.shared.wants_sound.store(false, SeqCst);
             self.shared.wake();
         }
-        self.handle(first);
+        self.handle(messages);
     }
 
-    /// Handles a message and those behind it, but none that come meanwhile, so that input cannot hold off frames.
-    fn handle(&mut self, first: Option<Message>) {
-        let messages: Vec<_> = first.into_iter().chain(self.post.inbox.try_iter()).collect();
+    /// Handles these messages only, and not those that come meanwhile, so that input cannot delay frames for ever.
+    fn handle(&mut self, messages: Vec<Message>) {
         for message in messages {
             match message {
-                // A long paste must not outlast the grace that a stop has.
+                // A long paste must not outlast the grace period of a request to stop.
                 _ if stop::is_requested() => return,
                 Message::Event(event) => self.deliver(&event),
                 Message::Dropped(path) => self.give_file(&path),
-                Message::Allow(location) => self.session.devices.files.grant(&location),
+                Message::Allow(path) => self.session.devices.files.disk().map_or((), |disk| disk.grant(&path)),
                 Message::Wake => {}
             }
         }
@@ -138,28 +129,31 @@ impl<'a, 'p> Player<'a, 'p> {
     fn deliver(&mut self, event: &Event) {
         self.session.deliver(event);
         self.is_stale = true;
-        match (event, &self.post.stdin_permit) {
-            (Event::Stdin(_), Some(permit)) => drop(permit.send(())),
-            (Event::EndOfStdin, _) => self.post.stdin_permit = None,
+        match (event, &self.stdin_reader) {
+            (Event::Stdin(_), Some(reader)) => reader.unpark(),
+            (Event::EndOfStdin, _) => *self.stdin_reader = None,
             _ => {}
         }
     }
 
-    /// Gives a dropped file to the program. Only the user widens the sandbox so: a replay may be anyone's.
+    /// Gives a dropped file to the program, and widens the sandbox to include it. A drop in a replay does not widen it,
+    /// since a replay may come from anyone.
     fn give_file(&mut self, path: &[u8]) {
         if !self.session.takes_arguments() {
-            self.session.remark = Some("this program takes no files".into());
-            return self.pass_on_news();
+            self.session.message = Some("this program takes no files".into());
+            return self.forward_notices();
         }
         let name = shortest_name(path, self.session.package.save_dir.is_none());
-        self.session.devices.files.grant_argument(name);
+        if let Some(disk) = self.session.devices.files.disk() {
+            disk.grant_argument(name);
+        }
         self.deliver(&Event::Drop(name.into()));
     }
 
     /// Hands the main thread whatever the user should be told.
-    fn pass_on_news(&mut self) {
-        if let Some(remark) = self.session.remark.take() {
-            lock(&self.shared.notices).remark(remark, Instant::now());
+    fn forward_notices(&mut self) {
+        if let Some(message) = self.session.message.take() {
+            lock(&self.shared.notices).inform(message, Instant::now());
             self.shared.wake();
         }
         while let Some(problem) = self.session.devices.files.take_problem() {
@@ -171,7 +165,7 @@ impl<'a, 'p> Player<'a, 'p> {
     /// Hands the screen to the main thread. The first time, nothing more runs until the window is open.
     fn show(&mut self) {
         self.is_stale = false;
-        self.pass_on_news();
+        self.forward_notices();
         let Session { machine, devices, .. } = &mut *self.session;
         let has_window = || self.shared.has_window.load(SeqCst);
         if !devices.wants_window() && !has_window() {
@@ -212,34 +206,31 @@ impl<'a, 'p> Player<'a, 'p> {
 
     /// Standard input is left alone until the program wants it: a background job that reads its terminal is stopped.
     fn listen_to_stdin(&mut self) {
-        if self.post.stdin_permit.is_some() || !self.awaits_stdin() {
+        if self.stdin_reader.is_some() || !self.awaits_stdin() {
             return;
         }
-        let (sender, (permit, permits)) = (self.post.sender.clone(), mpsc::channel());
-        self.post.stdin_permit = Some(permit);
+        let shared = self.shared;
         let reader = move || {
             while let Some(bytes) = stdio::read() {
-                if sender.send(Message::Event(Event::Stdin(bytes))).is_err() || permits.recv().is_err() {
-                    return;
-                }
+                shared.send(Message::Event(Event::Stdin(bytes)));
+                // Read no further until the program has had these bytes, or a fast source would fill the memory.
+                thread::park();
             }
-            let _ = sender.send(Message::Event(Event::EndOfStdin));
+            shared.send(Message::Event(Event::EndOfStdin));
         };
-        if let Err(error) = thread::Builder::new().spawn(reader) {
-            stdio::fail(&format!("cannot start a thread: {error}"));
-        }
+        *self.stdin_reader = system::spawn(Box::new(reader)).inspect_err(|message| stdio::fail(message)).ok();
     }
 }
 
 fn must_end() -> bool {
-    stop::is_requested() || supply::has_successor()
+    stop::is_requested() || jit::has_next_program()
 }
 
 /// `path` without the working directory, if that is the program's too. Programs have little room for names, and a
 /// recording should replay in a copy of the folder.
 fn shortest_name(path: &[u8], shares_directory: bool) -> &[u8] {
     let directory = std::env::current_dir().ok().filter(|_| shares_directory);
-    let rest = directory.and_then(|directory| path.strip_prefix(directory.as_os_str().as_encoded_bytes()));
+    let rest = directory.and_then(|directory| path.strip_prefix(system::names::to_bytes(directory).as_slice()));
     match rest {
         Some([separator, name @ ..]) if std::path::is_separator(char::from(*separator)) && !name.is_empty() => name,
         _ => path,

@@ -13,7 +13,7 @@ const TEXT_EDITING: u32 = SDL_EventType::SDL_TEXTEDITING as u32;
 const DROP_FILE: u32 = SDL_EventType::SDL_DROPFILE as u32;
 const WAKE_UP: u32 = SDL_EventType::SDL_USEREVENT as u32;
 
-pub enum Arrival {
+pub enum QueuedEvent {
     Text(Vec<u8>),
     DroppedFile(Vec<u8>),
     Other(Event),
@@ -21,29 +21,29 @@ pub enum Arrival {
     Nothing,
 }
 
-/// The next event, if one comes within `patience`.
-pub fn next(_pump: &mut EventPump, patience: Duration) -> Option<Arrival> {
+/// The next event, if one comes within `timeout`.
+pub fn next(_pump: &mut EventPump, timeout: Duration) -> Option<QueuedEvent> {
     let mut event = MaybeUninit::<sys::SDL_Event>::zeroed();
     // SAFETY: the pump shows that SDL is running, on this thread. Zeros are a valid event, and its type says which
     // member of the union SDL has filled in. The receiver of a dropped file's name must free it.
     unsafe {
-        if sys::SDL_WaitEventTimeout(event.as_mut_ptr(), patience.as_millis() as i32) == 0 {
+        if sys::SDL_WaitEventTimeout(event.as_mut_ptr(), timeout.as_millis() as i32) == 0 {
             return None;
         }
         let event = event.assume_init();
         Some(match event.type_ {
-            TEXT_INPUT => Arrival::Text(CStr::from_ptr(event.text.text.as_ptr()).to_bytes().into()),
-            DROP_FILE => Arrival::DroppedFile(take_text(event.drop.file)),
-            TEXT_EDITING | WAKE_UP => Arrival::Nothing,
-            _ => Arrival::Other(Event::from_ll(event)),
+            TEXT_INPUT => QueuedEvent::Text(CStr::from_ptr(event.text.text.as_ptr()).to_bytes().into()),
+            DROP_FILE => QueuedEvent::DroppedFile(take_text(event.drop.file)),
+            TEXT_EDITING | WAKE_UP => QueuedEvent::Nothing,
+            _ => QueuedEvent::Other(Event::from_ll(event)),
         })
     }
 }
 
 /// Ends a wait in [`next`], from any thread.
 ///
-/// SDL misses an event that comes just as a wait begins. So one that is still queued is replaced, not relied on, and
-/// no wait is for ever.
+/// SDL can miss an event that comes just as a wait begins. So any wake-up that is still queued is replaced with a new
+/// one, and every wait has a timeout.
 pub fn wake_up() {
     let mut event = sys::SDL_Event { padding: [0; 56] };
     event.type_ = WAKE_UP;

@@ -1,16 +1,17 @@
 //! What the two threads tell each other.
 
 use super::notices::Notices;
-use super::picture::Picture;
 use super::queue;
 use crate::devices::screen::Canvas;
-use crate::host::courier::lock;
-use crate::host::replay::Event;
+use crate::host::io::picture::Picture;
+use crate::host::system::lock;
 use crate::machine::State;
-use std::sync::Mutex;
+use crate::replay::Event;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Condvar, Mutex, PoisonError};
 use std::thread::{self, Thread};
+use std::time::Duration;
 
 /// From the main thread, and others, to the machine's.
 pub enum Message {
@@ -24,6 +25,7 @@ pub enum Message {
 }
 
 /// From the machine's thread to the main one.
+#[derive(Default)]
 pub struct Shared {
     /// There from the moment that the program wants a window.
     pub picture: Mutex<Option<Picture>>,
@@ -31,24 +33,33 @@ pub struct Shared {
     pub has_window: AtomicBool,
     pub wants_sound: AtomicBool,
     pub is_done: AtomicBool,
-    main_thread: Thread,
+    main_thread: Option<Thread>,
+    /// For the machine's thread. A channel of the standard library would add 20 KB to every game.
+    messages: Mutex<Vec<Message>>,
+    has_messages: Condvar,
 }
 
 impl Shared {
     /// To be called on the main thread.
     pub fn new() -> Self {
-        Self {
-            picture: Mutex::default(),
-            notices: Mutex::default(),
-            has_window: AtomicBool::default(),
-            wants_sound: AtomicBool::default(),
-            is_done: AtomicBool::default(),
-            main_thread: thread::current(),
-        }
+        Self { main_thread: Some(thread::current()), ..Self::default() }
+    }
+
+    /// Queues a message for the machine's thread.
+    pub fn send(&self, message: Message) {
+        lock(&self.messages).push(message);
+        self.has_messages.notify_one();
+    }
+
+    /// Takes all the queued messages. If there is none, it waits up to `timeout` for the first.
+    pub fn receive(&self, timeout: Duration) -> Vec<Message> {
+        let waited =
+            self.has_messages.wait_timeout_while(lock(&self.messages), timeout, |messages| messages.is_empty());
+        std::mem::take(&mut waited.unwrap_or_else(PoisonError::into_inner).0)
     }
 
     /// Forgets any earlier program. Its last frame stays in the window until the next one has drawn.
-    pub fn start_afresh(&self) {
+    pub fn reset(&self) {
         *lock(&self.picture) = None;
         *lock(&self.notices) = Notices::default();
         self.is_done.store(false, SeqCst);
@@ -61,9 +72,9 @@ impl Shared {
         }
     }
 
-    /// Has the main thread look at all this again.
+    /// Wakes the main thread, so that it acts on any change to these fields.
     pub fn wake(&self) {
         queue::wake_up();
-        self.main_thread.unpark();
+        self.main_thread.iter().for_each(Thread::unpark);
     }
 }

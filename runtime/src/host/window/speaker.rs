@@ -5,7 +5,7 @@
 //! run, and they alone decide what the program sees.
 
 use crate::devices::audio::{Audio, SAMPLE_RATE, VOICE_COUNT, Voice};
-use crate::host::courier::lock;
+use crate::host::system::lock;
 use crate::machine::State;
 use sdl2::Sdl;
 use sdl2::audio::{AudioCallback, AudioDevice, AudioSpecDesired};

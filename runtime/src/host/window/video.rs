@@ -1,9 +1,13 @@
 //! Starting SDL, and getting from it a window that can be drawn in.
 
 use crate::host::Result;
+use sdl2::pixels::PixelFormatEnum;
 use sdl2::render::WindowCanvas;
 use sdl2::video::GLProfile;
 use sdl2::{Sdl, VideoSubsystem, hint};
+
+/// SDL's name for the format of a picture's pixels.
+pub const FORMAT: PixelFormatEnum = PixelFormatEnum::RGB888;
 
 /// Where SDL's defaults do not suit. A variable of the same name overrides each.
 const HINTS: [(&str, &str); 5] = [
@@ -13,7 +17,7 @@ const HINTS: [(&str, &str); 5] = [
     ("SDL_VIDEO_ALLOW_SCREENSAVER", "1"),
     // Windows is to leave scaling to `layout`, and not stretch the window.
     ("SDL_WINDOWS_DPI_AWARENESS", "permonitorv2"),
-    // SDL would wake a thousand times a second while a gamepad is plugged in, so `pads` does the asking.
+    // SDL would wake a thousand times a second while a gamepad is plugged in, so `pads` polls them instead.
     ("SDL_AUTO_UPDATE_JOYSTICKS", "0"),
 ];
 
@@ -77,7 +81,7 @@ fn load_egl(video: &VideoSubsystem) -> bool {
 #[cfg(test)]
 pub fn with_sdl(test: impl FnOnce(&Sdl)) {
     static TURN: std::sync::Mutex<()> = std::sync::Mutex::new(());
-    let _turn = crate::host::courier::lock(&TURN);
+    let _turn = crate::host::system::lock(&TURN);
     test(&start_sdl("test").unwrap());
 }
 

@@ -22,7 +22,7 @@ use gimli::{Encoding, Format, constants};
 use lines::Lines;
 use std::collections::BTreeMap;
 use std::mem::offset_of;
-use uxnc_runtime::image::Anchor;
+use uxnc_runtime::image::Locator;
 
 const ENCODING: Encoding = Encoding { format: Format::Dwarf32, version: 4, address_size: 8 };
 
@@ -75,7 +75,7 @@ pub(super) fn describe(
         routine.set(constants::DW_AT_external, AttributeValue::Flag(true));
         routine.set(constants::DW_AT_ranges, AttributeValue::RangeListRef(ranges));
     }
-    let address = sections::in_anchor(offset_of!(Anchor, state));
+    let address = sections::in_locator(offset_of!(Locator, state));
     variables::describe(&mut dwarf.unit, address, module.isa.dialect, &source.variables);
     dwarf.unit.line_program = lines.program;
 

@@ -23,22 +23,22 @@ pub struct Reference {
 #[derive(Clone, Copy)]
 pub enum Referent {
     Image,
-    /// The runtime's [`Anchor`](uxnc_runtime::image::Anchor).
-    Anchor,
+    /// The runtime's [`Locator`](uxnc_runtime::image::Locator).
+    Locator,
     /// The start of this program's part of a debug section.
     Section(&'static str),
 }
 
 // The numbers by which gimli knows them.
 const IMAGE: usize = 0;
-const ANCHOR: usize = 1;
+const LOCATOR: usize = 1;
 
 pub fn in_image(offset: usize) -> Address {
     Address::Symbol { symbol: IMAGE, addend: offset as i64 }
 }
 
-pub fn in_anchor(offset: usize) -> Address {
-    Address::Symbol { symbol: ANCHOR, addend: offset as i64 }
+pub fn in_locator(offset: usize) -> Address {
+    Address::Symbol { symbol: LOCATOR, addend: offset as i64 }
 }
 
 /// A section while gimli writes it.
@@ -85,7 +85,7 @@ pub fn finish(sections: &Sections<Writer>) -> Vec<DebugSection> {
 fn reference(relocation: &Relocation) -> Reference {
     let to = match relocation.target {
         RelocationTarget::Symbol(IMAGE) => Referent::Image,
-        RelocationTarget::Symbol(_) => Referent::Anchor,
+        RelocationTarget::Symbol(_) => Referent::Locator,
         RelocationTarget::Section(section) => Referent::Section(section.name()),
     };
     Reference { offset: relocation.offset, size: relocation.size, to, addend: relocation.addend }

@@ -1,7 +1,7 @@
 //! The stacks, memory, ports and labels, as global variables.
 //!
 //! All lie in the state, which is on the heap. So each location starts by loading the state's address from the
-//! runtime's anchor.
+//! runtime's locator.
 
 use crate::ir::Variable;
 use gimli::constants::*;

@@ -1,10 +1,10 @@
 //! Requests from standard input, and responses and events to standard output.
 
 use crate::tools::debug::Result;
-use crate::tools::framing::next_body;
+
 use serde_json::{Value, json};
 use std::collections::VecDeque;
-use std::io::{self, Write};
+use std::io::{self, BufRead, Read, Write};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::mpsc::{self, Receiver};
@@ -71,6 +71,15 @@ impl Request {
         }
         send(response);
     }
+}
+
+/// Reads the one header that the protocol has, a blank line, and the body. It fails at the end of the input, and on any
+/// other header. `lsp_server` frames messages in the same way, but reads only bodies that are JSON-RPC.
+fn next_body(input: &mut impl BufRead) -> Option<Vec<u8>> {
+    let header = input.lines().map_while(io::Result::ok).take_while(|line| !line.is_empty()).last()?;
+    let length = header.strip_prefix("Content-Length: ")?.parse().ok()?;
+    let mut body = Vec::new();
+    input.take(length).read_to_end(&mut body).ok().map(|_| body)
 }
 
 pub fn event(name: &str, body: Value) {

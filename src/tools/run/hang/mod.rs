@@ -17,7 +17,7 @@ use uxnc_runtime::package::Sources;
 
 pub use frames::MachineCode;
 
-/// What the runtime saw. Its `whereabouts` module gives the format.
+/// What the runtime saw. Its `pc_sampler` module gives the format.
 pub struct Note {
     pub position: Position,
     /// The serial number of the last code that the program took up.

@@ -19,7 +19,7 @@ pub trait Disk: Send {
     /// Deletes a file. A link stands for itself.
     fn delete(&self, path: &[u8]) -> Result<(), Failure>;
 
-    /// The program is about to wait, so whatever it appends from now on is no part of an earlier save.
+    /// Called when the program is about to wait. What it appends after that is not part of an earlier save.
     fn finish_saves(&mut self) {}
 
     /// Lets the program reach this path, and all below it, from now on.
@@ -36,7 +36,8 @@ pub enum Failure {
     Refused {
         /// The absolute path that it leads to, or empty if that is unknown.
         location: Vec<u8>,
-        /// Whether a file is there that the program has tried in vain to read. It may not change that one.
+        /// Whether the file exists, and the program has already been refused a read of it. It may then not change that
+        /// file.
         is_unread: bool,
     },
     /// The system lacks the room, the permission or a working disk. This is its reason.
@@ -61,7 +62,7 @@ pub trait FileReader: Send {
     fn skip(&mut self, distance: i64) -> Result<(), Failure>;
 }
 
-/// A writer may gather small writes, and so learn of a failure after it has counted their bytes.
+/// A writer may buffer small writes, and so learn of a failure only after it has counted their bytes as written.
 pub trait FileWriter: Send {
     fn identity(&self) -> Identity;
 
@@ -83,7 +84,7 @@ pub struct WriteError {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Identity {
-    /// Equal for the same file, and perhaps for others.
+    /// The number is equal for the same file. Different files may happen to share one.
     Regular(u64),
     /// A pipe, terminal or the like, which must not be buffered.
     Device,
@@ -115,4 +116,17 @@ impl Details {
             }
         }
     }
+}
+
+/// A path without empty parts, `.` or `..`, worked out from its text alone; and whether a `..` led above its start.
+pub fn normal_path(path: &[u8]) -> (Vec<u8>, bool) {
+    let (mut parts, mut leads_outside) = (Vec::new(), false);
+    for part in path.split(|&byte| byte == b'/') {
+        match part {
+            b"" | b"." => {}
+            b".." => leads_outside |= parts.pop().is_none(),
+            _ => parts.push(part),
+        }
+    }
+    (parts.join(&b'/'), leads_outside)
 }

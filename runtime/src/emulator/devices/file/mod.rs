@@ -1,7 +1,8 @@
 //! The two File units.
 //!
-//! Streams are buffered, since programs often move one byte at a time. No program can tell: both streams are settled
-//! before a path is used, and while both are on one file, each is settled before the other moves.
+//! Streams are buffered, since programs often move one byte at a time. No program can observe that: both units' buffers
+//! are emptied before any path is used, and while both units have the same file open, each one's buffer is emptied
+//! before the other reads or writes.
 
 mod disk;
 mod misses;
@@ -10,7 +11,7 @@ mod problems;
 mod storage;
 mod stream;
 
-pub use disk::{Details, Disk, Failure, FileReader, FileWriter, Identity, Opened, WriteError};
+pub use disk::{Details, Disk, Failure, FileReader, FileWriter, Identity, Opened, WriteError, normal_path};
 pub use misses::Misses;
 pub use problems::{Access, Problem};
 pub use storage::Storage;
@@ -33,7 +34,7 @@ pub struct Files<'a> {
     pub misses: Option<Misses>,
     units: [FileUnit<'a>; 2],
     /// Whether the two streams may be on one file.
-    entangled: bool,
+    may_share_file: bool,
     storage: Storage<'a>,
     console: Console<'a>,
     problems: Problems,
@@ -56,7 +57,7 @@ impl<'a> Files<'a> {
             misses: None,
             problems: Problems::default(),
             units: Default::default(),
-            entangled: false,
+            may_share_file: false,
             storage,
             console,
             lost_data: false,
@@ -75,18 +76,8 @@ impl<'a> Files<'a> {
         (!waiting.is_empty()).then(|| waiting.remove(0))
     }
 
-    /// See [`Disk::grant`].
-    pub fn grant(&mut self, path: &[u8]) {
-        if let Some(disk) = &mut self.storage.disk {
-            disk.grant(path);
-        }
-    }
-
-    /// See [`Disk::grant_argument`].
-    pub fn grant_argument(&mut self, argument: &[u8]) {
-        if let Some(disk) = &mut self.storage.disk {
-            disk.grant_argument(argument);
-        }
+    pub fn disk(&mut self) -> Option<&mut Box<dyn Disk>> {
+        self.storage.disk.as_mut()
     }
 
     /// Roughly how many bytes have been handled since the last call.
@@ -173,10 +164,10 @@ impl<'a> Files<'a> {
         address.into()..BANK_SIZE.min(usize::from(address) + usize::from(length))
     }
 
-    /// A unit's stream, with all that came before its next transfer in place.
+    /// A unit's stream, after flushing any other output that must come before its next transfer.
     #[inline]
     fn stream(&mut self, index: usize) -> Option<&mut Stream<'a>> {
-        if self.entangled {
+        if self.may_share_file {
             self.settle_unit(1 - index);
         }
         let stream = self.units[index].stream.as_mut()?;
@@ -198,13 +189,13 @@ impl<'a> Files<'a> {
         self.close(index);
         self.units[index].stream = self.units[index].name.and_then(|name| self.with_path(state, name, access, open));
         if let [Some(first), Some(second)] = self.units.each_ref().map(|unit| &unit.stream) {
-            self.entangled = first.may_disturb(second);
+            self.may_share_file = first.may_disturb(second);
         }
     }
 
     fn close(&mut self, index: usize) {
         self.settle_unit(index);
-        (self.units[index].stream, self.entangled) = (None, false);
+        (self.units[index].stream, self.may_share_file) = (None, false);
     }
 
     /// Does something with the path at `name`. To the program, every failure looks like a missing file.
@@ -216,7 +207,8 @@ impl<'a> Files<'a> {
         operation: impl Fn(&Storage<'a>, &[u8]) -> Result<T, Failure>,
     ) -> Option<T> {
         self.settle();
-        // Whoever sees a file appear has seen all that was printed before.
+        // Output is flushed first, so that another process which sees the file change has also received all earlier
+        // output.
         if access == Access::Change {
             self.console.flush();
         }

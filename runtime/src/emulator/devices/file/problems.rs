@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 
 /// A program can make up paths for ever, so past this many the old ones are forgotten, and may be reported again.
 const MOST_REMEMBERED: usize = 4096;
-/// For each kind of access. A host without a window never takes them.
+/// The limit for each kind of access. It is needed because a host without a window never takes them.
 const MOST_WAITING: usize = 8;
 
 /// An operation that did not happen. The program may well act as if it had.

@@ -1,6 +1,6 @@
 //! What paths lead to: the disk that the host gives, and under that the embedded files.
 
-use super::disk::{Details, Disk, Failure, Opened};
+use super::disk::{Details, Disk, Failure, Opened, normal_path};
 use super::stream::Stream;
 use crate::metadata::Version;
 use crate::package::Embedded;
@@ -71,7 +71,7 @@ impl<'a> Storage<'a> {
         self.disk()?.delete(path)
     }
 
-    /// A generous count of the bytes that using a path handles, if it turns out to be a folder to list.
+    /// An upper estimate of the bytes that an operation on this path handles, which is highest for listing a folder.
     pub(super) fn lookup_work(&self, path: &[u8]) -> usize {
         let below = normalise(path).map_or(0, |folder| self.embedded_below(&folder).1.len());
         (1 + below).saturating_mul(1024 + 16 * path.len())
@@ -141,7 +141,7 @@ impl<'a> Storage<'a> {
     }
 }
 
-/// Where a line of a listing comes from. Of two with one name, the lesser is shown.
+/// Where a line of a listing comes from. If both have the same name, the one that sorts first is shown.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Medium {
     Disk,
@@ -150,14 +150,6 @@ enum Medium {
 
 /// A path as embedded files are named, if it stays inside the working directory.
 fn normalise(path: &[u8]) -> Option<String> {
-    let path = str::from_utf8(path).ok().filter(|path| !path.is_empty() && !path.starts_with('/'))?;
-    let mut parts = Vec::new();
-    for part in path.split('/') {
-        match part {
-            "" | "." => {}
-            ".." => drop(parts.pop()?),
-            _ => parts.push(part),
-        }
-    }
-    Some(parts.join("/"))
+    let (normal, leads_outside) = normal_path(path);
+    String::from_utf8(normal).ok().filter(|_| !leads_outside && !path.is_empty() && !path.starts_with(b"/"))
 }

@@ -39,7 +39,7 @@ impl Stream<'_> {
         self.identity() == Some(Identity::Device)
     }
 
-    /// Whether one of the two may write the file that the other is on.
+    /// Whether one of the two streams may write the file that the other has open.
     pub fn may_disturb(&self, other: &Self) -> bool {
         self.identity() == other.identity() && (self.is_writing() || other.is_writing())
     }
@@ -101,7 +101,7 @@ impl Stream<'_> {
     pub fn settle(&mut self) -> Result<(), WriteError> {
         match self {
             Self::Writing(_, writer) => return writer.flush(),
-            Self::Reading(_, reader) => reader.give_back(),
+            Self::Reading(_, reader) => reader.discard_read_ahead(),
             Self::Embedded(_) | Self::Listing(..) | Self::Discarding => {}
         }
         Ok(())
@@ -148,7 +148,7 @@ impl Reader {
     }
 
     /// Forgets what was read ahead, which somebody may be about to change.
-    fn give_back(&mut self) {
+    fn discard_read_ahead(&mut self) {
         let unused = self.ahead.len() - self.taken;
         if unused != 0 && self.file.skip(-(unused as i64)).is_ok() {
             self.taken = self.ahead.len();

@@ -21,8 +21,9 @@ pub struct Canvas {
     /// Where the background and the foreground start in `pixels`.
     starts: [usize; 2],
     pixels: Vec<u8>,
-    /// Each cell stands for its own pixels and a tile's width above and to the left of them. So a pixel marks the cell
-    /// that it is in, and a tile the one that is just past its bottom right corner.
+    /// A flag for each cell. It covers the cell's own pixels, and one tile's width more above and to the left. So
+    /// drawing a pixel sets the flag of its own cell, and drawing a tile needs to set only that of the cell just past
+    /// its bottom right corner.
     changed: Box<[bool; CELL_COUNT[0] * CELL_COUNT[1]]>,
     /// Native code marks the whole row of a pixel instead, which takes it a third of the instructions.
     changed_rows: Vec<bool>,

@@ -175,7 +175,8 @@ impl Screen {
             address.wrapping_add(stride * count as i32),
         ];
         for tile in 0..count as i32 {
-            // The crossing is the machine's: stepping along one axis lays the extra tiles out along the other.
+            // Varvara crosses the axes on purpose: when it steps along one, it lays the extra tiles out along the
+            // other.
             let at = [x.wrapping_add(tile * step(AUTO_Y, across)), y.wrapping_add(tile * step(AUTO_X, down))];
             let address = address.wrapping_add(tile * stride) as u32 as usize;
             pen.draw(&mut self.canvas, at.map(|coordinate| coordinate as i16), state.banks(), address);

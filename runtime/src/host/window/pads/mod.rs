@@ -118,7 +118,7 @@ fn named_change(event: &Event) -> Option<Change> {
         Event::ControllerButtonDown { which, button, .. } => (which, (Part::Button(button as u8), meaning(button))),
         Event::ControllerButtonUp { which, button, .. } => (which, (Part::Button(button as u8), 0)),
         Event::ControllerAxisMotion { which, axis: axis @ (Axis::LeftX | Axis::LeftY), value, .. } => {
-            (which, lean(axis == Axis::LeftY, value))
+            (which, tilt(axis == Axis::LeftY, value))
         }
         _ => return None,
     })
@@ -130,7 +130,7 @@ fn numbered_change(event: &Event) -> Option<Change> {
         Event::JoyButtonUp { which, button_idx, .. } => (which, (Part::Button(button_idx), 0)),
         Event::JoyHatMotion { which, hat_idx, state, .. } => (which, (Part::Hat(hat_idx), hat_directions(state))),
         // Further axes differ between pads. Many are triggers, which rest at one end of their range.
-        Event::JoyAxisMotion { which, axis_idx: axis @ (0 | 1), value, .. } => (which, lean(axis == 1, value)),
+        Event::JoyAxisMotion { which, axis_idx: axis @ (0 | 1), value, .. } => (which, tilt(axis == 1, value)),
         _ => return None,
     })
 }
@@ -149,7 +149,7 @@ fn meaning(button: Button) -> u8 {
     }
 }
 
-fn lean(is_vertical: bool, value: i16) -> (Part, u8) {
+fn tilt(is_vertical: bool, value: i16) -> (Part, u8) {
     let (low, high) = if is_vertical { (UP, DOWN) } else { (LEFT, RIGHT) };
     let direction = match value {
         _ if value < -DEAD_ZONE => low,

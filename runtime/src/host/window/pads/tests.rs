@@ -1,6 +1,6 @@
 //! SDL's virtual joysticks, through its own mappings and event queue.
 
-use super::super::queue::{self, Arrival};
+use super::super::queue::{self, QueuedEvent};
 use super::super::video::with_sdl;
 use super::*;
 use Input::{Down, Up};
@@ -63,8 +63,8 @@ impl Bench {
     fn inputs(&mut self) -> Vec<Input> {
         self.pads.poll();
         let mut inputs = Vec::new();
-        while let Some(arrival) = queue::next(&mut self.pump, Duration::ZERO) {
-            if let Arrival::Other(event) = arrival {
+        while let Some(event) = queue::next(&mut self.pump, Duration::ZERO) {
+            if let QueuedEvent::Other(event) = event {
                 inputs.extend(self.pads.follow(&event));
             }
         }

@@ -1,5 +1,6 @@
 //! A set of addresses.
 
+use cranelift_bitset::ScalarBitSet;
 use std::ops::RangeInclusive;
 
 /// A bit for each address, 64 to a word, with the lowest address in the lowest bit.
@@ -22,6 +23,16 @@ impl AddressSet {
         let is_new = !self.contains(address);
         self.0[usize::from(address >> 6)] |= 1 << (address & 63);
         is_new
+    }
+
+    /// Adds each range, given by its first and last address. The time is bounded however much they overlap.
+    pub fn insert_ranges(&mut self, mut ranges: Vec<(u16, u16)>) {
+        ranges.sort_unstable();
+        let mut covered = 0;
+        for (first, last) in ranges {
+            self.extend(first.max(covered)..=last);
+            covered = covered.max(last);
+        }
     }
 
     pub fn remove(&mut self, address: u16) {
@@ -50,7 +61,8 @@ impl AddressSet {
 
     /// The members in `range`, in ascending order.
     pub fn within(&self, range: RangeInclusive<u16>) -> impl Iterator<Item = u16> {
-        let members = |index: u16| set_bits(self.0[usize::from(index)]).map(move |bit| index << 6 | bit);
+        let members =
+            |index: u16| ScalarBitSet(self.0[usize::from(index)]).iter().map(move |bit| index << 6 | u16::from(bit));
         let words = range.start() >> 6..=range.end() >> 6;
         words.flat_map(members).filter(move |address| range.contains(address))
     }
@@ -67,18 +79,6 @@ impl AddressSet {
         }
         None
     }
-}
-
-/// The numbers of the bits that are set, the lowest first.
-fn set_bits(mut word: u64) -> impl Iterator<Item = u16> {
-    std::iter::from_fn(move || {
-        if word == 0 {
-            return None;
-        }
-        let lowest = word.trailing_zeros() as u16;
-        word &= word - 1;
-        Some(lowest)
-    })
 }
 
 impl Extend<u16> for AddressSet {

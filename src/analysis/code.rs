@@ -1,12 +1,14 @@
-//! What [discovery](super::discovery) found in one snapshot, and ways to read an instruction in the light of that.
+//! What [discovery](super::discovery) found in one snapshot, and helpers that decode an instruction with that
+//! knowledge.
 
+use super::abstract_stack::Origin;
 use super::evidence::Evidence;
-use super::sketch::Origin;
 use super::{AddressSet, span};
 use std::collections::BTreeMap;
 use uxnc_runtime::isa::{Dialect, Instr, Isa, Op, Side, Width, relative};
 use uxnc_runtime::ports::{self, Read};
 
+#[derive(Default)]
 pub struct Code {
     pub isa: Isa,
     pub evidence: Evidence,
@@ -26,15 +28,15 @@ pub struct Code {
     pub leaders: AddressSet,
     /// Reset, and the devices' vectors.
     pub vectors: AddressSet,
-    /// The targets of calls, other than of the `takers`.
+    /// The targets of calls, other than of the `return_address_consumers`.
     pub routines: AddressSet,
-    /// Code that is called, and at once takes its return address for data: the end of a lambda, or a routine that is
-    /// followed by its arguments.
-    pub takers: AddressSet,
+    /// Code that is called, and at once pops its return address to use it as data: the end of a lambda, or a routine
+    /// whose arguments follow the call.
+    pub return_address_consumers: AddressSet,
     /// Code whose address is data somewhere, or that a computed jump reached.
     pub exposed: AddressSet,
     /// The targets of jumps backward within one routine.
-    pub loop_heads: AddressSet,
+    pub loop_headers: AddressSet,
     /// Where the interpreter can hand over to native code.
     pub entries: AddressSet,
     /// Each jump, call and fall to the next instruction whose target is known or expected, sorted.
@@ -61,32 +63,6 @@ impl Edge {
 }
 
 impl Code {
-    /// With nothing found yet, but for what is known to be patched.
-    pub fn new(isa: Isa, evidence: Evidence, volatile: AddressSet, opcodes: BTreeMap<u16, Vec<u8>>) -> Self {
-        let set = AddressSet::default;
-        Self {
-            isa,
-            evidence,
-            instrs: set(),
-            bytes: set(),
-            volatile,
-            opcodes,
-            targets: BTreeMap::new(),
-            jump_tables: BTreeMap::new(),
-            leaders: set(),
-            vectors: set(),
-            routines: set(),
-            takers: set(),
-            exposed: set(),
-            loop_heads: set(),
-            entries: set(),
-            edges: Vec::new(),
-            unaliased: set(),
-            devices: [false; 16],
-            stops: set(),
-        }
-    }
-
     /// The instruction that the snapshot holds at `pc`.
     pub fn instr(&self, pc: u16) -> Instr {
         self.isa.decode(self.evidence.byte(pc))
@@ -110,8 +86,8 @@ impl Code {
         span(pc, instr.size()).skip(1).any(|address| self.volatile.contains(address))
     }
 
-    /// How many of the last bytes of the `LIT` at `pc` the next instruction takes as its address, port or target.
-    pub fn spent_bytes(&self, pc: u16, instr: Instr) -> usize {
+    /// How many bytes of the `LIT` at `pc` the next instruction consumes as its address, port or target.
+    pub fn consumed_bytes(&self, pc: u16, instr: Instr) -> usize {
         let next = self.instr(pc.wrapping_add(instr.size()));
         let takes_address = next.op.is_load() || next.op.is_store();
         let takes_target_or_port = matches!(next.op, Op::Jmp | Op::Jcn | Op::Jsr | Op::Dei | Op::Deo);
@@ -165,6 +141,11 @@ impl Code {
     pub fn is_vector_port(&self, port: u8) -> bool {
         matches!(port, 0x10 | 0x20 | 0x30 | 0x40 | 0x50 | 0x60 | 0x80 | 0x90)
             || (port == 0x00 && self.isa.dialect == Dialect::Y2023)
+    }
+
+    /// The jumps backward within one routine, each of which is taken to close a loop.
+    pub fn back_edges(&self) -> impl Iterator<Item = &Edge> {
+        self.edges.iter().filter(|edge| edge.is_backward_jump() && self.owner(edge.to) == self.owner(edge.from))
     }
 
     /// The vector or routine in whose text `address` lies.

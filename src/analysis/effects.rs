@@ -1,7 +1,7 @@
 //! What each routine does to the stacks, so that its arguments and results can be passed in registers.
 //!
 //! The lowest depth that a routine's [walk](super::walk) touches gives its arguments, and the depth at its returns
-//! gives its results. Each call in it is played by the callee's effect, so callees are taken first.
+//! gives its results. Each call in it is modelled by the callee's effect, so callees are analysed first.
 //!
 //! ```text
 //! @square DUP2 MUL2 JMP2r                  fixed: takes a short, and leaves one
@@ -9,17 +9,18 @@
 //! @bail POP2r JMP2r                        a trick: it returns to its caller's caller
 //! ```
 //!
-//! A routine starts out as one that never returns, and is walked again whenever what is known of a callee changes. So
-//! a recursive routine gets its effect from the paths that do not recurse, and the others then confirm or spoil it.
+//! A routine starts out as one that never returns, and is walked again whenever what is known of a callee changes. So a
+//! recursive routine gets its effect from the paths that do not recurse, and the others then confirm or refute it.
 //!
 //! It assumes that computed calls and patched opcodes do what discovery expects. It guarantees an effect for every
-//! routine, within a bounded time. A [`Contract`] is no proof: the translator holds the routine to it.
+//! routine, within a bounded time. A [`Contract`] is only a prediction, which the translator checks.
 
+use super::abstract_stack::{AbstractStack, Origin};
 use super::graph::{Graph, Obstacle};
 use super::inlining::Scope;
-use super::sketch::{Origin, Sketch};
 use super::walk::walk;
 use super::{AddressSet, Cfg, Code};
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use uxnc_runtime::isa::{Side, Width};
@@ -34,9 +35,10 @@ const LIKELY_INLINED: usize = 300;
 const WORK_LIMIT: usize = 2_000_000;
 
 /// What a call of one routine does to the stacks.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum StackEffect {
     /// Only while effects are being inferred.
+    #[default]
     Pending,
     /// It does the same on every path.
     Fixed(Contract),
@@ -46,8 +48,8 @@ pub enum StackEffect {
     Trick,
 }
 
-/// How a routine is called with its arguments and results in registers. A routine that would break its contract
-/// leaves native code instead.
+/// A routine's calling convention: which arguments and results go in registers. A routine that would break its contract
+/// takes a side exit instead.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Contract {
     /// What it takes from each stack, deepest first. If it takes anything of the return stack, the return address is
@@ -58,8 +60,8 @@ pub struct Contract {
 }
 
 impl Contract {
-    /// Whether it leaves its return address alone until it returns.
-    pub fn is_tidy(&self) -> bool {
+    /// Whether it touches its return address only to return.
+    pub fn ignores_return_address(&self) -> bool {
         self.inputs[Side::Return].is_empty()
     }
 }
@@ -68,30 +70,29 @@ impl Contract {
 #[derive(Default)]
 pub struct StackEffects {
     routines: FxHashMap<u16, RoutineFacts>,
+    /// The facts of an address where no routine starts.
+    unknown: RoutineFacts,
 }
 
-/// The methods of [`StackEffects`] say what these mean.
-struct RoutineFacts {
+#[derive(Default)]
+pub(super) struct RoutineFacts {
     effect: StackEffect,
-    can_inline: bool,
-    is_recursive: bool,
-    own_size: usize,
-    size: usize,
+    /// Whether all its paths are known to end at its return address, or not at all.
+    pub can_inline: bool,
+    /// Whether a cycle of calls comes back to it. Each cycle has at least one such routine.
+    pub is_recursive: bool,
+    /// How many instructions it has by itself, and with the callees that would be inlined with it.
+    pub own_size: usize,
+    pub size: usize,
     /// How often it has been walked.
     walks: u8,
-}
-
-impl RoutineFacts {
-    fn pending(is_recursive: bool) -> Self {
-        Self { effect: StackEffect::Pending, can_inline: false, is_recursive, own_size: 0, size: 0, walks: 0 }
-    }
 }
 
 impl StackEffects {
     pub fn infer(code: &Code) -> Self {
         let (order, recursive) = call_order(code);
-        let routines = order.iter().map(|&pc| (pc, RoutineFacts::pending(recursive.contains(pc)))).collect();
-        let mut effects = Self { routines };
+        let pending = |pc| RoutineFacts { is_recursive: recursive.contains(pc), ..RoutineFacts::default() };
+        let mut effects = Self { routines: order.iter().map(|&pc| (pc, pending(pc))).collect(), ..Self::default() };
 
         // Both hold places in the order, so that a waiting callee is always walked before its callers.
         let mut callers: FxHashMap<u16, BTreeSet<usize>> = FxHashMap::default();
@@ -126,50 +127,32 @@ impl StackEffects {
         if let Some(StackEffect::Fixed(contract)) = self.of(routine) { Some(contract) } else { None }
     }
 
-    /// Whether all its paths are known to end at its return address, or not at all.
-    pub(super) fn can_inline(&self, routine: u16) -> bool {
-        self.routines.get(&routine).is_some_and(|routine| routine.can_inline)
+    pub(super) fn facts(&self, routine: u16) -> &RoutineFacts {
+        self.routines.get(&routine).unwrap_or(&self.unknown)
     }
 
-    /// Whether a cycle of calls comes back to it. Each cycle has at least one such routine.
-    pub(super) fn is_recursive(&self, routine: u16) -> bool {
-        self.routines.get(&routine).is_some_and(|routine| routine.is_recursive)
-    }
-
-    /// Its instructions, with those of the callees that would be inlined with it.
-    pub(super) fn size(&self, routine: u16) -> usize {
-        self.routines.get(&routine).map_or(0, |routine| routine.size)
-    }
-
-    /// Its instructions alone.
-    pub(super) fn own_size(&self, routine: u16) -> usize {
-        self.routines.get(&routine).map_or(0, |routine| routine.own_size)
-    }
-
-    /// Takes in a new walk of the routine, and returns whether its effect changed.
+    /// Updates a routine's facts from a new walk of it, and returns whether its effect changed.
     fn learn(&mut self, pc: u16, graph: &Graph) -> bool {
-        let mut size = graph.size;
-        for callee in graph.callees().chain(graph.units_reached()) {
-            if self.can_inline(callee) && !self.is_recursive(callee) && self.size(callee) <= LIKELY_INLINED {
-                size += self.size(callee);
-            }
-        }
-        let routine = self.facts(pc);
+        let callees = graph.callees().chain(graph.units_reached()).map(|callee| self.facts(callee));
+        let inlined =
+            callees.filter(|callee| callee.can_inline && !callee.is_recursive && callee.size <= LIKELY_INLINED);
+        let size = graph.size + inlined.map(|callee| callee.size).sum::<usize>();
+        let routine = self.facts_mut(pc);
         (routine.own_size, routine.size) = (graph.size, size);
         routine.can_inline = graph.obstacles.iter().all(|&(_, obstacle)| spares_return_address(obstacle));
         self.settle(pc, effect_of(pc, graph))
     }
 
-    /// For a routine that there is no time left to walk. Returns whether its effect changed.
+    /// Marks a routine as too large, once the work limit is reached. Returns whether its effect changed.
     fn give_up(&mut self, pc: u16) -> bool {
-        let (routine, huge) = (self.facts(pc), usize::from(u16::MAX));
+        let (routine, huge) = (self.facts_mut(pc), usize::from(u16::MAX));
         (routine.own_size, routine.size, routine.can_inline) = (huge, huge, false);
         self.settle(pc, StackEffect::Variable(pc, Obstacle::TooLarge))
     }
 
     /// Returns whether the effect changed. It can do so only a few times, which is why inference ends.
     fn settle(&mut self, pc: u16, effect: StackEffect) -> bool {
-        let routine = self.facts(pc);
+        let routine = self.facts_mut(pc);
         routine.walks = routine.walks.saturating_add(1);
         let is_final = matches!(routine.effect, StackEffect::Variable(..) | StackEffect::Trick);
         if is_final || effect == routine.effect {
@@ -180,7 +163,7 @@ impl StackEffects {
         true
     }
 
-    fn facts(&mut self, pc: u16) -> &mut RoutineFacts {
+    fn facts_mut(&mut self, pc: u16) -> &mut RoutineFacts {
         self.routines.get_mut(&pc).expect("only routines are walked")
     }
 }
@@ -199,7 +182,7 @@ fn effect_of(pc: u16, graph: &Graph) -> StackEffect {
         return StackEffect::Variable(at, obstacle);
     }
     for side in Side::BOTH {
-        if graph.returns.iter().any(|sketch| sketch.depth(side) != graph.returns[0].depth(side)) {
+        if graph.returns.iter().any(|stack| stack.depth(side) != graph.returns[0].depth(side)) {
             return StackEffect::Variable(pc, Obstacle::Depths(side));
         }
     }
@@ -209,13 +192,13 @@ fn effect_of(pc: u16, graph: &Graph) -> StackEffect {
     }
 }
 
-/// For a routine whose returns agree on their depths. `None` if it takes or leaves too many bytes.
+/// The contract of a routine whose returns agree on their depths. `None` if it takes or leaves too many bytes.
 fn contract_of(graph: &Graph) -> Option<Contract> {
     // All that lies above the lowest depth is the routine's: its arguments at the entry, and its results at a return.
-    let lowest = Side::BOTH.map(|side| graph.nodes.iter().map(|node| node.lowest[side]).fold(0, i32::min));
-    let bytes_above_lowest = |sketch: &Sketch| Side::BOTH.map(|side| (sketch.depth(side) - lowest[side]) as usize);
+    let lowest = Side::BOTH.map(|side| graph.nodes.values().map(|node| node.lowest[side]).fold(0, i32::min));
+    let bytes_above_lowest = |stack: &AbstractStack| Side::BOTH.map(|side| (stack.depth(side) - lowest[side]) as usize);
 
-    let entry = Sketch::called_from(Origin::Caller);
+    let entry = AbstractStack::called_from(Origin::Caller);
     let mut taken = bytes_above_lowest(&entry);
     if !graph.handles_return_address {
         taken[Side::Return] = 0;
@@ -226,20 +209,25 @@ fn contract_of(graph: &Graph) -> Option<Contract> {
         return None;
     }
 
-    let returns: Vec<&Sketch> = graph.returns.iter().collect();
+    let returns: Vec<&AbstractStack> = graph.returns.iter().collect();
     Some(Contract {
         inputs: Side::BOTH.map(|side| graph.shape(&[&entry], side, taken[side])),
         outputs: left.map(|left| Side::BOTH.map(|side| graph.shape(&returns, side, left[side]))),
     })
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct CallGraphNode(u32);
+entity_impl!(CallGraphNode);
+
 /// The routines with callees before callers, and those that may be called while they are running.
 fn call_order(code: &Code) -> (Vec<u16>, AddressSet) {
-    let routines: Vec<u16> = code.routines.iter().collect();
-    // Node 0 stands for the whole program, and leads to every routine.
-    let nodes: BTreeMap<u16, usize> = routines.iter().copied().zip(1..).collect();
-    let mut callees = vec![Vec::new(); routines.len() + 1];
-    callees[0].extend(1..=routines.len());
+    // The root stands for the whole program, and leads to every routine.
+    let mut routines = PrimaryMap::<CallGraphNode, u16>::new();
+    let root = routines.push(0);
+    let nodes: BTreeMap<u16, _> = code.routines.iter().map(|routine| (routine, routines.push(routine))).collect();
+    let mut callees = SecondaryMap::new();
+    callees[root] = Vec::from_iter(nodes.values().copied());
     for edge in &code.edges {
         // A jump to the start of another routine is a tail call.
         if let Some(&callee) = nodes.get(&edge.to)
@@ -249,15 +237,8 @@ fn call_order(code: &Code) -> (Vec<u16>, AddressSet) {
             callees[caller].push(callee);
         }
     }
-    let cfg = Cfg::new(callees.len(), |node| callees[node].iter().copied());
-
-    let (mut order, mut recursive) = (Vec::new(), AddressSet::default());
-    for &node in cfg.order[1..].iter().rev() {
-        let routine = routines[node - 1];
-        order.push(routine);
-        if cfg.is_loop_header(node) {
-            recursive.insert(routine);
-        }
-    }
-    (order, recursive)
+    let cfg = Cfg::new(|node| callees[node].iter().copied());
+    let order = cfg.order[1..].iter().rev().map(|&node| routines[node]);
+    let recursive = cfg.order.iter().filter(|&&node| cfg.is_loop_header(node)).map(|&node| routines[node]);
+    (order.collect(), recursive.collect())
 }

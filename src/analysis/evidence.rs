@@ -26,7 +26,7 @@ const MOST_PATCHED_OPCODES: usize = 8;
 const HIGHEST_COUNT: u64 = 1 << 40;
 
 /// One snapshot.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Evidence {
     pub memory: Vec<u8>,
     /// The addresses whose bytes come from the ROM or from a run.
@@ -49,7 +49,7 @@ pub struct Evidence {
     pub scattered_stores: AddressSet,
 }
 
-/// The ROM comes first. Pages where quite other code ran are laid over it in further snapshots.
+/// Makes the snapshots. The ROM comes first, and pages where different code ran are laid over it in further ones.
 pub fn gather(isa: Isa, rom: &[u8], profiles: &[Profile]) -> Vec<Evidence> {
     let mut base = Evidence::of_rom(rom);
     for profile in profiles {
@@ -113,18 +113,7 @@ impl Evidence {
         }
         // Some assemblers trim the zeros of a last BRK or operand.
         let known: AddressSet = (RESET..=u16::MAX).take(rom.len() + 3).collect();
-        Self {
-            memory,
-            own: known.clone(),
-            known,
-            counts: FxHashMap::default(),
-            changed: AddressSet::default(),
-            variants: BTreeMap::new(),
-            jumps: BTreeMap::new(),
-            vectors: BTreeSet::new(),
-            steady_stores: BTreeSet::new(),
-            scattered_stores: AddressSet::default(),
-        }
+        Self { memory, own: known.clone(), known, ..Self::default() }
     }
 
     /// Takes in what the profile says of jumps, vectors and stores, which holds for every snapshot.
@@ -135,14 +124,7 @@ impl Evidence {
         }
         self.vectors.extend(&profile.vectors);
         self.steady_stores.extend(&profile.steady_stores);
-        // Ranges that overlap are visited once, however many a profile lists.
-        let mut ranges = profile.scattered_stores.clone();
-        ranges.sort_unstable();
-        let mut covered = 0;
-        for (first, last) in ranges {
-            self.scattered_stores.extend(first.max(covered)..=last);
-            covered = covered.max(last);
-        }
+        self.scattered_stores.insert_ranges(profile.scattered_stores.clone());
     }
 
     /// Whether some page has been laid over this one's addresses.

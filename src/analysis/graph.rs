@@ -4,28 +4,34 @@
 //! analysis can see are notes on the stacks, from which [`effects`](super::effects) works out a routine's contract.
 
 use super::Cfg;
-use super::sketch::{Origin, Part, Sketch, Slot, is_short, is_split_input};
+use super::abstract_stack::{AbstractStack, Origin, Part, Slot, is_short, is_split_input};
+use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashSet;
 use uxnc_runtime::isa::{Instr, Side, Width};
 
 /// An index into [`Graph::nodes`].
-pub type NodeId = usize;
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(u32);
+entity_impl!(NodeId, "n");
+
+impl NodeId {
+    pub const ENTRY: Self = Self(0);
+}
 
 /// The most addresses of code that a node may have on its stacks, which bounds how deep inlining goes.
 pub const DEEPEST_CONTEXT: usize = 12;
-/// A routine's sketch starts with its return address, so this is the depth of its return stack until it touches that.
+/// A routine's abstract stack starts with its return address, so this is the depth of its return stack on entry.
 pub const RETURN_ADDRESS_SIZE: i32 = 2;
 
-/// The entry is node 0.
 #[derive(Default)]
 pub struct Graph {
-    pub nodes: Vec<Node>,
+    pub nodes: PrimaryMap<NodeId, Node>,
     /// How many instructions the nodes hold. A node with none counts as one.
     pub size: usize,
     /// The inputs that some instruction reads as a short, by their low byte.
     pub(super) short_inputs: FxHashSet<(Side, u16)>,
     /// The stacks after each return to the caller.
-    pub(super) returns: Vec<Sketch>,
+    pub(super) returns: Vec<AbstractStack>,
     /// Whether anything but a plain return touches the caller's return address, or what lies under it.
     pub(super) handles_return_address: bool,
     /// What stands in the way of a fixed stack effect, and where.
@@ -39,8 +45,8 @@ pub struct Node {
     /// An estimate of how often it runs, to compare with other nodes.
     pub weight: u64,
     /// The stacks when it was first reached, and some of the other times.
-    pub(super) first: Sketch,
-    pub(super) later: Vec<Sketch>,
+    pub(super) first: AbstractStack,
+    pub(super) later: Vec<AbstractStack>,
     /// The lowest depth that it touches.
     pub(super) lowest: [i32; 2],
     /// Whether it is reached at different depths, or leaves the depth unknown.
@@ -95,17 +101,17 @@ pub enum Obstacle {
     TooLarge,
 }
 
-/// What a loop does with one stack.
+/// How a loop uses one stack.
 pub struct LoopUse {
-    /// Whether each turn leaves the depth as it found it.
+    /// Whether each iteration leaves the depth as it found it.
     pub is_regular: bool,
-    /// How many of the bytes that are there at its head it touches.
+    /// How many of the bytes that are there at its header it touches.
     pub reach: usize,
 }
 
 impl Node {
     /// A node that has been reached once, and ends the function until it is given a body.
-    pub(super) fn new(pc: u16, weight: u64, first: Sketch) -> Self {
+    pub(super) fn new(pc: u16, weight: u64, first: AbstractStack) -> Self {
         let lowest = first.depths();
         Self { pc, body: Body::Transfer, weight, first, later: Vec::new(), lowest, irregular: [false; 2] }
     }
@@ -134,18 +140,18 @@ impl Jump {
 }
 
 impl Graph {
-    pub fn cfg(&self) -> Cfg {
-        Cfg::new(self.nodes.len(), |node| self.nodes[node].successors())
+    pub fn cfg(&self) -> Cfg<NodeId> {
+        Cfg::new(|node| self.nodes[node].successors())
     }
 
     /// The routines that it calls by their contract.
     pub fn callees(&self) -> impl Iterator<Item = u16> {
-        self.nodes.iter().filter(|node| matches!(node.body, Body::Call(_))).map(|node| node.pc)
+        self.nodes.values().filter(|node| matches!(node.body, Body::Call(_))).map(|node| node.pc)
     }
 
     /// Whether it makes any call through the entry table.
     pub fn calls_units(&self) -> bool {
-        self.nodes.iter().any(|node| match &node.body {
+        self.nodes.values().any(|node| match &node.body {
             Body::Run { jump: Some(jump), .. } => matches!(jump.otherwise, Otherwise::CallUnit(..)),
             body => matches!(body, Body::CallUnit(..)),
         })
@@ -153,10 +159,10 @@ impl Graph {
 
     /// The units that it is known to reach through the entry table.
     pub fn units_reached(&self) -> impl Iterator<Item = u16> {
-        self.nodes.iter().filter(|node| matches!(node.body, Body::CallUnit(..) | Body::Transfer)).map(|node| node.pc)
+        self.nodes.values().filter(|node| matches!(node.body, Body::CallUnit(..) | Body::Transfer)).map(|node| node.pc)
     }
 
-    /// `body` starts with the loop's header.
+    /// Sums up how the nodes of a loop use a stack. `body` starts with the loop's header.
     pub fn loop_use(&self, body: &[NodeId], side: Side) -> LoopUse {
         let lowest = body.iter().map(|&node| self.nodes[node].lowest[side]).min().unwrap_or(0);
         LoopUse {
@@ -168,15 +174,15 @@ impl Graph {
     /// How the top `count` bytes divide into values when a loop comes round to `header`, deepest first.
     pub fn loop_shape(&self, header: NodeId, side: Side, count: usize) -> Vec<Width> {
         let node = &self.nodes[header];
-        let sketches: Vec<&Sketch> = node.later.iter().collect();
-        self.shape(&sketches, side, count)
+        let stacks: Vec<&AbstractStack> = node.later.iter().collect();
+        self.shape(&stacks, side, count)
     }
 
-    /// How the top `count` bytes of the sketches divide into values, deepest first. A pair is a short if any sketch
-    /// shows it as one.
-    pub(super) fn shape(&self, sketches: &[&Sketch], side: Side, count: usize) -> Vec<Width> {
-        let mut sketches: Vec<Sketch> = sketches.iter().map(|&sketch| sketch.clone()).collect();
-        let tops: Vec<_> = sketches.iter_mut().map(|sketch| sketch.take(side, count, true)).collect();
+    /// How the top `count` bytes of the abstract stacks divide into values, deepest first. A pair is a short if any of
+    /// them shows it as one.
+    pub(super) fn shape(&self, stacks: &[&AbstractStack], side: Side, count: usize) -> Vec<Width> {
+        let mut stacks: Vec<AbstractStack> = stacks.iter().map(|&stack| stack.clone()).collect();
+        let tops: Vec<_> = stacks.iter_mut().map(|stack| stack.take(side, count, true)).collect();
         let ends_short = |end: usize| tops.iter().any(|slots| self.is_one_short(slots[end - 2], slots[end - 1]));
         let mut shape = Vec::new();
         let mut end = count;

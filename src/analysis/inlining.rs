@@ -1,8 +1,8 @@
 //! Chooses how the [walk](super::walk) goes on at each call and jump: into the code, into a copy of it, or by a call.
 //!
 //! Inlining saves a call and lets values stay in registers, but makes more code to compile. So a callee is inlined if
-//! it is small for the heat of the call and the function still has room. Code that takes its return address for data
-//! is inlined whatever the heat, since only then is it known where it goes on.
+//! it is small for the hotness of the call, and the function is still under its size limit. Code that uses its return
+//! address as data is always inlined, since only then is it known where it goes on.
 //!
 //! ```text
 //! @loop double print !loop         `double` is laid out inside the loop, and `print` is called
@@ -14,17 +14,18 @@
 //! they differ only in speed and size. It guarantees that recursion is not inlined without end.
 
 use super::Code;
+use super::abstract_stack::{AbstractStack, Origin};
 use super::effects::{Contract, StackEffect, StackEffects};
 use super::graph::DEEPEST_CONTEXT;
-use super::heat::{Heat, Thermometer};
-use super::sketch::{Origin, Sketch};
+use super::hotness::{Hotness, HotnessEstimator};
 use uxnc_runtime::isa::{Op, Side};
 
 /// Past this size of a function, nothing more is inlined that need not be.
 const INLINING_LIMIT: usize = 2500;
-/// A routine this small is no larger than a call of it, counting the way out if that fails.
+/// A routine this small is no larger than a call of it, counting the call's side exit.
 const TINY_ROUTINE: usize = 16;
-/// A routine that plays with its return address works only inlined, which is worth it up to this size.
+/// A routine that returns somewhere other than to its caller is optimised only if inlined, which is worth it up to this
+/// size.
 const LARGEST_TRICK: usize = 100;
 /// The most instructions that are copied to branch on a flag where it is made.
 const LONGEST_FLAG_TEST: usize = 5;
@@ -35,7 +36,7 @@ const LONGEST_ARM: u16 = 10;
 /// The most targets of a computed call that get a case, unless the call is hot.
 const MOST_CALL_CASES: usize = 8;
 
-/// The most instructions that a callee may have to be inlined, at a call of each [`Heat`], the coldest first.
+/// The most instructions that a callee may have to be inlined, at a call of each [`Hotness`], the coldest first.
 pub type InlineSizes = [usize; 4];
 
 /// How much of the program one function takes in.
@@ -46,7 +47,7 @@ pub enum Scope<'a> {
     /// All of a routine with none of its callees, to find its effect.
     Routine,
     /// All that an entry leads to, with callees inlined.
-    Optimised { heat: &'a Thermometer<'a>, inline_sizes: InlineSizes },
+    Optimised { hotness: &'a HotnessEstimator<'a>, inline_sizes: InlineSizes },
 }
 
 /// What a node does about the code at its address.
@@ -79,7 +80,7 @@ pub struct Inliner<'a> {
 
 /// A call or a jump that the walk has come to.
 #[derive(Clone, Copy)]
-pub struct Crossing {
+pub struct Transition {
     pub from: u16,
     pub to: u16,
     /// How many instructions the function has so far.
@@ -92,44 +93,54 @@ impl<'a> Inliner<'a> {
     }
 
     /// `context` holds the return addresses of the calls being inlined, with this call's own, `back`, among them.
-    pub fn at_call(&mut self, call: Crossing, back: Option<u16>, context: &[u16]) -> Treatment {
+    pub fn at_call(&mut self, call: Transition, back: Option<u16>, context: &[u16]) -> Treatment {
         let routine = call.to;
-        let is_taker = self.code.takers.contains(routine);
+        let is_consumer = self.code.return_address_consumers.contains(routine);
         if matches!(self.scope, Scope::Fragment) {
-            // A taker does not come back to the address after the call, so nothing waits for it there.
-            return if is_taker { Treatment::Transfer } else { Treatment::CallUnit };
+            // A consumer of its return address does not come back to it, so no frame needs to wait there.
+            return if is_consumer { Treatment::Transfer } else { Treatment::CallUnit };
         }
 
         let is_within_itself = context.iter().filter(|&&address| Some(address) == back).count() > 1;
         if is_within_itself || context.len() >= DEEPEST_CONTEXT {
-            return self.way_to_call(routine);
+            return self.call_treatment(routine);
         }
         let is_trick = self.effects.of(routine) == Some(&StackEffect::Trick);
-        let needs_its_caller = is_taker || (is_trick && self.effects.size(routine) <= LARGEST_TRICK);
-        if needs_its_caller || self.make_room_for(call) { Treatment::Run } else { self.way_to_call(routine) }
+        let needs_its_caller = is_consumer || (is_trick && self.effects.facts(routine).size <= LARGEST_TRICK);
+        if needs_its_caller || self.reserve_size_for(call) { Treatment::Run } else { self.call_treatment(routine) }
     }
 
     /// For a jump, or a fall from one instruction to the next. `is_laid_out` tells whether the graph already runs the
     /// target in this context.
-    pub fn at_jump(&mut self, jump: Crossing, sketch: &Sketch, is_laid_out: impl FnOnce() -> bool) -> Treatment {
+    pub fn at_jump(
+        &mut self,
+        jump: Transition,
+        stack: &AbstractStack,
+        is_laid_out: impl FnOnce() -> bool,
+    ) -> Treatment {
         let target = jump.to;
         match self.scope {
             Scope::Fragment => {
                 let starts_another = target != self.entry && self.code.entries.contains(target);
                 return if starts_another { Treatment::Transfer } else { Treatment::Run };
             }
-            Scope::Optimised { .. } if self.deserves_copy(jump, sketch) => return Treatment::CopyFor(jump.from),
+            Scope::Optimised { .. } if self.deserves_copy(jump, stack) => return Treatment::CopyFor(jump.from),
             Scope::Optimised { .. } | Scope::Routine => {}
         }
 
-        // A jump to the start of a routine is a tail call, unless it may be the way round a loop.
-        let is_tail_call = self.code.routines.contains(target) && !self.effects.is_recursive(target) && !is_laid_out();
-        if !is_tail_call || self.effects.size(target) <= 2 * TINY_ROUTINE || self.make_room_for(jump) {
+        // A jump to the start of a routine is a tail call, unless it may be a loop's back edge.
+        let is_tail_call =
+            self.code.routines.contains(target) && !self.effects.facts(target).is_recursive && !is_laid_out();
+        if !is_tail_call || self.effects.facts(target).size <= 2 * TINY_ROUTINE || self.reserve_size_for(jump) {
             return Treatment::Run;
         }
         // A jump pushes no return address, so only a callee that never looks at one can be called in its place.
-        let is_tidy = self.effects.contract(target).is_some_and(Contract::is_tidy);
-        if is_tidy && self.way_to_call(target) == Treatment::Call { Treatment::Call } else { Treatment::Run }
+        let ignores_return_address = self.effects.contract(target).is_some_and(Contract::ignores_return_address);
+        if ignores_return_address && self.call_treatment(target) == Treatment::Call {
+            Treatment::Call
+        } else {
+            Treatment::Run
+        }
     }
 
     /// The targets that get a case of their own at the computed jump or call at `site`, likeliest first.
@@ -140,7 +151,7 @@ impl<'a> Inliner<'a> {
         let mut targets = self.code.targets.get(&site).cloned().unwrap_or_default();
         if is_call && targets.len() > MOST_CALL_CASES {
             // So many callees are worth their code only at a hot call, and only those that a run was seen to reach.
-            let is_hot = matches!(self.scope, Scope::Optimised { heat, .. } if heat.at(site) == Heat::Hot);
+            let is_hot = matches!(self.scope, Scope::Optimised { hotness, .. } if hotness.at(site) == Hotness::Hot);
             match self.code.evidence.jumps.get(&site) {
                 Some(seen) if is_hot => targets.retain(|target| seen.contains_key(target)),
                 _ => targets.clear(),
@@ -152,20 +163,21 @@ impl<'a> Inliner<'a> {
     /// Whether the target does little before it branches or returns, and is better copied than joined.
     ///
     /// Where paths bring a flag to a branch, each copy then branches on its own constant or comparison. And a loop
-    /// that jumps back to its test gets that test at its end, which saves a jump on each turn.
-    fn deserves_copy(&self, jump: Crossing, sketch: &Sketch) -> bool {
+    /// that jumps back to its test gets that test at its end, which saves a jump in each iteration.
+    fn deserves_copy(&self, jump: Transition, stack: &AbstractStack) -> bool {
         let code = self.code;
         let instr = code.instr(jump.from);
         let always_jumps = matches!(instr.op, Op::Jmi | Op::Jmp) && !instr.is_return();
         if always_jumps && !code.targets.contains_key(&jump.from) {
-            return self.branches_within(jump.to, LONGEST_LOOP_TEST) && !self.has_twin(jump);
+            return self.branches_within(jump.to, LONGEST_LOOP_TEST) && !self.has_sibling_jump(jump);
         }
-        let brings_flag = sketch.stacks[Side::Work].last().is_some_and(|slot| slot.is_flag());
-        brings_flag && !code.loop_heads.contains(jump.to) && self.branches_within(jump.to, LONGEST_FLAG_TEST)
+        let brings_flag = stack.slots[Side::Work].last().is_some_and(|slot| slot.is_flag());
+        brings_flag && !code.loop_headers.contains(jump.to) && self.branches_within(jump.to, LONGEST_FLAG_TEST)
     }
 
-    /// Whether another jump close by has the same target. Arms that meet at once can become a choice between values.
-    fn has_twin(&self, jump: Crossing) -> bool {
+    /// Whether another jump close by has the same target. Then both are arms of one branch, and copying their join
+    /// would prevent if-conversion.
+    fn has_sibling_jump(&self, jump: Transition) -> bool {
         let nearby = jump.from.saturating_sub(LONGEST_ARM)..=jump.from.saturating_add(LONGEST_ARM);
         self.code.instrs.within(nearby).filter(|&pc| pc != jump.from).any(|pc| {
             let instr = self.code.instr(pc);
@@ -189,8 +201,8 @@ impl<'a> Inliner<'a> {
         false
     }
 
-    /// For a routine that is not inlined.
-    fn way_to_call(&self, routine: u16) -> Treatment {
+    /// How to call a routine that is not inlined.
+    fn call_treatment(&self, routine: u16) -> Treatment {
         match (self.scope, self.effects.of(routine)) {
             (Scope::Routine, Some(StackEffect::Pending | StackEffect::Fixed(_))) => Treatment::Call,
             (Scope::Optimised { .. }, Some(StackEffect::Fixed(_))) => Treatment::Call,
@@ -199,17 +211,18 @@ impl<'a> Inliner<'a> {
     }
 
     /// If the callee is worth inlining here and fits, counts it toward the function's size and returns true.
-    fn make_room_for(&mut self, call: Crossing) -> bool {
-        let Scope::Optimised { heat, inline_sizes, .. } = self.scope else { return false };
-        let (routine, size) = (call.to, self.effects.size(call.to));
+    fn reserve_size_for(&mut self, call: Transition) -> bool {
+        let Scope::Optimised { hotness, inline_sizes, .. } = self.scope else { return false };
+        let (routine, size) = (call.to, self.effects.facts(call.to).size);
         let size_so_far = self.promised_size.max(call.graph_size);
         let fits = size <= TINY_ROUTINE || size_so_far + size <= INLINING_LIMIT;
-        let is_worth_it = self.effects.can_inline(routine) && size <= inline_sizes[heat.at(call.from) as usize];
+        let is_worth_it =
+            self.effects.facts(routine).can_inline && size <= inline_sizes[hotness.at(call.from) as usize];
         if !(fits && is_worth_it) {
             return false;
         }
         // Its own callees are counted as the walk comes to them.
-        self.promised_size = size_so_far + self.effects.own_size(routine);
+        self.promised_size = size_so_far + self.effects.facts(routine).own_size;
         true
     }
 }

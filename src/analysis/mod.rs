@@ -5,10 +5,10 @@
 //! | [`evidence`] | The ROM and any profiles | A *snapshot* of memory for each arrangement of code that ran |
 //! | [`discovery`] | A snapshot | Its [`Code`]: instructions, patched bytes, routines and jump targets |
 //! | [`effects`] | The code | Each routine's [`StackEffect`] |
-//! | [`plan`] | All of those, and the [`heat`] of the code | The functions to compile, each with its [`Graph`] |
+//! | [`plan`] | All of those, and the [`hotness`] of the code | The functions to compile, each with its [`Graph`] |
 //!
-//! The last two lay out graphs with [`walk`], which asks [`inlining`] what to take in. All that follow instructions do
-//! so with a [`Sketch`] of the stacks.
+//! The last two lay out graphs with [`walk`], which asks [`inlining`] what to take in. Every step that follows
+//! instructions interprets them on an [`AbstractStack`].
 //!
 //! Three modules serve other ends. [`paths`] follows code without guessing, for `uxnc check` and for the [`dialect_hint`].
 //! [`memory_map`] tells a checked program what the source says of each byte.
@@ -16,6 +16,7 @@
 //! The steps above may guess. The translator checks each guess that it builds on, at build time or in the code that it
 //! makes, so a wrong one costs time and never changes a result. Nothing here fails, and all work is bounded.
 
+mod abstract_stack;
 mod addresses;
 mod code;
 mod dialect_hint;
@@ -23,27 +24,24 @@ mod discovery;
 mod effects;
 mod evidence;
 mod graph;
-mod heat;
+mod hotness;
 mod inlining;
 mod job;
 pub mod memory_map;
 pub mod paths;
 mod plan;
-mod rom_traits;
-mod sketch;
 #[cfg(test)]
 mod tests;
 mod walk;
 
+pub use abstract_stack::{AbstractStack, Origin, StackUse};
 pub use addresses::{AddressSet, span};
 pub use code::{Code, Edge};
 pub use dialect_hint::hint_for_rom;
 pub use effects::{Contract, StackEffect, StackEffects};
 pub use graph::{Body, Graph, Jump, Node, NodeId, Obstacle, Otherwise};
 pub use job::Job;
-pub use plan::{Plan, Role, Task};
-pub use rom_traits::needs_window;
-pub use sketch::{Origin, Sketch, Traffic};
+pub use plan::{FunctionId, Plan, Role, Task};
 
 use crate::support::cfg::Cfg;
 use uxnc_runtime::isa::Isa;
@@ -65,7 +63,14 @@ pub fn analyse(isa: Isa, rom: &[u8], labels: &[(u16, String)], profiles: &[Profi
     analyses
 }
 
-/// The ROM in memory with nothing discovered, for those who follow it by rules of their own.
+/// The ROM in memory with nothing discovered, for tools that follow the code by their own rules.
 pub fn unexplored(isa: Isa, rom: &[u8]) -> Code {
-    Code::new(isa, evidence::gather(isa, rom, &[]).swap_remove(0), AddressSet::default(), Default::default())
+    Code { isa, evidence: evidence::gather(isa, rom, &[]).swap_remove(0), ..Code::default() }
+}
+
+/// Whether the program names the Screen, an Audio voice, the Controller or the Mouse. This chooses the runtime, and
+/// looks at the ROM alone, so that no profile or symbol file can change the choice.
+pub fn needs_window(isa: Isa, rom: &[u8]) -> bool {
+    let devices = discovery::discover(isa, evidence::gather(isa, rom, &[]).swap_remove(0), &[]).devices;
+    [2, 3, 4, 5, 6, 8, 9].into_iter().any(|device| devices[device])
 }

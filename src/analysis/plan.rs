@@ -12,20 +12,21 @@
 //! The cost of a function is its instructions. The planner tries the most generous inlining first, and less of it until
 //! the whole program fits; if it never does, the hottest routines are taken one by one.
 //!
-//! It assumes that [heat](super::heat) tells what matters. It guarantees that the cost, and so the build time, is
+//! It assumes that [hotness](super::hotness) tells what matters. It guarantees that the cost, and so the build time, is
 //! bounded whatever the ROM holds, and that every routine which a planned function calls directly is planned too.
 
-use super::heat::{Heat, Thermometer};
+use super::hotness::{Hotness, HotnessEstimator};
 use super::inlining::{InlineSizes, Scope};
 use super::walk::{adapter, walk};
 use super::{AddressSet, Analysis, Code, Graph};
+use cranelift_entity::{EntityRef, entity_impl};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, VecDeque};
 
-/// The largest routine to inline at a call of each heat. The first row that fits the budget is used.
+/// The largest routine to inline at a call of each hotness. The first row that fits the budget is used.
 const INLINE_SIZES: [InlineSizes; 6] =
     [[40, 300, 400, 800], [16, 80, 200, 500], [12, 24, 80, 400], [8, 12, 24, 300], [4, 8, 12, 80], [0, 0, 4, 12]];
-/// For a program that fits with none of those.
+/// The inline sizes for a program that fits the budget with none of those rows.
 const INLINE_SIZES_OF_HUGE_PROGRAMS: InlineSizes = INLINE_SIZES[3];
 /// What a function costs to compile beyond its instructions, in instructions.
 const FUNCTION_COST: usize = 12;
@@ -36,6 +37,11 @@ const BUDGET_PER_INSTRUCTION: usize = 2;
 const MOST_COST: usize = 90_000;
 /// How many routines of a huge program may fail to fit before no more are tried. Each try costs a walk.
 const MOST_MISFITS: usize = 8;
+
+/// The position of a task in [`Plan::tasks`], and so of the function that is made from it in the IR's module.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct FunctionId(u32);
+entity_impl!(FunctionId, "f");
 
 pub struct Plan {
     pub tasks: Vec<Task>,
@@ -49,7 +55,7 @@ pub struct Task {
     pub graph: Graph,
 }
 
-/// Of the units at one address, a later role is the better one.
+/// What kind of function a task makes. Where an address has both kinds of unit, the runtime prefers the later kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Role {
     Fragment,
@@ -64,8 +70,8 @@ impl Plan {
         let mut tasks = Vec::new();
         let allowance = MOST_COST / analyses.len();
         for (snapshot, analysis) in analyses.iter().enumerate() {
-            let heat = Thermometer::new(&analysis.code);
-            let planner = Planner { snapshot, analysis, heat: &heat };
+            let hotness = HotnessEstimator::new(&analysis.code);
+            let planner = Planner { snapshot, analysis, hotness: &hotness };
             tasks.extend(planner.fragments(allowance));
             if optimise {
                 let budget = BASE_BUDGET + BUDGET_PER_INSTRUCTION * analysis.code.instrs.len();
@@ -76,10 +82,11 @@ impl Plan {
         Self { tasks }
     }
 
-    /// The index of the task that a direct call from `caller` reaches.
-    pub fn routine(&self, caller: &Task, entry: u16) -> usize {
+    /// The function that a direct call from `caller` reaches.
+    pub fn routine(&self, caller: &Task, entry: u16) -> FunctionId {
         let key = |task: &Task| (task.entry, task.role, task.snapshot);
-        self.tasks.binary_search_by_key(&(entry, Role::Routine, caller.snapshot), key).expect("callees are planned")
+        let index = self.tasks.binary_search_by_key(&(entry, Role::Routine, caller.snapshot), key);
+        FunctionId::new(index.expect("callees are planned"))
     }
 }
 
@@ -87,7 +94,7 @@ impl Plan {
 struct Planner<'a> {
     snapshot: usize,
     analysis: &'a Analysis,
-    heat: &'a Thermometer<'a>,
+    hotness: &'a HotnessEstimator<'a>,
 }
 
 /// The optimised functions chosen so far, and how much they inline.
@@ -139,12 +146,7 @@ impl Planner<'_> {
     fn whole_program(&self, budget: usize) -> Option<Chosen> {
         let code = &self.analysis.code;
         let roots = self.hottest_first(code.vectors.iter().chain(called_through_pointers(code).iter()));
-        for inline_sizes in INLINE_SIZES {
-            if let Ok(chosen) = self.units_at(&roots, inline_sizes, budget) {
-                return Some(chosen);
-            }
-        }
-        None
+        INLINE_SIZES.into_iter().find_map(|inline_sizes| self.units_at(&roots, inline_sizes, budget).ok())
     }
 
     fn units_at(&self, roots: &[u16], inline_sizes: InlineSizes, budget: usize) -> Result<Chosen, OverBudget> {
@@ -171,13 +173,13 @@ impl Planner<'_> {
         chosen
     }
 
-    /// Gives loops units of their own, so that a long one which has once left optimised code can get back into it.
+    /// Gives loops units of their own, so that a long loop can get back into optimised code after a side exit.
     fn add_loops(&self, chosen: &mut Chosen, budget: usize) {
         // They may cost a quarter of the budget, and overdraw it by an eighth.
         let budget = (chosen.cost + budget / 4).min(budget + budget / 8);
-        let heads = self.analysis.code.loop_heads.iter().filter(|&head| self.heat.at(head) >= Heat::Cool);
-        for head in self.hottest_first(heads) {
-            if self.add_unit(chosen, head, budget).is_err() {
+        let headers = self.analysis.code.loop_headers.iter().filter(|&header| self.hotness.at(header) >= Hotness::Cool);
+        for header in self.hottest_first(headers) {
+            if self.add_unit(chosen, header, budget).is_err() {
                 break;
             }
         }
@@ -198,11 +200,12 @@ impl Planner<'_> {
     fn add_unit(&self, chosen: &mut Chosen, entry: u16, budget: usize) -> Result<(), OverBudget> {
         let Analysis { code, effects } = self.analysis;
         let inline_sizes = chosen.inline_sizes;
-        let scope = Scope::Optimised { heat: self.heat, inline_sizes };
+        let scope = Scope::Optimised { hotness: self.hotness, inline_sizes };
         let mut added = Chosen::new(inline_sizes);
         let mut waiting = VecDeque::from([(entry, Role::Optimised)]);
         while let Some((entry, role)) = waiting.pop_front() {
-            // A unit elsewhere is another snapshot's, or the interpreter's. A routine must be its caller's own.
+            // A unit outside this snapshot's own code is left to another snapshot or the interpreter. A directly called
+            // routine must be compiled from its caller's snapshot.
             let is_own_code = code.instrs.contains(entry) && code.evidence.own.contains(entry);
             let is_wanted = is_own_code || role == Role::Routine;
             if !is_wanted || chosen.covers(entry, role) || added.covers(entry, role) {
@@ -229,7 +232,7 @@ impl Planner<'_> {
     fn hottest_first(&self, entries: impl Iterator<Item = u16>) -> Vec<u16> {
         let evidence = &self.analysis.code.evidence;
         let mut entries: Vec<u16> = entries.filter(|&entry| evidence.own.contains(entry)).collect();
-        entries.sort_by_cached_key(|&entry| Reverse((self.heat.at(entry), evidence.count(entry))));
+        entries.sort_by_cached_key(|&entry| Reverse((self.hotness.at(entry), evidence.count(entry))));
         entries
     }
 

@@ -1,6 +1,6 @@
 //! Source in, finding out. A wrong finding only slows a program down, so no test of results would notice one.
 
-use super::heat::{Heat, Thermometer};
+use super::hotness::{Hotness, HotnessEstimator};
 use super::inlining::Scope;
 use super::*;
 use crate::asm;
@@ -52,10 +52,10 @@ impl Subject {
     /// The labelled nodes of reset's optimised graph, in the order of the walk, when callees up to a size are inlined.
     fn layout(&self, largest_inlined: usize) -> String {
         let Analysis { code, effects } = &self.analyses[0];
-        let heat = Thermometer::new(code);
-        let scope = Scope::Optimised { heat: &heat, inline_sizes: [largest_inlined; 4] };
+        let hotness = HotnessEstimator::new(code);
+        let scope = Scope::Optimised { hotness: &hotness, inline_sizes: [largest_inlined; 4] };
         let mut words = Vec::new();
-        for node in walk::walk(code, effects, scope, RESET, false).nodes {
+        for (_, node) in walk::walk(code, effects, scope, RESET, false).nodes {
             let verb = match node.body {
                 Body::Run { .. } => "run",
                 Body::Opcodes(_) => "pick",
@@ -127,11 +127,14 @@ mod finding_code {
     }
 
     #[test]
-    fn loops_warm_what_they_call() {
+    fn a_callee_in_a_loop_is_hotter() {
         let subject =
             analysed("|100 @start setup @rows row !rows  @setup JMP2r  @row #00 @dots INC DUP ?dots POP JMP2r");
-        let heat = |label| Thermometer::new(subject.code()).at(subject.at(label));
-        assert_eq!(["setup", "rows", "row", "dots"].map(heat), [Heat::Cold, Heat::Cool, Heat::Cool, Heat::Warm]);
+        let hotness = |label| HotnessEstimator::new(subject.code()).at(subject.at(label));
+        assert_eq!(
+            ["setup", "rows", "row", "dots"].map(hotness),
+            [Hotness::Cold, Hotness::Cool, Hotness::Cool, Hotness::Warm]
+        );
     }
 }
 

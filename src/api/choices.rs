@@ -15,6 +15,8 @@ pub enum Emit {
     Rom,
     /// The object file that would be linked with the runtime.
     Object,
+    /// The runtime's static library, to link that object file with.
+    Library,
     /// A listing of uxnc's own intermediate form.
     Ir,
     /// A listing of Cranelift's intermediate form.

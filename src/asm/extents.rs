@@ -19,8 +19,8 @@ pub struct Extent {
 
 /// By address, with a parent before its children.
 pub fn extents(isa: Isa, rom: &[u8], labels: &[(u16, String)], source: Option<&SourceMap>) -> Vec<Extent> {
-    let survey = Survey { isa, rom, source };
-    let uses = survey.port_uses();
+    let label_uses = LabelUses { isa, rom, source };
+    let uses = label_uses.port_uses();
     let vectors = labels.iter().filter(|(address, name)| address % 16 == 0 && name.starts_with(char::is_uppercase));
     let devices: HashSet<_> = vectors.filter_map(|(_, name)| name.strip_suffix("/vector")).collect();
     let mut extents = Vec::new();
@@ -35,7 +35,7 @@ pub fn extents(isa: Isa, rom: &[u8], labels: &[(u16, String)], source: Option<&S
         extents.push(Extent { name: name.clone(), start, size: 0, is_port, is_variable });
     }
     extents.sort_by_key(|extent| (extent.start, extent.name.contains('/')));
-    survey.measure(&mut extents);
+    label_uses.measure(&mut extents);
     extents
 }
 
@@ -44,13 +44,13 @@ pub fn parent_of(name: &str) -> &str {
     name.split('/').next().unwrap_or(name)
 }
 
-struct Survey<'a> {
+struct LabelUses<'a> {
     isa: Isa,
     rom: &'a [u8],
     source: Option<&'a SourceMap>,
 }
 
-impl Survey<'_> {
+impl LabelUses<'_> {
     /// For each parent label, whether the opcode after `.parent` or `.parent/child` takes it for a port.
     fn port_uses(&self) -> HashMap<&str, bool> {
         let mut uses = HashMap::new();

@@ -17,6 +17,7 @@ const STAGES: &[(&str, Emit)] = &[
     ("mjs", Emit::Module),
     ("rom", Emit::Rom),
     ("obj", Emit::Object),
+    ("lib", Emit::Library),
     ("ir", Emit::Ir),
     ("clif", Emit::Clif),
     ("asm", Emit::Assembly),

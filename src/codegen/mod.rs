@@ -1,4 +1,4 @@
-//! The back ends, a folder each. A back end reads the IR's module, and decides nothing that another would have to.
+//! The back ends, a folder each. Any decision that both would have to make belongs in the IR instead.
 
 pub mod native;
 pub mod wasm;
@@ -9,4 +9,11 @@ pub enum CodegenError {
     Platform(String),
     /// A fault in uxnc or in a library that it uses.
     Internal(String),
+}
+
+/// The libraries that write objects and DWARF fail only if uxnc has misused them.
+impl<E: std::error::Error> From<E> for CodegenError {
+    fn from(error: E) -> Self {
+        Self::Internal(error.to_string())
+    }
 }

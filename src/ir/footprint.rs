@@ -1,31 +1,33 @@
 //! What each function may read and write of memory and the ports, together with all that it calls.
 //!
-//! A footprint may hold too much, never too little: the evaluator holds every access against it. It ends where the
-//! function returns or leaves, and says nothing of the stacks, of which a routine's signature tells.
+//! A footprint may hold too much, but never too little, and the evaluator checks every access against it. It covers the
+//! function up to its return or side exit. It leaves out the stacks, which a routine's signature describes.
 
 use super::ranges::Ranges;
-use super::{Effect, End, Function, Module, Place, Step, Sweep, Value, Values};
+use super::{Effect, End, Function, FunctionId, Module, Place, Value, Values, VectorInst, VectorLoop};
+use cranelift_entity::PrimaryMap;
 use uxnc_runtime::abi::Handler;
 use uxnc_runtime::isa::{Dialect, Width};
 use uxnc_runtime::ports::{self, Write};
 
+pub type Footprints = PrimaryMap<FunctionId, Footprint>;
+
 #[derive(Clone, Default, PartialEq)]
 pub struct Footprint {
-    pub reads: Reach,
-    pub writes: Reach,
+    pub reads: Locations,
+    pub writes: Locations,
 }
 
 #[derive(Clone, Default, PartialEq)]
-pub struct Reach {
+pub struct Locations {
     pub memory: Ranges,
     /// A Screen register counts as its two ports.
     pub ports: Ranges,
 }
 
 impl Module<'_> {
-    /// One for each function.
-    pub fn footprints(&self) -> Vec<Footprint> {
-        let own: Vec<Footprint> = self.functions.iter().map(|each| Footprint::own(self.isa.dialect, each)).collect();
+    pub fn footprints(&self) -> Footprints {
+        let own: Footprints = self.functions.values().map(|each| Footprint::own(self.isa.dialect, each)).collect();
         let calls = self.call_graph();
         let with_callees = |id| {
             let mut total = Footprint::default();
@@ -35,12 +37,12 @@ impl Module<'_> {
             }
             total
         };
-        (0..self.functions.len()).map(with_callees).collect()
+        self.functions.keys().map(with_callees).collect()
     }
 }
 
 impl Footprint {
-    /// Without that of the routines that it calls directly.
+    /// The function's own accesses, without those of the routines that it calls directly.
     fn own(dialect: Dialect, function: &Function) -> Self {
         let (values, mut own) = (&function.values, Self::default());
         for block in function.cfg().order {
@@ -49,7 +51,7 @@ impl Footprint {
                     Effect::Load { result, place } => own.reads.add(values, place, values.ty(result).width()),
                     Effect::Store { place, value } => own.writes.add(values, place, values.ty(value).width()),
                     Effect::Device { handler, port, .. } => own.add_device(dialect, values, handler, port),
-                    Effect::Sweep(ref sweep) => own.add_sweep(values, sweep),
+                    Effect::VectorLoop(ref vector_loop) => own.add_vector_loop(values, vector_loop),
                     Effect::CallUnit { .. } => return Self::everything(),
                     Effect::Call { .. } | Effect::MoveTop { .. } | Effect::Stop => {}
                 }
@@ -62,26 +64,26 @@ impl Footprint {
     }
 
     fn everything() -> Self {
-        Self { reads: Reach::everything(), writes: Reach::everything() }
+        Self { reads: Locations::everything(), writes: Locations::everything() }
     }
 
-    fn add_sweep(&mut self, values: &Values, sweep: &Sweep) {
-        for &step in &sweep.steps {
-            let (reach, stream) = match step {
-                Step::Load(stream) => (&mut self.reads, stream),
-                Step::Store(stream, _) => (&mut self.writes, stream),
+    fn add_vector_loop(&mut self, values: &Values, vector_loop: &VectorLoop) {
+        for &inst in &vector_loop.insts {
+            let (reach, stream) = match inst {
+                VectorInst::Load(stream) => (&mut self.reads, stream),
+                VectorInst::Store(stream, _) => (&mut self.writes, stream),
                 _ => continue,
             };
             let (first, size) = (values.bounds(stream.first), stream.width.bytes() as u16);
-            let travel = values.bounds(sweep.turns).max.saturating_sub(1).saturating_mul(size);
-            let (down, up) = if sweep.descends { (travel, 0) } else { (0, travel) };
+            let travel = values.bounds(vector_loop.iterations).max.saturating_sub(1).saturating_mul(size);
+            let (down, up) = if vector_loop.descends { (travel, 0) } else { (0, travel) };
             reach.memory.insert(first.min.saturating_sub(down)..=first.max.saturating_add(up).saturating_add(size - 1));
         }
     }
 
-    /// The port map promises only which ports leave memory alone.
+    /// A device may read anything and write any port. The port map says only which ports never write memory.
     fn add_device(&mut self, dialect: Dialect, values: &Values, handler: Handler, port: Value) {
-        self.reads = Reach::everything();
+        self.reads = Locations::everything();
         self.writes.ports.insert(0..=0xff);
         let bounds = values.bounds(port);
         let writes_memory = |port: u16| ports::write(dialect, port as u8) == Write::Memory;
@@ -91,7 +93,7 @@ impl Footprint {
     }
 }
 
-impl Reach {
+impl Locations {
     fn everything() -> Self {
         let mut all = Self::default();
         all.memory.insert(0..=u16::MAX);

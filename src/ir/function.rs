@@ -1,18 +1,24 @@
 //! Functions, blocks and effects.
 
 use super::ranges::Ranges;
-use super::{Sweep, Type, Value, Values};
-use crate::analysis::Role;
+use super::{Type, Value, Values, VectorLoop};
+use crate::analysis::{FunctionId, Role};
 use crate::support::cfg::Cfg;
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 use uxnc_runtime::abi::Handler;
 use uxnc_runtime::isa::{Side, Width};
 use uxnc_runtime::ports::Register;
 
-/// An index into a module's functions.
-pub type FunctionId = usize;
-/// An index into a function's blocks.
-pub type BlockId = usize;
+/// An index into [`Function::blocks`].
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BlockId(u32);
+entity_impl!(BlockId, "b");
+
+impl BlockId {
+    pub const ENTRY: Self = Self(0);
+}
 
 /// A unit takes nothing and returns a status. A routine takes the top of each stack under its arguments, then those
 /// arguments, and returns a status and its results.
@@ -30,7 +36,7 @@ pub struct Function {
     pub results: Vec<Type>,
     pub values: Values,
     /// The entry is block 0, whose parameters are the function's. Blocks that cannot be reached do not count.
-    pub blocks: Vec<Block>,
+    pub blocks: PrimaryMap<BlockId, Block>,
     /// The bytes of memory that it took for constants.
     pub assumed: Ranges,
     /// The variables that it keeps in registers across stores through pointers.
@@ -43,7 +49,7 @@ pub struct Block {
     pub params: Vec<Value>,
     pub insts: Vec<Inst>,
     pub end: End,
-    /// The Uxn instruction that its end comes from.
+    /// The Uxn instruction that its terminator comes from.
     pub end_pc: u16,
     /// How often a recorded run passed here.
     pub weight: u64,
@@ -58,14 +64,14 @@ pub struct Inst {
     pub effect: Effect,
 }
 
-/// What has to happen in order, unlike arithmetic. The width of a load or store is that of its value.
+/// An operation that must stay in program order, unlike arithmetic. A load or store is as wide as its value.
 #[derive(Clone)]
 pub enum Effect {
     Load {
         result: Value,
         place: Place,
     },
-    /// It tests nothing. If a store to memory could hit a guarded byte, an [`End::Guard`] comes before it.
+    /// The store itself checks nothing. If it could hit a guarded byte of memory, an [`End::Guard`] comes before it.
     Store {
         place: Place,
         value: Value,
@@ -76,14 +82,15 @@ pub enum Effect {
         handler: Handler,
         port: Value,
     },
-    /// Pushes `by` slots, or pops if it is negative, by storing a stack's new top. Only in units. If that top is out of
-    /// a unit's range and `turns` is set, it turns the ring to bring it back. If it is not set, the unit must leave.
+    /// Pushes `by` slots, or pops if it is negative, by storing a stack's new top. Only in units. If that top is
+    /// outside a unit's range, the runtime recentres the ring when `recentres` is set. Otherwise the unit must take a
+    /// side exit.
     MoveTop {
         result: Value,
         side: Side,
         top: Value,
         by: i32,
-        turns: bool,
+        recentres: bool,
     },
     /// Calls a routine. The first result is a status, which is zero if the routine returned.
     Call {
@@ -96,8 +103,8 @@ pub enum Effect {
         result: Value,
         target: Value,
     },
-    /// Does many turns of a loop at once.
-    Sweep(Box<Sweep>),
+    /// Does many iterations of a loop with SIMD instructions.
+    VectorLoop(Box<VectorLoop>),
     /// Does nothing, but has machine code, so that a debugger can stop here.
     Stop,
 }
@@ -116,8 +123,8 @@ pub enum Place {
     /// The stack slots that start `depth` above `top`, which is the function's present top of that stack. Depth 0 is
     /// the first free slot. A routine only stores, and only at depths that are not negative.
     Ring { side: Side, top: Value, depth: i32 },
-    /// A stack's top in memory. Only a unit loads it, and a function stores it only to leave, or
-    /// for a write to System/wst or System/rst.
+    /// A stack's top in memory. Only a unit loads it. A function stores it only for a side exit, or before a write to
+    /// System/wst or System/rst.
     Top(Side),
     /// The byte that System/wst or System/rst would give if the stack ended at `top`. Load only.
     Pointer { side: Side, top: Value },
@@ -125,7 +132,7 @@ pub enum Place {
     Exhausted,
 }
 
-/// How a block ends.
+/// A block's terminator.
 #[derive(Clone, Default)]
 pub enum End {
     #[default]
@@ -147,7 +154,7 @@ pub enum End {
     Guard {
         address: Value,
         width: Width,
-        /// The byte that is to be stored, if it is to hit nothing where memory holds it already.
+        /// The byte that is to be stored. If it is given, the guard does not hit when memory already holds that byte.
         byte: Option<Value>,
         hit: BlockId,
         clear: BlockId,
@@ -156,8 +163,9 @@ pub enum End {
     Return(Vec<Value>),
     /// Goes on at an address through the entry table, with both stacks in memory. Only in units.
     Transfer(Value),
-    /// Returns a status with a reason, and no results. All that the frame held of the stacks is in memory by now.
-    Leave(Value),
+    /// Returns to the dispatcher through every native frame, with a status that has a reason and with no results. The
+    /// function has already stored all that it held of the stacks.
+    SideExit(Value),
 }
 
 impl Function {
@@ -172,35 +180,31 @@ impl Function {
         self.role != Role::Routine
     }
 
-    /// Whether it is the plain code that stands in wherever nothing better can run.
+    /// Whether it is the unoptimised code that runs wherever no optimised unit can.
     pub fn is_fragment(&self) -> bool {
         self.role == Role::Fragment
     }
 
     pub fn param_types(&self) -> impl Iterator<Item = Type> {
-        self.blocks[0].params.iter().map(|&param| self.values.ty(param))
+        self.blocks[BlockId::ENTRY].params.iter().map(|&param| self.values.ty(param))
     }
 
-    pub fn cfg(&self) -> Cfg {
-        Cfg::new(self.blocks.len(), |block| self.blocks[block].end.successors().into_iter())
+    pub fn cfg(&self) -> Cfg<BlockId> {
+        Cfg::new(|block| self.blocks[block].end.successors().into_iter())
     }
 
-    /// The routines that it calls, each once.
-    pub(super) fn callees(&self) -> Vec<FunctionId> {
-        let mut callees = Vec::new();
-        for block in self.cfg().order {
-            for inst in &self.blocks[block].insts {
-                if let Effect::Call { callee, .. } = inst.effect {
-                    callees.push(callee);
-                }
-            }
-        }
-        callees.sort_unstable();
-        callees.dedup();
-        callees
+    /// The effects of the blocks that can be reached.
+    pub(super) fn effects(&self) -> impl Iterator<Item = &Effect> {
+        self.cfg().order.into_iter().flat_map(|id| &self.blocks[id].insts).map(|inst| &inst.effect)
     }
 
-    /// What the jump from `block` passes.
+    /// The routines that it calls.
+    pub(super) fn callees(&self) -> FxHashSet<FunctionId> {
+        let callee = |effect: &Effect| if let Effect::Call { callee, .. } = *effect { Some(callee) } else { None };
+        self.effects().filter_map(callee).collect()
+    }
+
+    /// The arguments of the jump that ends `block`.
     pub(super) fn arguments(&mut self, block: BlockId) -> &mut Vec<Value> {
         match &mut self.blocks[block].end {
             End::Jump(_, args) => args,
@@ -208,25 +212,20 @@ impl Function {
         }
     }
 
-    /// An empty block that runs as often as `other`, and belongs to the same Uxn instruction.
-    pub(super) fn add_block_like(&mut self, other: BlockId) -> BlockId {
+    /// Adds a block with no effects, which runs as often as `other` and belongs to the same Uxn instruction.
+    pub(super) fn add_block_like(&mut self, other: BlockId, end: End) -> BlockId {
         let Block { end_pc, weight, is_cold, .. } = self.blocks[other];
-        self.blocks.push(Block { end_pc, weight, is_cold, ..Block::default() });
-        self.blocks.len() - 1
+        self.blocks.push(Block { end, end_pc, weight, is_cold, ..Block::default() })
     }
 
-    /// Ends a block with a choice between two ends, each of which gets a block to itself.
+    /// Ends a block with a branch to two new blocks, which have the given terminators.
     pub(super) fn branch(&mut self, block: BlockId, condition: Value, yes: End, no: End) {
-        let [yes, no] = [yes, no].map(|end| {
-            let way = self.add_block_like(block);
-            self.blocks[way].end = end;
-            way
-        });
+        let [yes, no] = [yes, no].map(|end| self.add_block_like(block, end));
         self.blocks[block].end = End::Branch { condition, yes, no };
     }
 
     /// Removes a parameter, and what each predecessor passes for it.
-    pub(super) fn remove_param(&mut self, cfg: &Cfg, block: BlockId, index: usize) {
+    pub(super) fn remove_param(&mut self, cfg: &Cfg<BlockId>, block: BlockId, index: usize) {
         self.blocks[block].params.remove(index);
         for &from in &cfg.predecessors[block] {
             self.arguments(from).remove(index);
@@ -235,7 +234,7 @@ impl Function {
 }
 
 impl Block {
-    /// Those of its effects, and of its end.
+    /// The operands of its effects and of its terminator.
     pub(super) fn operands_mut(&mut self) -> impl Iterator<Item = &mut Value> {
         self.insts.iter_mut().flat_map(|inst| inst.effect.operands_mut()).chain(self.end.operands_mut())
     }
@@ -259,7 +258,7 @@ impl Effect {
             | Self::MoveTop { result, .. }
             | Self::CallUnit { result, .. } => std::slice::from_ref(result),
             Self::Call { results, .. } => results,
-            Self::Sweep(sweep) => &sweep.results,
+            Self::VectorLoop(vector_loop) => &vector_loop.results,
             Self::Store { .. } | Self::Stop => &[],
         }
     }
@@ -280,7 +279,7 @@ impl Effect {
             | Self::MoveTop { result, .. }
             | Self::CallUnit { result, .. } => std::slice::from_mut(result),
             Self::Call { results, .. } => results,
-            Self::Sweep(sweep) => &mut sweep.results,
+            Self::VectorLoop(vector_loop) => &mut vector_loop.results,
             Self::Store { .. } | Self::Stop => &mut [],
         }
     }
@@ -293,7 +292,7 @@ impl Effect {
             Self::MoveTop { top, .. } => smallvec![top],
             Self::CallUnit { target, .. } => smallvec![target],
             Self::Call { args, .. } => args.iter_mut().collect(),
-            Self::Sweep(sweep) => sweep.operands_mut().collect(),
+            Self::VectorLoop(vector_loop) => vector_loop.operands_mut().collect(),
             Self::Stop => SmallVec::new(),
         }
     }
@@ -306,7 +305,7 @@ impl End {
             Self::Branch { yes, no, .. } => smallvec![*yes, *no],
             Self::Guard { hit, clear, .. } => smallvec![*hit, *clear],
             Self::Switch { cases, default, .. } => cases.iter().map(|&(_, block)| block).chain([*default]).collect(),
-            Self::Unreachable | Self::Return(_) | Self::Transfer(_) | Self::Leave(_) => SmallVec::new(),
+            Self::Unreachable | Self::Return(_) | Self::Transfer(_) | Self::SideExit(_) => SmallVec::new(),
         }
     }
 
@@ -316,7 +315,7 @@ impl End {
             Self::Branch { yes, no, .. } => smallvec![yes, no],
             Self::Guard { hit, clear, .. } => smallvec![hit, clear],
             Self::Switch { cases, default, .. } => cases.iter_mut().map(|(_, block)| block).chain([default]).collect(),
-            Self::Unreachable | Self::Return(_) | Self::Transfer(_) | Self::Leave(_) => SmallVec::new(),
+            Self::Unreachable | Self::Return(_) | Self::Transfer(_) | Self::SideExit(_) => SmallVec::new(),
         }
     }
 
@@ -328,7 +327,7 @@ impl End {
             Self::Branch { condition: value, .. }
             | Self::Switch { value, .. }
             | Self::Transfer(value)
-            | Self::Leave(value) => smallvec![value],
+            | Self::SideExit(value) => smallvec![value],
         }
     }
 }

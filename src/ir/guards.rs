@@ -10,7 +10,7 @@ use uxnc_runtime::isa::Width;
 pub struct Guardable {
     /// A function may take these for constants. Every store that could reach one is guarded.
     pub assumable: Ranges,
-    /// The memory cache may pin these. Until `drop_guards`, every store through a pointer that could reach one is
+    /// Load elimination may pin these. Until `drop_guards`, every store through a pointer that could reach one is
     /// guarded.
     pub pinnable: Ranges,
 }
@@ -28,7 +28,7 @@ impl Guardable {
 
     /// Whether the translator must put a guard before this store.
     pub fn needs_guard(&self, values: &Values, address: Value, width: Width) -> bool {
-        // A store to a constant address may ignore pins, because the memory cache sees where it goes.
+        // A store to a constant address may ignore pins, because load elimination sees where it goes.
         let is_pointer = values.as_constant(address).is_none();
         may_reach(values, address, width, &self.assumable)
             || (is_pointer && may_reach(values, address, width, &self.pinnable))

@@ -2,14 +2,18 @@
 
 use super::BlockId;
 use crate::support::cfg::{Cfg, Dominance};
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 
 /// An index into [`LoopTree::loops`].
-pub type LoopId = usize;
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct LoopId(u32);
+entity_impl!(LoopId);
 
+#[derive(Default)]
 pub struct LoopTree {
     /// Each comes after the loops that hold it.
-    pub loops: Vec<Loop>,
-    innermost: Vec<Option<LoopId>>,
+    pub loops: PrimaryMap<LoopId, Loop>,
+    innermost: SecondaryMap<BlockId, Option<LoopId>>,
 }
 
 pub struct Loop {
@@ -20,28 +24,28 @@ pub struct Loop {
     /// All its blocks, those of inner loops too, with the header first.
     pub blocks: Vec<BlockId>,
     pub parent: Option<LoopId>,
-    /// Whether the header is the only way in. A program may also jump into the middle of a loop.
+    /// Whether the loop is reducible. A program may also jump into the middle of a loop.
     pub has_one_entry: bool,
 }
 
 impl Loop {
     /// The block that leads into it, if there is only one.
-    pub fn sole_way_in(&self, cfg: &Cfg) -> Option<BlockId> {
-        let mut ways_in = cfg.predecessors[self.header].iter().filter(|from| !self.latches.contains(from));
-        let (Some(&block), None) = (ways_in.next(), ways_in.next()) else { return None };
+    pub fn preheader(&self, cfg: &Cfg<BlockId>) -> Option<BlockId> {
+        let mut ways_in = cfg.forward_predecessors(self.header);
+        let (Some(block), None) = (ways_in.next(), ways_in.next()) else { return None };
         self.has_one_entry.then_some(block)
     }
 }
 
 impl LoopTree {
-    pub fn new(cfg: &Cfg, dominance: &Dominance) -> Self {
-        let mut tree = Self { loops: Vec::new(), innermost: vec![None; cfg.predecessors.len()] };
-        // An outer header comes earlier in this order, so inner loops take their blocks from it afterwards.
+    pub fn new(cfg: &Cfg<BlockId>, dominance: &Dominance<BlockId>) -> Self {
+        let mut tree = Self::default();
+        // An outer header comes earlier in this order, so an inner loop overwrites `innermost` for its own blocks.
         for &header in cfg.order.iter().filter(|&&block| cfg.is_loop_header(block)) {
             let (latches, blocks): (Vec<_>, _) = (cfg.latches(header).collect(), cfg.loop_body(header));
             let parent = tree.innermost[header];
             for &block in &blocks {
-                tree.innermost[block] = Some(tree.loops.len());
+                tree.innermost[block] = Some(tree.loops.next_key());
             }
             let has_one_entry = latches.iter().all(|&latch| dominance.dominates(header, latch));
             tree.loops.push(Loop { header, latches, blocks, parent, has_one_entry });

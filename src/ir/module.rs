@@ -1,11 +1,14 @@
 //! The whole program, and the steps that make it.
 
 use super::guards::Guardable;
-use super::passes::{Facts, PASSES, Pass, Survey};
+use super::passes::{Facts, MemorySummary, PASSES, Pass};
 use super::translate::{Surroundings, translate};
 use super::{Function, FunctionId, Names, SourceLines};
 use crate::analysis::{Analysis, Code, Job, Plan};
+use crate::support::cfg::reachable;
 use crate::support::parallel;
+use cranelift_entity::PrimaryMap;
+use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 use uxnc_runtime::isa::Isa;
 
@@ -14,26 +17,26 @@ use uxnc_runtime::isa::Isa;
 /// that no pass can leave it stale.
 pub struct Module<'a> {
     pub isa: Isa,
-    /// Sorted by their entries. Of the units at one address, the later is the better.
-    pub functions: Vec<Function>,
+    /// Sorted by entry address. Where several units have one address, the runtime prefers the later.
+    pub functions: PrimaryMap<FunctionId, Function>,
     /// Only with `-g`.
     pub source: Option<SourceLines<'a>>,
     pub names: Names<'a>,
     /// The first is the ROM.
-    pub(super) snapshots: Vec<Arrangement>,
+    pub(super) snapshots: Vec<SnapshotMemory>,
     pub(super) guardable: Guardable,
 }
 
 /// What memory holds in one snapshot.
 #[derive(Default)]
-pub(super) struct Arrangement {
+pub(super) struct SnapshotMemory {
     pub memory: Vec<u8>,
     /// The targets in each table that a jump takes its target from.
     pub jump_tables: BTreeMap<u16, Vec<u16>>,
 }
 
 /// The routines that each function calls directly.
-pub struct CallGraph(Vec<Vec<FunctionId>>);
+pub struct CallGraph(PrimaryMap<FunctionId, FxHashSet<FunctionId>>);
 
 impl<'a> Module<'a> {
     /// Analyses, translates and optimises. A debug build verifies the module after each step.
@@ -59,25 +62,25 @@ impl<'a> Module<'a> {
         });
         Self {
             isa: job.isa,
-            functions,
+            functions: functions.into(),
             source: job.debug_info.then(|| SourceLines::new(job, &analyses[0].code)),
             names,
-            snapshots: analyses.iter().map(|analysis| Arrangement::of(&analysis.code)).collect(),
+            snapshots: analyses.iter().map(|analysis| SnapshotMemory::of(&analysis.code)).collect(),
             guardable,
         }
     }
 
     pub fn apply(&mut self, pass: &Pass) {
-        let survey = &if pass.needs_survey { Survey::new(self) } else { Survey::default() };
+        let summary = &if pass.needs_summary { MemorySummary::new(self) } else { MemorySummary::default() };
         let Self { functions, snapshots, guardable, .. } = self;
-        parallel::for_each(functions, |function| {
-            let facts = Facts { guardable, jump_tables: &snapshots[function.snapshot].jump_tables, survey };
+        parallel::for_each(functions.values_mut().into_slice(), |function| {
+            let facts = Facts { guardable, jump_tables: &snapshots[function.snapshot].jump_tables, summary };
             pass.apply(function, &facts);
         });
     }
 
     pub fn call_graph(&self) -> CallGraph {
-        CallGraph(self.functions.iter().map(Function::callees).collect())
+        CallGraph(self.functions.values().map(Function::callees).collect())
     }
 
     /// Names an instruction of a function, such as `0137 GTH fib+0x3`.
@@ -100,14 +103,14 @@ impl Module<'_> {
     /// How often each rule has fired so far.
     pub fn rule_counts(&self) -> super::RuleCounts {
         let mut total = super::RuleCounts::default();
-        for function in &self.functions {
+        for function in self.functions.values() {
             total.add(&function.values.fired);
         }
         total
     }
 }
 
-impl Arrangement {
+impl SnapshotMemory {
     fn of(code: &Code) -> Self {
         let targets = |table: u16, size: u16| {
             (0..size).step_by(2).map(|offset| code.evidence.short(table.wrapping_add(offset))).collect()
@@ -121,14 +124,7 @@ impl Arrangement {
 
 impl CallGraph {
     /// The function itself, and every routine that its calls lead to.
-    pub fn reached_from(&self, start: FunctionId) -> Vec<FunctionId> {
-        let mut reached = vec![start];
-        let mut seen = rustc_hash::FxHashSet::from_iter([start]);
-        let mut done = 0;
-        while let Some(&caller) = reached.get(done) {
-            reached.extend(self.0[caller].iter().filter(|&&callee| seen.insert(callee)));
-            done += 1;
-        }
-        reached
+    pub fn reached_from(&self, start: FunctionId) -> FxHashSet<FunctionId> {
+        reachable([start], |caller| self.0[caller].iter().copied())
     }
 }

@@ -14,7 +14,8 @@ pub struct Names<'a> {
 
 impl<'a> Names<'a> {
     pub fn new(labels: &'a [(u16, String)]) -> Self {
-        // Of the labels at one address, the assembler's own `Top` and a lambda's number say least, and a scope most.
+        // Where an address has several labels, prefer a scope's name to a sublabel, and either to a lambda's number or
+        // the assembler's own `Top`.
         let rank = |name: &str| (name == "Top", is_lambda_label(name), name.contains('/'));
         let mut best: BTreeMap<u16, &str> = BTreeMap::new();
         for (address, name) in labels.iter().filter(|(address, _)| *address >= RESET) {

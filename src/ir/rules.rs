@@ -1,7 +1,7 @@
 //! A name for each rewrite that the compiler can make, and a count of how often it was made.
 //!
 //! A rule that never fires in a test is untested. So each must fire in the file tests, and in the differential test.
-//! The order matters: those before `SteadyParam` must also fire in `tests/folding.rs`, which checks their meaning.
+//! The order matters: those before `RedundantParam` must also fire in `tests/folding.rs`, which checks their meaning.
 
 macro_rules! rules {
     ($($rule:ident,)*) => {
@@ -56,11 +56,11 @@ rules! {
     TruthOfHalves,
     TruthOfLow,
     TruthOfHighBits,
-    // values/choice.rs
-    KnownChoice,
-    InvertChoice,
-    RepeatedChoice,
-    ChoiceAsFlag,
+    // values/select.rs
+    KnownSelect,
+    InvertSelect,
+    RepeatedSelect,
+    SelectAsFlag,
     // passes/branches.rs
     KnownBranch,
     InvertBranch,
@@ -72,31 +72,31 @@ rules! {
     NarrowSwitch,
     SingleCase,
     // passes/simplify.rs
-    SteadyParam,
+    RedundantParam,
     PlainZeroPage,
-    // passes/cache/
+    // passes/load_elimination/
     ForwardLoad,
-    PatchCachedShort,
+    PatchAvailableShort,
     KeepOtherHalf,
     LoadHalves,
     KeepAcrossCall,
     MergeAtJoin,
     CarryInLoop,
     Pin,
-    Relay,
+    LoadPre,
     // passes/loops/
     Unroll,
     BoundCounter,
     Unswitch,
-    Streamline,
+    VersionLoop,
     SinkInCountedLoop,
     Rotate,
     // passes/vectorise/
     Vectorise,
-    SweepToTheEnd,
-    SweepTotal,
+    VectoriseToTheEnd,
+    VectoriseReduction,
     // The other passes.
-    BranchAsChoice,
+    BranchAsSelect,
     DropGuard,
     RepeatedGuard,
     SwitchOnIndex,

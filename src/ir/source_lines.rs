@@ -19,7 +19,7 @@ pub struct SourceLines<'a> {
 }
 
 impl<'a> SourceLines<'a> {
-    /// `code` is that of the ROM.
+    /// `code` must be the ROM's, not a later snapshot's.
     pub(super) fn new(job: &Job<'a>, code: &Code) -> Self {
         let words = || (0..=u16::MAX).filter_map(|address| Some((address, job.source?.span_at(address)?)));
         let outermost = |word: &'a Span| word.expansions().last().map_or(word, |expansion| expansion.site());

@@ -6,12 +6,12 @@ use uxnc_runtime::abi::{Snapshot, Spans, Unit, UnitTable};
 
 /// What some functions rely on.
 #[derive(Default)]
-struct Reliance {
+struct Assumptions {
     assumed: Ranges,
     pinned: Ranges,
 }
 
-impl Reliance {
+impl Assumptions {
     fn add(&mut self, assumed: &Ranges, pinned: &Ranges) {
         self.assumed.add_all(assumed);
         self.pinned.add_all(pinned);
@@ -26,28 +26,28 @@ impl Reliance {
 impl Module<'_> {
     /// The functions that the entry table can lead to, in the order of the [table](Self::unit_table).
     pub fn units(&self) -> impl Iterator<Item = FunctionId> {
-        (0..self.functions.len()).filter(|&id| self.functions[id].is_unit())
+        self.functions.keys().filter(|&id| self.functions[id].is_unit())
     }
 
     /// The encoded [`UnitTable`].
     pub fn unit_table(&self) -> Vec<u8> {
         let calls = self.call_graph();
-        let mut at_start = Reliance::default();
+        let mut at_start = Assumptions::default();
         let mut assumed_from = vec![Ranges::default(); self.snapshots.len()];
         let mut rows = Vec::new();
         for id in self.units() {
             // A direct call checks nothing, so a unit relies on all that its callees do.
-            let mut reliance = Reliance::default();
+            let mut assumptions = Assumptions::default();
             for reached in calls.reached_from(id) {
-                reliance.add(&self.functions[reached].assumed, &self.functions[reached].pinned);
+                assumptions.add(&self.functions[reached].assumed, &self.functions[reached].pinned);
             }
             let function = &self.functions[id];
-            let starts_live = self.agrees_with_rom(function.snapshot, &reliance.assumed);
+            let starts_live = self.agrees_with_rom(function.snapshot, &assumptions.assumed);
             if starts_live {
-                at_start.add(&reliance.assumed, &reliance.pinned);
+                at_start.add(&assumptions.assumed, &assumptions.pinned);
             }
-            assumed_from[function.snapshot].add_all(&reliance.assumed);
-            rows.push((function, starts_live, reliance.encode()));
+            assumed_from[function.snapshot].add_all(&assumptions.assumed);
+            rows.push((function, starts_live, assumptions.encode()));
         }
 
         let units = rows.iter().map(|(function, starts_live, [assumed, pinned])| Unit {

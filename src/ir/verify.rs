@@ -9,15 +9,19 @@
 //!
 //! What depends on the numbers at run time is for the evaluator to check.
 
+use super::FunctionId;
 use super::{
-    Binary, BlockId, Def, Effect, End, Function, Lanewise, Module, Output, Place, Step, Sweep, Type, Unary, Value,
+    Binary, BlockId, Def, Effect, End, Function, Lanewise, Module, Output, Place, Type, Unary, Value, VectorInst,
+    VectorLoop,
 };
 use crate::support::cfg::{Cfg, Dominance};
+use crate::support::parallel;
+use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 use uxnc_runtime::abi::STACK_MARGIN;
 
 /// The error says what is wrong.
-type Verdict = Result<(), String>;
+type VerifyResult = Result<(), String>;
 
 const NUMBER: &[Type] = &[Type::Byte, Type::Short];
 
@@ -31,35 +35,34 @@ macro_rules! require {
 
 impl Module<'_> {
     /// The error names the first fault, and lists its function.
-    pub fn verify(&self) -> Verdict {
-        for (id, function) in self.functions.iter().enumerate() {
-            Verifier::new(self, function)
-                .check()
-                .map_err(|fault| format!("{fault}, in\n{}", self.function_text(id)))?;
-        }
-        Ok(())
+    pub fn verify(&self) -> VerifyResult {
+        let check = |&id: &FunctionId| {
+            let verdict = Verifier::new(self, &self.functions[id]).check();
+            verdict.map_err(|fault| format!("{fault}, in\n{}", self.function_text(id)))
+        };
+        parallel::map(&Vec::from_iter(self.functions.keys()), check).into_iter().collect()
     }
 }
 
 struct Verifier<'a> {
     module: &'a Module<'a>,
     function: &'a Function,
-    cfg: Cfg,
-    dominance: Dominance,
+    cfg: Cfg<BlockId>,
+    dominance: Dominance<BlockId>,
     /// The block being checked.
     block: BlockId,
-    /// For each value met so far, the block from which on it is known: where the last of its inputs is defined.
-    homes: Vec<Option<BlockId>>,
+    /// For each value seen so far, the first block in which it can be used: where the last of its inputs is defined.
+    def_blocks: SecondaryMap<Value, Option<BlockId>>,
 }
 
 impl<'a> Verifier<'a> {
     fn new(module: &'a Module, function: &'a Function) -> Self {
         let cfg = function.cfg();
-        let (dominance, homes) = (cfg.dominance(), vec![None; function.values.count()]);
-        Self { module, function, cfg, dominance, block: 0, homes }
+        let (dominance, def_blocks) = (cfg.dominance(), SecondaryMap::new());
+        Self { module, function, cfg, dominance, block: BlockId::ENTRY, def_blocks }
     }
 
-    fn check(&mut self) -> Verdict {
+    fn check(&mut self) -> VerifyResult {
         self.check_function()?;
         // In this order a block comes after all that dominate it, so a value that is not defined yet is at fault.
         for (number, id) in self.cfg.order.clone().into_iter().enumerate() {
@@ -69,12 +72,12 @@ impl<'a> Verifier<'a> {
         Ok(())
     }
 
-    fn check_function(&self) -> Verdict {
+    fn check_function(&self) -> VerifyResult {
         let Function { assumed, pinned, results, .. } = self.function;
         let guardable = &self.module.guardable;
         require!(assumed.addresses().all(|at| guardable.assumable.contains(at)), "an assumed byte is not assumable");
         require!(pinned.addresses().all(|at| guardable.pinnable.contains(at)), "a pinned byte is not pinnable");
-        require!(self.cfg.predecessors[0].is_empty(), "something leads back to the entry");
+        require!(self.cfg.predecessors[BlockId::ENTRY].is_empty(), "something leads back to the entry");
         let params: Vec<Type> = self.function.param_types().collect();
         if self.function.is_unit() {
             require!(params.is_empty() && results.is_empty(), "a unit has parameters or results");
@@ -84,7 +87,7 @@ impl<'a> Verifier<'a> {
         Ok(())
     }
 
-    fn check_block(&mut self) -> Verdict {
+    fn check_block(&mut self) -> VerifyResult {
         let block = &self.function.blocks[self.block];
         let sources = &self.cfg.predecessors[self.block];
         // Several cases of one switch may lead to the same block.
@@ -104,7 +107,7 @@ impl<'a> Verifier<'a> {
         self.check_end(&block.end)
     }
 
-    fn check_effect(&mut self, effect: &Effect) -> Verdict {
+    fn check_effect(&mut self, effect: &Effect) -> VerifyResult {
         let results: Vec<Type> = effect.results().iter().map(|&result| self.ty(result)).collect();
         let expected = match *effect {
             Effect::Load { result, place } => return self.check_place(place, self.ty(result), false),
@@ -133,9 +136,9 @@ impl<'a> Verifier<'a> {
                 self.expect(target, &[Type::Short])?;
                 vec![Type::Status]
             }
-            Effect::Sweep(ref sweep) => {
-                self.check_sweep(sweep)?;
-                vec![sweep.lane.into(); sweep.outputs.len()]
+            Effect::VectorLoop(ref vector_loop) => {
+                self.check_vector_loop(vector_loop)?;
+                vec![vector_loop.lane.into(); vector_loop.outputs.len()]
             }
             Effect::Stop => vec![],
         };
@@ -143,31 +146,35 @@ impl<'a> Verifier<'a> {
         Ok(())
     }
 
-    fn check_sweep(&mut self, sweep: &Sweep) -> Verdict {
-        let has_lanes = |id: usize| sweep.steps.get(id).is_some_and(|step| !matches!(step, Step::Store(..)));
-        let fitting = &NUMBER[..sweep.lane.bytes()];
-        for (id, &step) in sweep.steps.iter().enumerate() {
-            require!(step.inputs().iter().all(|&input| input < id && has_lanes(input)), "step {id} lacks an input");
-            match step {
-                Step::Spread(value) => self.expect(value, fitting)?,
-                Step::Load(stream) | Step::Store(stream, _) => {
-                    require!(stream.width <= sweep.lane, "a stream is wider than its lanes");
+    fn check_vector_loop(&mut self, vector_loop: &VectorLoop) -> VerifyResult {
+        let has_lanes =
+            |id: usize| vector_loop.insts.get(id).is_some_and(|inst| !matches!(inst, VectorInst::Store(..)));
+        let fitting = &NUMBER[..vector_loop.lane.bytes()];
+        for (id, &inst) in vector_loop.insts.iter().enumerate() {
+            require!(
+                inst.inputs().iter().all(|&input| input < id && has_lanes(input)),
+                "instruction {id} lacks an input"
+            );
+            match inst {
+                VectorInst::Splat(value) => self.expect(value, fitting)?,
+                VectorInst::Load(stream) | VectorInst::Store(stream, _) => {
+                    require!(stream.width <= vector_loop.lane, "a stream is wider than its lanes");
                     self.expect(stream.first, &[Type::Short])?;
                 }
-                Step::Shl(_, amount) | Step::Shr(_, amount) => self.expect(amount, &[Type::Byte])?,
-                Step::Binary(Lanewise::Mul, ..) => require!(fitting == NUMBER, "lanes of bytes are multiplied"),
-                Step::Turn | Step::Binary(..) | Step::Blend(..) => {}
+                VectorInst::Shl(_, amount) | VectorInst::Shr(_, amount) => self.expect(amount, &[Type::Byte])?,
+                VectorInst::Binary(Lanewise::Mul, ..) => require!(fitting == NUMBER, "lanes of bytes are multiplied"),
+                VectorInst::Iteration | VectorInst::Binary(..) | VectorInst::Blend(..) => {}
             }
         }
-        for &output in &sweep.outputs {
-            let is_ordered = matches!(output, Output::Total(op, _) if op.identity(sweep.lane).is_none());
-            require!(has_lanes(output.step()) && !is_ordered, "a sweep cannot give one of its outputs");
+        for &output in &vector_loop.outputs {
+            let is_ordered = matches!(output, Output::Reduce(op, _) if op.identity(vector_loop.lane).is_none());
+            require!(has_lanes(output.inst()) && !is_ordered, "a vector loop cannot give one of its outputs");
         }
-        self.expect(sweep.turns, &[Type::Short])
+        self.expect(vector_loop.iterations, &[Type::Short])
     }
 
     /// `ty` is the type of what is loaded or stored.
-    fn check_place(&mut self, place: Place, ty: Type, is_store: bool) -> Verdict {
+    fn check_place(&mut self, place: Place, ty: Type, is_store: bool) -> VerifyResult {
         let (operand, holds, is_writable): (_, &[Type], _) = match place {
             Place::Memory(address) => (Some((address, Type::Short)), NUMBER, true),
             Place::ZeroPage(address) => (Some((address, Type::Short)), &[Type::Short], false),
@@ -192,7 +199,7 @@ impl<'a> Verifier<'a> {
         operand.map_or(Ok(()), |(operand, ty)| self.expect(operand, &[ty]))
     }
 
-    fn check_end(&mut self, end: &End) -> Verdict {
+    fn check_end(&mut self, end: &End) -> VerifyResult {
         let function = self.function;
         match *end {
             End::Unreachable => Err("it has no end".to_owned()),
@@ -220,11 +227,11 @@ impl<'a> Verifier<'a> {
                 self.only_in_units("transfers")?;
                 self.expect(target, &[Type::Short])
             }
-            End::Leave(status) => self.expect(status, &[Type::Status]),
+            End::SideExit(status) => self.expect(status, &[Type::Status]),
         }
     }
 
-    fn only_in_units(&self, deed: &str) -> Verdict {
+    fn only_in_units(&self, deed: &str) -> VerifyResult {
         require!(self.function.is_unit(), "a routine {deed}");
         Ok(())
     }
@@ -233,55 +240,41 @@ impl<'a> Verifier<'a> {
         self.function.values.ty(value)
     }
 
-    fn define(&mut self, value: Value) -> Verdict {
+    fn define(&mut self, value: Value) -> VerifyResult {
         require!(self.function.values.def(value) == Def::Opaque, "a parameter or result is a computed value");
-        require!(self.homes[value.index()].replace(self.block).is_none(), "a value is defined twice");
+        require!(self.def_blocks[value].replace(self.block).is_none(), "a value is defined twice");
         Ok(())
     }
 
-    fn expect_all(&mut self, values: &[Value], types: impl Iterator<Item = Type>) -> Verdict {
+    fn expect_all(&mut self, values: &[Value], types: impl Iterator<Item = Type>) -> VerifyResult {
         let types: Vec<Type> = types.collect();
         require!(values.len() == types.len(), "{} values are given for {}", values.len(), types.len());
         values.iter().zip(types).try_for_each(|(&value, ty)| self.expect(value, &[ty]))
     }
 
-    fn expect(&mut self, value: Value, types: &[Type]) -> Verdict {
+    fn expect(&mut self, value: Value, types: &[Type]) -> VerifyResult {
         require!(types.contains(&self.ty(value)), "a {:?} is given for {types:?}", self.ty(value));
-        self.check_value(value)
+        self.check_value(value).map(drop)
     }
 
     /// Checks a use of a value in the present block, and on its first use all that it is computed from.
-    fn check_value(&mut self, value: Value) -> Verdict {
-        let values = &self.function.values;
-        // Chains of values are too long for recursion on an ordinary stack.
-        let mut pending = vec![value];
-        while let Some(&next) = pending.last() {
-            if let Some(home) = self.homes[next.index()] {
-                require!(self.dominance.dominates(home, self.block), "a value is used where it may not be defined");
-                pending.pop();
-            } else if let Some(operand) = values.operands(next).find(|operand| self.homes[operand.index()].is_none()) {
-                pending.push(operand);
-            } else {
-                self.check_definition(next)?;
-                self.homes[next.index()] = Some(self.latest_home(next)?);
-            }
+    /// Returns the first block in which the value can be used.
+    fn check_value(&mut self, value: Value) -> Result<BlockId, String> {
+        if let Some(block) = self.def_blocks[value] {
+            require!(self.dominance.dominates(block, self.block), "a value is used where it may not be defined");
+            return Ok(block);
         }
-        Ok(())
+        // The blocks that define the operands all dominate the present block, so one of them lies below the others.
+        let mut latest = BlockId::ENTRY;
+        for operand in self.function.values.operands(value) {
+            let block = self.check_value(operand)?;
+            latest = self.dominance.deeper(latest, block);
+        }
+        self.check_definition(value)?;
+        Ok(*self.def_blocks[value].insert(latest))
     }
 
-    /// The homes of a value's operands all dominate the present block, so one of them lies below the others.
-    fn latest_home(&self, value: Value) -> Result<BlockId, String> {
-        let mut latest = 0;
-        for home in self.function.values.operands(value).filter_map(|operand| self.homes[operand.index()]) {
-            require!(self.dominance.dominates(home, self.block), "a value is used where it may not be defined");
-            if self.dominance.dominates(latest, home) {
-                latest = home;
-            }
-        }
-        Ok(latest)
-    }
-
-    fn check_definition(&self, value: Value) -> Verdict {
+    fn check_definition(&self, value: Value) -> VerifyResult {
         let values = &self.function.values;
         let (ty, def) = (values.ty(value), values.def(value));
         let is_well_typed = match def {

@@ -16,7 +16,7 @@ pub enum Guards {
     True,
     /// Half of all addresses hit as well. Any may be pinned by some other unit, so no pass may count on a guard's
     /// being clear.
-    Jumpy,
+    Spurious,
 }
 
 /// Hands `test` a machine that evaluates the module.
@@ -58,6 +58,6 @@ impl Host for Lender<'_> {
     }
 
     fn raises_false_alarm(&self, address: u32) -> bool {
-        self.guards == Guards::Jumpy && address.count_ones().is_multiple_of(2)
+        self.guards == Guards::Spurious && address.count_ones().is_multiple_of(2)
     }
 }

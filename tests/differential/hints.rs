@@ -2,7 +2,8 @@
 
 use super::devices::Mock;
 use super::{generate, oracle};
-use crate::analysis::{Body, Plan};
+use crate::analysis::{Body, NodeId, Plan};
+use cranelift_entity::EntityRef;
 use uxnc_runtime::isa::Isa;
 use uxnc_runtime::machine::Machine;
 use uxnc_runtime::profile::{Jump, Profile};
@@ -49,10 +50,12 @@ pub fn damage(seed: u64, isa: Isa, plan: &mut Plan) {
     let rng = &mut fastrand::Rng::with_seed(!seed);
     for task in &mut plan.tasks {
         let (count, index) = (task.graph.nodes.len(), rng.usize(..2 * task.graph.nodes.len()));
-        let Some(Body::Run { instrs, next, jump }) = task.graph.nodes.get_mut(index).map(|node| &mut node.body) else {
+        let Some(Body::Run { instrs, next, jump }) =
+            task.graph.nodes.get_mut(NodeId::new(index)).map(|node| &mut node.body)
+        else {
             continue;
         };
-        let (some_node, some_instr) = (rng.usize(..count), rng.usize(..instrs.len()));
+        let (some_node, some_instr) = (NodeId::new(rng.usize(..count)), rng.usize(..instrs.len()));
         match (rng.u8(..6), jump.as_mut().and_then(|jump| jump.cases.first_mut())) {
             (0, _) => *next = rng.bool().then_some(some_node),
             (1, _) => instrs[some_instr].1 = isa.decode(rng.u8(..)),

@@ -38,7 +38,9 @@ pub fn compare(job: Job, expected: &Expected, tamper: impl FnOnce(&mut Plan)) ->
     }
 
     let compare = |machine: &mut Machine| expected.compare(machine, job.keeps_popped_bytes());
-    step("a pass that counts on a guard's being clear", || evaluated::run(&module, job.rom, Guards::Jumpy, compare))?;
+    step("a pass that counts on a guard's being clear", || {
+        evaluated::run(&module, job.rom, Guards::Spurious, compare)
+    })?;
     let stats = step("the native back end", || native::run(&module, job.rom, compare))?;
     step("the WebAssembly back end", || wasm::run(&module, job.rom, compare))?;
     Ok(Agreement { stats, rules: module.rule_counts(), passes })

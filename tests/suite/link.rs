@@ -185,6 +185,35 @@ fn each_target_gets_its_own_kind_of_object() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn the_manuals_link_command_makes_a_program() {
+    let project = Project::new();
+    project.write("hello.tal", "|100 #6818 DEO #6918 DEO BRK");
+    project.write(
+        "extra.c",
+        "#include <unistd.h>\n__attribute__((constructor)) void first(void) { write(1, \"C \", 2); }",
+    );
+    let page = std::fs::read_to_string(crate::common::repository("docs/command-line.md")).unwrap();
+    let commands = page.split("```").find(|block| block.contains("--emit lib\n")).unwrap();
+    let commands = commands.replace("uxnc ", "\"$UXNC\" ").replace("roms/", "");
+    let mut shell = project.command("sh");
+    shell.env("UXNC", env!("CARGO_BIN_EXE_uxnc")).args(["-ec", commands.strip_prefix("sh").unwrap()]);
+    shell.finish().success();
+    assert_eq!(project.command(project.path("hello")).finish().success().stdout(), "C hi");
+}
+
+#[test]
+fn an_object_for_macos_has_no_symbol_inside_the_image() {
+    let project = hello();
+    project.uxnc(&["a.tal", "--emit", "obj", "--target", "aarch64-apple-darwin"]).finish().success();
+    let bytes = project.read("a.o");
+    let object = object::File::parse(&*bytes).unwrap();
+    let mut defined = Vec::from_iter(object.symbols().filter(|it| it.is_definition()).map(|it| it.name().unwrap()));
+    defined.sort_unstable();
+    assert_eq!(defined, ["_main", "_uxnc_image"]);
+}
+
+#[test]
 fn macos_gets_apples_flags_and_frameworks() {
     assert_eq!(
         linker_arguments("aarch64-apple-darwin", "window", "-framework Cocoa -lSystem", &[]),

@@ -161,3 +161,14 @@ fn each_listing_names_addresses_and_labels() {
         }
     }
 }
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn post_emission_layout_can_be_switched_off() {
+    let project = Project::new();
+    let source = crate::common::repository("roms/bench/vm.tal");
+    let listing = |skipped| project.uxnc(&["--emit", "asm"]).arg(&source).env("UXNC_SKIP_LAYOUT", skipped).finish();
+    let listings = ["", "all", "order", "order,shorten"].map(|skipped| listing(skipped).success().stdout());
+    assert_eq!(std::collections::BTreeSet::from(listings).len(), 4);
+    listing("everything").fails_saying(&["UXNC_SKIP_LAYOUT must be all, or some of"]);
+}

@@ -1,7 +1,7 @@
 //! Follows addresses of code through variables, arguments and tables to the computed jumps that use them.
 //!
-//! The scan notes what each variable and each routine is given. From a computed jump, this goes back along those notes
-//! until it comes to constants.
+//! The scan records what is stored in each variable and passed to each routine. From a computed jump, this follows
+//! those records backward until it comes to constants.
 //!
 //! ```text
 //! ;draw set-hook                         the arguments of `set-hook` are given `draw`
@@ -9,17 +9,17 @@
 //! .hook LDZ2 JSR2                        so this call may reach `draw`
 //! ```
 //!
-//! It takes no account of order, nor tells one argument from another. So its lists may be too long or too short, and
-//! guarantee only that each target is a known instruction.
+//! The analysis is flow-insensitive, and does not tell one argument from another. So its lists may be too long or too
+//! short. It guarantees only that each target is a known instruction.
 
 use crate::analysis::AddressSet;
+use crate::analysis::abstract_stack::Origin;
 use crate::analysis::code::{Code, Edge};
-use crate::analysis::sketch::Origin;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use uxnc_runtime::isa::Instr;
 
-/// In entries.
+/// The most entries that a table is taken to have.
 const LONGEST_TABLE: u16 = 256;
 /// Bounds the search for one jump, and the cases that it gets.
 const MOST_STEPS: usize = 512;
@@ -77,7 +77,7 @@ impl Flows {
             let is_call = jump.instr.op.is_call();
             for &target in &targets {
                 code.edges.push(Edge { from: jump.pc, to: target, is_call });
-                if is_call && !code.takers.contains(target) {
+                if is_call && !code.return_address_consumers.contains(target) {
                     code.routines.insert(target);
                 }
             }
@@ -100,7 +100,7 @@ impl Flows {
         }
     }
 
-    /// Those that a run reached most often come first.
+    /// The expected targets of a jump. Those that a run reached most often come first.
     fn targets(&self, code: &Code, jump: &ComputedJump) -> Vec<u16> {
         let mut candidates = BTreeSet::from_iter(jump.seen.iter().copied());
         // A return goes back to a caller, whatever else the routine was given.

@@ -26,22 +26,24 @@ use super::evidence::Evidence;
 use flows::Flows;
 use patches::Stored;
 use rustc_hash::FxHashMap;
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use uxnc_runtime::isa::{Isa, RESET};
 
 /// A patched literal changes what the code after it is seen to do, which may reveal more patches.
 const MOST_ROUNDS: usize = 3;
+/// How far past a call its inline arguments may reach.
+pub const LONGEST_INLINE_DATA: u16 = 256;
 
 /// Explores the snapshot, and starts afresh whenever that shows more bytes to be patched.
 pub fn discover(isa: Isa, evidence: Evidence, labels: &[(u16, String)]) -> Code {
     let volatile = evidence.changed.clone();
-    let mut code = Code::new(isa, evidence, volatile, BTreeMap::new());
+    let mut code = Code { isa, evidence, volatile, ..Code::default() };
     let mut stored = Stored::new();
     for round in 1.. {
         code.opcodes = patches::expected_opcodes(&code, &stored);
-        let mut discovery = Discovery::new(code);
+        let mut discovery = Discovery { code, ..Discovery::default() };
         discovery.explore(labels);
-        discovery.tidy();
+        discovery.finish();
         let patched = discovery.patched();
         (code, stored) = (discovery.code, discovery.stored);
 
@@ -50,24 +52,25 @@ pub fn discover(isa: Isa, evidence: Evidence, labels: &[(u16, String)]) -> Code 
             break;
         }
         code.volatile.add_all(&patched);
-        code = Code::new(isa, code.evidence, code.volatile, BTreeMap::new());
+        code = Code { isa, evidence: code.evidence, volatile: code.volatile, ..Code::default() };
     }
     code.opcodes.retain(|&pc, _| code.instrs.contains(pc));
     code
 }
 
-/// One round.
+/// The state of one round of discovery.
+#[derive(Default)]
 struct Discovery {
     code: Code,
     /// Addresses that are sure to be code, and have yet to be scanned.
     certain: Vec<u16>,
-    /// Addresses that may be code, and those of them that have been judged.
+    /// Addresses that may be code, and those of them that have been probed.
     possible: VecDeque<u16>,
     tried: AddressSet,
     /// Addresses that the program uses as data other than to load or store there at once.
     mentioned: AddressSet,
     /// Literals that the next instruction takes as its address, port or target.
-    spent_literals: AddressSet,
+    consumed_literals: AddressSet,
     /// Bytes that are loaded by their address.
     loaded: AddressSet,
     stored: Stored,
@@ -78,22 +81,6 @@ struct Discovery {
 }
 
 impl Discovery {
-    fn new(code: Code) -> Self {
-        Self {
-            code,
-            certain: Vec::new(),
-            possible: VecDeque::new(),
-            tried: AddressSet::default(),
-            mentioned: AddressSet::default(),
-            spent_literals: AddressSet::default(),
-            loaded: AddressSet::default(),
-            stored: Stored::new(),
-            pointer_stores: AddressSet::default(),
-            indexes_zero_page: false,
-            flows: Flows::default(),
-        }
-    }
-
     /// Goes from the surest signs of code to the weakest, so that a weak one is judged beside all that is sure.
     fn explore(&mut self, labels: &[(u16, String)]) {
         self.follow_vectors();
@@ -164,13 +151,13 @@ impl Discovery {
         }
     }
 
-    /// The same, and lets the interpreter hand over there.
+    /// Does what `lead` does, and lets the interpreter hand over to native code there.
     fn enter(&mut self, pc: u16) {
         self.code.entries.insert(pc);
         self.lead(pc);
     }
 
-    /// The same, for code that a computed jump may reach.
+    /// Does what `enter` does, for code that a computed jump may reach.
     fn expose(&mut self, pc: u16) {
         self.code.exposed.insert(pc);
         self.enter(pc);
@@ -182,7 +169,7 @@ impl Discovery {
     }
 
     /// Works out what needs the whole of the code to be known.
-    fn tidy(&mut self) {
+    fn finish(&mut self) {
         self.flows.resolve(&mut self.code);
         drop_dead_ends(&mut self.code);
         add_loop_entries(&mut self.code);
@@ -204,19 +191,16 @@ fn drop_dead_ends(code: &mut Code) {
 
 /// Makes an entry of each target of a jump backward, so that no loop has to stay in the interpreter.
 fn add_loop_entries(code: &mut Code) {
-    for edge in code.edges.iter().filter(|edge| edge.is_backward_jump()) {
-        code.entries.insert(edge.to);
-        if code.owner(edge.to) == code.owner(edge.from) {
-            code.loop_heads.insert(edge.to);
-        }
-    }
+    code.entries.extend(code.edges.iter().filter(|edge| edge.is_backward_jump()).map(|edge| edge.to));
+    code.loop_headers = code.back_edges().map(|edge| edge.to).collect();
 }
 
 /// Makes an entry of each place that two entries lead to, so that no code belongs to two fragments.
 fn add_shared_entries(code: &mut Code) {
     // For each instruction, the entry of the first fragment that was seen to reach it.
     let mut fragments = FxHashMap::default();
-    // The edges are sorted and all that go backward end at entries, so a fragment is settled before it is passed on.
+    // The edges are sorted, and all backward ones end at entries. So an instruction's fragment is final before its own
+    // edges are seen.
     for edge in code.edges.iter().filter(|edge| !edge.is_call) {
         let from_entry = code.entries.contains(edge.from).then_some(edge.from);
         let Some(fragment) = from_entry.or_else(|| fragments.get(&edge.from).copied()) else { continue };

@@ -27,9 +27,9 @@ impl Discovery {
             let pc = operand.wrapping_sub(1);
             let instr = code.instr(pc);
             let is_literal = code.instrs.contains(pc) && instr.op == Op::Lit;
-            // A number may equal such an address by chance, which must not cost a call or a port its constant. But a
-            // zero there is waiting to be filled in.
-            let may_be_variable = !self.spent_literals.contains(pc) || code.operand(pc, instr) == 0;
+            // A number may equal a literal's address by chance. So a literal that is used at once as a target or port
+            // stays constant, unless it is zero, which suggests that the program fills it in.
+            let may_be_variable = !self.consumed_literals.contains(pc) || code.operand(pc, instr) == 0;
             if is_literal && may_be_variable {
                 patched.extend(span(operand, instr.size() - 1));
             }
@@ -72,7 +72,8 @@ pub fn expected_opcodes(code: &Code, stored: &Stored) -> BTreeMap<u16, Vec<u8>> 
     code.volatile.iter().map(|pc| (pc, expected_at(code, pc, stored_at(pc)))).collect()
 }
 
-/// The one in memory, those seen or stored, and then their kin if it may get any value.
+/// The opcodes expected at `pc`: the one in memory, those that were seen or are stored, and similar ones if a computed
+/// value is stored.
 fn expected_at(code: &Code, pc: u16, stored: &[Option<u8>]) -> Vec<u8> {
     let mut candidates = vec![code.evidence.byte(pc)];
     candidates.extend(code.evidence.variants.get(&pc).into_iter().flatten());
@@ -80,7 +81,7 @@ fn expected_at(code: &Code, pc: u16, stored: &[Option<u8>]) -> Vec<u8> {
     let gets_computed_value = stored.contains(&None);
     let computes = |instr: &Instr| instr.op.is_arithmetic() || instr.op.is_comparison();
     if gets_computed_value && let Some(model) = candidates.iter().map(|&byte| code.isa.decode(byte)).find(computes) {
-        candidates.extend(kin(code.isa, model));
+        candidates.extend(similar_opcodes(code.isa, model));
     }
 
     let mut opcodes = Vec::new();
@@ -93,7 +94,7 @@ fn expected_at(code: &Code, pc: u16, stored: &[Option<u8>]) -> Vec<u8> {
 }
 
 /// The opcodes that could stand in for `model`: all arithmetic, or all comparisons, with the same modes.
-fn kin(isa: Isa, model: Instr) -> impl Iterator<Item = u8> {
+fn similar_opcodes(isa: Isa, model: Instr) -> impl Iterator<Item = u8> {
     let family = |instr: Instr| (instr.op.is_arithmetic(), instr.op.is_comparison());
     let modes = |instr: Instr| (instr.short, instr.ret, instr.keep);
     (0..=u8::MAX).filter(move |&opcode| {

@@ -1,7 +1,7 @@
 //! Reads one run of instructions, and notes where it leads and what it touches.
 //!
-//! A [`Sketch`] tells which operands are constants. A short constant that is not used up as an address or a target is
-//! *mentioned*: it may be the address of code, or of a literal that is patched through a pointer.
+//! An [`AbstractStack`] tells which operands are constants. A short constant that is not used up as an address or a
+//! target is *mentioned*: it may be the address of code, or of a literal that is patched through a pointer.
 //!
 //! ```text
 //! ;on-frame .Screen/vector DEO2      a vector, which is sure to be code
@@ -11,32 +11,30 @@
 //!
 //! It assumes that it is started on code. It guarantees that no instruction is read twice in a round.
 
-use super::Discovery;
 use super::flows::Holder;
 use super::probe::{fixed_resumption, takes_return_address};
+use super::{Discovery, LONGEST_INLINE_DATA};
+use crate::analysis::abstract_stack::{AbstractStack, Origin, constant_address};
 use crate::analysis::code::Edge;
-use crate::analysis::sketch::{Origin, Sketch, constant_address};
 use crate::analysis::span;
 use uxnc_runtime::isa::{Instr, Op, Width};
 use uxnc_runtime::ports::{self, Write};
 
-/// A sketch deeper than this is of data, and would make the scan quadratic.
-const DEEPEST_SKETCH: usize = 64;
-/// How far past a call its inline arguments may reach.
-const LONGEST_INLINE_DATA: u16 = 256;
+/// Only data would make the abstract stack deeper than this, and following it would make the scan quadratic.
+const DEEPEST_STACK: usize = 64;
 
 impl Discovery {
     /// Reads from `start` until the code ends, or joins what has been read.
     pub(super) fn scan(&mut self, start: u16) {
-        let mut sketch = Sketch::default();
+        let mut stack = AbstractStack::default();
         let mut pc = start;
         while self.code.evidence.known.contains(pc) && self.code.instrs.insert(pc) {
             if let Some(opcodes) = self.code.opcodes.get(&pc).cloned() {
-                self.scan_patched(pc, &opcodes, &sketch);
+                self.scan_patched(pc, &opcodes, &stack);
                 break;
             }
             let instr = self.code.instr(pc);
-            if !self.follow(pc, instr, &mut sketch) {
+            if !self.follow(pc, instr, &mut stack) {
                 break;
             }
             let next = pc.wrapping_add(instr.size());
@@ -45,22 +43,22 @@ impl Discovery {
                 self.lead(next);
             }
             // After a call nothing is known of the stacks.
-            if instr.op.is_call() || sketch.is_deeper_than(DEEPEST_SKETCH) {
-                self.mention_all(&std::mem::take(&mut sketch));
+            if instr.op.is_call() || stack.is_deeper_than(DEEPEST_STACK) {
+                self.mention_all(&std::mem::take(&mut stack));
             }
             pc = next;
         }
-        self.mention_all(&sketch);
+        self.mention_all(&stack);
     }
 
     /// Follows each opcode that is expected at `pc`.
-    fn scan_patched(&mut self, pc: u16, opcodes: &[u8], sketch: &Sketch) {
+    fn scan_patched(&mut self, pc: u16, opcodes: &[u8], stack: &AbstractStack) {
         self.code.leaders.insert(pc);
         let mut continuations = vec![];
         for &opcode in opcodes {
             let instr = self.code.isa.decode(opcode);
-            let goes_on = self.follow(pc, instr, &mut sketch.clone());
-            // A patched zero is most often room for an opcode that was not foreseen.
+            let goes_on = self.follow(pc, instr, &mut stack.clone());
+            // A patched `BRK` is most often a placeholder for an opcode that was not foreseen.
             if goes_on || instr.op == Op::Brk {
                 continuations.push(pc.wrapping_add(instr.size()));
             }
@@ -73,19 +71,20 @@ impl Discovery {
     }
 
     /// Notes what one instruction does, and returns whether the next one is sure to be code.
-    fn follow(&mut self, pc: u16, instr: Instr, sketch: &mut Sketch) -> bool {
+    fn follow(&mut self, pc: u16, instr: Instr, stack: &mut AbstractStack) -> bool {
         let (isa, next) = (self.code.isa, pc.wrapping_add(instr.size()));
         self.code.bytes.extend(span(pc, instr.size()));
-        let operands = sketch.step(isa, pc, instr, self.code.literal(pc, instr));
+        let operands = stack.step(isa, pc, instr, self.code.literal(pc, instr));
         match (instr.op, &operands[..]) {
             (Op::Brk, _) => return false,
-            (op, _) if op.is_control() => return self.follow_control(pc, instr, &operands, sketch),
+            (op, _) if op.is_control() => return self.follow_control(pc, instr, &operands, stack),
             (Op::Lit, _) => self.follow_literal(pc, instr),
             (op, &[address]) if op.is_load() => self.follow_load(pc, instr, address),
             (op, &[value, address]) if op.is_store() => self.follow_store(pc, instr, value, address),
             (Op::Dei, &[port]) => self.name_device(port),
             (Op::Deo, &[value, port]) => self.follow_output(instr, next, value, port),
-            // Arithmetic on constants alone gives another constant, whose own fate decides.
+            // A constant that is added to a computed value may be an address. The sum of two constants is judged where
+            // it is used.
             (Op::Add | Op::Sub, &[a, b]) if instr.short && (a.constant().is_none() || b.constant().is_none()) => {
                 self.mention(a);
                 self.mention(b);
@@ -104,8 +103,8 @@ impl Discovery {
                 self.mention(first);
             }
         }
-        if self.code.spent_bytes(pc, instr) != 0 {
-            self.spent_literals.insert(pc);
+        if self.code.consumed_bytes(pc, instr) != 0 {
+            self.consumed_literals.insert(pc);
         }
     }
 
@@ -175,14 +174,14 @@ impl Discovery {
     }
 
     /// Notes where a jump or call leads, and returns whether the instruction after it is sure to be code.
-    fn follow_control(&mut self, pc: u16, instr: Instr, operands: &[Origin], sketch: &mut Sketch) -> bool {
+    fn follow_control(&mut self, pc: u16, instr: Instr, operands: &[Origin], stack: &mut AbstractStack) -> bool {
         let (next, is_call) = (pc.wrapping_add(instr.size()), instr.op.is_call());
         let target = self.code.target(pc, instr, operands);
         if is_call {
-            // A return address is no mention.
-            sketch.pop(instr.side().other(), Width::Short);
+            // The return address does not count as mentioned.
+            stack.pop(instr.side().other(), Width::Short);
         }
-        self.mention_all(sketch);
+        self.mention_all(stack);
 
         let targets = match target.constant() {
             Some(address) => vec![address],
@@ -196,10 +195,10 @@ impl Discovery {
             if !is_call {
                 self.lead(target);
             } else if takes_return_address(&self.code, target, instr) {
-                self.follow_taker(target, next);
+                self.follow_consumer(target, next);
                 comes_back = false;
             } else {
-                self.follow_routine(pc, target, sketch);
+                self.follow_routine(pc, target, stack);
             }
         }
 
@@ -228,25 +227,26 @@ impl Discovery {
         targets
     }
 
-    fn follow_routine(&mut self, call: u16, routine: u16, sketch: &Sketch) {
+    fn follow_routine(&mut self, call: u16, routine: u16, stack: &AbstractStack) {
         self.code.routines.insert(routine);
         self.enter(routine);
-        for argument in sketch.shorts() {
+        for argument in stack.shorts() {
             self.flows.add(Holder::Arguments(routine), call, argument);
         }
     }
 
     /// What follows the call may be a lambda's body, or data with more code after it.
-    fn follow_taker(&mut self, taker: u16, after_call: u16) {
-        self.code.takers.insert(taker);
-        self.enter(taker);
-        if let Some(resumption) = fixed_resumption(&self.code, taker, after_call) {
+    fn follow_consumer(&mut self, consumer: u16, after_call: u16) {
+        self.code.return_address_consumers.insert(consumer);
+        self.enter(consumer);
+        if let Some(resumption) = fixed_resumption(&self.code, consumer, after_call) {
             return self.expose(resumption);
         }
         self.mention(Origin::Constant(after_call));
-        self.flows.add_lambda(taker, after_call);
-        // A lambda's taker is its own end. Any other is likely to skip a string.
-        let is_lambda = (after_call..=after_call.saturating_add(LONGEST_INLINE_DATA)).contains(&taker);
+        self.flows.add_lambda(consumer, after_call);
+        // A lambda's call leads to the lambda's own end. Any other consumer is likely to skip a string that follows the
+        // call.
+        let is_lambda = (after_call..=after_call.saturating_add(LONGEST_INLINE_DATA)).contains(&consumer);
         let terminator = span(after_call, LONGEST_INLINE_DATA).find(|&at| self.code.evidence.byte(at) == 0);
         if !is_lambda && let Some(terminator) = terminator {
             self.possible.push_back(terminator.wrapping_add(1));
@@ -261,8 +261,8 @@ impl Discovery {
         }
     }
 
-    fn mention_all(&mut self, sketch: &Sketch) {
-        for origin in sketch.shorts() {
+    fn mention_all(&mut self, stack: &AbstractStack) {
+        for origin in stack.shorts() {
             self.mention(origin);
         }
     }

@@ -15,7 +15,7 @@ mod trace;
 
 pub use trace::{Meeting, PathState, Reach, Trace, Traces};
 
-use crate::analysis::{AddressSet, Code, Origin, Sketch, Traffic};
+use crate::analysis::{AbstractStack, AddressSet, Code, Origin, StackUse};
 use crate::asm::{Content, SourceMap};
 use path::{Arrival, Path, Queue};
 use rustc_hash::FxHashMap;
@@ -74,7 +74,7 @@ impl<'a> Tracer<'a> {
     fn trace_new_vectors(&mut self) {
         while let Some(vector) = self.new_vectors.pop() {
             if !self.traces.vectors.contains_key(&vector) {
-                let trace = self.follow(vector, Sketch::default());
+                let trace = self.follow(vector, AbstractStack::default());
                 self.traces.vectors.insert(vector, trace);
             }
         }
@@ -103,17 +103,17 @@ impl<'a> Tracer<'a> {
     fn follow_routine(&mut self, entry: u16, assumed: Trace) -> (Trace, bool) {
         self.traces.routines.insert(entry, assumed);
         self.open.push(OpenRoutine { entry, recurses: false });
-        let trace = self.follow(entry, Sketch::called_from(Origin::Caller));
+        let trace = self.follow(entry, AbstractStack::called_from(Origin::Caller));
         let routine = self.open.pop().expect("it was pushed above");
         (trace, routine.recurses)
     }
 
     /// Follows every path from the entry, up to where it ends or joins an earlier one.
-    fn follow(&mut self, entry: u16, sketch: Sketch) -> Trace {
+    fn follow(&mut self, entry: u16, stack: AbstractStack) -> Trace {
         let mut trace = Trace::default();
         let mut first_arrivals: FxHashMap<u16, Arrival> = FxHashMap::default();
         let mut queue = Queue::default();
-        queue.push(Path::new(entry, sketch));
+        queue.push(Path::new(entry, stack));
         while let Some(path) = queue.pop() {
             if let Some(first) = first_arrivals.get(&path.pc) {
                 trace.meetings.extend(first.meeting(&path.arrival()));
@@ -139,7 +139,7 @@ impl<'a> Tracer<'a> {
             return Err(Lost);
         }
         let may_run_otherwise = code.volatile.contains(pc) || self.is_blank(path.from, pc);
-        if may_run_otherwise || !code.evidence.known.contains(pc) || path.sketch.is_deeper_than(STACK_SIZE) {
+        if may_run_otherwise || !code.evidence.known.contains(pc) || path.stack.is_deeper_than(STACK_SIZE) {
             return Err(Lost);
         }
         if self.labelled.contains(pc) {
@@ -147,9 +147,9 @@ impl<'a> Tracer<'a> {
         }
 
         let instr = code.instr(pc);
-        path.need(instr.side(), Traffic::of(code.isa, instr).needs[instr.side()], trace);
-        let could_return = instr.is_return() && path.sketch.holds_caller();
-        let operands = path.sketch.step(code.isa, pc, instr, code.literal(pc, instr));
+        path.need(instr.side(), StackUse::of(code.isa, instr).needs[instr.side()], trace);
+        let could_return = instr.is_return() && path.stack.holds_caller();
+        let operands = path.stack.step(code.isa, pc, instr, code.literal(pc, instr));
         match (instr.op, &operands[..]) {
             (Op::Brk, _) => {
                 trace.breaks.push(path.state());
@@ -158,7 +158,7 @@ impl<'a> Tracer<'a> {
             (op, _) if op.is_control() => {
                 let target = code.target(pc, instr, &operands);
                 if could_return && self.is_bad_return(&path, target) {
-                    trace.bad_returns.push((pc, path.sketch.depth(Side::Return)));
+                    trace.bad_returns.push((pc, path.stack.depth(Side::Return)));
                     return Err(Lost);
                 }
                 return self.branch(path, instr, target, trace);
@@ -179,7 +179,7 @@ impl<'a> Tracer<'a> {
             Origin::Caller | Origin::Code { .. } | Origin::Input(Side::Return, _) => false,
             // An address that was pushed on purpose has a label.
             Origin::Constant(address) if address >= RESET => self.source.is_some() && !self.labelled.contains(address),
-            _ => path.sketch.depth(Side::Return) != 0,
+            _ => path.stack.depth(Side::Return) != 0,
         }
     }
 
@@ -198,7 +198,7 @@ impl<'a> Tracer<'a> {
         }
 
         let mut targets = Vec::new();
-        if target == Origin::Caller && path.sketch.depth(Side::Return) == 0 {
+        if target == Origin::Caller && path.stack.depth(Side::Return) == 0 {
             trace.returns.push(path.state());
         } else if target == Origin::Flag {
             // As in `EQU JMP`, which skips one byte or none.
@@ -215,7 +215,7 @@ impl<'a> Tracer<'a> {
     }
 
     fn call(&mut self, mut path: Path, target: Origin, next: u16, trace: &mut Trace) -> Onward {
-        path.sketch.pop(Side::Return, Width::Short);
+        path.stack.pop(Side::Return, Width::Short);
         let Some(routine) = target.constant() else {
             // What is called through a pointer may never come back, and then data may well follow the call.
             path.lose_count(trace);
@@ -306,9 +306,9 @@ fn pass_through(callee: &Trace, mut path: Path, next: u16, trace: &mut Trace) ->
     path.is_final |= callee.returns.iter().all(|end| end.is_final);
     match callee.growth() {
         Some(growth) if takes + growth.abs() <= STACK_SIZE as i32 => {
-            path.sketch.take(Side::Work, takes as usize, false);
+            path.stack.take(Side::Work, takes as usize, false);
             for _ in 0..takes + growth {
-                path.sketch.push(Side::Work, Width::Byte, Origin::Computed);
+                path.stack.push(Side::Work, Width::Byte, Origin::Computed);
             }
         }
         _ => path.lose_count(trace),

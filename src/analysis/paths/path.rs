@@ -1,7 +1,7 @@
 //! One way through the code, and the queue of those that have yet to be followed.
 
 use super::trace::{Meeting, PathState, Reach, Trace};
-use crate::analysis::Sketch;
+use crate::analysis::AbstractStack;
 use std::collections::BTreeMap;
 use uxnc_runtime::isa::Side;
 
@@ -10,15 +10,15 @@ pub struct Path {
     pub pc: u16,
     /// The instruction before, or at the entry `pc` itself.
     pub from: u16,
-    pub sketch: Sketch,
+    pub stack: AbstractStack,
     /// As in [`PathState`].
     pub is_counted: bool,
     pub is_final: bool,
 }
 
 impl Path {
-    pub fn new(entry: u16, sketch: Sketch) -> Self {
-        Self { pc: entry, from: entry, sketch, is_counted: true, is_final: false }
+    pub fn new(entry: u16, stack: AbstractStack) -> Self {
+        Self { pc: entry, from: entry, stack, is_counted: true, is_final: false }
     }
 
     pub fn to(self, pc: u16) -> Self {
@@ -26,7 +26,7 @@ impl Path {
     }
 
     pub fn state(&self) -> PathState {
-        PathState { pc: self.pc, depths: self.sketch.depths(), is_counted: self.is_counted, is_final: self.is_final }
+        PathState { pc: self.pc, depths: self.stack.depths(), is_counted: self.is_counted, is_final: self.is_final }
     }
 
     pub fn arrival(&self) -> Arrival {
@@ -35,7 +35,7 @@ impl Path {
 
     /// Notes that the instruction here needs this many bytes on a stack.
     pub fn need(&self, side: Side, bytes: i32, trace: &mut Trace) {
-        let from_before_entry = bytes - self.sketch.depth(side);
+        let from_before_entry = bytes - self.stack.depth(side);
         if from_before_entry > trace.deepest[side].bytes && self.state().knows_depth(side) {
             trace.deepest[side] = Reach { pc: self.pc, bytes: from_before_entry };
         }
@@ -44,7 +44,7 @@ impl Path {
     /// From here on, the working stack's depth and contents are not known.
     pub fn lose_count(&mut self, trace: &mut Trace) {
         self.is_counted = false;
-        self.sketch.forget(Side::Work);
+        self.stack.forget(Side::Work);
         trace.has_gaps = true;
     }
 }
@@ -72,13 +72,13 @@ impl Arrival {
 /// Only the first path to reach an instruction goes on from it, so the paths that can tell most are taken first.
 #[derive(Default)]
 pub struct Queue {
-    waiting: BTreeMap<Turn, Path>,
+    waiting: BTreeMap<Priority, Path>,
     pushed: usize,
 }
 
 /// A path's place in the queue. The fields are compared in this order, and the least goes first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Turn {
+struct Priority {
     has_lost_count: bool,
     is_final: bool,
     /// Going by address, both arms of a branch come to where they meet before either goes past it.
@@ -89,8 +89,9 @@ struct Turn {
 
 impl Queue {
     pub fn push(&mut self, path: Path) {
-        let turn = Turn { has_lost_count: !path.is_counted, is_final: path.is_final, pc: path.pc, serial: self.pushed };
-        self.waiting.insert(turn, path);
+        let priority =
+            Priority { has_lost_count: !path.is_counted, is_final: path.is_final, pc: path.pc, serial: self.pushed };
+        self.waiting.insert(priority, path);
         self.pushed += 1;
     }
 

@@ -98,8 +98,8 @@ impl PathState {
 }
 
 impl Meeting {
-    /// What each turn adds to the stack, if the second path is the way round a loop.
-    pub fn turn(&self) -> Option<i32> {
+    /// What each iteration adds to the stack, if the second path is the way round a loop.
+    pub fn drift(&self) -> Option<i32> {
         let [(_, first), (from, second)] = self.paths;
         (from >= self.pc).then_some(second - first)
     }

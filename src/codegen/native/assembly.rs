@@ -17,7 +17,8 @@ pub(super) fn listing(
     let mut text = String::new();
     let (mut offset, mut last_pc) = (0, None);
     while offset < code.bytes.len() {
-        // Jump tables lie among the instructions, and must not be read past the start of the next run.
+        // Jump tables lie among the instructions. Decoding stops at the next source location, so that a table's bytes
+        // cannot swallow the start of a real instruction.
         let next = code.origins.partition_point(|origin| origin.offsets.start as usize <= offset);
         let end = code.origins.get(next).map_or(code.bytes.len(), |origin| origin.offsets.start as usize);
         let (size, mut line) = decode(architecture, &code.bytes[offset..end], offset)

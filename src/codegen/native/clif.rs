@@ -1,6 +1,6 @@
 //! Cranelift's intermediate form as text, with the Uxn instruction that each part comes from.
 
-/// Adds a description to each line of CLIF that starts with another source location than the last.
+/// Adds the Uxn instruction to each line of CLIF whose source location differs from the previous one.
 pub fn annotate(clif: &str, describe: &dyn Fn(u16) -> String) -> String {
     let mut last = None;
     let annotate = |line: &str| {

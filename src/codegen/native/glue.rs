@@ -5,7 +5,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{
     AbiParam, AliasRegionData, ExtFuncData, ExternalName, FuncRef, Function, InstBuilder, MemFlagsData, Signature,
-    Type, UserFuncName, Value,
+    Type, UserExternalName, UserFuncName, Value,
 };
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
@@ -17,8 +17,8 @@ pub const POINTER: Type = I64;
 /// The flags of every load and store. All of them lie within the state, so none can trap.
 ///
 /// They all name one alias region. Cranelift 0.135 always looks for dead stores, and where accesses have no region it
-/// forgets that a call or another store may come between a store and the one that overwrites it. A region for each
-/// part of the state would be no safer: a short overlaps two bytes, and a pointer may reach any variable.
+/// ignores a call or another store between a store and the one that overwrites it. A region for each part of the state
+/// would be unsafe too: a short overlaps two bytes, and a pointer may reach any variable.
 pub fn in_state(builder: &mut FunctionBuilder) -> MemFlagsData {
     let region = builder.func.dfg.alias_regions.insert(AliasRegionData { user_id: 0, description: "state".into() });
     MemFlagsData::new().with_notrap().with_alias_region(Some(region))
@@ -34,7 +34,7 @@ pub fn unit_signature() -> Signature {
     signature(CallConv::Tail, &[I32], &[I32])
 }
 
-/// `(state, number) -> number`, as the runtime's handlers and its way in have it.
+/// `(state, number) -> number`: the signature of the runtime's handlers, and of [`Callee::Enter`].
 pub fn host_signature(convention: CallConv) -> Signature {
     signature(convention, &[POINTER, I32], &[I32])
 }
@@ -45,8 +45,8 @@ pub fn preserve_signature() -> Signature {
 }
 
 /// Makes another function callable.
-pub fn import(builder: &mut FunctionBuilder, callee: Callee, signature: Signature) -> FuncRef {
-    let name = builder.func.declare_imported_user_function(callee.external_name());
+pub fn import(builder: &mut FunctionBuilder, name: UserExternalName, signature: Signature) -> FuncRef {
+    let name = builder.func.declare_imported_user_function(name);
     let signature = builder.import_signature(signature);
     builder.import_function(ExtFuncData {
         name: ExternalName::user(name),
@@ -70,7 +70,7 @@ pub fn call_handler(
     builder.inst_results(call)[0]
 }
 
-/// Where the entry for `pc`, an `i64`, would be if the entry table were at the start of the state.
+/// Returns `state + 4 * pc`, where `pc` is an `i64`. [`unit_address`] adds the offset of the entry table to it.
 pub fn entry_slot(builder: &mut FunctionBuilder, state: Value, pc: Value) -> Value {
     let scaled = builder.ins().ishl_imm_u(pc, 2);
     builder.ins().iadd(state, scaled)
@@ -112,7 +112,7 @@ pub fn enter(isa: &dyn TargetIsa) -> Function {
         builder.ins().set_pinned_reg(params[0]);
         builder.ins().jump(again, &[params[1].into()]);
         builder.switch_to_block(again);
-        let miss = import(builder, Callee::Miss, unit_signature());
+        let miss = import(builder, Callee::Miss.external_name(), unit_signature());
         let index = builder.ins().uextend(POINTER, pc);
         let slot = entry_slot(builder, params[0], index);
         let unit = unit_address(builder, miss, slot, 0);
@@ -127,21 +127,8 @@ pub fn enter(isa: &dyn TargetIsa) -> Function {
     })
 }
 
-/// A C `main` that hands the image to the runtime.
-pub fn main(isa: &dyn TargetIsa) -> Function {
-    let host = isa.default_call_conv();
-    build(isa, signature(host, &[I32, POINTER], &[I32]), |builder, params| {
-        // It is never called: only its address is wanted.
-        let image = import(builder, Callee::Image, signature(host, &[], &[]));
-        let image = builder.ins().func_addr(POINTER, image);
-        let runtime = import(builder, Callee::Runtime, signature(host, &[I32, POINTER, POINTER], &[I32]));
-        let call = builder.ins().call(runtime, &[params[0], params[1], image]);
-        let status = builder.inst_results(call)[0];
-        builder.ins().return_(&[status]);
-    })
-}
-
-fn build(isa: &dyn TargetIsa, signature: Signature, body: impl FnOnce(&mut FunctionBuilder, &[Value])) -> Function {
+/// Builds a function. `body` starts in the entry block, and is given the parameters.
+pub fn build(isa: &dyn TargetIsa, signature: Signature, body: impl FnOnce(&mut FunctionBuilder, &[Value])) -> Function {
     let mut function = Function::with_name_signature(UserFuncName::default(), signature);
     let mut scratch = FunctionBuilderContext::new();
     let mut builder = FunctionBuilder::new(&mut function, &mut scratch);

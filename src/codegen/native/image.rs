@@ -1,4 +1,4 @@
-//! The functions of a program side by side, and the tables that tell the runtime of them.
+//! Links a program's functions into one block of bytes, with the tables that describe them to the runtime.
 
 use super::CodegenError;
 use super::callee::Callee;
@@ -8,9 +8,9 @@ use crate::ir::Module;
 use rustc_hash::FxHashMap;
 use uxnc_runtime::image::{self, CODE_START, Parts};
 
-/// A compiled program, and what tools want to know of it.
+/// A compiled program, with its symbols and debug information.
 pub struct Image {
-    /// As the runtime's `image` module describes them.
+    /// The runtime's `image` module describes the format.
     pub bytes: Vec<u8>,
     /// One for each function, in the order of their offsets.
     pub symbols: Vec<Symbol>,
@@ -29,11 +29,11 @@ pub struct Symbol {
 #[derive(Default)]
 pub struct Layout {
     /// In the order of their offsets.
-    pub functions: Vec<Placed>,
+    pub functions: Vec<PlacedFunction>,
     indices: FxHashMap<Callee, usize>,
 }
 
-pub struct Placed {
+pub struct PlacedFunction {
     callee: Callee,
     /// From the start of the image.
     pub offset: usize,
@@ -52,10 +52,10 @@ impl Layout {
     pub fn add(&mut self, callee: Callee, code: MachineCode) {
         let end = self.functions.last().map_or(CODE_START, |last| last.offset + last.code.bytes.len());
         self.indices.insert(callee, self.functions.len());
-        self.functions.push(Placed { callee, offset: end.next_multiple_of(code.alignment), code });
+        self.functions.push(PlacedFunction { callee, offset: end.next_multiple_of(code.alignment), code });
     }
 
-    pub fn find(&self, callee: Callee) -> &Placed {
+    pub fn find(&self, callee: Callee) -> &PlacedFunction {
         &self.functions[self.indices[&callee]]
     }
 

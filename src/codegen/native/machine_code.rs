@@ -4,7 +4,7 @@ use super::CodegenError;
 use super::callee::Callee;
 use super::relocation::Relocation;
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::ir::{Block, ExternalName, Function, SourceLoc};
+use cranelift_codegen::ir::{Block, ExternalName, Function, Opcode, SourceLoc};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::isa::unwind::UnwindInfo;
 use cranelift_codegen::{Context, Final, FinalizedMachReloc, FinalizedRelocTarget, MachSrcLoc};
@@ -14,15 +14,17 @@ use std::ops::Range;
 ///
 /// [`Effect::Stop`]: crate::ir::Effect::Stop
 pub const STOP: u32 = 1 << 16;
-/// While a function is compiled, the bits from here up give one more than the number of the block. Nothing else of a
-/// block comes through Cranelift.
-const BLOCK_SHIFT: u32 = 17;
+/// This bit is set on a tail call. On x86 that is an indirect jump, which the bytes alone do not tell from any other.
+const TAIL_CALL: u32 = 1 << 17;
+/// The bits from here up hold the number of the Cranelift block, plus one. Source locations are the only way to tell
+/// which block a piece of machine code came from.
+const BLOCK_SHIFT: u32 = 18;
 
 #[derive(Clone, Default)]
 pub struct MachineCode {
     pub bytes: Vec<u8>,
     pub alignment: usize,
-    /// These and the origins are in the order of their offsets.
+    /// The relocations and the origins are both sorted by offset.
     pub relocations: Vec<Relocation>,
     pub origins: Vec<Provenance>,
     /// Only with `-g`.
@@ -35,14 +37,15 @@ pub struct Provenance {
     pub offsets: Range<u32>,
     pub pc: u16,
     pub is_stop: bool,
-    /// That of Cranelift's function, until the code is polished.
+    pub is_tail_call: bool,
+    /// The Cranelift block that it came from. Post-emission layout clears this.
     pub block: Option<Block>,
 }
 
 impl MachineCode {
-    /// `name` is for the message, should it fail.
+    /// `name` appears only in an error message.
     pub fn compile(isa: &dyn TargetIsa, mut function: Function, name: &str) -> Result<Self, CodegenError> {
-        mark_blocks(&mut function);
+        mark_locations(&mut function);
         let failed = |cause: &dyn std::fmt::Debug| CodegenError::Internal(format!("in {name}: {cause:?}"));
         let mut context = Context::for_function(function);
         context.compile(isa, &mut ControlPlane::default()).map_err(|error| failed(&error.inner))?;
@@ -58,21 +61,23 @@ impl MachineCode {
         })
     }
 
-    /// The run that holds the byte at an offset.
+    /// Where the byte at an offset came from.
     pub fn origin_at(&self, offset: usize) -> Option<&Provenance> {
         let next = self.origins.partition_point(|origin| origin.offsets.start as usize <= offset);
         self.origins[..next].last().filter(|origin| offset < origin.offsets.end as usize)
     }
 }
 
-fn mark_blocks(function: &mut Function) {
+fn mark_locations(function: &mut Function) {
     let layout = &function.layout;
     let insts = layout.blocks().flat_map(|block| layout.block_insts(block).map(move |inst| (block, inst)));
     for (block, inst) in insts.collect::<Vec<_>>() {
         let (location, number) = (function.srcloc(inst), block.as_u32() + 1);
         // The greatest number is left out, since a location of all ones means none.
         if !location.is_default() && number < u32::MAX >> BLOCK_SHIFT {
-            function.set_srcloc(inst, SourceLoc::new(location.bits() | number << BLOCK_SHIFT));
+            let is_tail_call = function.dfg.insts[inst].opcode() == Opcode::ReturnCallIndirect;
+            let marks = number << BLOCK_SHIFT | if is_tail_call { TAIL_CALL } else { 0 };
+            function.set_srcloc(inst, SourceLoc::new(location.bits() | marks));
         }
     }
 }
@@ -88,6 +93,7 @@ impl Provenance {
     fn of(run: &MachSrcLoc<Final>) -> Option<Self> {
         let location = (!run.loc.is_default()).then(|| run.loc.bits())?;
         let block = (location >> BLOCK_SHIFT).checked_sub(1).map(Block::from_u32);
-        Some(Self { offsets: run.start..run.end, pc: location as u16, is_stop: location & STOP != 0, block })
+        let [is_stop, is_tail_call] = [STOP, TAIL_CALL].map(|bit| location & bit != 0);
+        Some(Self { offsets: run.start..run.end, pc: location as u16, is_stop, is_tail_call, block })
     }
 }

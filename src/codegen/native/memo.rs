@@ -1,5 +1,8 @@
-//! Machine code that is kept from one image for the next. Cranelift takes two thirds of a compiler's time, and from one
-//! study of a running program to the next most functions stay as they were.
+//! Keeps machine code from one image for the next. Cranelift takes two thirds of the compile time, and when a running
+//! program is compiled again, most of its functions have not changed.
+//!
+//! Cranelift's `incremental-cache` feature does the same job, but is slower here: it computes a SHA-256 of each
+//! function and deserialises each hit. `docs/performance.md` has the figures.
 
 use super::CodegenError;
 use super::callee::Callee;
@@ -11,14 +14,14 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// For one platform.
+/// A memo must be used with only one platform.
 #[derive(Default)]
 pub struct Memo {
-    last: FxHashMap<u64, Arc<Known>>,
-    next: Mutex<FxHashMap<u64, Arc<Known>>>,
+    last: FxHashMap<u64, Arc<Compiled>>,
+    next: Mutex<FxHashMap<u64, Arc<Compiled>>>,
 }
 
-struct Known {
+struct Compiled {
     /// All of the function but the names of those that it calls, which change as others come and go.
     stencil: FunctionStencil,
     callees: Vec<Callee>,
@@ -39,7 +42,7 @@ impl Memo {
             Some(known) => known.clone(),
             None => {
                 let (stencil, callees) = (function.stencil.clone(), callees.clone());
-                Arc::new(Known { stencil, callees, code: MachineCode::compile(isa, function, name)? })
+                Arc::new(Compiled { stencil, callees, code: MachineCode::compile(isa, function, name)? })
             }
         };
         let mut code = known.code.clone();
@@ -51,8 +54,8 @@ impl Memo {
         Ok(code)
     }
 
-    /// An image is done. What it did not use is forgotten.
-    pub(super) fn turn_over(&mut self) {
+    /// Forgets the functions that the finished image did not use.
+    pub(super) fn finish_image(&mut self) {
         self.last = std::mem::take(self.next.get_mut().unwrap_or_else(PoisonError::into_inner));
     }
 }

@@ -1,9 +1,10 @@
 //! Machine code, by way of Cranelift.
 //!
-//! `lower` makes a Cranelift function of each in the module, `glue` adds the few that every program has, and
-//! `machine_code` compiles them, unless a `memo` has them. `polish` improves what comes out for x86. `image` lays them
-//! out with the tables that tell the runtime of them, and `relocation` points them at each other. With `-g`, `debug`
-//! adds DWARF. `object_file` wraps an image for a linker. `clif` and `assembly` are the listings.
+//! `lower` makes a Cranelift function of each function in the module, and `glue` adds the few that every program has.
+//! `machine_code` compiles them, unless the `memo` has them from the previous image. On x86, `post_emission` then
+//! improves their layout. `image` puts them side by side with the runtime's tables, and `relocation` points them at
+//! each other. With `-g`, `debug` adds DWARF. `object_file` wraps an image for a linker. `clif` and `assembly` print
+//! the listings.
 
 mod assembly;
 mod callee;
@@ -16,7 +17,7 @@ mod machine_code;
 mod memo;
 mod object_file;
 mod platform;
-mod polish;
+mod post_emission;
 mod relocation;
 
 pub use debug::{DebugSection, Referent};
@@ -32,25 +33,28 @@ use cranelift_codegen::ir as clif_ir;
 use cranelift_codegen::isa::{OwnedTargetIsa, TargetIsa};
 use image::Layout;
 use machine_code::MachineCode;
+use post_emission::PostEmission;
 use target_lexicon::Architecture;
 
-/// Cranelift itself, or a memo of it. The name is for the message, should it fail.
+/// Compiles a function, with Cranelift or through a [`Memo`]. The name appears only in an error message.
 type Compile<'a> = &'a (dyn Fn(&dyn TargetIsa, clif_ir::Function, &str) -> Result<MachineCode, CodegenError> + Sync);
 
 /// Cranelift, set up for one platform.
 pub struct Backend {
     isa: OwnedTargetIsa,
+    post_emission: PostEmission,
 }
 
 impl Backend {
     /// With `unwinds`, the code comes with what a debugger needs to find each function's caller.
     pub fn new(platform: &Platform, unwinds: bool) -> Result<Self, CodegenError> {
-        Ok(Self { isa: platform.isa(unwinds)? })
+        Ok(Self { isa: platform.isa(unwinds)?, post_emission: PostEmission::from_environment()? })
     }
 
-    /// The system, and the processor's features that the code may use.
+    /// Every setting here that affects the machine code, for use in a cache key.
     pub fn description(&self) -> String {
-        self.isa.isa_flags().iter().fold(self.isa.triple().to_string(), |text, flag| format!("{text} {flag}"))
+        let target = format!("{} {:?}", self.isa.triple(), self.post_emission);
+        self.isa.isa_flags().iter().fold(target, |text, flag| format!("{text} {flag}"))
     }
 
     /// The module's code and tables, with `package` for the runtime.
@@ -63,14 +67,13 @@ impl Backend {
     /// The same code and tables with no package, compiling only the functions that `memo` has not seen.
     pub fn next_image(&self, module: &Module, memo: &mut Memo) -> Result<Image, CodegenError> {
         let layout = self.lay_out(module, &|isa, function, name| memo.compile(isa, function, name))?;
-        memo.turn_over();
+        memo.finish_image();
         layout.image(module, &[])
     }
 
     /// An object file that holds `image`, and a `main` that hands it to the runtime.
     pub fn object(&self, image: &Image) -> Result<Vec<u8>, CodegenError> {
-        let main = MachineCode::compile(&*self.isa, glue::main(&*self.isa), "main")?;
-        object_file::write(self.isa.triple(), image, main)
+        object_file::write(&self.isa, image)
     }
 
     /// Each function in Cranelift's intermediate form.
@@ -99,7 +102,6 @@ impl Backend {
                 Callee::Miss => glue::miss(isa),
                 Callee::Enter => glue::enter(isa),
                 Callee::Preserve => glue::preserve(isa),
-                Callee::Image | Callee::Runtime => unreachable!("no image holds {callee:?}"),
             };
             compile(isa, function, callee.name(module))
         });
@@ -118,9 +120,9 @@ impl Backend {
     ) -> Result<MachineCode, CodegenError> {
         let lowered = lower::lower(&*self.isa, module, function);
         let code = compile(&*self.isa, lowered.function, &function.name)?;
-        // What tells a debugger how to unwind a function holds offsets, which must stay right.
-        let may_polish = self.isa.triple().architecture == Architecture::X86_64 && code.unwind.is_none();
-        Ok(may_polish.then(|| polish::polish(&code, &lowered.weights)).flatten().unwrap_or(code))
+        // Unwind information holds code offsets, which a new layout would make wrong.
+        let may_rewrite = self.isa.triple().architecture == Architecture::X86_64 && code.unwind.is_none();
+        Ok(may_rewrite.then(|| self.post_emission.apply(&code, &lowered.weights)).flatten().unwrap_or(code))
     }
 }
 
@@ -130,5 +132,5 @@ fn listing(
     text: impl Fn(&Function) -> Result<String, CodegenError> + Sync,
 ) -> Result<String, CodegenError> {
     let headed = |function: &Function| Ok(format!("; {}\n{}\n", function.name, text(function)?));
-    parallel::map(&module.functions, headed).into_iter().collect()
+    parallel::map(module.functions.values().as_slice(), headed).into_iter().collect()
 }

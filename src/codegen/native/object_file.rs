@@ -1,85 +1,71 @@
 //! An image as an object file, for a linker to join with the runtime's static library.
 //!
-//! The image is one section, which the linker cannot take apart. The only thing left for it to fill in is the call
-//! from `main`, and with `-g` the addresses in the DWARF.
+//! `cranelift-object` sees two functions: the whole image as finished bytes, and a `main` that hands it to the runtime.
+//! The image lays out and links its own functions, because that crate only records relocations for a linker, and the
+//! same image must also run with no linker at all.
 
-use super::CodegenError;
-use super::callee::Callee;
 use super::debug::{self, Referent};
-use super::image::Image;
-use super::machine_code::MachineCode;
-use object::write::{self, MachOBuildVersion, Object, StandardSection, StandardSegment, SymbolId, SymbolSection};
-use object::{Architecture, BinaryFormat, Endianness, SectionKind, SymbolFlags, SymbolKind, SymbolScope};
-use object::{RelocationEncoding, RelocationFlags, RelocationKind};
+use super::glue::{self, POINTER};
+use super::{CodegenError, Image};
+use cranelift_codegen::Context;
+use cranelift_codegen::ir::types::I32;
+use cranelift_codegen::ir::{InstBuilder, UserExternalName};
+use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
+use cranelift_object::{ObjectBuilder, ObjectModule};
+use object::write::{self, Object, StandardSegment, SymbolId, SymbolSection};
+use object::{BinaryFormat, RelocationEncoding, RelocationFlags, RelocationKind, SectionKind};
+use object::{SymbolFlags, SymbolKind, SymbolScope};
 use rustc_hash::FxHashMap;
-use target_lexicon::Triple;
 use uxnc_runtime::abi::MAIN_SYMBOL;
-use uxnc_runtime::image::{ALIGNMENT, Locator};
+use uxnc_runtime::image::{ALIGNMENT, CODE_START, Locator};
 
-pub fn write(triple: &Triple, image: &Image, mut main: MachineCode) -> Result<Vec<u8>, CodegenError> {
-    let mut object = empty_object(triple)?;
-    let text = object.section_id(StandardSection::Text);
-    let function = |name: &str, value, size, scope| write::Symbol {
-        value,
-        size,
-        scope,
-        section: SymbolSection::Section(text),
-        ..undefined(name, SymbolKind::Text)
-    };
-    object.append_section_data(text, &image.bytes, ALIGNMENT as u64);
-    for symbol in &image.symbols {
-        object.add_symbol(function(&symbol.name, symbol.offset, symbol.size, SymbolScope::Compilation));
-    }
+pub fn write(isa: &OwnedTargetIsa, image: &Image) -> Result<Vec<u8>, CodegenError> {
+    let mut module = ObjectModule::new(ObjectBuilder::new(isa.clone(), "uxn", default_libcall_names())?);
+    let image_id = module.declare_function("uxnc_image", Linkage::Local, &module.make_signature())?;
+    module.define_function_bytes(image_id, ALIGNMENT as u64, &image.bytes, &[])?;
+    define_main(&mut module, image_id)?;
 
-    let main_start = image.bytes.len().next_multiple_of(main.alignment);
-    let (to_image, to_runtime): (Vec<_>, _) = main.relocations.iter().partition(|it| it.target == Callee::Image);
-    for relocation in to_image {
-        relocation.apply(&mut main.bytes, main_start, 0)?;
+    let mut product = module.finish();
+    let start = product.function_symbol(image_id);
+    // Apple's linker may move or drop the code between any two symbols of this object, which would break the image.
+    // It also leaves DWARF in the object file, which does not outlive the build.
+    if product.object.format() != BinaryFormat::MachO {
+        add_function_symbols(&mut product.object, image, start);
+        if !image.debug.is_empty() {
+            add_debug_sections(&mut product.object, image, start)?;
+        }
     }
-    object.append_section_data(text, &main.bytes, main.alignment as u64);
-    object.add_symbol(function("main", main_start as u64, main.bytes.len() as u64, SymbolScope::Dynamic));
-    let runtime = object.add_symbol(undefined(MAIN_SYMBOL, SymbolKind::Text));
-    let flags = call_flags(object.architecture());
-    for call in to_runtime {
-        let offset = (main_start + call.offset) as u64;
-        object.add_relocation(text, write::Relocation { offset, symbol: runtime, addend: call.addend, flags })?;
-    }
-
-    // The linker of macOS leaves DWARF in the object file, which does not outlive the build.
-    if !image.debug.is_empty() && object.format() != BinaryFormat::MachO {
-        let start = object.section_symbol(text);
-        add_debug_sections(&mut object, image, start)?;
-    }
-    Ok(object.write()?)
+    Ok(product.emit()?)
 }
 
-fn empty_object(triple: &Triple) -> Result<Object<'static>, CodegenError> {
-    let unknown = || CodegenError::Platform(format!("cannot write an object file for {triple}"));
-    let format = match triple.binary_format {
-        target_lexicon::BinaryFormat::Elf => BinaryFormat::Elf,
-        target_lexicon::BinaryFormat::Coff => BinaryFormat::Coff,
-        target_lexicon::BinaryFormat::Macho => BinaryFormat::MachO,
-        _ => return Err(unknown()),
-    };
-    let architecture = match triple.architecture {
-        target_lexicon::Architecture::X86_64 => Architecture::X86_64,
-        target_lexicon::Architecture::Aarch64(_) => Architecture::Aarch64,
-        _ => return Err(unknown()),
-    };
-    let mut object = Object::new(format, architecture, Endianness::Little);
-    object.add_file_symbol(b"uxn".into());
-    match format {
-        // Without this section, the linker would make the stack executable.
-        BinaryFormat::Elf => drop(object.add_section(Vec::new(), b".note.GNU-stack".into(), SectionKind::Linker)),
-        // Apple's linker refuses an object that does not say what it is for.
-        BinaryFormat::MachO => {
-            let mut version = MachOBuildVersion::default();
-            version.platform = object::macho::PLATFORM_MACOS;
-            object.set_macho_build_version(version);
-        }
-        _ => {}
+/// Defines `main(argc, argv)`, which returns `uxnc_main(argc, argv, image)`.
+fn define_main(module: &mut ObjectModule, image: FuncId) -> Result<(), CodegenError> {
+    let signature = |params| glue::signature(module.isa().default_call_conv(), params, &[I32]);
+    let (main_signature, runtime_signature) = (signature(&[I32, POINTER]), signature(&[I32, POINTER, POINTER]));
+    let main = module.declare_function("main", Linkage::Export, &main_signature)?;
+    let runtime = module.declare_function(MAIN_SYMBOL, Linkage::Import, &runtime_signature)?;
+    // `Module::declare_func_in_func` would reach an import by its absolute address, which a PIE cannot hold in code.
+    let name = |id: FuncId| UserExternalName::new(0, id.as_u32());
+    let function = glue::build(module.isa(), main_signature, |builder, params| {
+        let image = glue::import(builder, name(image), module.make_signature());
+        let image = builder.ins().func_addr(POINTER, image);
+        let runtime = glue::import(builder, name(runtime), runtime_signature);
+        let call = builder.ins().call(runtime, &[params[0], params[1], image]);
+        let status = builder.inst_results(call)[0];
+        builder.ins().return_(&[status]);
+    });
+    Ok(module.define_function(main, &mut Context::for_function(function))?)
+}
+
+/// Names the functions inside the image, for profilers and debuggers. `start` then covers only the image's header.
+fn add_function_symbols(object: &mut Object, image: &Image, start: SymbolId) {
+    object.symbol_mut(start).size = CODE_START as u64;
+    let write::Symbol { value: base, section, .. } = *object.symbol(start);
+    for function in &image.symbols {
+        let (value, size, scope) = (base + function.offset, function.size, SymbolScope::Compilation);
+        object.add_symbol(write::Symbol { value, size, scope, section, ..undefined(&function.name, SymbolKind::Text) });
     }
-    Ok(object)
 }
 
 fn undefined(name: &str, kind: SymbolKind) -> write::Symbol {
@@ -93,14 +79,6 @@ fn undefined(name: &str, kind: SymbolKind) -> write::Symbol {
         section: SymbolSection::Undefined,
         flags: SymbolFlags::None,
     }
-}
-
-fn call_flags(architecture: Architecture) -> RelocationFlags {
-    let (encoding, size) = match architecture {
-        Architecture::Aarch64 => (RelocationEncoding::AArch64Call, 26),
-        _ => (RelocationEncoding::X86Branch, 32),
-    };
-    RelocationFlags::Generic { kind: RelocationKind::Relative, encoding, size }
 }
 
 /// `start` is the symbol at the start of the image.
@@ -128,10 +106,4 @@ fn add_debug_sections(object: &mut Object, image: &Image, start: SymbolId) -> Re
         }
     }
     Ok(())
-}
-
-impl From<write::Error> for CodegenError {
-    fn from(error: write::Error) -> Self {
-        Self::Internal(format!("cannot write an object file: {error}"))
-    }
 }

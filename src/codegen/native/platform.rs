@@ -16,14 +16,15 @@ impl Platform {
     pub(super) fn isa(&self, unwinds: bool) -> Result<OwnedTargetIsa, CodegenError> {
         let flag = |on: bool| if on { "true" } else { "false" };
         let mut flags = settings::builder();
-        // Cranelift 0.135 never reads `enable_alias_analysis`; see `glue::in_state`.
+        // `enable_alias_analysis` is not set here, because Cranelift 0.135 never reads it. See `glue::in_state`.
         for (name, value) in [
-            // The IR's passes have done this work. Cranelift would undo the choices of `lower`, and take long over it.
+            // The IR's passes have optimised already. Cranelift's optimiser would undo the choices of `lower`, and is
+            // slow.
             ("opt_level", "none"),
-            // It holds the address of the state.
+            // The pinned register holds the address of the state.
             ("enable_pinned_reg", "true"),
-            // Code names only what is near it, which Cranelift then reaches by distance. Its own kind of independence
-            // of position would go through a table of addresses.
+            // All callees are in the image, so relative addressing already makes the code position-independent.
+            // Cranelift's PIC mode would add a global offset table.
             ("is_pic", "false"),
             ("enable_verifier", flag(cfg!(debug_assertions))),
             // Tail calls need frame pointers, and so do backtraces.
@@ -35,7 +36,7 @@ impl Platform {
             ("probestack_strategy", "inline"),
             ("unwind_info", flag(unwinds)),
         ] {
-            flags.set(name, value).map_err(|error| CodegenError::Internal(error.to_string()))?;
+            flags.set(name, value)?;
         }
         let unknown = |error: &dyn std::fmt::Display| {
             CodegenError::Platform(format!("cannot compile for {}: {error}", self.triple))
@@ -60,5 +61,23 @@ impl Platform {
             }
         }
         builder.finish(settings::Flags::new(flags)).map_err(|error| unknown(&error))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    /// `post_emission` reads what Cranelift's encoder writes, and that encoder is a crate of its own.
+    #[test]
+    fn every_cranelift_crate_is_pinned_to_one_version() {
+        let (lock, manifest) = (include_str!("../../../Cargo.lock"), include_str!("../../../Cargo.toml"));
+        let version = cranelift_codegen::VERSION;
+        let packages: Vec<&str> = lock.split("\nname = \"").filter(|rest| rest.starts_with("cranelift")).collect();
+        assert!(packages.len() > 10, "the lock file lists only {} Cranelift crates", packages.len());
+        for (name, rest) in packages.iter().map(|package| package.split_once('"').unwrap()) {
+            assert_eq!(rest.lines().nth(1), Some(format!("version = \"{version}\"").as_str()), "{name}");
+            let pins =
+                |line: &str| line.starts_with(&format!("{name} = ")) && line.contains(&format!("\"={version}\""));
+            assert!(manifest.lines().any(pins), "Cargo.toml does not pin {name}");
+        }
     }
 }

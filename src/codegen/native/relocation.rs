@@ -1,4 +1,4 @@
-//! Pointing an instruction at a function. Only distances are written, so the code can then be put anywhere.
+//! Applies relocations between the functions of an image. All of them are relative, so the image runs at any address.
 
 use super::CodegenError;
 use super::callee::Callee;
@@ -40,7 +40,7 @@ impl Relocation {
     }
 }
 
-/// The lowest `width` bits of `value`, if they say it all.
+/// The lowest `width` bits of `value`, if it fits in so many as a signed number.
 fn signed_field(value: i64, width: u32) -> Option<u32> {
     let limit = 1 << (width - 1);
     (-limit..limit).contains(&value).then_some((value & (2 * limit - 1)) as u32)

@@ -2,15 +2,15 @@
 
 use wasm_encoder::{BranchHint, Function, Instruction, ValType};
 
-/// An index into [`Body::locals`].
+/// An index into [`WasmBody::locals`].
 pub type Local = u32;
 
-pub struct Body {
+pub struct WasmBody {
     pub ops: Vec<Op>,
     /// The parameters come first.
     pub locals: Vec<ValType>,
     pub param_count: usize,
-    /// The Uxn instruction that new ones are credited to.
+    /// The Uxn instruction that is recorded as the origin of new instructions.
     pub pc: u16,
 }
 
@@ -19,11 +19,11 @@ pub struct Op {
     pub instruction: Instruction<'static>,
     /// The Uxn instruction that it comes from.
     pub pc: u16,
-    /// Of a conditional branch, whether its condition nearly always holds or nearly never does.
+    /// For a conditional branch, a hint: whether its condition nearly always holds or nearly never does.
     pub is_likely: Option<bool>,
 }
 
-impl Body {
+impl WasmBody {
     pub fn new(param_count: usize) -> Self {
         Self { ops: Vec::new(), locals: vec![ValType::I32; param_count], param_count, pc: 0 }
     }
@@ -37,7 +37,7 @@ impl Body {
         self.ops.push(Op { instruction, pc: self.pc, is_likely });
     }
 
-    /// Locals cost nothing here, since those that are not needed at the same time are merged in the end.
+    /// Callers may make as many as they like, since `locals` later merges those that are not live at the same time.
     pub fn new_local(&mut self, ty: ValType) -> Local {
         self.locals.push(ty);
         self.locals.len() as Local - 1
@@ -66,7 +66,7 @@ impl Op {
         }
     }
 
-    /// Whether an `end` belongs to it.
+    /// Whether it opens a construct that an `end` closes.
     pub fn opens(&self) -> bool {
         matches!(self.instruction, Instruction::Block(_) | Instruction::Loop(_) | Instruction::If(_))
     }

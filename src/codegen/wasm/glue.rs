@@ -1,23 +1,23 @@
 //! The two functions that every program has, and the ways in which generated code reaches units and the runtime.
 
-use super::body::{Body, Local};
+use super::body::{Local, WasmBody};
 use super::indices::{DEPTH, HANDLER_TYPE, PLAYER_TABLE, UNIT_TABLE, UNIT_TYPE, in_state};
 use uxnc_runtime::abi::web::STATE;
 use uxnc_runtime::abi::{Handler, Reason, offset};
 use wasm_encoder::BlockType::Empty;
 use wasm_encoder::Instruction::{self, *};
 
-/// Stands in for a unit wherever there is none.
-pub fn miss() -> Body {
-    let mut body = Body::new(1);
+/// What the entry table leads to at an address that has no unit. It returns to the dispatcher.
+pub fn miss() -> WasmBody {
+    let mut body = WasmBody::new(1);
     body.add([LocalGet(0), I32Const(Reason::Resume.bits() as i32), I32Or, End]);
     body
 }
 
-/// The runtime's way in, which runs units until one returns a reason.
-pub fn enter() -> Body {
+/// The function that the runtime calls. It runs units until one returns a status with a reason.
+pub fn enter() -> WasmBody {
     let (state, pc) = (0, 1);
-    let mut body = Body::new(2);
+    let mut body = WasmBody::new(2);
     body.add([LocalGet(state), I32Const(STATE as i32), I32Ne, If(Empty), Unreachable, End]);
     // The host may have thrown an exception through the frames of the last call.
     body.add([I32Const(0), GlobalSet(DEPTH)]);

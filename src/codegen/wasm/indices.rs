@@ -19,10 +19,10 @@ pub const MISS: u32 = 0;
 pub const ENTER: u32 = 1;
 
 pub fn function(id: FunctionId) -> u32 {
-    ENTER + 1 + id as u32
+    ENTER + 1 + id.as_u32()
 }
 
-/// How many calls are under way that nothing else bounds.
+/// The depth of the calls that the rings do not bound. It stands in for a test of the native stack pointer.
 pub const DEPTH: u32 = 0;
 /// Zero, unless a function is on its way back into a long loop. Then it is that loop's number, from one.
 pub const RESUMING: u32 = 1;
@@ -36,7 +36,7 @@ pub struct Globals {
 }
 
 impl Globals {
-    /// Given how many long loops each function has.
+    /// Allots globals to each function, given how many long loops each has.
     pub fn share_out(loop_counts: impl Iterator<Item = usize> + Clone) -> Vec<Self> {
         let first_saved = FIXED_GLOBALS + loop_counts.clone().sum::<usize>() as u32;
         let mut first_limit = FIXED_GLOBALS;
@@ -48,12 +48,12 @@ impl Globals {
         shares
     }
 
-    /// How many turns a loop makes before it re-enters.
+    /// The global that holds how many iterations a loop makes before it re-enters.
     pub fn limit(self, long_loop: usize) -> u32 {
         self.first_limit + long_loop as u32
     }
 
-    /// Holds a local on the way. All functions use the same ones.
+    /// A global that holds a local during re-entry. All functions share these.
     pub fn saved(self, index: usize) -> u32 {
         self.first_saved + index as u32
     }

@@ -3,17 +3,17 @@
 //! An engine's first tier gives each local a slot in the frame, and copies them all wherever paths join. Few locals
 //! also mean short, repeated indices, which compress well.
 
-use super::body::{Body, Local};
+use super::body::{Local, WasmBody};
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 use std::ops::Range;
 use wasm_encoder::Instruction::{End, LocalGet, LocalSet, LocalTee, Loop};
 
-/// For each local that is used, the positions outside which it holds nothing of worth.
+/// The live range of each local that is used, as positions in the body.
 ///
-/// Branches go forward except to a `loop`, so that is from its first use to its last, and on to the end of any loop
-/// that it was carried into. Whatever is carried round a loop has been set before it.
-pub fn lifetimes(body: &Body) -> Vec<Option<Range<usize>>> {
+/// Branches go forward except to a `loop`. So a local is live from its first use to its last, and on to the end of any
+/// loop that it is live into. A loop-carried local is always set before its loop.
+pub fn lifetimes(body: &WasmBody) -> Vec<Option<Range<usize>>> {
     let ends = ends(body);
     let mut lifetimes: Vec<Option<Range<usize>>> = vec![None; body.locals.len()];
     lifetimes[..body.param_count].fill(Some(0..0));
@@ -33,8 +33,8 @@ pub fn lifetimes(body: &Body) -> Vec<Option<Range<usize>>> {
     lifetimes
 }
 
-/// At the position of each instruction that opens a construct, that of its `end`.
-fn ends(body: &Body) -> Vec<usize> {
+/// For each instruction that opens a construct, the position of its `end`.
+fn ends(body: &WasmBody) -> Vec<usize> {
     let (mut ends, mut open) = (vec![0; body.ops.len()], Vec::new());
     for (position, op) in body.ops.iter().enumerate() {
         if op.opens() {
@@ -48,12 +48,12 @@ fn ends(body: &Body) -> Vec<usize> {
     ends
 }
 
-pub fn share(body: &mut Body) {
+pub fn share(body: &mut WasmBody) {
     let lifetimes = lifetimes(body);
     let mut types = body.locals[..body.param_count].to_vec();
     let mut renamed: Vec<Option<Local>> = vec![None; body.locals.len()];
     let end_of = |local: usize| lifetimes[local].as_ref().map_or(0, |lifetime| lifetime.end);
-    // The new locals that are in use, by when that ends, and those that are not.
+    // Linear scan: the new locals that are in use, ordered by when they come free, and those that are free.
     let mut taken = BinaryHeap::new();
     let mut free = BTreeSet::new();
     for (param, name) in renamed[..body.param_count].iter_mut().enumerate() {

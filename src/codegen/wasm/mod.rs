@@ -1,6 +1,7 @@
-//! WebAssembly, for a player that lends it a memory and a table. [`uxnc_runtime::abi::web`] has the terms.
+//! The WebAssembly back end. Its module imports a memory and a table from the player, as [`uxnc_runtime::abi::web`]
+//! lays down.
 //!
-//! For each function, `flow` gives every loop a single way in, and `nesting` decides where each block goes among
+//! For each function, `flow` makes the control flow reducible, and `nesting` decides where each block goes among
 //! WebAssembly's nested constructs. `lower` writes its `body`, which `peephole` and `locals` make smaller. `glue` adds
 //! the two functions that every program has, and `sections` puts the module together.
 
@@ -16,8 +17,8 @@ mod sections;
 
 use crate::ir::Module;
 use crate::support::parallel;
-use body::Body;
-use flow::Flow;
+use body::WasmBody;
+use flow::ReducibleCfg;
 use indices::Globals;
 
 /// A program, as the web player takes it.
@@ -41,20 +42,21 @@ pub fn compile(module: &Module) -> WasmCode {
 }
 
 /// The functions of the IR's module, in its order.
-struct Lowered {
-    bodies: Vec<Body>,
+struct LoweredModule {
+    bodies: Vec<WasmBody>,
     global_count: u32,
 }
 
-fn lower_all(module: &Module) -> Lowered {
-    let flows = parallel::map(&module.functions, Flow::new);
+fn lower_all(module: &Module) -> LoweredModule {
+    let flows = parallel::map(module.functions.values().as_slice(), ReducibleCfg::new);
     let globals = Globals::share_out(flows.iter().map(|flow| flow.long_loops.len()));
-    let lowered = parallel::map(&Vec::from_iter(0..flows.len()), |&id| {
-        let (mut body, saved_count) = lower::lower(module, id, &flows[id], globals[id]);
-        peephole::run(&mut body);
-        locals::share(&mut body);
-        (body, globals[id].saved(saved_count))
-    });
+    let lowered =
+        parallel::map(&Vec::from_iter(module.functions.keys().zip(&flows).zip(globals)), |&((id, flow), globals)| {
+            let (mut body, saved_count) = lower::lower(module, id, flow, globals);
+            peephole::run(&mut body);
+            locals::share(&mut body);
+            (body, globals.saved(saved_count))
+        });
     let global_count = lowered.iter().map(|&(_, count)| count).fold(indices::FIXED_GLOBALS, u32::max);
-    Lowered { bodies: lowered.into_iter().map(|(body, _)| body).collect(), global_count }
+    LoweredModule { bodies: lowered.into_iter().map(|(body, _)| body).collect(), global_count }
 }

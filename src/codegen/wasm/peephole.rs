@@ -1,16 +1,16 @@
-//! Removes what `lower` writes because it cannot see ahead.
+//! Removes the redundant instructions that `lower` emits because it works in one pass.
 
-use super::body::{Body, Op};
+use super::body::{Op, WasmBody};
 use wasm_encoder::Instruction::{Br, BrIf, Drop, End, If, LocalGet, LocalSet, LocalTee, Loop};
 
-pub fn run(body: &mut Body) {
+pub fn run(body: &mut WasmBody) {
     keep_values_on_the_stack(body);
     drop_unread_locals(body);
     shorten_branches(body);
 }
 
 /// `local.set a, local.get a` is `local.tee a`.
-fn keep_values_on_the_stack(body: &mut Body) {
+fn keep_values_on_the_stack(body: &mut WasmBody) {
     body.ops.dedup_by(|next, last| match (&last.instruction, &next.instruction) {
         (&LocalSet(written), &LocalGet(read)) if written == read => {
             last.instruction = LocalTee(written);
@@ -20,7 +20,7 @@ fn keep_values_on_the_stack(body: &mut Body) {
     });
 }
 
-fn drop_unread_locals(body: &mut Body) {
+fn drop_unread_locals(body: &mut WasmBody) {
     let mut is_read = vec![false; body.locals.len()];
     for op in &body.ops {
         if let LocalGet(local) = op.instruction {
@@ -38,7 +38,7 @@ fn drop_unread_locals(body: &mut Body) {
 }
 
 /// `if, br, end` is `br_if`, and a `br` to the `end` that comes next is nothing.
-fn shorten_branches(body: &mut Body) {
+fn shorten_branches(body: &mut WasmBody) {
     let mut kept: Vec<Op> = Vec::with_capacity(body.ops.len());
     let mut is_loop = Vec::new();
     for op in std::mem::take(&mut body.ops) {

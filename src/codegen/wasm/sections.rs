@@ -1,7 +1,7 @@
 //! The bytes of the module.
 
 use super::indices::{self, ENTER, HANDLER_TYPE, MISS, UNIT_TABLE, UNIT_TYPE};
-use super::{Lowered, glue};
+use super::{LoweredModule, glue};
 use crate::ir::{Function, Module};
 use uxnc_runtime::abi::web;
 use wasm_encoder::{
@@ -13,7 +13,7 @@ use wasm_encoder::{
 /// How many parameters and results a function has. Each is an `i32`.
 type Arity = (usize, usize);
 
-pub fn assemble(module: &Module, lowered: &Lowered, has_names: bool) -> Vec<u8> {
+pub fn assemble(module: &Module, lowered: &LoweredModule, has_names: bool) -> Vec<u8> {
     let (types, functions) = declarations(module);
     let units: Vec<u32> = [MISS].into_iter().chain(module.units().map(indices::function)).collect();
     let (hints, code) = code(lowered);
@@ -41,7 +41,7 @@ fn declarations(module: &Module) -> (TypeSection, FunctionSection) {
     arities[HANDLER_TYPE as usize] = (2, 1);
     let mut functions = FunctionSection::new();
     functions.function(UNIT_TYPE).function(HANDLER_TYPE);
-    for function in &module.functions {
+    for function in module.functions.values() {
         let arity = (param_count(function), 1 + function.results.len());
         let index = arities.iter().position(|&known| known == arity).unwrap_or_else(|| {
             arities.push(arity);
@@ -56,7 +56,7 @@ fn declarations(module: &Module) -> (TypeSection, FunctionSection) {
     (types, functions)
 }
 
-/// A unit is passed its own address, for the sake of the miss function that may be called in its place.
+/// A unit is passed its own address, because the miss function may be called in its place and needs that.
 pub fn param_count(function: &Function) -> usize {
     if function.is_unit() { 1 } else { function.param_types().count() }
 }
@@ -86,7 +86,7 @@ fn globals(count: u32) -> GlobalSection {
     globals
 }
 
-fn code(lowered: &Lowered) -> (BranchHints, CodeSection) {
+fn code(lowered: &LoweredModule) -> (BranchHints, CodeSection) {
     let (mut all_hints, mut code) = (BranchHints::new(), CodeSection::new());
     for body in [glue::miss(), glue::enter()].iter().chain(&lowered.bodies) {
         let (function, hints) = body.encode();
@@ -102,7 +102,7 @@ fn names(module: &Module) -> NameSection {
     let mut functions = NameMap::new();
     functions.append(MISS, "uxnc_miss");
     functions.append(ENTER, "uxnc_enter");
-    for (id, function) in module.functions.iter().enumerate() {
+    for (id, function) in module.functions.iter() {
         functions.append(indices::function(id), &function.name);
     }
     let mut names = NameSection::new();

@@ -87,6 +87,7 @@ fn default_output(input: &Path, emit: Emit, target: Option<&str>) -> Result<Path
         Emit::Module => ".mjs",
         Emit::Rom => ".rom",
         Emit::Object => ".o",
+        Emit::Library => ".a",
         Emit::Ir | Emit::Clif | Emit::Assembly => return Ok("-".into()),
     };
     if is_standard_stream(input) {

@@ -92,6 +92,7 @@ impl Build {
             Emit::Clif => self.artifact(self.generate(self.job()?, Backend::clif)?.into()),
             Emit::Assembly => self.artifact(self.generate(self.job()?, Backend::assembly)?.into()),
             Emit::Object => self.artifact(self.backend()?.object(&self.image(self.job()?)?)?),
+            Emit::Library => self.artifact(self.runtime_library()?.archive),
             Emit::Executable => self.executable(&self.image(self.job()?)?)?,
             Emit::Page => self.artifact(self.for_web(WebFlavour::Page)?),
             Emit::Module => Artifact { executable: true, ..self.artifact(self.for_web(WebFlavour::Module)?) },
@@ -166,12 +167,16 @@ impl Build {
         }
         let object = &self.backend()?.object(image)?;
         let linker = Linker::find(target, settings.linker.as_deref())?;
-        let runtime = match &settings.runtime_library {
-            Some(path) => toolchain::read_library(path, target, flavour)?,
-            None => toolchain::library(target, flavour, settings.show_progress)?,
-        };
+        let runtime = self.runtime_library()?;
         let parts = Parts { object, runtime: &runtime, rom: program.rom(), keep_debug_info: settings.debug_info };
         link::link_object(target, &linker, &parts)
+    }
+
+    fn runtime_library(&self) -> Result<toolchain::Library, Error> {
+        match &self.settings.runtime_library {
+            Some(path) => toolchain::read_library(path, &self.target, self.flavour()),
+            None => toolchain::library(&self.target, self.flavour(), self.settings.show_progress),
+        }
     }
 
     pub fn uses_linker(&self) -> bool {

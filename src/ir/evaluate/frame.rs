@@ -2,12 +2,13 @@
 
 use super::{Checked, operators};
 use crate::ir::{Def, Value, Values};
+use cranelift_entity::SecondaryMap;
 
-/// It is used for one call after another, so that a call costs nothing for the values that it does not compute.
+/// A frame is reused from call to call. Timestamps mark old numbers as stale, so nothing has to be cleared.
 #[derive(Default)]
 pub struct Frame {
     /// Each value's number, and when it was set.
-    numbers: Vec<(u32, u64)>,
+    numbers: SecondaryMap<Value, (u32, u64)>,
     now: u64,
     /// When the call began. Parameters and results that were set before then are undefined.
     call_began: u64,
@@ -16,23 +17,22 @@ pub struct Frame {
 }
 
 impl Frame {
-    pub fn begin_call(&mut self, values: &Values) {
-        self.numbers.resize(self.numbers.len().max(values.count()), (0, 0));
+    pub fn begin_call(&mut self) {
         self.now += 1;
         (self.call_began, self.last_redefined) = (self.now, self.now);
     }
 
     pub fn define(&mut self, value: Value, number: u32) {
-        if self.numbers[value.index()].1 >= self.call_began {
+        if self.numbers[value].1 >= self.call_began {
             self.now += 1;
             self.last_redefined = self.now;
         }
-        self.numbers[value.index()] = (number, self.now);
+        self.numbers[value] = (number, self.now);
     }
 
     /// Fails if the value, or one that it is computed from, is undefined or outside its bounds.
     pub fn get(&mut self, values: &Values, value: Value) -> Checked<u32> {
-        let (known, set_at) = self.numbers[value.index()];
+        let (known, set_at) = self.numbers[value];
         let number = match values.def(value) {
             Def::Constant(constant) => return Ok(constant.into()),
             Def::Opaque if set_at < self.call_began => return Err("a value is used before it is defined".into()),
@@ -57,7 +57,7 @@ impl Frame {
         if is_bounded && !u16::try_from(number).is_ok_and(|number| bounds.contains(number)) {
             return Err(format!("{number:#x} is outside the {bounds:x?} of {:?}", values.def(value)));
         }
-        self.numbers[value.index()] = (number, self.now);
+        self.numbers[value] = (number, self.now);
         Ok(number)
     }
 }

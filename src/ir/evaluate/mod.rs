@@ -1,4 +1,4 @@
-//! Runs a module as it stands, which gives the IR its meaning.
+//! An interpreter for the IR, which defines what a module means.
 //!
 //! It takes the place of machine code under the runtime's own dispatcher, guards and devices. So when the interpreter
 //! and machine code disagree, evaluating the module after each pass shows which step went wrong. It also checks what
@@ -8,11 +8,11 @@
 mod frame;
 pub mod operators;
 mod places;
-mod sweep;
+mod vector_loop;
 
 pub use frame::Frame;
 
-use super::footprint::Footprint;
+use super::footprint::{Footprint, Footprints};
 use super::{BlockId, Effect, End, Function, FunctionId, Module, Value};
 use uxnc_runtime::abi::{Handler, Reason, UNIT_TOPS};
 use uxnc_runtime::isa::Side;
@@ -34,7 +34,7 @@ pub trait Host {
 pub struct Evaluator<'a, H> {
     pub host: H,
     module: &'a Module<'a>,
-    footprints: &'a [Footprint],
+    footprints: &'a Footprints,
     /// How many more blocks may run. A wrong module may never end.
     fuel: u64,
     depth: usize,
@@ -58,7 +58,7 @@ enum Next {
 }
 
 impl<'a, H: Host> Evaluator<'a, H> {
-    pub fn new(module: &'a Module, footprints: &'a [Footprint], host: H, fuel: u64) -> Self {
+    pub fn new(module: &'a Module, footprints: &'a Footprints, host: H, fuel: u64) -> Self {
         Self { host, module, footprints, fuel, depth: 0, spare_frames: Vec::new() }
     }
 
@@ -89,10 +89,10 @@ impl<'a, H: Host> Evaluator<'a, H> {
     fn call(&mut self, id: FunctionId, tops: [u32; 2], args: &[u32]) -> Checked<Next> {
         let (function, frame) = (&self.module.functions[id], self.spare_frames.pop().unwrap_or_default());
         let mut call = Call { function, footprint: &self.footprints[id], frame, tops };
-        call.frame.begin_call(&function.values);
-        call.define_all(&function.blocks[0].params, args);
+        call.frame.begin_call();
+        call.define_all(&function.blocks[BlockId::ENTRY].params, args);
         self.depth += 1;
-        let mut next = Next::Block(0);
+        let mut next = Next::Block(BlockId::ENTRY);
         while let Next::Block(block) = next {
             next = self.run_block(&mut call, block).map_err(|fault| format!("{fault}\n  in {}", function.name))?;
         }
@@ -121,10 +121,10 @@ impl<'a, H: Host> Evaluator<'a, H> {
                 }
                 (result, answer & 0xff)
             }
-            Effect::MoveTop { result, side, top, by, turns } => {
+            Effect::MoveTop { result, side, top, by, recentres } => {
                 let moved = call.present_top(side, top)?.wrapping_add_signed(-by);
                 self.set_top(side, moved);
-                if turns && !UNIT_TOPS.contains(&moved.into()) {
+                if recentres && !UNIT_TOPS.contains(&moved.into()) {
                     self.host.call(Handler::Recentre, side as u32);
                 }
                 call.tops[side] = self.top(side);
@@ -144,7 +144,7 @@ impl<'a, H: Host> Evaluator<'a, H> {
                 call.tops = Side::BOTH.map(|side| self.top(side));
                 (result, status)
             }
-            Effect::Sweep(ref sweep) => return self.sweep(call, sweep),
+            Effect::VectorLoop(ref vector_loop) => return self.vector_loop(call, vector_loop),
             Effect::Stop => return Ok(()),
         };
         call.frame.define(result, number);
@@ -171,8 +171,8 @@ impl<'a, H: Host> Evaluator<'a, H> {
             }
             End::Return(ref values) => Next::Return(call.get_all(values)?),
             End::Transfer(target) => Next::Transfer(call.get(target)? as u16),
-            End::Leave(status) => match call.get(status)? {
-                ..=0xffff => return Err("it leaves with no reason".into()),
+            End::SideExit(status) => match call.get(status)? {
+                ..=0xffff => return Err("a side exit has no reason".into()),
                 status => Next::Return(vec![status]),
             },
         })

@@ -20,7 +20,7 @@ pub fn unary(op: Unary, a: u32) -> u32 {
 pub fn binary(op: Binary, ty: Type, a: u32, b: u32) -> u32 {
     let modulus: u64 = if ty == Type::Byte { 0x100 } else { 0x10000 };
     let (a, b) = (u64::from(a), u64::from(b));
-    // Half the range further on, two's complement numbers are in unsigned order.
+    // Flipping the sign bit puts two's complement numbers in unsigned order.
     let signed = |number: u64| (number + modulus / 2) % modulus;
     let result = match op {
         Binary::Add => (a + b) % modulus,

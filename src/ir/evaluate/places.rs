@@ -1,7 +1,7 @@
 //! Loads and stores, on the state as the ABI lays it out.
 
 use super::{Call, Checked, Evaluator, Host};
-use crate::ir::footprint::Reach;
+use crate::ir::footprint::Locations;
 use crate::ir::{Place, Type, Value};
 use smallvec::SmallVec;
 use uxnc_runtime::abi::{self, offset};
@@ -126,7 +126,7 @@ fn offsets(call: &mut Call, place: Place, ty: Type) -> Checked<Offsets> {
     }
 }
 
-fn element_offsets(reach: &Reach, address: u16, width: Width) -> Checked<Offsets> {
+fn element_offsets(reach: &Locations, address: u16, width: Width) -> Checked<Offsets> {
     let addresses = (address..=u16::MAX).take(width.bytes());
     if !addresses.clone().all(|address| reach.memory.contains(address)) {
         return Err("a stream is outside the function's footprint".into());
@@ -134,7 +134,7 @@ fn element_offsets(reach: &Reach, address: u16, width: Width) -> Checked<Offsets
     Ok(addresses.map(|address| offset::MEMORY + i32::from(address)).collect())
 }
 
-fn check_footprint(reach: &Reach, place: Place, offsets: &Offsets) -> Checked<()> {
+fn check_footprint(reach: &Locations, place: Place, offsets: &Offsets) -> Checked<()> {
     let is_inside = match place {
         Place::Memory(_) | Place::ZeroPage(_) => {
             offsets.iter().all(|at| reach.memory.contains((at - offset::MEMORY) as u16))

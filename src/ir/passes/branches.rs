@@ -15,9 +15,9 @@
 //! ```
 
 use crate::ir::rules::Rule;
-use crate::ir::{Binary, BlockId, Def, End, Type, Value, Values};
+use crate::ir::{Binary, BlockId, End, Type, Value, Values};
 
-/// The rule that fired, and the simpler end.
+/// The rule that fired, and the simpler terminator.
 type Simpler = Option<(Rule, End)>;
 
 /// Returns whether a path was removed.
@@ -52,9 +52,7 @@ fn simpler_branch(values: &mut Values, condition: Value, yes: BlockId, no: Block
         let taken = if bounds.max == 0 { no } else { yes };
         return Some((Rule::KnownBranch, End::Jump(taken, Vec::new())));
     }
-    if let Def::Binary(Binary::Eq, inner, zero) = values.def(truth)
-        && values.as_constant(zero) == Some(0)
-    {
+    if let Some((Binary::Eq, inner, 0)) = values.as_with_constant(truth) {
         return Some((Rule::InvertBranch, End::Branch { condition: inner, yes: no, no: yes }));
     }
     (truth != condition).then_some((Rule::SimplerCondition, End::Branch { condition: truth, yes, no }))

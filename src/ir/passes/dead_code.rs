@@ -19,19 +19,22 @@
 use super::Facts;
 use crate::ir::rules::Rule;
 use crate::ir::{BlockId, Effect, End, Function, Inst, Value};
+use crate::support::cfg::reachable;
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashSet;
 
 pub fn run(function: &mut Function, _: &Facts) {
     let cfg = function.cfg();
-    let is_live = live_values(function, &cfg.order);
+    let live = live_values(function, &cfg.order);
     for &id in &cfg.order {
-        let is_dead = |inst: &mut Inst| matches!(inst.effect, Effect::Load { result, .. } if !is_live[result.index()]);
+        let is_dead = |inst: &mut Inst| matches!(inst.effect, Effect::Load { result, .. } if !live.contains(&result));
         for _ in function.blocks[id].insts.extract_if(.., is_dead) {
             function.values.fired.note(Rule::DeadLoad);
         }
     }
     for &id in &cfg.order[1..] {
         for index in (0..function.blocks[id].params.len()).rev() {
-            if !is_live[function.blocks[id].params[index].index()] {
+            if !live.contains(&function.blocks[id].params[index]) {
                 function.values.fired.note(Rule::DeadParam);
                 function.remove_param(&cfg, id, index);
             }
@@ -39,34 +42,25 @@ pub fn run(function: &mut Function, _: &Facts) {
     }
 }
 
-fn live_values(function: &mut Function, blocks: &[BlockId]) -> Vec<bool> {
-    // What each load's result or parameter keeps alive, if it is alive itself.
-    let mut sources: Vec<Vec<Value>> = vec![Vec::new(); function.values.count()];
+fn live_values(function: &mut Function, blocks: &[BlockId]) -> FxHashSet<Value> {
+    // For each load's result and each parameter, the values that are live if it is.
+    let mut sources = SecondaryMap::<Value, Vec<Value>>::new();
     let mut needed: Vec<Value> = Vec::new();
     for &id in blocks {
         for inst in &mut function.blocks[id].insts {
             let users = match inst.effect {
-                Effect::Load { result, .. } => &mut sources[result.index()],
+                Effect::Load { result, .. } => &mut sources[result],
                 _ => &mut needed,
             };
             users.extend(inst.effect.operands_mut().into_iter().map(|operand| *operand));
         }
         if let End::Jump(target, args) = &function.blocks[id].end {
-            for (param, &arg) in function.blocks[*target].params.iter().zip(args) {
-                sources[param.index()].push(arg);
+            for (&param, &arg) in function.blocks[*target].params.iter().zip(args) {
+                sources[param].push(arg);
             }
         } else {
             needed.extend(function.blocks[id].end.operands_mut().into_iter().map(|operand| *operand));
         }
     }
-
-    let mut is_live = vec![false; function.values.count()];
-    while let Some(value) = needed.pop() {
-        if !is_live[value.index()] {
-            is_live[value.index()] = true;
-            needed.extend(function.values.operands(value));
-            needed.extend(&sources[value.index()]);
-        }
-    }
-    is_live
+    reachable(needed, |value| function.values.operands(value).chain(sources[value].iter().copied()))
 }

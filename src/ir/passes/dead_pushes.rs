@@ -19,77 +19,76 @@
 
 use super::Facts;
 use crate::ir::rules::Rule;
-use crate::ir::{Block, Effect, Function, Place, Value, Values};
+use crate::ir::{Block, BlockId, Effect, Function, Place, Value, Values};
+use cranelift_entity::SecondaryMap;
 use uxnc_runtime::abi::STACK_MARGIN;
 use uxnc_runtime::ports::FIRST_ORDINARY_PORT;
 
-/// For each stack, the slots whose present bytes will never be seen. Bit 0 is the deepest slot within reach.
-type Doomed = [u128; 2];
+/// For each stack, a bit for each slot that will be overwritten before anything reads it. Bit 0 is the deepest slot
+/// within reach.
+type DeadSlots = [u128; 2];
 
 const WITHIN_REACH: u128 = (1 << (2 * STACK_MARGIN)) - 1;
 
 pub fn run(function: &mut Function, _: &Facts) {
     let order = function.cfg().order;
-    // Each block starts out dooming everything, so that a loop does not keep a store alive by itself.
-    let mut at_start: Vec<Doomed> = vec![[WITHIN_REACH; 2]; function.blocks.len()];
+    // Start optimistically, with every slot dead, so that a loop does not keep a store alive by itself.
+    let mut at_start = SecondaryMap::with_default([WITHIN_REACH; 2]);
     let mut changed = true;
     while changed {
         changed = false;
         for &id in order.iter().rev() {
             let block = &function.blocks[id];
-            let mut doomed = at_end(block, &at_start);
+            let mut dead = at_end(block, &at_start);
             for inst in block.insts.iter().rev() {
-                step_back(&function.values, &inst.effect, &mut doomed);
+                step_back(&function.values, &inst.effect, &mut dead);
             }
-            changed |= doomed != at_start[id];
-            at_start[id] = doomed;
+            changed |= dead != at_start[id];
+            at_start[id] = dead;
         }
     }
 
     for &id in &order {
         let block = &mut function.blocks[id];
-        let mut doomed = at_end(block, &at_start);
+        let mut dead = at_end(block, &at_start);
         for index in (0..block.insts.len()).rev() {
-            if is_dead(&function.values, &block.insts[index].effect, doomed) {
+            if !step_back(&function.values, &block.insts[index].effect, &mut dead) {
                 function.values.fired.note(Rule::DeadPush);
                 block.insts.remove(index);
-            } else {
-                step_back(&function.values, &block.insts[index].effect, &mut doomed);
             }
         }
     }
 }
 
-/// What every successor dooms. Where the function ends, all may be seen.
-fn at_end(block: &Block, at_start: &[Doomed]) -> Doomed {
+/// The slots that are dead in every successor. Where the function ends, none is.
+fn at_end(block: &Block, at_start: &SecondaryMap<BlockId, DeadSlots>) -> DeadSlots {
     let successors = block.end.successors().into_iter().map(|next| at_start[next]);
     successors.reduce(|a, b| [a[0] & b[0], a[1] & b[1]]).unwrap_or([0; 2])
 }
 
-/// Turns what is doomed after an effect into what is doomed before it.
-fn step_back(values: &Values, effect: &Effect, doomed: &mut Doomed) {
+/// Changes the slots that are dead after an effect to those that are dead before it. Returns whether it is needed.
+fn step_back(values: &Values, effect: &Effect, dead: &mut DeadSlots) -> bool {
+    let dead_after = *dead;
     match *effect {
-        Effect::Store { place: Place::Ring { side, depth, .. }, value } => doomed[side] |= slots(values, depth, value),
+        Effect::Store { place: Place::Ring { side, depth, .. }, value } => dead[side] |= slots(values, depth, value),
         Effect::Load { place: Place::Ring { side, depth, .. }, result } => {
-            doomed[side] &= !slots(values, depth, result);
+            dead[side] &= !slots(values, depth, result);
         }
         // Before the top rose, each slot was that much further above it.
-        Effect::MoveTop { side, by: by @ 0.., .. } => doomed[side] = (doomed[side] << by) & WITHIN_REACH,
-        Effect::MoveTop { side, by, .. } => doomed[side] >>= -by,
-        Effect::CallUnit { .. } | Effect::Stop => *doomed = [0; 2],
-        Effect::Device { port, .. } if values.bounds(port).min < u16::from(FIRST_ORDINARY_PORT) => *doomed = [0; 2],
-        Effect::Load { .. } | Effect::Store { .. } | Effect::Device { .. } | Effect::Call { .. } | Effect::Sweep(_) => {
-        }
+        Effect::MoveTop { side, by: by @ 0.., .. } => dead[side] = (dead[side] << by) & WITHIN_REACH,
+        Effect::MoveTop { side, by, .. } => dead[side] >>= -by,
+        Effect::CallUnit { .. } | Effect::Stop => *dead = [0; 2],
+        Effect::Device { port, .. } if values.bounds(port).min < u16::from(FIRST_ORDINARY_PORT) => *dead = [0; 2],
+        Effect::Load { .. }
+        | Effect::Store { .. }
+        | Effect::Device { .. }
+        | Effect::Call { .. }
+        | Effect::VectorLoop(_) => {}
     }
-}
-
-fn is_dead(values: &Values, effect: &Effect, doomed: Doomed) -> bool {
-    let Effect::Store { place: Place::Ring { side, depth, .. }, value } = *effect else { return false };
-    slots(values, depth, value) & !doomed[side] == 0
+    !matches!(effect, Effect::Store { place: Place::Ring { .. }, .. }) || *dead != dead_after
 }
 
 /// The slots that a value takes up from `depth`.
 fn slots(values: &Values, depth: i32, value: Value) -> u128 {
-    let count = values.ty(value).width().bytes();
-    ((1 << count) - 1) << (depth + STACK_MARGIN as i32)
+    ((1 << values.size(value)) - 1) << (depth + STACK_MARGIN as i32)
 }

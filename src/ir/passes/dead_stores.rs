@@ -1,8 +1,9 @@
 //! Removes the stores to variables that are written again before anything can see them.
 //!
-//! **Idea.** Routines pass numbers through scratch variables, above all those wider than a short. Once they are inlined
-//! and the cache has taken the loads, most of those stores serve nobody. Going backward, this pass keeps the bytes that
-//! every path overwrites before it may load them, calls, leaves or goes round a loop, and drops a store to those.
+//! **Idea.** Routines pass numbers through scratch variables, above all numbers wider than a short. Once the routines
+//! are inlined and the loads eliminated, most of those stores are never read. Going backward, this pass tracks the
+//! bytes that every path overwrites before it may load them, call, exit or take a back edge, and drops a store to
+//! those.
 //!
 //! **Assumes** that dead loads are gone, or they would keep stores alive.
 //!
@@ -18,61 +19,65 @@
 use super::Facts;
 use crate::analysis::span;
 use crate::ir::rules::Rule;
-use crate::ir::{Effect, End, Function, Place, Values};
+use crate::ir::{BlockId, Effect, End, Function, Place, Values};
+use cranelift_entity::SecondaryMap;
 
-/// More would take long to look through, and are seldom of use.
-const MOST_DOOMED: usize = 32;
+/// The most bytes that are tracked. The set is searched linearly, and more are seldom of use.
+const MOST_TRACKED: usize = 32;
 
-/// The addresses whose present bytes will never be seen.
-type Doomed = Vec<u16>;
+/// The addresses that will be overwritten before anything reads them.
+type DeadBytes = Vec<u16>;
 
 pub fn run(function: &mut Function, _: &Facts) {
-    // The head of a loop comes after its latches here, so they find nothing doomed.
-    let mut at_start = vec![Doomed::new(); function.blocks.len()];
+    // A loop's header is visited after its latches, so no byte counts as dead across a back edge.
+    let mut at_start = SecondaryMap::new();
     for id in function.cfg().order.into_iter().rev() {
         let (values, block) = (&mut function.values, &mut function.blocks[id]);
-        let mut doomed = at_end(&block.end, &at_start);
+        let mut dead = at_end(&block.end, &at_start);
         for index in (0..block.insts.len()).rev() {
-            if !step_back(values, &block.insts[index].effect, &mut doomed) {
+            if !step_back(values, &block.insts[index].effect, &mut dead) {
                 values.fired.note(Rule::DeadStore);
                 block.insts.remove(index);
             }
         }
-        at_start[id] = doomed;
+        at_start[id] = dead;
     }
 }
 
-fn at_end(end: &End, at_start: &[Doomed]) -> Doomed {
+fn at_end(end: &End, at_start: &SecondaryMap<BlockId, DeadBytes>) -> DeadBytes {
     // A guard may look at the byte that is there.
     let (false, [first, others @ ..]) = (matches!(end, End::Guard { .. }), &end.successors()[..]) else {
-        return Doomed::new();
+        return DeadBytes::new();
     };
-    let mut doomed = at_start[*first].clone();
-    doomed.retain(|address| others.iter().all(|&other| at_start[other].contains(address)));
-    doomed
+    let mut dead = at_start[*first].clone();
+    dead.retain(|address| others.iter().all(|&other| at_start[other].contains(address)));
+    dead
 }
 
-/// Changes what is doomed after an effect to what is doomed before it, and returns whether the effect is needed.
-fn step_back(values: &Values, effect: &Effect, doomed: &mut Doomed) -> bool {
-    let size = |value| values.ty(value).width().bytes() as u16;
+/// Changes what is dead after an effect to what is dead before it, and returns whether the effect is needed.
+fn step_back(values: &Values, effect: &Effect, dead: &mut DeadBytes) -> bool {
     match *effect {
         Effect::Store { place: Place::Memory(address), value } => {
             let Some(first) = values.as_constant(address) else { return true };
-            let fresh: Vec<u16> = span(first, size(value)).filter(|byte| !doomed.contains(byte)).collect();
-            if doomed.len() < MOST_DOOMED {
-                doomed.extend(&fresh);
+            let fresh: Vec<u16> = span(first, values.size(value)).filter(|byte| !dead.contains(byte)).collect();
+            if dead.len() < MOST_TRACKED {
+                dead.extend(&fresh);
             }
             return !fresh.is_empty();
         }
         Effect::Load { place: Place::Memory(address), result } => {
             let may_load =
-                |byte: u16| (0..size(result)).any(|ahead| values.may_equal(address, byte.wrapping_sub(ahead)));
-            doomed.retain(|&byte| !may_load(byte));
+                |byte: u16| (0..values.size(result)).any(|ahead| values.may_equal(address, byte.wrapping_sub(ahead)));
+            dead.retain(|&byte| !may_load(byte));
         }
-        Effect::Load { place: Place::ZeroPage(_), .. } => doomed.retain(|&byte| byte > 0xff),
+        Effect::Load { place: Place::ZeroPage(_), .. } => dead.retain(|&byte| byte > 0xff),
         Effect::Load { .. } | Effect::Store { .. } | Effect::MoveTop { .. } => {}
-        Effect::Device { .. } | Effect::Call { .. } | Effect::CallUnit { .. } | Effect::Sweep(_) | Effect::Stop => {
-            doomed.clear();
+        Effect::Device { .. }
+        | Effect::Call { .. }
+        | Effect::CallUnit { .. }
+        | Effect::VectorLoop(_)
+        | Effect::Stop => {
+            dead.clear();
         }
     }
     true

@@ -5,7 +5,7 @@
 //! no caller keeps anything that this function might write. And the guard map cannot change while a function
 //! runs, so an address that has passed once need not be looked up again, such as that of a local in a frame.
 //!
-//! **Assumes** that the memory cache has run, if it is going to.
+//! **Assumes** that load elimination has run, if it is going to.
 //!
 //! **Guarantees** a guard before each store that could reach an assumable byte, a variable that this function has
 //! pinned, or the end of memory.
@@ -36,7 +36,7 @@ pub fn run(function: &mut Function, facts: &Facts) {
         } else if earlier.iter().any(|&block| dominance.get_or_init(|| cfg.dominance()).dominates(block, id)) {
             Rule::RepeatedGuard
         } else {
-            // A byte may have got past only because it changes nothing.
+            // A guard with a byte also passes if the store changes nothing, so it does not prove the address unguarded.
             earlier.extend(byte.is_none().then_some(clear));
             continue;
         };

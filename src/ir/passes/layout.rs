@@ -21,7 +21,7 @@ use std::cmp::Reverse;
 
 pub fn run(function: &mut Function, _: &Facts) {
     let cfg = function.cfg();
-    function.blocks[0].is_cold = false;
+    function.blocks[BlockId::ENTRY].is_cold = false;
     for &id in &cfg.order[1..] {
         let is_cold = is_cold(function, &cfg, id);
         if is_cold && !function.blocks[id].is_cold {
@@ -34,10 +34,9 @@ pub fn run(function: &mut Function, _: &Facts) {
     }
 }
 
-/// The blocks before this one must be settled.
-fn is_cold(function: &Function, cfg: &Cfg, id: BlockId) -> bool {
-    let ways_in = cfg.predecessors[id].iter().filter(|&&from| !cfg.is_back_edge(from, id));
-    let mut sources = ways_in.map(|&from| &function.blocks[from]);
+/// The block's forward predecessors must have their final marks.
+fn is_cold(function: &Function, cfg: &Cfg<BlockId>, id: BlockId) -> bool {
+    let mut sources = cfg.forward_predecessors(id).map(|from| &function.blocks[from]);
     let is_chosen = sources.clone().any(|source| !matches!(source.end, End::Jump(..)));
     (function.blocks[id].is_cold && is_chosen) || sources.all(|source| source.is_cold)
 }

@@ -4,42 +4,42 @@
 //! assumes and guarantees, and an example; `tests/ir/` has more, under its name.
 
 pub(super) mod branches;
-mod cache;
 mod dead_code;
 mod dead_pushes;
 mod dead_stores;
 mod drop_guards;
 mod layout;
+mod load_elimination;
 mod loops;
+mod memory_summary;
 mod selects;
 mod simplify;
-mod survey;
 mod tables;
 mod vectorise;
 
-pub(super) use survey::Survey;
+pub(super) use memory_summary::MemorySummary;
 
 use super::Function;
 use super::guards::Guardable;
 use super::ranges::Ranges;
-use cache::relay;
-use loops::{bound, rotate, streamline, unroll, unswitch};
+use load_elimination::pre;
+use loops::{bound, rotate, unroll, unswitch, versioning};
 use std::collections::BTreeMap;
 
 pub const PASSES: [Pass; 21] = [
     Pass::new("simplify", simplify::run).on_fragments_too(),
-    // Before the cache, which then has the old value of a variable that only one arm sets.
+    // Before load elimination, which can then supply the old value of a variable that only one arm sets.
     Pass::new("selects", selects::run),
     Pass::new("unroll", unroll::run),
     Pass::new("bound", bound::run),
-    Pass::new("cache", cache::run).after_survey(),
+    Pass::new("load-elimination", load_elimination::run).after_summary(),
     // Many loads have just turned out to be constants, or one another.
     Pass::new("simplify", simplify::run),
     // The counters that are kept in variables have only now become parameters.
     Pass::new("bound", bound::run),
     Pass::new("drop-guards", drop_guards::run).on_fragments_too(),
     Pass::new("tables", tables::run),
-    // After all that removes ways out, since each of those needs the stacks as they stand.
+    // After every pass that removes side exits, since each exit keeps the stores to the stacks alive.
     Pass::new("dead-pushes", dead_pushes::run).on_fragments_too(),
     Pass::new("dead-code", dead_code::run).on_fragments_too(),
     Pass::new("dead-stores", dead_stores::run),
@@ -47,10 +47,10 @@ pub const PASSES: [Pass; 21] = [
     Pass::new("unswitch", unswitch::run),
     Pass::new("selects", selects::run),
     Pass::new("vectorise", vectorise::run),
-    Pass::new("streamline", streamline::run),
+    Pass::new("versioning", versioning::run),
     Pass::new("rotate", rotate::run),
     Pass::new("drop-guards", drop_guards::run),
-    Pass::new("relay", relay::run),
+    Pass::new("load-pre", pre::run),
     Pass::new("dead-code", dead_code::run),
     Pass::new("layout", layout::run).on_fragments_too(),
 ];
@@ -58,17 +58,18 @@ pub const PASSES: [Pass; 21] = [
 pub struct Pass {
     pub name: &'static str,
     run: fn(&mut Function, &Facts),
-    /// Fragments stand in when optimised code has relied on too much, so no pass may add to what they rely on.
+    /// Fragments take over when optimised code has assumed too much, so only passes that assume nothing more run on
+    /// them.
     on_fragments: bool,
-    /// For any other pass the [`Survey`] is empty.
-    pub(super) needs_survey: bool,
+    /// For any other pass the [`MemorySummary`] is empty.
+    pub(super) needs_summary: bool,
 }
 
 /// What a pass may know of the program around its function.
 pub(super) struct Facts<'a> {
     pub guardable: &'a Guardable,
     pub jump_tables: &'a BTreeMap<u16, Vec<u16>>,
-    pub survey: &'a Survey,
+    pub summary: &'a MemorySummary,
 }
 
 impl Facts<'_> {
@@ -82,15 +83,15 @@ impl Facts<'_> {
 
 impl Pass {
     const fn new(name: &'static str, run: fn(&mut Function, &Facts)) -> Self {
-        Self { name, run, on_fragments: false, needs_survey: false }
+        Self { name, run, on_fragments: false, needs_summary: false }
     }
 
     const fn on_fragments_too(self) -> Self {
         Self { on_fragments: true, ..self }
     }
 
-    const fn after_survey(self) -> Self {
-        Self { needs_survey: true, ..self }
+    const fn after_summary(self) -> Self {
+        Self { needs_summary: true, ..self }
     }
 
     pub(super) fn apply(&self, function: &mut Function, facts: &Facts) {

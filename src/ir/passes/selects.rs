@@ -1,4 +1,4 @@
-//! A branch over a little arithmetic becomes a choice between values, which the processor cannot mispredict.
+//! If-conversion: a branch over a little arithmetic becomes a `select`, which the processor cannot mispredict.
 //!
 //! **Idea.** Where both arms of a branch are short and meet again at once, both are worked out, and the condition picks
 //! what the join is passed. A load does no harm if its value goes unused. A variable that only one arm sets is set
@@ -18,14 +18,15 @@
 //!     jump b3(v1)
 //! ```
 
-use super::loops::Inner;
+use super::loops::InnerLoop;
 use super::{Facts, simplify, vectorise};
 use crate::ir::rules::Rule;
 use crate::ir::values::Substitution;
 use crate::ir::{Binary, BlockId, Def, Effect, End, Function, Inst, Place, Value, Values};
+use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
-/// The most operations that may be done for nothing. A mispredicted branch costs several times as many.
+/// The most operations that may be speculated. A mispredicted branch costs several times as many.
 const MOST_WORK: usize = 12;
 const COST_OF_DIVISION: usize = 10;
 /// How far back from a value its operations are counted.
@@ -33,7 +34,7 @@ const DEEPEST_OPERAND: usize = 8;
 /// A branch is predictable if it goes one way this many times as often as the other.
 const PREDICTABLE: u64 = 16;
 
-/// One way from a branch to a join.
+/// One path from a branch to a join.
 struct Arm {
     loads: Vec<Inst>,
     /// Its last effect, if that is a store to memory: the address and the value.
@@ -46,7 +47,7 @@ struct Arm {
 pub fn run(function: &mut Function, facts: &Facts) {
     let mut has_changed = false;
     let cfg = function.cfg();
-    let mut ways_in: Vec<usize> = cfg.predecessors.iter().map(Vec::len).collect();
+    let mut ways_in: SecondaryMap<_, _> = cfg.order.iter().map(|&id| (id, cfg.predecessors[id].len())).collect();
     let mut loops = None;
     // Inner branches come first, so that what they become can be part of an outer one's arm.
     for &id in cfg.order.iter().rev() {
@@ -58,13 +59,13 @@ pub fn run(function: &mut Function, facts: &Facts) {
             continue;
         }
         if is_predictable(weight, &yes, &no) {
-            let inner = loops.get_or_insert_with(|| Inner::all(function)).iter().find(|inner| inner.contains(id));
+            let inner = loops.get_or_insert_with(|| InnerLoop::all(function)).iter().find(|inner| inner.contains(id));
             if !inner.is_some_and(|inner| vectorise::is_promising(function, facts, inner)) {
                 continue;
             }
         }
         if merge(function, id, condition, yes, no).is_some() {
-            function.values.fired.note(Rule::BranchAsChoice);
+            function.values.fired.note(Rule::BranchAsSelect);
             ways_in[join] -= 1;
             has_changed = true;
         }
@@ -75,7 +76,7 @@ pub fn run(function: &mut Function, facts: &Facts) {
 }
 
 impl Arm {
-    fn follow(function: &mut Function, ways_in: &[usize], start: BlockId) -> Option<Self> {
+    fn follow(function: &mut Function, ways_in: &SecondaryMap<BlockId, usize>, start: BlockId) -> Option<Self> {
         let Function { values, blocks, .. } = function;
         let mut arm = Self { loads: Vec::new(), store: None, join: start, args: Vec::new(), weight: u64::MAX };
         let mut passed = Substitution::default();
@@ -105,12 +106,12 @@ impl Arm {
     }
 }
 
-/// Where the counts do not tell an arm's weight, it has the branch's. So only a low one means anything.
+/// An arm whose weight the profile does not give has the branch's weight. So only a low weight says anything.
 fn is_predictable(weight: u64, yes: &Arm, no: &Arm) -> bool {
     yes.weight.min(no.weight) < weight / PREDICTABLE
 }
 
-/// Does both arms at the end of block `id`, if that pays.
+/// Moves both arms to the end of block `id` and selects between their results, if that is cheap enough.
 fn merge(function: &mut Function, id: BlockId, condition: Value, yes: Arm, no: Arm) -> Option<()> {
     let (values, pc) = (&mut function.values, function.blocks[id].end_pc);
     let mut insts = [yes.loads, no.loads].concat();
@@ -146,7 +147,7 @@ fn merge(function: &mut Function, id: BlockId, condition: Value, yes: Arm, no: A
     Some(())
 }
 
-/// The choices, and the operations that only one arm needs. Those that the condition needs are done by now.
+/// The cost of converting: the selects, and the operations that only one arm needs. What the condition needs is free.
 fn work(values: &Values, condition: Value, choices: &[(Value, Value)]) -> usize {
     let (yes, no): (Vec<Value>, Vec<Value>) = choices.iter().copied().filter(|(a, b)| a != b).unzip();
     let count = yes.len();

@@ -1,7 +1,7 @@
 //! Removes the parameters that never vary, and folds all that follows from that.
 //!
-//! **Idea.** The translator makes a parameter of every stack value at a loop's head, before it has seen the loop. Most
-//! are passed round unchanged. Replacing those lets more values fold, which decides branches, which leaves further
+//! **Idea.** The translator makes a parameter of every stack value at a loop's header, before it has seen the loop.
+//! Most are passed round unchanged. Replacing those lets more values fold, which decides branches, which leaves further
 //! parameters with only one value. So the pass goes round until nothing changes.
 //!
 //! **Assumes** nothing more than a well-formed function.
@@ -29,7 +29,7 @@ pub fn run(function: &mut Function, _: &Facts) {
     run_with(function, Rewriter::default());
 }
 
-/// The same, for a pass that has replacements of its own to make.
+/// Simplifies after making the replacements that another pass has noted in `rewriter`.
 pub fn run_with(function: &mut Function, mut rewriter: Rewriter) {
     for round in 1..=MOST_ROUNDS {
         let cfg = function.cfg();
@@ -37,8 +37,8 @@ pub fn run_with(function: &mut Function, mut rewriter: Rewriter) {
         rewriter.start_again();
         for &block in &cfg.order {
             // The last round only finishes the rewriting that the one before it began.
-            if block != 0 && round < MOST_ROUNDS {
-                changed |= remove_steady_params(function, &cfg, block, &mut rewriter);
+            if block != BlockId::ENTRY && round < MOST_ROUNDS {
+                changed |= remove_redundant_params(function, &cfg, block, &mut rewriter);
             }
             let (values, block) = (&mut function.values, &mut function.blocks[block]);
             for inst in &mut block.insts {
@@ -54,15 +54,20 @@ pub fn run_with(function: &mut Function, mut rewriter: Rewriter) {
     }
 }
 
-/// Returns whether there were any.
-fn remove_steady_params(function: &mut Function, cfg: &Cfg, block: BlockId, rewriter: &mut Rewriter) -> bool {
+/// Removes each parameter that is only ever passed one value, or itself. Returns whether there were any.
+fn remove_redundant_params(
+    function: &mut Function,
+    cfg: &Cfg<BlockId>,
+    block: BlockId,
+    rewriter: &mut Rewriter,
+) -> bool {
     let count = function.blocks[block].params.len();
     for index in (0..count).rev() {
         let param = function.blocks[block].params[index];
         // A predecessor that this round has just cut off still counts, which only puts off the removal.
         let passed = cfg.predecessors[block].iter().map(|&from| rewriter.follow(function.arguments(from)[index]));
         if let Some(only) = only_value(passed.filter(|&value| value != param)) {
-            function.values.fired.note(Rule::SteadyParam);
+            function.values.fired.note(Rule::RedundantParam);
             rewriter.replace(param, only);
             function.remove_param(cfg, block, index);
         }
@@ -75,7 +80,7 @@ fn only_value(mut values: impl Iterator<Item = Value>) -> Option<Value> {
     values.all(|value| value == first).then_some(first)
 }
 
-/// A short that cannot start at `ff` is plain memory, which the cache can hold.
+/// A zero-page short that cannot start at `ff` does not wrap. It becomes a plain load, which load elimination handles.
 fn drop_zero_page_wrap(values: &mut Values, effect: &mut Effect) {
     if let Effect::Load { place, .. } = effect
         && let Place::ZeroPage(address) = *place

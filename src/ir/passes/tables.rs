@@ -41,7 +41,7 @@ pub fn run(function: &mut Function, facts: &Facts) {
     }
 }
 
-/// If the last thing that `block` does is to load `loaded`, has `next` load its own. The first is then likely dead.
+/// If `block` ends by loading `loaded`, makes `next` load its own copy. The first load is then likely to be dead.
 fn load_again(function: &mut Function, block: BlockId, next: BlockId, loaded: Value) {
     let Some(&Inst { pc, effect: Effect::Load { result, place } }) = function.blocks[block].insts.last() else {
         return;
@@ -77,7 +77,8 @@ fn cases_by_index(facts: &Facts, table: u16, cases: &[(u16, BlockId)]) -> Option
             indexed.push((offset, block));
         }
     }
-    // A case that no entry leads to was expected all the same, and the default would serve it slowly.
+    // The analysis expects every case to be taken. If one has no entry in the table it would fall to the slow default,
+    // so give up.
     let is_reached = |&(_, block): &(u16, BlockId)| indexed.iter().any(|&(_, reached)| reached == block);
     cases.iter().all(is_reached).then_some(indexed)
 }

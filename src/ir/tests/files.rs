@@ -55,7 +55,7 @@ fn translation_gives_what_is_expected() {
         let text = with_translated(&path, |module| {
             module.verify().unwrap();
             // Fragments are many and much alike.
-            let shown = (0..module.functions.len()).filter(|&id| module.functions[id].role != Role::Fragment);
+            let shown = module.functions.keys().filter(|&id| module.functions[id].role != Role::Fragment);
             shown.map(|id| module.function_text(id)).collect::<Vec<_>>().join("\n")
         });
         compare_with_expected(&path, &text);

@@ -2,23 +2,24 @@
 //!
 //! A seed gives a short list of computations. Each is made through the folding rules, and is also worked out just as
 //! it is written, by the evaluator's operators. The two must agree for every value of byte inputs, and for a sample of
-//! short ones. If a new rule never fires here, give [`Sum::add_step`] the shape that it looks for.
+//! short ones. If a new rule never fires here, give [`Expressions::add_expr`] the shape that it looks for.
 
 use super::sample;
 use crate::ir::evaluate::{Frame, operators};
 use crate::ir::passes::branches;
 use crate::ir::text::BINARIES;
 use crate::ir::{Binary, BlockId, End, Rule, RuleCounts, Type, Unary, Value, Values};
+use cranelift_entity::EntityRef;
 use fastrand::Rng;
 
 const SEEDS: u64 = 20_000;
-/// Two bytes have 65,536 values, so few sums get those inputs.
+/// Two bytes have 65,536 values, so few seeds get those inputs.
 const SEEDS_PER_PAIR_OF_BYTES: u64 = 400;
 const SAMPLES_OF_SHORTS: usize = 64;
 
 /// A computation as it is written. Its operands are the numbers of earlier ones.
 #[derive(Clone, Copy, Debug)]
-enum Step {
+enum Expr {
     Input,
     Constant(u16),
     Unary(Unary, usize),
@@ -27,26 +28,26 @@ enum Step {
 }
 
 /// Some computations, each with the value that it folded to. The inputs come first.
-struct Sum {
+struct Expressions {
     rng: Rng,
     values: Values,
-    steps: Vec<(Step, Type, Value)>,
+    exprs: Vec<(Expr, Type, Value)>,
 }
 
-impl Sum {
+impl Expressions {
     fn new(seed: u64, inputs: &[Type]) -> Self {
-        let mut sum = Self { rng: Rng::with_seed(seed), values: Values::default(), steps: Vec::new() };
+        let mut list = Self { rng: Rng::with_seed(seed), values: Values::default(), exprs: Vec::new() };
         for &ty in inputs {
-            sum.steps.push((Step::Input, ty, sum.values.opaque(ty)));
+            list.exprs.push((Expr::Input, ty, list.values.opaque(ty)));
         }
-        for _ in 0..sum.rng.u8(1..6) {
-            sum.add_step();
+        for _ in 0..list.rng.u8(1..6) {
+            list.add_expr();
         }
-        sum
+        list
     }
 
     /// Adds a random operation, or a shape that several rules need and chance would seldom give.
-    fn add_step(&mut self) {
+    fn add_expr(&mut self) {
         use Binary::*;
         let ty = if self.rng.bool() { Type::Byte } else { Type::Short };
         let (a, b) = (self.pick(ty), self.pick_or_constant(ty));
@@ -119,7 +120,7 @@ impl Sum {
 
     /// An earlier computation of this type, most often the last.
     fn pick(&mut self, ty: Type) -> usize {
-        let found: Vec<usize> = (0..self.steps.len()).filter(|&index| self.steps[index].1 == ty).collect();
+        let found: Vec<usize> = (0..self.exprs.len()).filter(|&index| self.exprs[index].1 == ty).collect();
         match found.last() {
             Some(&last) if self.rng.u8(..3) != 0 => last,
             Some(_) if self.rng.u8(..4) != 0 => found[self.rng.usize(..found.len())],
@@ -127,9 +128,9 @@ impl Sum {
                 let (zero, byte) = (self.constant(Type::Byte, 0), self.pick(Type::Byte));
                 self.binary(Binary::Join, zero, byte)
             }
-            _ if self.steps.iter().all(|step| step.1 == Type::Byte) => 0,
+            _ if self.exprs.iter().all(|expr| expr.1 == Type::Byte) => 0,
             _ => {
-                let whole = self.steps.iter().rposition(|step| step.1 == Type::Short).unwrap();
+                let whole = self.exprs.iter().rposition(|expr| expr.1 == Type::Short).unwrap();
                 let half = if self.rng.bool() { Unary::High } else { Unary::Low };
                 self.unary(half, whole)
             }
@@ -143,46 +144,46 @@ impl Sum {
 
     fn with_constant(&mut self, op: Binary, a: usize) -> usize {
         let number = sample(&mut self.rng);
-        let constant = self.constant(self.steps[a].1, number);
+        let constant = self.constant(self.exprs[a].1, number);
         self.binary(op, a, constant)
     }
 
     fn constant(&mut self, ty: Type, number: u16) -> usize {
         let value = self.values.constant(ty, number);
-        self.push(Step::Constant(number & ty.width().mask()), ty, value)
+        self.push(Expr::Constant(number & ty.width().mask()), ty, value)
     }
 
     fn unary(&mut self, op: Unary, a: usize) -> usize {
-        let value = self.values.unary(op, self.steps[a].2);
-        self.push(Step::Unary(op, a), op.result_type(), value)
+        let value = self.values.unary(op, self.exprs[a].2);
+        self.push(Expr::Unary(op, a), op.result_type(), value)
     }
 
     fn binary(&mut self, op: Binary, a: usize, b: usize) -> usize {
-        let value = self.values.binary(op, self.steps[a].2, self.steps[b].2);
-        self.push(Step::Binary(op, a, b), op.result_type(self.steps[a].1), value)
+        let value = self.values.binary(op, self.exprs[a].2, self.exprs[b].2);
+        self.push(Expr::Binary(op, a, b), op.result_type(self.exprs[a].1), value)
     }
 
     fn select(&mut self, condition: usize, yes: usize, no: usize) -> usize {
-        let value = self.values.select(self.steps[condition].2, self.steps[yes].2, self.steps[no].2);
-        self.push(Step::Select(condition, yes, no), self.steps[yes].1, value)
+        let value = self.values.select(self.exprs[condition].2, self.exprs[yes].2, self.exprs[no].2);
+        self.push(Expr::Select(condition, yes, no), self.exprs[yes].1, value)
     }
 
-    fn push(&mut self, step: Step, ty: Type, value: Value) -> usize {
-        assert_eq!(self.values.ty(value), ty, "{step:?} folds to another type, after {:x?}", self.steps);
-        self.steps.push((step, ty, value));
-        self.steps.len() - 1
+    fn push(&mut self, expr: Expr, ty: Type, value: Value) -> usize {
+        assert_eq!(self.values.ty(value), ty, "{expr:?} folds to another type, after {:x?}", self.exprs);
+        self.exprs.push((expr, ty, value));
+        self.exprs.len() - 1
     }
 
-    /// The number of each step, worked out as it is written.
+    /// The number of each expression, worked out as it is written.
     fn as_written(&self, inputs: &[u32]) -> Vec<u32> {
         let mut numbers = inputs.to_vec();
-        for &(step, ..) in &self.steps[inputs.len()..] {
-            numbers.push(match step {
-                Step::Input => unreachable!("the inputs come first"),
-                Step::Constant(constant) => constant.into(),
-                Step::Unary(op, a) => operators::unary(op, numbers[a]),
-                Step::Binary(op, a, b) => operators::binary(op, self.steps[a].1, numbers[a], numbers[b]),
-                Step::Select(condition, yes, no) => numbers[if numbers[condition] != 0 { yes } else { no }],
+        for &(expr, ..) in &self.exprs[inputs.len()..] {
+            numbers.push(match expr {
+                Expr::Input => unreachable!("the inputs come first"),
+                Expr::Constant(constant) => constant.into(),
+                Expr::Unary(op, a) => operators::unary(op, numbers[a]),
+                Expr::Binary(op, a, b) => operators::binary(op, self.exprs[a].1, numbers[a], numbers[b]),
+                Expr::Select(condition, yes, no) => numbers[if numbers[condition] != 0 { yes } else { no }],
             });
         }
         numbers
@@ -214,50 +215,57 @@ fn follow(end: &End, mut get: impl FnMut(Value) -> u32) -> BlockId {
 
 /// Returns the rules that fired.
 fn check(seed: u64, types: &[Type]) -> RuleCounts {
-    let mut sum = Sum::new(seed, types);
-    let rows = input_rows(&mut sum.rng, types);
-    let (last, &(_, ty, last_value)) = sum.steps.iter().enumerate().next_back().unwrap();
+    let mut list = Expressions::new(seed, types);
+    let rows = input_rows(&mut list.rng, types);
+    let (last, &(_, ty, last_value)) = list.exprs.iter().enumerate().next_back().unwrap();
 
-    // A branch on each step, and a switch on the last with cases that it takes and one that it may not.
-    let chosen_rows = [(); 4].map(|()| &rows[sum.rng.usize(..rows.len())]);
-    let mut numbers: Vec<u16> = chosen_rows.iter().map(|row| sum.as_written(row)[last] as u16).collect();
-    numbers.push(sample(&mut sum.rng) & ty.width().mask());
-    numbers.truncate(sum.rng.usize(1..=numbers.len()));
+    // A branch on each expression, and a switch on the last with cases that it takes and one that it may not.
+    let chosen_rows = [(); 4].map(|()| &rows[list.rng.usize(..rows.len())]);
+    let mut numbers: Vec<u16> = chosen_rows.iter().map(|row| list.as_written(row)[last] as u16).collect();
+    numbers.push(sample(&mut list.rng) & ty.width().mask());
+    numbers.truncate(list.rng.usize(1..=numbers.len()));
     numbers.sort_unstable();
     numbers.dedup();
-    let written_end = |index: usize| match sum.steps.get(index) {
-        Some(&(_, _, condition)) => End::Branch { condition, yes: 1, no: 0 },
-        None => End::Switch { value: last_value, cases: numbers.iter().copied().zip(1..).collect(), default: 0 },
+    let written_end = |index: usize| match list.exprs.get(index) {
+        Some(&(_, _, condition)) => End::Branch { condition, yes: BlockId::new(1), no: BlockId::ENTRY },
+        None => End::Switch {
+            value: last_value,
+            cases: numbers.iter().copied().zip((1..).map(BlockId::new)).collect(),
+            default: BlockId::ENTRY,
+        },
     };
-    let mut ends: Vec<_> = (0..=sum.steps.len()).map(|index| (written_end(index), written_end(index))).collect();
+    let mut ends: Vec<_> = (0..=list.exprs.len()).map(|index| (written_end(index), written_end(index))).collect();
     for (_, end) in &mut ends {
-        branches::simplify(&mut sum.values, end);
+        branches::simplify(&mut list.values, end);
     }
 
+    let known_bits: Vec<_> = list.exprs.iter().map(|&(_, _, value)| list.values.known_bits(value)).collect();
     let mut frame = Frame::default();
     for inputs in &rows {
-        let case = || format!("seed {seed}, with inputs {inputs:x?} to {:#x?}", sum.steps.iter().map(|step| step.0));
-        frame.begin_call(&sum.values);
-        for (&(_, _, value), &number) in sum.steps.iter().zip(inputs) {
+        let case = || format!("seed {seed}, with inputs {inputs:x?} to {:#x?}", list.exprs.iter().map(|expr| expr.0));
+        frame.begin_call();
+        for (&(_, _, value), &number) in list.exprs.iter().zip(inputs) {
             frame.define(value, number);
         }
-        let mut get = |value| frame.get(&sum.values, value).unwrap_or_else(|fault| panic!("{fault}: {}", case()));
-        let expected = sum.as_written(inputs);
-        for (index, (&(_, _, value), &number)) in sum.steps.iter().zip(&expected).enumerate() {
-            assert_eq!(get(value), number, "step {index} is folded wrongly: {}", case());
+        let mut get = |value| frame.get(&list.values, value).unwrap_or_else(|fault| panic!("{fault}: {}", case()));
+        let expected = list.as_written(inputs);
+        for (index, (&(_, _, value), &number)) in list.exprs.iter().zip(&expected).enumerate() {
+            assert_eq!(get(value), number, "expression {index} is folded wrongly: {}", case());
+            let (bits, number) = (known_bits[index], number as u16);
+            assert_eq!(bits.zeros & number | bits.ones & !number, 0, "{bits:x?} of expression {index}: {}", case());
         }
         for (index, (written, simplified)) in ends.iter().enumerate() {
             let number = expected[index.min(last)];
             assert_eq!(follow(simplified, &mut get), follow(written, |_| number), "end {index} is wrong: {}", case());
         }
     }
-    sum.values.fired
+    list.values.fired
 }
 
 /// The rules about values and branches come before those of the passes.
 fn assert_all_fired(fired: &RuleCounts) {
     let mut idle = fired.never_fired();
-    idle.retain(|&rule| (rule as usize) < Rule::SteadyParam as usize);
+    idle.retain(|&rule| (rule as usize) < Rule::RedundantParam as usize);
     assert_eq!(idle, [], "these rules were never checked");
 }
 

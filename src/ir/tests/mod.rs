@@ -13,7 +13,7 @@ use crate::asm;
 use std::path::{Path, PathBuf};
 use uxnc_runtime::isa::{Dialect, Isa};
 
-/// Numbers at which arithmetic, masks and signs change their ways. Cut to a byte, they serve for bytes too.
+/// Boundary values for arithmetic, masks and signs. Cut to a byte, they serve for bytes too.
 const EDGES: [u16; 18] =
     [0, 1, 2, 3, 4, 7, 8, 0x0f, 0x10, 0x7f, 0x80, 0xfe, 0xff, 0x100, 0x7fff, 0x8000, 0xff00, 0xffff];
 

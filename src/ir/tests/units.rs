@@ -12,18 +12,18 @@ fn a_unit_relies_on_all_that_the_routines_under_it_do() {
         b0():
             v0: top = load top[work]
             v1: status = call f1(v0, v0)
-            leave v1
+            side-exit v1
         f1 = routine at 0200
             assumes 0200-0203
         b0(v0: top, v1: top):
             v2: status = call f2(v0, v1)
-            leave v2
+            side-exit v2
         f2 = routine at 0300
             assumes 0300
             pins 0020-0021
         b0(v0: top, v1: top):
             v2: status = call f1(v0, v1)
-            leave v2
+            side-exit v2
         f3 = fragment exact at 0400
             assumes 0400
         b0():

@@ -23,7 +23,7 @@
 #[cfg(test)]
 mod parse;
 mod print;
-mod sweep;
+mod vector_loop;
 
 use super::{Binary, Lanewise, Type, Unary};
 use crate::analysis::Role;

@@ -2,10 +2,13 @@
 
 use super::{BINARIES, HANDLERS, REGISTERS, ROLES, SIDES, TYPES, UNARIES, Words};
 use crate::ir::guards::Guardable;
-use crate::ir::module::Arrangement;
+use crate::ir::module::SnapshotMemory;
 use crate::ir::ranges::Ranges;
 use crate::ir::values::Bounds;
-use crate::ir::{Block, BlockId, Def, Effect, End, Function, Inst, Module, Names, Place, Type, Unary, Value};
+use crate::ir::{
+    Block, BlockId, Def, Effect, End, Function, FunctionId, Inst, Module, Names, Place, Type, Unary, Value,
+};
+use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 use uxnc_runtime::isa::{Dialect, Isa};
 
@@ -17,13 +20,13 @@ impl Module<'static> {
     pub fn parse(text: &str) -> Parsed<Self> {
         let module = Module {
             isa: Isa::CURRENT,
-            functions: Vec::new(),
+            functions: PrimaryMap::new(),
             source: None,
             names: Names::new(&[]),
-            snapshots: vec![Arrangement::default()],
+            snapshots: vec![SnapshotMemory::default()],
             guardable: Guardable::default(),
         };
-        let mut parser = Parser { module, words: Vec::new(), values: FxHashMap::default(), block: 0 };
+        let mut parser = Parser { module, words: Vec::new(), values: FxHashMap::default(), block: BlockId::ENTRY };
         for (number, line) in (1..).zip(text.lines()) {
             parser.line(line).map_err(|fault| format!("line {number}: {fault}: {line}"))?;
         }
@@ -144,19 +147,19 @@ impl<'a> Parser<'a> {
             ("load", &[result]) => Effect::Load { result, place: self.place()? },
             ("store", []) => Effect::Store { place: self.place()?, value: self.value()? },
             ("device", &[result]) => Effect::Device { result, handler: self.one_of(HANDLERS)?, port: self.value()? },
-            (word @ ("move" | "move-turning"), &[result]) => Effect::MoveTop {
+            (word @ ("move" | "move-recentring"), &[result]) => Effect::MoveTop {
                 result,
                 side: self.one_of(SIDES)?,
                 top: self.value()?,
                 by: self.decimal()?,
-                turns: word != "move",
+                recentres: word != "move",
             },
             ("call", _) => {
-                let callee = numbered(self.word()?, 'f').ok_or("a function is expected")?;
+                let callee = numbered(self.word()?, 'f').map(FunctionId::new).ok_or("a function is expected")?;
                 Effect::Call { results, callee, args: self.rest(Self::value)? }
             }
             ("call-unit", &[result]) => Effect::CallUnit { result, target: self.value()? },
-            ("sweep", _) => Effect::Sweep(Box::new(self.sweep(results)?)),
+            ("vector-loop", _) => Effect::VectorLoop(Box::new(self.vector_loop(results)?)),
             ("stop", []) => Effect::Stop,
             (other, _) => return Err(format!("there is no effect `{other}` with {} results", results.len())),
         })
@@ -201,7 +204,7 @@ impl<'a> Parser<'a> {
             },
             "return" => End::Return(self.rest(Self::value)?),
             "transfer" => End::Transfer(self.value()?),
-            "leave" => End::Leave(self.value()?),
+            "side-exit" => End::SideExit(self.value()?),
             _ => {
                 self.words.push(word);
                 return Ok(None);
@@ -238,8 +241,10 @@ impl<'a> Parser<'a> {
     fn target(&mut self) -> Parsed<BlockId> {
         let id = numbered(self.word()?, 'b').ok_or("a block is expected")?;
         let blocks = &mut self.function().blocks;
-        blocks.resize_with(blocks.len().max(id + 1), Block::default);
-        Ok(id)
+        while blocks.len() <= id {
+            blocks.push(Block::default());
+        }
+        Ok(BlockId::new(id))
     }
 
     fn target_after(&mut self, word: &str) -> Parsed<BlockId> {
@@ -250,7 +255,7 @@ impl<'a> Parser<'a> {
     fn snapshot(&mut self) -> Parsed<usize> {
         let snapshot = if self.accept("in") { self.decimal()? } else { 0 };
         let snapshots = &mut self.module.snapshots;
-        snapshots.resize_with(snapshots.len().max(snapshot + 1), Arrangement::default);
+        snapshots.resize_with(snapshots.len().max(snapshot + 1), SnapshotMemory::default);
         Ok(snapshot)
     }
 
@@ -299,7 +304,7 @@ impl<'a> Parser<'a> {
     }
 
     fn function(&mut self) -> &mut Function {
-        self.module.functions.last_mut().expect("facts are all that comes before a function")
+        self.module.functions.values_mut().next_back().expect("facts are all that comes before a function")
     }
 
     fn current(&mut self) -> &mut Block {

@@ -1,7 +1,7 @@
 //! Writes the text form.
 
-use super::{BINARIES, HANDLERS, REGISTERS, ROLES, SIDES, TYPES, UNARIES, spell, sweep};
-use crate::ir::footprint::Reach;
+use super::{BINARIES, HANDLERS, REGISTERS, ROLES, SIDES, TYPES, UNARIES, spell, vector_loop};
+use crate::ir::footprint::Locations;
 use crate::ir::loops::LoopTree;
 use crate::ir::ranges::Ranges;
 use crate::ir::values::Bounds;
@@ -21,9 +21,9 @@ impl Module<'_> {
             }
         }
 
-        let ids: Vec<FunctionId> = (0..self.functions.len()).collect();
+        let ids: Vec<FunctionId> = self.functions.keys().collect();
         let bodies = parallel::map(&ids, |&id| self.function_text(id));
-        for ((function, footprint), body) in self.functions.iter().zip(self.footprints()).zip(bodies) {
+        for ((function, footprint), body) in self.functions.values().zip(self.footprints().values()).zip(bodies) {
             text += "\n";
             if !function.name.is_empty() {
                 text += &format!("; {}\n", function.name);
@@ -56,7 +56,7 @@ impl Module<'_> {
 fn heading(id: FunctionId, function: &Function) -> String {
     let Function { role, entry, snapshot, results, assumed, pinned, .. } = function;
     let exact = if function.keeps_popped { " exact" } else { "" };
-    let mut text = format!("f{id} = {}{exact} at {entry:04x}{}", spell(ROLES, *role), in_snapshot(*snapshot));
+    let mut text = format!("{id} = {}{exact} at {entry:04x}{}", spell(ROLES, *role), in_snapshot(*snapshot));
     if !results.is_empty() {
         let results: Vec<_> = results.iter().map(|&ty| spell(TYPES, ty)).collect();
         text += &format!(" -> {}", results.join(", "));
@@ -72,7 +72,7 @@ fn ranges_line(word: &str, ranges: &Ranges) -> String {
     if ranges.is_empty() { String::new() } else { format!("{word} {ranges}\n") }
 }
 
-fn footprint_line(verb: &str, reach: &Reach) -> String {
+fn footprint_line(verb: &str, reach: &Locations) -> String {
     ranges_line(&format!("; {verb} memory"), &reach.memory) + &ranges_line(&format!("; {verb} ports"), &reach.ports)
 }
 
@@ -116,15 +116,15 @@ impl Printer<'_> {
             Effect::Load { place, .. } => format!("load {}", self.place(place)),
             Effect::Store { place, value } => format!("store {}, {}", self.place(place), self.name(value)),
             Effect::Device { handler, port, .. } => format!("device {} {}", spell(HANDLERS, handler), self.name(port)),
-            Effect::MoveTop { side, top, by, turns, .. } => format!(
+            Effect::MoveTop { side, top, by, recentres, .. } => format!(
                 "{} {} {} {by:+}",
-                if turns { "move-turning" } else { "move" },
+                if recentres { "move-recentring" } else { "move" },
                 spell(SIDES, side),
                 self.name(top)
             ),
-            Effect::Call { callee, ref args, .. } => format!("call f{callee}({})", self.names(args)),
+            Effect::Call { callee, ref args, .. } => format!("call {callee}({})", self.names(args)),
             Effect::CallUnit { target, .. } => format!("call-unit {}", self.name(target)),
-            Effect::Sweep(ref own) => format!("sweep {}", sweep::print(own, |value| self.name(value))),
+            Effect::VectorLoop(ref own) => format!("vector-loop {}", vector_loop::print(own, |value| self.name(value))),
             Effect::Stop => "stop".to_owned(),
         }
     }
@@ -161,7 +161,7 @@ impl Printer<'_> {
             }
             End::Return(ref values) => format!("return {}", self.names(values)),
             End::Transfer(target) => format!("transfer {}", self.name(target)),
-            End::Leave(status) => format!("leave {}", self.name(status)),
+            End::SideExit(status) => format!("side-exit {}", self.name(status)),
         }
     }
 

@@ -1,6 +1,7 @@
 //! Calls and returns: of routines, by their contracts, and of units, through the entry table.
 //!
-//! A *tidy* routine leaves its return address alone. It is not passed that address, and its caller pops it afterwards.
+//! Most routines *ignore their return address*: they touch it only to return. Such a routine is not passed that
+//! address, and its caller pops it afterwards.
 
 use super::depths::Proved;
 use super::ring::MARGIN;
@@ -11,34 +12,35 @@ use crate::ir::{Binary, Effect, End, Place, Type, Unary, Value};
 use uxnc_runtime::abi::Reason;
 use uxnc_runtime::isa::{Instr, Side, Width};
 
-/// A test for room asks for this much more than its call needs, so that it serves the calls after it too.
+/// A test for headroom asks for this much more than its call needs, so that it covers the calls after it too.
 const SPARE_DEPTH: i32 = 8;
 
 impl Translator<'_> {
     /// Calls the routine at `entry`, and then takes `jump` to its return address. With no `jump` it never returns.
     /// The return address is on its stack, unless this is a tail call.
     pub(super) fn call_routine(&mut self, entry: u16, jump: Option<&Jump>) -> Ended {
-        let Some(contract) = self.around.analysis.effects.contract(entry) else { return self.give_up() };
-        let pops_address = contract.is_tidy() && jump.is_some();
-        // Both routines are tidy, and the address that the callee returns to is held by this one's caller.
-        let is_tail = pops_address && self.is_tidy_routine() && self.stacks[Side::Return].held.is_empty();
+        let Some(contract) = self.around.analysis.effects.contract(entry) else { return self.exit_to_interpreter() };
+        let pops_address = contract.ignores_return_address() && jump.is_some();
+        // Both routines ignore their return address, and the one that the callee returns to is held by this one's
+        // caller.
+        let is_tail = pops_address && self.ignores_return_address() && self.stacks[Side::Return].held.is_empty();
         if is_tail && !self.keeps_contract_after(contract) {
-            return self.give_up();
+            return self.exit_to_interpreter();
         }
         if let Err(ended) = self.prepare_call(contract, pops_address && !is_tail) {
             return ended;
         }
 
         let args = self.pass_arguments(contract);
-        let passed_address = args.last().copied().filter(|_| !contract.is_tidy());
+        let passed_address = args.last().copied().filter(|_| !contract.ignores_return_address());
         let (status, results) = self.emit_call(entry, contract, args);
         let Some(jump) = jump else {
-            self.leave_after_callee(status);
+            self.exit_after_callee(status);
             return Ended;
         };
         self.when(status, |this| {
             this.mark_cold();
-            this.leave_after_callee(status);
+            this.exit_after_callee(status);
         });
 
         for (side, result) in results {
@@ -64,7 +66,7 @@ impl Translator<'_> {
         if self.is_routine() {
             return self.transfer(target);
         }
-        self.settle(target);
+        self.spill_stacks(target);
         let result = self.values().opaque(Type::Status);
         self.emit(Effect::CallUnit { result, target });
         self.stacks = Default::default();
@@ -79,7 +81,7 @@ impl Translator<'_> {
     /// Hands `target` to the caller, which is probably waiting for it.
     pub(super) fn return_to(&mut self, target: Value) {
         let Some(routine) = self.routine else {
-            self.settle(target);
+            self.spill_stacks(target);
             let status = self.values().status(None, target);
             return self.end(End::Return(vec![status]));
         };
@@ -93,9 +95,10 @@ impl Translator<'_> {
         self.transfer(target);
     }
 
-    /// Whether this is a tidy routine's return, given how many bytes it holds of the instruction's stack.
+    /// Whether this instruction returns from a routine that was not passed its return address. `held` is how many bytes
+    /// the routine holds of the instruction's stack.
     pub(super) fn returns_to_caller(&self, instr: Instr, held: i32) -> bool {
-        instr.is_return() && held == 0 && self.is_tidy_routine()
+        instr.is_return() && held == 0 && self.ignores_return_address()
     }
 
     /// Returns from a routine, if the stacks hold just what its contract promises.
@@ -115,8 +118,8 @@ impl Translator<'_> {
         Some(Ended)
     }
 
-    fn is_tidy_routine(&self) -> bool {
-        self.routine.is_some_and(|routine| routine.contract.is_tidy())
+    fn ignores_return_address(&self) -> bool {
+        self.routine.is_some_and(|routine| routine.contract.ignores_return_address())
     }
 
     /// Whether this routine would hold just what it has promised, once `callee` had returned.
@@ -127,40 +130,41 @@ impl Translator<'_> {
         Side::BOTH.into_iter().all(is_kept)
     }
 
-    /// Leaves, with nothing changed yet, unless the stacks have the arguments and room for the callee.
+    /// Takes a side exit, with nothing changed yet, unless the stacks have the arguments and headroom for the callee.
     fn prepare_call(&mut self, contract: &Contract, pops_address: bool) -> Path {
         for side in Side::BOTH {
             let needs = if side == Side::Return && pops_address { 2 } else { size(&contract.inputs[side]) as i32 };
-            self.prove(side, Proved { filled: needs, room: 0 });
-            self.make_way(side, needs, growth(contract, side))?;
+            self.prove(side, Proved { filled: needs, headroom: 0 });
+            self.ensure_reach(side, needs, growth(contract, side))?;
         }
-        // A unit's tops always leave room for one routine.
+        // A unit's tops always leave headroom for one routine.
         if self.is_routine() {
-            self.check_room_for(contract);
+            self.check_headroom_for(contract);
         }
         Ok(())
     }
 
-    /// A callee's slots must not wrap round the ring onto those of the frames that wait for it. If they might, all the
-    /// frames leave, and the dispatcher turns the ring and makes the call afresh.
-    fn check_room_for(&mut self, callee: &Contract) {
+    /// A callee's slots must not wrap round the ring onto those of its callers. If they might, all the frames exit, and
+    /// the dispatcher recentres the ring and makes the call afresh.
+    fn check_headroom_for(&mut self, callee: &Contract) {
         let depths = Side::BOTH.map(|side| self.stacks[side].depth() - size(&callee.inputs[side]) as i32);
         for side in Side::BOTH {
             if depths[side] > self.stacks[side].callable_depth {
                 let (top, depth) = (self.top(side), depths[side] + SPARE_DEPTH);
-                let is_cramped = self.values().unary(Unary::Under(MARGIN + depth), top);
-                self.leave_if(is_cramped, Reason::Resume, self.pc);
+                let lacks_headroom = self.values().unary(Unary::Under(MARGIN + depth), top);
+                self.exit_if(lacks_headroom, Reason::Resume, self.pc);
                 self.stacks[side].callable_depth = depth;
             }
         }
-        // So the rings bound how deep routines nest, except by calls that take up none of either.
+        // That test bounds the depth of recursion, unless a call uses no slot of either ring. Then test the native
+        // stack.
         if depths == [0; 2] {
             let exhausted = self.load(Type::Byte, Place::Exhausted);
-            self.leave_if(exhausted, Reason::Resume, self.pc);
+            self.exit_if(exhausted, Reason::Resume, self.pc);
         }
     }
 
-    /// Takes the arguments off the stacks, and puts the top under them of each stack first.
+    /// Pops the arguments, and returns them after the top that each stack then has.
     fn pass_arguments(&mut self, contract: &Contract) -> Vec<Value> {
         let (mut tops, mut args) = (Vec::new(), Vec::new());
         for side in Side::BOTH {

@@ -4,13 +4,13 @@
 //! the run to the interpreter, which finds the exact fault if there is one.
 
 use super::Translator;
-use crate::analysis::{Role, Traffic};
+use crate::analysis::{Role, StackUse};
 use crate::ir::{Binary, Value};
 use uxnc_runtime::abi::Reason;
 use uxnc_runtime::isa::{Instr, Side};
 
-/// Optimised code asks for this much room whenever it asks, so that it seldom has to ask again.
-const SPARE_ROOM: i32 = 20;
+/// Optimised code tests for at least this much headroom, so that it seldom has to test again.
+const SPARE_HEADROOM: i32 = 20;
 /// The most bytes that a checked stack holds.
 const CAPACITY: i32 = 255;
 
@@ -20,26 +20,26 @@ pub(super) struct Proved {
     /// It holds at least this many bytes.
     pub filled: i32,
     /// It can take at least this many more.
-    pub room: i32,
+    pub headroom: i32,
 }
 
 impl Proved {
     /// What holds on both of two paths.
     pub fn meet(self, other: Self) -> Self {
-        Self { filled: self.filled.min(other.filled), room: self.room.min(other.room) }
+        Self { filled: self.filled.min(other.filled), headroom: self.headroom.min(other.headroom) }
     }
 
     pub fn grow(&mut self, by: i32) {
-        *self = Self { filled: self.filled + by, room: (self.room - by).max(0) };
+        *self = Self { filled: self.filled + by, headroom: (self.headroom - by).max(0) };
     }
 }
 
 impl Translator<'_> {
-    /// Tests at a function's entry, where the test is in no loop.
-    pub(super) fn reserve_room(&mut self) {
+    /// Tests for headroom at a function's entry, where the test is in no loop.
+    pub(super) fn reserve_headroom(&mut self) {
         if self.task.role != Role::Fragment {
             for side in Side::BOTH {
-                self.prove(side, Proved { filled: 0, room: 1 });
+                self.prove(side, Proved { filled: 0, headroom: 1 });
             }
         }
     }
@@ -55,28 +55,29 @@ impl Translator<'_> {
                 if self.returns_to_caller(instr, self.stacks[side].held_count() + growth) {
                     break;
                 }
-                let traffic = Traffic::of(self.isa, instr);
-                wanted.filled = wanted.filled.max(traffic.needs[side] - growth);
-                growth += traffic.growth[side];
-                wanted.room = wanted.room.max(growth);
+                let stack_use = StackUse::of(self.isa, instr);
+                wanted.filled = wanted.filled.max(stack_use.needs[side] - growth);
+                growth += stack_use.growth[side];
+                wanted.headroom = wanted.headroom.max(growth);
             }
             self.prove(side, wanted);
         }
     }
 
-    /// Leaves unless `wanted` holds. Only the part that is not known yet is tested.
+    /// Takes a side exit unless `wanted` holds. Only the part that is not known yet is tested.
     pub(super) fn prove(&mut self, side: Side, wanted: Proved) {
         let proved = self.stacks[side].proved;
-        let (lacks_bytes, lacks_room) = (wanted.filled > proved.filled, wanted.room > proved.room);
-        if !self.isa.checked || !(lacks_bytes || lacks_room) {
+        let (lacks_bytes, lacks_headroom) = (wanted.filled > proved.filled, wanted.headroom > proved.headroom);
+        if !self.isa.checked || !(lacks_bytes || lacks_headroom) {
             return;
         }
-        let spare = if self.task.role == Role::Fragment { 0 } else { SPARE_ROOM };
+        let spare = if self.task.role == Role::Fragment { 0 } else { SPARE_HEADROOM };
         let filled = if lacks_bytes { wanted.filled } else { 0 };
-        let room = if lacks_room { wanted.room.max(spare) } else { 0 };
-        let fails = self.is_pointer_outside(side, filled, CAPACITY - room);
-        self.leave_if(fails, Reason::Interpret, self.pc);
-        self.stacks[side].proved = Proved { filled: filled.max(proved.filled), room: room.max(proved.room) };
+        let headroom = if lacks_headroom { wanted.headroom.max(spare) } else { 0 };
+        let fails = self.is_pointer_outside(side, filled, CAPACITY - headroom);
+        self.exit_if(fails, Reason::Interpret, self.pc);
+        self.stacks[side].proved =
+            Proved { filled: filled.max(proved.filled), headroom: headroom.max(proved.headroom) };
     }
 
     /// One unsigned comparison tells, since a pointer under `least` wraps to a large distance from it.

@@ -8,7 +8,7 @@ use uxnc_runtime::isa::{Side, Width};
 use uxnc_runtime::ports::{self, Read, Register, Write};
 
 impl Translator<'_> {
-    /// Leaves if writing the port might need the stacks, which are not in memory.
+    /// Takes a side exit if writing the port might need the stacks, which are not in memory.
     pub(super) fn check_written_port(&mut self, width: Width, port: Value) -> Path {
         if self.pointer_set_in_place(width, port).is_some() {
             return Ok(());
@@ -17,26 +17,26 @@ impl Translator<'_> {
         let needs_stacks = |port| ports::write(dialect, port) == Write::Machine;
         for port in self.ports(width, port) {
             match self.constant_port(port) {
-                Some(port) if needs_stacks(port) => return Err(self.give_up()),
+                Some(port) if needs_stacks(port) => return Err(self.exit_to_interpreter()),
                 Some(_) => {}
-                None => self.leave_for_ports(port, needs_stacks),
+                None => self.exit_for_ports(port, needs_stacks),
             }
         }
         Ok(())
     }
 
-    /// Leaves if a port that is not known here turns out to be a stack's pointer.
+    /// Takes a side exit if a computed port turns out to be a stack's pointer.
     pub(super) fn check_read_port(&mut self, width: Width, port: Value) {
         let dialect = self.isa.dialect;
         for port in self.ports(width, port) {
             if self.constant_port(port).is_none() {
-                self.leave_for_ports(port, |port| matches!(ports::read(dialect, port), Read::Pointer(_)));
+                self.exit_for_ports(port, |port| matches!(ports::read(dialect, port), Read::Pointer(_)));
             }
         }
     }
 
-    /// Such ports lie side by side in a few runs, and each run takes one test.
-    fn leave_for_ports(&mut self, port: Value, is_special: impl Fn(u8) -> bool) {
+    /// Takes a side exit if the port is a special one. Those lie in a few runs, and each run takes one test.
+    fn exit_for_ports(&mut self, port: Value, is_special: impl Fn(u8) -> bool) {
         let special: Vec<u8> = self.possible_ports(port).filter(|&port| is_special(port)).collect();
         let values = self.values();
         let mut is_one_of_them = values.byte(0);
@@ -45,10 +45,10 @@ impl Translator<'_> {
             let is_in_run = values.with(Binary::Less, distance, length);
             is_one_of_them = values.binary(Binary::Or, is_one_of_them, is_in_run);
         }
-        self.leave_if(is_one_of_them, Reason::Interpret, self.pc);
+        self.exit_if(is_one_of_them, Reason::Interpret, self.pc);
     }
 
-    /// The stack whose pointer this write sets, if that can be done without leaving. A routine's top cannot move.
+    /// The stack whose pointer this write sets, if native code can do the write. A routine cannot, as its top is fixed.
     fn pointer_set_in_place(&self, width: Width, port: Value) -> Option<Side> {
         let Some(Read::Pointer(side)) = self.known_read(port) else { return None };
         let sets_pointer = self.known_write(port) == Some(Write::Machine);
@@ -99,7 +99,7 @@ impl Translator<'_> {
                 }
             }
         }
-        self.leave_if(has_disturbed, Reason::Resume, self.pc.wrapping_add(1));
+        self.exit_if(has_disturbed, Reason::Resume, self.pc.wrapping_add(1));
     }
 
     fn input_byte(&mut self, port: Value) -> Value {
@@ -145,7 +145,7 @@ impl Translator<'_> {
         bounds.min as u8..=bounds.max as u8
     }
 
-    /// A port that is computed is known only if all that it may be are plain.
+    /// What reading a port does. For a computed port that is known only if every port within its bounds is plain.
     fn known_read(&self, port: Value) -> Option<Read> {
         let read = |port| ports::read(self.isa.dialect, port);
         let is_plain = || self.possible_ports(port).all(|port| read(port) == Read::Plain);

@@ -1,8 +1,8 @@
-//! Leaving native code, with the stacks in memory.
+//! Side exits: returning from native code to the dispatcher, with the stacks in memory.
 //!
-//! The frame that starts to leave stores what it has of both stacks, and sets their tops. Each frame under it then
-//! stores the bytes that it held across its call. Their slots cannot overlap, since no routine runs where its slots
-//! would wrap round the ring.
+//! The frame that starts the exit stores what it holds of both stacks, and sets their tops. Each caller then stores the
+//! bytes that it held across its call. Their slots cannot overlap, since no routine runs where its slots would wrap
+//! round the ring.
 
 use super::{Ended, Translator};
 use crate::ir::{End, Place, Unary, Value};
@@ -10,22 +10,22 @@ use uxnc_runtime::abi::Reason;
 use uxnc_runtime::isa::Side;
 
 impl Translator<'_> {
-    /// Leaves the current instruction, which must not have begun, to the interpreter.
-    pub(super) fn give_up(&mut self) -> Ended {
-        self.leave_at(Reason::Interpret, self.pc);
+    /// Exits so that the interpreter runs the current instruction, which must not have begun.
+    pub(super) fn exit_to_interpreter(&mut self) -> Ended {
+        self.exit_at(Reason::Interpret, self.pc);
         Ended
     }
 
-    pub(super) fn leave_if(&mut self, condition: Value, reason: Reason, pc: u16) {
-        self.when(condition, |this| this.leave_at(reason, pc));
+    pub(super) fn exit_if(&mut self, condition: Value, reason: Reason, pc: u16) {
+        self.when(condition, |this| this.exit_at(reason, pc));
     }
 
-    pub(super) fn leave_at(&mut self, reason: Reason, pc: u16) {
+    pub(super) fn exit_at(&mut self, reason: Reason, pc: u16) {
         let pc = self.values().short(pc);
-        self.leave(reason, pc);
+        self.side_exit(reason, pc);
     }
 
-    pub(super) fn leave(&mut self, reason: Reason, pc: Value) {
+    pub(super) fn side_exit(&mut self, reason: Reason, pc: Value) {
         if reason != Reason::Break {
             self.mark_cold();
             // Loading the tops again costs the usual path nothing, where keeping them would cost it two registers.
@@ -44,15 +44,16 @@ impl Translator<'_> {
             }
         }
         let status = self.values().status(Some(reason), pc);
-        self.end(End::Leave(status));
+        self.end(End::SideExit(status));
     }
 
-    /// Passes on the status of a routine that has left. It has set the tops, and all above its own is its work.
-    pub(super) fn leave_after_callee(&mut self, status: Value) {
+    /// Passes on the status of a callee that took a side exit. The callee has already set the tops and stored its own
+    /// slots.
+    pub(super) fn exit_after_callee(&mut self, status: Value) {
         for side in Side::BOTH {
             self.store_held(side);
         }
-        self.end(End::Leave(status));
+        self.end(End::SideExit(status));
     }
 
     fn store_held(&mut self, side: Side) {

@@ -1,8 +1,8 @@
-//! Whether a node of the graph says what memory does.
+//! Checks each node of the analysis's graph against the bytes in memory.
 //!
-//! This is what lets the analysis guess. A node fits if its instructions are the ones at its address, and each of its
-//! edges leads to a node for the address that the program goes on at. What is left to the analysis is only which of the
-//! copies of that address, and which targets get a case. A node that does not fit is left to the interpreter.
+//! This check is what lets the analysis guess. A node *fits* if its instructions are the ones at its address, and each
+//! of its edges leads to a node for the address where the program really goes on. So the analysis decides only which
+//! copy of that address is used, and which targets get a case. A node that does not fit is left to the interpreter.
 
 use super::Translator;
 use crate::analysis::{Body, Jump, Node, NodeId, Otherwise};
@@ -31,7 +31,7 @@ impl Translator<'_> {
     /// Whether going to a node does what going to `pc` does.
     pub(super) fn leads_to(&self, id: NodeId, pc: u16) -> bool {
         let node = &self.graph.nodes[id];
-        // A node that runs a patched opcode is right only behind a look at that opcode.
+        // A node that runs a patched opcode is right only after a switch on that opcode.
         let takes_opcode_on_trust = matches!(node.body, Body::Run { .. }) && self.code.volatile.contains(node.pc);
         node.pc == pc && !takes_opcode_on_trust
     }

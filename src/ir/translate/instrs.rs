@@ -2,7 +2,7 @@
 
 use super::stack::size;
 use super::{Path, Translator};
-use crate::analysis::{Jump, Traffic};
+use crate::analysis::{Jump, StackUse};
 use crate::ir::{Binary, Effect, Type, Value};
 use uxnc_runtime::abi::Reason;
 use uxnc_runtime::isa::{Instr, Op, Side};
@@ -29,22 +29,22 @@ impl Translator<'_> {
     fn instr(&mut self, instr: Instr, jump: Option<&Jump>) -> Path {
         let side = instr.side();
         if self.returns_to_caller(instr, self.stacks[side].held_count()) {
-            return Err(self.return_results().unwrap_or_else(|| self.give_up()));
+            return Err(self.return_results().unwrap_or_else(|| self.exit_to_interpreter()));
         }
-        let traffic = Traffic::of(self.isa, instr);
+        let stack_use = StackUse::of(self.isa, instr);
         for side in Side::BOTH {
-            self.make_way(side, traffic.needs[side], traffic.growth[side])?;
+            self.ensure_reach(side, stack_use.needs[side], stack_use.growth[side])?;
         }
         let widths = self.isa.operands(instr);
         let operands = self.peek(side, widths);
         self.check_operands(instr, &operands)?;
 
-        // From here on the instruction is under way, and leaving means going on after it.
+        // From here on the instruction has had effects, so a side exit must resume after it.
         if !instr.keep {
             self.stacks[side].drop_bytes(size(widths));
         }
         for side in Side::BOTH {
-            self.stacks[side].proved.grow(traffic.growth[side]);
+            self.stacks[side].proved.grow(stack_use.growth[side]);
         }
         if instr.op.is_control() {
             return self.control(instr, &operands, jump);
@@ -59,12 +59,12 @@ impl Translator<'_> {
         Ok(())
     }
 
-    /// Leaves if native code cannot do this instruction with these operands.
+    /// Takes a side exit if native code cannot do this instruction with these operands.
     fn check_operands(&mut self, instr: Instr, operands: &[Value]) -> Path {
         match (instr.op, operands) {
             (Op::Div, &[_, divisor]) if self.isa.checked => {
                 let is_zero = self.values().with(Binary::Eq, divisor, 0);
-                self.leave_if(is_zero, Reason::Interpret, self.pc);
+                self.exit_if(is_zero, Reason::Interpret, self.pc);
             }
             (Op::Dei, &[port]) => self.check_read_port(instr.width(), port),
             (Op::Deo, &[_, port]) => self.check_written_port(instr.width(), port)?,

@@ -11,7 +11,7 @@ impl Translator<'_> {
     pub(super) fn control(&mut self, instr: Instr, operands: &[Value], jump: Option<&Jump>) -> Path {
         let next = self.pc.wrapping_add(instr.size());
         let Some(jump) = jump else {
-            self.leave_at(Reason::Break, next);
+            self.exit_at(Reason::Break, next);
             return Err(Ended);
         };
         let target = match (instr.op, operands.last()) {
@@ -46,19 +46,20 @@ impl Translator<'_> {
     pub(super) fn switch_opcode(&mut self, cases: &[(u8, NodeId)]) {
         let opcode = self.load_variable(Type::Byte, self.pc);
         let cases: Vec<_> = cases.iter().map(|&(opcode, node)| (opcode.into(), node)).collect();
-        self.switch(opcode, &cases, |this| this.leave_at(Reason::Interpret, this.pc));
+        self.switch(opcode, &cases, |this| this.exit_at(Reason::Interpret, this.pc));
     }
 
     /// Ends the function and goes on at `target`.
     pub(super) fn transfer(&mut self, target: Value) {
         if self.is_routine() {
-            return self.leave(Reason::Resume, target);
+            return self.side_exit(Reason::Resume, target);
         }
-        self.settle(target);
+        self.spill_stacks(target);
         self.end(End::Transfer(target));
     }
 
-    /// The condition has just been popped from `side`, and each path knows something of it.
+    /// Branches on a condition that has just been popped from `side`. Where an edge implies its value, the popped slot
+    /// becomes that constant.
     fn jump_if(&mut self, side: Side, condition: Value, target: Value, jump: &Jump) {
         let [zero, one] = [0, 1].map(|constant| self.values().byte(constant));
         let is_flag = self.values().bounds(condition).max == 1;
@@ -67,7 +68,7 @@ impl Translator<'_> {
                 this.stacks[side].learn(condition, one);
             }
             if let [(_, taken)] = jump.cases[..] {
-                this.weigh_way(taken);
+                this.weigh_edge(taken);
             }
             this.jump(target, jump);
         });
@@ -75,7 +76,7 @@ impl Translator<'_> {
         if let Body::Run { next: Some(next), .. } = self.graph.nodes[self.node].body
             && condition != zero
         {
-            self.weigh_way(next);
+            self.weigh_edge(next);
         }
     }
 
@@ -87,15 +88,15 @@ impl Translator<'_> {
         if constant.is_some() || expected.is_empty() {
             return otherwise(self);
         }
-        let default = self.aside(|this| {
+        let default = self.side_path(|this| {
             this.mark_cold();
             otherwise(this);
         });
         let mut cases = Vec::new();
         for &(case, node) in expected {
             if cases.iter().all(|&(earlier, _)| earlier != case) {
-                let way = self.aside(|this| {
-                    this.weigh_way(node);
+                let way = self.side_path(|this| {
+                    this.weigh_edge(node);
                     this.arrive(node);
                 });
                 cases.push((case, way));

@@ -10,9 +10,10 @@ impl Translator<'_> {
     /// The operand that follows the opcode. Each byte is either assumed or read as the code runs.
     pub(super) fn immediate(&mut self, instr: Instr) -> Value {
         let (first, count) = (self.pc.wrapping_add(1), instr.size() - 1);
-        // A fragment stands in when a literal is patched unforeseen, so it assumes only the bytes that it needs to.
+        // Fragments take over when a literal is patched unexpectedly. So they load a literal, unless the next
+        // instruction uses it as an address, port or target.
         let is_loose = self.task.role == Role::Fragment && instr.op == Op::Lit;
-        let loose = if is_loose { usize::from(count) - self.code.spent_bytes(self.pc, instr) } else { 0 };
+        let loose = if is_loose { usize::from(count) - self.code.consumed_bytes(self.pc, instr) } else { 0 };
         let is_read = |(index, address)| {
             index < loose || self.code.volatile.contains(address) || !self.around.guardable.assumable.contains(address)
         };
@@ -45,7 +46,7 @@ impl Translator<'_> {
         self.load(instr.width().into(), place)
     }
 
-    /// Leaves before a store that would hit a guarded byte, or wrap without being known to.
+    /// Takes a side exit before a store that would hit a guarded byte, or wrap without being known to.
     pub(super) fn check_store(&mut self, instr: Instr, operand: Value, value: Value) {
         if let Some(halves) = self.wrapped_halves(instr, operand) {
             for (address, byte) in halves.into_iter().zip(self.bytes(value)) {
@@ -55,9 +56,9 @@ impl Translator<'_> {
         }
         if self.wraps_in_zero_page(instr) {
             let wraps = self.values().with(Binary::Eq, operand, 0xff);
-            self.leave_if(wraps, Reason::Interpret, self.pc);
+            self.exit_if(wraps, Reason::Interpret, self.pc);
         }
-        // Last, so that the store comes straight after it, where the memory cache looks for it.
+        // The guard comes last, because load elimination pins only if the store directly follows its guard.
         let address = self.address(instr, operand);
         self.guard(address, value);
     }
@@ -75,11 +76,11 @@ impl Translator<'_> {
 
     fn guard(&mut self, address: Value, stored: Value) {
         let width = self.values().ty(stored).width();
-        // Code is often patched a byte at a time with what it has already.
+        // Programs often patch a byte of code with the value that it already has, which need not exit.
         let byte = (width == Width::Byte).then_some(stored);
         if self.around.guardable.needs_guard(&self.function.values, address, width) {
-            let leave = |this: &mut Self| this.leave_at(Reason::Guard, this.pc);
-            self.fork(leave, |hit, clear| End::Guard { address, width, byte, hit, clear });
+            let side_exit = |this: &mut Self| this.exit_at(Reason::Guard, this.pc);
+            self.fork(side_exit, |hit, clear| End::Guard { address, width, byte, hit, clear });
         }
     }
 

@@ -1,7 +1,7 @@
 //! Where paths join: they agree on which bytes are held, and what differs becomes a block's parameter.
 //!
-//! A unit can bring any stack into any form, by loading, saving and moving its top. A routine cannot, so a path that
-//! reaches a join at the wrong depth leaves instead.
+//! A unit can convert a stack to any shape, by loading, saving and moving its top. A routine cannot, so a path that
+//! reaches a join at the wrong depth takes a side exit instead.
 
 use super::depths::Proved;
 use super::stack::{Slot, Stack, size};
@@ -11,10 +11,11 @@ use crate::ir::{BlockId, End, Type, Value};
 use std::collections::VecDeque;
 use uxnc_runtime::isa::{Side, Width};
 
-/// A block that ran this often, without ever going to some node, makes that node cold.
-const TELLING_WEIGHT: u64 = 1000;
+/// If a block ran this often and never went to some node, the edge to that node is cold.
+const SIGNIFICANT_WEIGHT: u64 = 1000;
 
 /// A path that waits at the end of an open block.
+#[derive(Clone)]
 pub(super) struct Arrival {
     pub block: BlockId,
     pub stacks: [Stack; 2],
@@ -22,12 +23,12 @@ pub(super) struct Arrival {
 
 /// Which values of a stack are held, deepest first, and the stack's depth.
 #[derive(Clone)]
-pub(super) struct Form {
+pub(super) struct StackShape {
     pub shape: Vec<Width>,
     pub depth: i32,
 }
 
-/// A join in the making.
+/// A join whose parameters are still being added.
 struct Join {
     block: BlockId,
     /// What each path passes for the parameters so far.
@@ -41,15 +42,16 @@ impl Translator<'_> {
         // A block that does nothing but lead there runs no more often than the node.
         let block = &mut self.function.blocks[self.block];
         if block.insts.is_empty() {
-            block.is_cold |= node.weight == 0 && block.weight >= TELLING_WEIGHT && self.code.instrs.contains(node.pc);
+            block.is_cold |=
+                node.weight == 0 && block.weight >= SIGNIFICANT_WEIGHT && self.code.instrs.contains(node.pc);
             block.weight = block.weight.min(node.weight);
         }
-        if let Some(head) = self.heads[id].clone() {
-            self.close_loop(&head, node.pc);
+        if let Some(header) = self.headers[id].clone() {
+            self.close_loop(&header, node.pc);
         } else if self.has_begun[id] {
-            // A loop that no path entered by its head.
+            // This edge enters a loop whose header had no path to it, and so has no block.
             self.pc = node.pc;
-            self.give_up();
+            self.exit_to_interpreter();
         } else {
             self.arrivals[id].push(Arrival { block: self.block, stacks: self.stacks.clone() });
         }
@@ -72,11 +74,11 @@ impl Translator<'_> {
         true
     }
 
-    /// Brings a stack into a form.
-    pub(super) fn conform(&mut self, side: Side, Form { shape, depth }: &Form) -> Path {
+    /// Converts a stack to a shape.
+    pub(super) fn conform(&mut self, side: Side, StackShape { shape, depth }: &StackShape) -> Path {
         let held = self.stacks[side].held.len();
         if self.is_routine() {
-            return if held == size(shape) { Ok(()) } else { Err(self.give_up()) };
+            return if held == size(shape) { Ok(()) } else { Err(self.exit_to_interpreter()) };
         }
         self.release(side, held.saturating_sub(size(shape)));
         self.rebase(side, *depth);
@@ -130,8 +132,9 @@ impl Translator<'_> {
         (self.block, self.stacks) = (join.block, stacks);
     }
 
-    /// The form that suits the path that matters most. Of the paths at its depth, the one that holds most sets the shape.
-    fn common_form(&self, arrivals: &[Arrival], side: Side) -> Form {
+    /// Chooses a join's shape. The hottest path sets the depth, and of the paths at that depth, the one that holds most
+    /// bytes sets the widths.
+    fn common_form(&self, arrivals: &[Arrival], side: Side) -> StackShape {
         let importance = |arrival: &&Arrival| {
             let block = &self.function.blocks[arrival.block];
             (!block.is_cold, block.weight, arrival.stacks[Side::Work].held.len())
@@ -143,10 +146,11 @@ impl Translator<'_> {
         while size(&shape) < held.len() {
             shape.push(if self.is_short_at(held, size(&shape)) { Width::Short } else { Width::Byte });
         }
-        Form { shape, depth }
+        StackShape { shape, depth }
     }
 
-    /// The stacks hold equally many bytes. Two that differ are one parameter if they are a short on some path.
+    /// Merges the held bytes of stacks that hold equally many. Two neighbours that both differ between the paths become
+    /// one parameter if they are a short on some path.
     fn join_held(&mut self, join: &mut Join, stacks: &[&Stack]) -> Vec<Slot> {
         let column = |index: usize| stacks.iter().map(move |stack| stack.held[index].value);
         let count = stacks[0].held.len();

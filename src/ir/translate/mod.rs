@@ -5,12 +5,12 @@
 //! top of each stack in values and the rest in its ring. A *routine* has only what it was passed and what it pushed,
 //! so the frames that wait for it can keep their own bytes in registers too.
 //!
-//! **Assumes** nothing of the graph. `fit` holds each node against the bytes in memory. The stacks' depths are tracked
+//! **Assumes** nothing of the graph. `fit` checks each node against the bytes in memory. The stacks' depths are tracked
 //! here, and each jump's target is compared with the expected ones, which folds away when it is a constant.
 //!
 //! **Guarantees** that the function does just what the interpreter would, for as long as memory holds its `assumed`
-//! bytes, except that only an *exact* function stores the bytes that it pops. Wherever the graph does not fit, or an
-//! instruction needs more than native code has, it leaves.
+//! bytes, except that only an *exact* function stores the bytes that it pops. Wherever the graph does not fit, or
+//! native code cannot do an instruction, it takes a side exit.
 //!
 //! ```text
 //!                                  b0(v0: top, v1: top, v2: byte):
@@ -38,7 +38,8 @@ use super::guards::Guardable;
 use super::{Block, BlockId, Effect, End, Function, Inst, Place, Type, Value, Values};
 use crate::analysis::{Analysis, Body, Code, Contract, Graph, NodeId, Plan, Role, Task};
 use crate::support::cfg::Cfg;
-use loops::Head;
+use cranelift_entity::SecondaryMap;
+use loops::LoopHeader;
 use merge::Arrival;
 use stack::Stack;
 use uxnc_runtime::abi::Reason;
@@ -55,7 +56,7 @@ pub struct Surroundings<'a> {
 }
 
 pub fn translate(around: Surroundings, task: &Task, name: String) -> Function {
-    let (code, count) = (&around.analysis.code, task.graph.nodes.len());
+    let code = &around.analysis.code;
     let mut translator = Translator {
         isa: code.isa,
         code,
@@ -65,13 +66,13 @@ pub fn translate(around: Surroundings, task: &Task, name: String) -> Function {
         cfg: task.graph.cfg(),
         routine: None,
         function: Function::new(name, task.role, task.entry, task.snapshot),
-        node: 0,
-        block: 0,
+        node: NodeId::ENTRY,
+        block: BlockId::ENTRY,
         pc: task.entry,
         stacks: Default::default(),
-        arrivals: (0..count).map(|_| Vec::new()).collect(),
-        has_begun: vec![false; count],
-        heads: vec![None; count],
+        arrivals: SecondaryMap::new(),
+        has_begun: SecondaryMap::new(),
+        headers: SecondaryMap::new(),
     };
     translator.function.keeps_popped = around.exact_stacks || task.role == Role::Fragment;
     translator.enter();
@@ -90,7 +91,7 @@ struct Translator<'a> {
     around: Surroundings<'a>,
     task: &'a Task,
     graph: &'a Graph,
-    cfg: Cfg,
+    cfg: Cfg<NodeId>,
     /// `None` in a unit.
     routine: Option<RoutineFrame<'a>>,
     function: Function,
@@ -99,11 +100,11 @@ struct Translator<'a> {
     block: BlockId,
     pc: u16,
     stacks: [Stack; 2],
-    /// For each node, the paths that wait for it to be translated, whether it has been, and its head if it starts a
+    /// For each node: the paths that wait for it to be translated, whether it has been, and its header if it starts a
     /// loop.
-    arrivals: Vec<Vec<Arrival>>,
-    has_begun: Vec<bool>,
-    heads: Vec<Option<Head>>,
+    arrivals: SecondaryMap<NodeId, Vec<Arrival>>,
+    has_begun: SecondaryMap<NodeId, bool>,
+    headers: SecondaryMap<NodeId, Option<LoopHeader>>,
 }
 
 /// What a routine knows of the call that it is in.
@@ -124,33 +125,34 @@ type Path = Result<(), Ended>;
 
 impl Translator<'_> {
     fn enter(&mut self) {
-        self.function.blocks.push(Block { weight: self.graph.nodes[0].weight, ..Block::default() });
+        self.function.blocks.push(Block { weight: self.graph.nodes[NodeId::ENTRY].weight, ..Block::default() });
         if self.task.role == Role::Routine {
             self.take_arguments();
         } else if self.graph.calls_units() {
             // Units can call one another for ever, as the return stack wraps.
             let exhausted = self.load(Type::Byte, Place::Exhausted);
-            self.leave_if(exhausted, Reason::Resume, self.pc);
+            self.exit_if(exhausted, Reason::Resume, self.pc);
         }
-        self.reserve_room();
-        if self.leads_to(0, self.task.entry) {
-            self.arrivals[0].push(Arrival { block: self.block, stacks: self.stacks.clone() });
+        self.reserve_headroom();
+        if self.leads_to(NodeId::ENTRY, self.task.entry) {
+            self.arrivals[NodeId::ENTRY].push(Arrival { block: self.block, stacks: self.stacks.clone() });
         } else {
-            self.give_up();
+            self.exit_to_interpreter();
         }
     }
 
     fn take_arguments(&mut self) {
         let contract = self.around.analysis.effects.contract(self.task.entry).expect("a routine has a contract");
-        let tops = Side::BOTH.map(|_| self.param(0, Type::Top));
+        let tops = Side::BOTH.map(|_| self.param(BlockId::ENTRY, Type::Top));
         for side in Side::BOTH {
             for &width in &contract.inputs[side] {
-                let value = self.param(0, width.into());
+                let value = self.param(BlockId::ENTRY, width.into());
                 self.push(side, value);
             }
             self.stacks[side].proved.filled = self.stacks[side].depth();
         }
-        let back = self.function.blocks[0].params.last().copied().filter(|_| !contract.is_tidy());
+        let back =
+            self.function.blocks[BlockId::ENTRY].params.last().copied().filter(|_| !contract.ignores_return_address());
         self.routine = Some(RoutineFrame { contract, tops, back });
         self.function.results = contract.outputs.iter().flatten().flatten().map(|&width| width.into()).collect();
     }
@@ -160,7 +162,7 @@ impl Translator<'_> {
         self.node = id;
         let node = &self.graph.nodes[id];
         if !self.fits(node) {
-            self.give_up();
+            self.exit_to_interpreter();
             return;
         }
         match &node.body {
@@ -179,8 +181,8 @@ impl Translator<'_> {
                 self.pc = self.code.instrs.at_or_before(back.wrapping_sub(1)).unwrap_or(node.pc);
                 self.call_unit(target, *back, *after);
             }
-            // Coming straight back here through the entry table would get nowhere.
-            Body::Transfer if id == 0 => self.leave_at(Reason::Interpret, node.pc),
+            // A transfer to the function's own entry would loop for ever.
+            Body::Transfer if id == NodeId::ENTRY => self.exit_at(Reason::Interpret, node.pc),
             Body::Transfer => {
                 let target = self.values().short(node.pc);
                 self.transfer(target);
@@ -192,7 +194,7 @@ impl Translator<'_> {
         self.routine.is_some()
     }
 
-    /// For making values, which are then credited to the current instruction.
+    /// The value graph, set up to record the current instruction as the origin of new values.
     fn values(&mut self) -> &mut Values {
         self.function.values.pc = self.pc;
         &mut self.function.values
@@ -220,8 +222,7 @@ impl Translator<'_> {
     /// A block that is as hot as the current one.
     fn new_block(&mut self) -> BlockId {
         let weight = self.function.blocks[self.block].weight;
-        self.function.blocks.push(Block { weight, ..Block::default() });
-        self.function.blocks.len() - 1
+        self.function.blocks.push(Block { weight, ..Block::default() })
     }
 
     fn mark_cold(&mut self) {
@@ -234,8 +235,9 @@ impl Translator<'_> {
         value
     }
 
-    /// Translates a path that starts in a new block with the present stacks and ends by itself, then comes back.
-    fn aside(&mut self, path: impl FnOnce(&mut Self)) -> BlockId {
+    /// Translates a side path, which starts in a new block with the present stacks and must end by itself. Returns that
+    /// block, and restores the translator's position.
+    fn side_path(&mut self, path: impl FnOnce(&mut Self)) -> BlockId {
         let (start, here) = (self.new_block(), (self.block, self.pc, self.stacks.clone()));
         self.block = start;
         path(self);
@@ -245,7 +247,7 @@ impl Translator<'_> {
 
     /// Ends the block with a choice between `path` and a new block, and goes on in that.
     fn fork(&mut self, path: impl FnOnce(&mut Self), choose: impl FnOnce(BlockId, BlockId) -> End) {
-        let (taken, rest) = (self.aside(path), self.new_block());
+        let (taken, rest) = (self.side_path(path), self.new_block());
         self.end(choose(taken, rest));
         self.block = rest;
     }

@@ -1,4 +1,4 @@
-//! Pushing and popping values, and the traffic between them and the ring in memory.
+//! Pushing and popping values, and spilling them to the ring in memory and reloading them.
 
 use super::stack::{Slot, size};
 use super::{Path, Translator};
@@ -12,13 +12,13 @@ pub(super) const MARGIN: i32 = STACK_MARGIN as i32;
 
 impl Translator<'_> {
     /// Makes sure that `needs` bytes can be read from a stack, and that it can then change by `growth`. A unit moves
-    /// its top if it must. A routine cannot, and gives up.
-    pub(super) fn make_way(&mut self, side: Side, needs: i32, growth: i32) -> Path {
+    /// its top if it must. A routine cannot, and exits to the interpreter.
+    pub(super) fn ensure_reach(&mut self, side: Side, needs: i32, growth: i32) -> Path {
         let depth = self.stacks[side].depth();
         let lowest = if self.is_routine() { 0 } else { -MARGIN };
         if depth - needs < lowest || depth + growth > MARGIN {
             if self.is_routine() {
-                return Err(self.give_up());
+                return Err(self.exit_to_interpreter());
             }
             self.release_all(side);
             self.rebase(side, 0);
@@ -40,8 +40,8 @@ impl Translator<'_> {
             count += width.bytes();
             match count.saturating_sub(self.stacks[side].held.len()) {
                 0 => {}
-                1 => self.draw(side, Width::Byte),
-                _ => self.draw(side, Width::Short),
+                1 => self.reload_held(side, Width::Byte),
+                _ => self.reload_held(side, Width::Short),
             }
         }
         let mut index = self.stacks[side].held.len() - count;
@@ -59,7 +59,7 @@ impl Translator<'_> {
         values
     }
 
-    /// Writes to the ring what it lacks of the deepest `count` bytes held, for native code to load again.
+    /// Spills the deepest `count` held bytes, unless the ring has them, in widths that suit loading them again.
     pub(super) fn save(&mut self, side: Side, count: usize) {
         let mut start = 0;
         for run in self.stacks[side].held[..count].to_vec().chunk_by(|a, b| a.is_saved == b.is_saved) {
@@ -73,7 +73,7 @@ impl Translator<'_> {
         }
     }
 
-    /// Writes to the ring what it lacks of the popped bytes, if the function keeps them.
+    /// Spills the popped bytes that the ring lacks, if the function keeps them.
     pub(super) fn save_popped(&mut self, side: Side) {
         self.save_popped_where(side, |_| true);
     }
@@ -120,23 +120,23 @@ impl Translator<'_> {
         self.stacks[side].floor += count as i32;
     }
 
-    /// Moves a unit's top so that the stack has this depth above it. If that would take the top out of range, it leaves
-    /// for the current instruction instead.
+    /// Moves a unit's top so that the stack has this depth above it. If that would take the top out of range, it takes
+    /// a side exit to the current instruction instead.
     pub(super) fn rebase(&mut self, side: Side, depth: i32) {
         let by = self.stacks[side].depth() - depth;
         if by != 0 {
-            // They may be out of reach afterwards.
+            // The popped bytes may be out of reach after the move.
             self.save_popped(side);
             self.stacks[side].popped.clear();
             let strays = self.would_stray(side, by);
-            self.leave_if(strays, Reason::Resume, self.pc);
+            self.exit_if(strays, Reason::Resume, self.pc);
             self.move_top(side, by);
         }
     }
 
-    /// Puts both stacks in memory, as other units expect them. If a top is out of range then, it leaves for `target`.
-    pub(super) fn settle(&mut self, target: Value) {
-        // With the tests last, their ways out have nothing left to store.
+    /// Puts both stacks in memory, as other units expect them. If a top is out of range then, it exits to `target`.
+    pub(super) fn spill_stacks(&mut self, target: Value) {
+        // The tests come last, so that their side exits have nothing left to store.
         let mut tests = Vec::new();
         for side in Side::BOTH {
             self.release_all(side);
@@ -147,7 +147,7 @@ impl Translator<'_> {
             }
         }
         for strays in tests {
-            self.when(strays, |this| this.leave(Reason::Resume, target));
+            self.when(strays, |this| this.side_exit(Reason::Resume, target));
         }
     }
 
@@ -163,7 +163,7 @@ impl Translator<'_> {
     }
 
     /// Puts a unit's stack in memory for a `change` that may move its top anywhere, as the last thing that the current
-    /// instruction does. If the top is out of range then, it leaves for the next.
+    /// instruction does. If the top is out of range then, it exits to the next instruction.
     pub(super) fn hand_over_stack(&mut self, side: Side, change: impl FnOnce(&mut Self)) {
         self.release_all(side);
         let (top, depth) = (self.top(side), self.stacks[side].depth());
@@ -174,7 +174,7 @@ impl Translator<'_> {
         let top = self.top(side);
         for beyond in [Unary::Under(*UNIT_TOPS.start() as i32), Unary::Over(*UNIT_TOPS.end() as i32)] {
             let strays = self.values().unary(beyond, top);
-            self.leave_if(strays, Reason::Resume, self.pc.wrapping_add(1));
+            self.exit_if(strays, Reason::Resume, self.pc.wrapping_add(1));
         }
     }
 
@@ -184,7 +184,7 @@ impl Translator<'_> {
     }
 
     /// Whether a top that is in a unit's range would be out of it after moving. With exact stacks it never is, as the
-    /// move turns the ring. Without them only the dispatcher may do that, since it changes which units may run.
+    /// move recentres the ring. Without them only the dispatcher may do that, since it changes which units may run.
     fn would_stray(&mut self, side: Side, by: i32) -> Value {
         if self.around.exact_stacks {
             return self.values().byte(0);
@@ -196,7 +196,7 @@ impl Translator<'_> {
 
     fn move_top(&mut self, side: Side, by: i32) {
         let (top, result) = (self.top(side), self.values().opaque(Type::Top));
-        self.emit(Effect::MoveTop { result, side, top, by, turns: self.around.exact_stacks });
+        self.emit(Effect::MoveTop { result, side, top, by, recentres: self.around.exact_stacks });
         self.stacks[side].top = Some(result);
         self.stacks[side].floor -= by;
     }
@@ -222,7 +222,7 @@ impl Translator<'_> {
     }
 
     /// Loads the value just under those that are held.
-    fn draw(&mut self, side: Side, width: Width) {
+    fn reload_held(&mut self, side: Side, width: Width) {
         self.stacks[side].floor -= width.bytes() as i32;
         let place = self.ring(side, self.stacks[side].floor);
         let value = self.load(width.into(), place);

@@ -29,7 +29,7 @@ pub(super) struct Stack {
     pub floor: i32,
     /// A unit's top, if it has been loaded.
     pub top: Option<Value>,
-    /// In a routine, the greatest depth at which a callee is known to have room.
+    /// In a routine, the greatest depth at which a callee is known to have headroom.
     pub callable_depth: i32,
     pub proved: Proved,
 }
@@ -56,7 +56,7 @@ impl Stack {
         self.held.push(Slot { value, is_saved });
     }
 
-    /// They must be held.
+    /// Pops bytes, which must be held, and remembers them as popped.
     pub fn drop_bytes(&mut self, count: usize) {
         for slot in self.held.drain(self.held.len() - count..).rev() {
             self.popped.push_front(Some(slot));

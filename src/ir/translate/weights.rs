@@ -1,16 +1,17 @@
-//! How often each way of a branch is taken.
+//! Estimates how often each edge of a branch is taken.
 //!
-//! A profile counts instructions, not jumps. So the way that skips some code has no count of its own, and the counts
-//! of inlined code are those of all its copies together. Both are worked out here, in proportion to the branch's block.
+//! A profile counts instructions, not edges. So an edge that skips some code has no count of its own, and the counts of
+//! inlined code are those of all its copies together. Both are estimated here, as a share of the branch's block.
 
 use super::Translator;
 use crate::analysis::NodeId;
 
 impl Translator<'_> {
-    /// The current block is a way of the current node's branch, and leads to `to`. It gets its share of the weight.
-    pub(super) fn weigh_way(&mut self, to: NodeId) {
+    /// Scales the weight of the current block, which lies on the edge from the current node to `to`, by that edge's
+    /// share.
+    pub(super) fn weigh_edge(&mut self, to: NodeId) {
         let total = self.graph.nodes[self.node].weight;
-        // A node that never ran is left to `arrive`, which may make the way cold.
+        // A node that never ran is left to `arrive`, which may mark the edge cold.
         if total == 0 || self.graph.nodes[to].weight == 0 {
             return;
         }
@@ -20,13 +21,14 @@ impl Translator<'_> {
         }
     }
 
-    /// Of the `total` times that the branch ran, if the counts tell.
+    /// How many of the `total` times that the branch ran it went to `to`, if the counts tell.
     fn times_taken(&self, to: NodeId, total: u64) -> Option<u64> {
         let count = |way: NodeId| self.graph.nodes[way].weight;
         let ways_in = |way: NodeId| self.cfg.predecessors[way].len();
         let own_count = |way| (ways_in(way) == 1 && count(way) <= total).then_some(count(way));
         let others = || self.graph.nodes[self.node].successors().filter(|&way| way != to);
-        // Where the ways meet again, the count is the highest. That holds for a copy of the code there too.
+        // A target with the highest count may be the join of both arms, or a copy of it. Its own count then says
+        // nothing, so it gets what the other targets leave.
         let is_busiest = others().all(|way| (count(way), ways_in(way)) < (count(to), ways_in(to)));
         let rest = || others().try_fold(total, |rest, way| rest.checked_sub(own_count(way)?));
         if is_busiest { rest() } else { own_count(to) }

@@ -15,9 +15,6 @@ pub struct Bounds {
 /// Bounds before a result is cut to its type.
 type Wide = (i64, i64);
 
-/// How many operations back to look for whether a value is odd.
-const PARITY_DEPTH: u8 = 4;
-
 impl Bounds {
     pub fn contains(self, number: u16) -> bool {
         (self.min..=self.max).contains(&number)
@@ -89,26 +86,6 @@ impl Values {
     pub fn may_wrap(&self, op: Binary, a: Value, b: Value) -> bool {
         let (min, max) = Bounds::before_cut(op, self.bounds(a), self.bounds(b));
         min < 0 || max > op.result_type(self.ty(a)).width().mask().into()
-    }
-
-    /// Goes by the value's bounds and by its lowest bit, so that no element of an even table is taken to be at `ffff`.
-    pub fn may_equal(&self, value: Value, number: u16) -> bool {
-        self.bounds(value).contains(number) && self.is_odd(value, PARITY_DEPTH) != Some(number.is_multiple_of(2))
-    }
-
-    fn is_odd(&self, value: Value, depth: u8) -> Option<bool> {
-        let is_odd = |operand| self.is_odd(operand, depth.checked_sub(1)?);
-        match self.def(value) {
-            Def::Constant(constant) => Some(constant % 2 == 1),
-            Def::Unary(Unary::Low | Unary::SignExtend, low) | Def::Binary(Binary::Join, _, low) => is_odd(low),
-            Def::Binary(Binary::Add, a, b) if a == b => Some(false),
-            Def::Binary(Binary::Add | Binary::Sub | Binary::Xor, a, b) => Some(is_odd(a)? != is_odd(b)?),
-            Def::Binary(Binary::Shl, _, amount) if self.bounds(amount).min > 0 => Some(false),
-            Def::Binary(Binary::And | Binary::Mul, a, b) if [is_odd(a), is_odd(b)].contains(&Some(false)) => {
-                Some(false)
-            }
-            _ => None,
-        }
     }
 
     pub(in crate::ir) fn derive_bounds(&self, ty: Type, def: Def) -> Bounds {

@@ -95,7 +95,7 @@ impl Values {
         (is_fixed_high || self.def(high) == Def::Unary(Unary::High, whole)).then_some(whole)
     }
 
-    /// Counts the rule.
+    /// Counts the rule, if one fired, and returns its result.
     pub(super) fn accept(&mut self, folded: Folded) -> Option<Value> {
         let (rule, value) = folded?;
         self.fired.note(rule);
@@ -103,7 +103,7 @@ impl Values {
     }
 
     /// The operation and its operands, if the value is `x op constant`.
-    pub(super) fn as_with_constant(&self, value: Value) -> Option<(Binary, Value, u16)> {
+    pub fn as_with_constant(&self, value: Value) -> Option<(Binary, Value, u16)> {
         let Def::Binary(op, x, constant) = self.def(value) else { return None };
         Some((op, x, self.as_constant(constant)?))
     }
@@ -128,7 +128,8 @@ impl Values {
             (Def::Constant(0), Def::Unary(Unary::High, whole)) => {
                 Some((Rule::HighAsShift, self.with(Binary::Shr, whole, 8)))
             }
-            // Bitwise work on the low byte of a short is the same work on all of it, with a high byte that does nothing.
+            // Bitwise work on the low byte of a short is the same work on all of it, with a high byte that does
+            // nothing.
             (_, Def::Binary(op @ (Binary::And | Binary::Or | Binary::Xor), a, b)) => {
                 let (whole, other) = match (self.whole_of(high, a), self.whole_of(high, b)) {
                     (Some(whole), _) => (whole, b),
@@ -184,8 +185,9 @@ impl Values {
         })
     }
 
-    /// Uxntal steps the first of two bytes by adding `#0100` to both as a short. This is either byte of such a sum, by
-    /// itself. It is not folded when it is split off, since the halves are most often joined again.
+    /// Uxntal steps the first of two bytes by adding `#0100` to both as a short. Given either half of such a sum, this
+    /// computes that half from its own byte. It runs only when a half is used in arithmetic, because most halves are
+    /// just joined again.
     fn half_of_pair(&mut self, half: Value) -> Option<Value> {
         let Def::Unary(which @ (Unary::High | Unary::Low), sum) = self.def(half) else { return None };
         let (Binary::Add, pair, step) = self.as_with_constant(sum)? else { return None };
@@ -215,7 +217,7 @@ impl Values {
 
     /// Recognises `a < b` with both sign bits flipped, which is how Uxntal spells a signed comparison.
     fn fold_signed_less(&mut self, a: Value, b: Value) -> Folded {
-        // Bounds can decide only an unsigned comparison, and a constant is better still.
+        // If the bounds decide the unsigned comparison, leave it to fold to a constant.
         let answer = Bounds::of_binary(Binary::Less, Type::Byte, self.bounds(a), self.bounds(b));
         if answer.min == answer.max {
             return None;

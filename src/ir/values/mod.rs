@@ -4,10 +4,11 @@
 //! defined.
 
 mod bounds;
-mod choice;
+mod compound;
 mod fold;
-mod reckon;
+mod known_bits;
 mod rewrite;
+mod select;
 mod substitute;
 mod truth;
 
@@ -16,13 +17,15 @@ pub use rewrite::Rewriter;
 pub use substitute::Substitution;
 
 use super::rules::{Rule, RuleCounts};
+use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use uxnc_runtime::abi::Reason;
 use uxnc_runtime::isa::Width;
 
-/// Its operands always have lower numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+/// A node of the value graph. Its operands always have lower numbers.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Value(u32);
+entity_impl!(Value, "v");
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
@@ -90,9 +93,9 @@ pub enum Binary {
 
 #[derive(Default)]
 pub struct Values {
-    entries: Vec<Entry>,
+    entries: PrimaryMap<Value, Entry>,
     interned: FxHashMap<(Type, Def), Value>,
-    /// The Uxn instruction that new values are credited to.
+    /// The Uxn instruction that is recorded as the origin of new values.
     pub(super) pc: u16,
     /// The rules that have fired in this function, in its passes too.
     pub(super) fired: RuleCounts,
@@ -103,12 +106,6 @@ struct Entry {
     def: Def,
     bounds: Bounds,
     pc: u16,
-}
-
-impl Value {
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
 }
 
 impl Type {
@@ -156,31 +153,32 @@ impl Binary {
 }
 
 impl Values {
-    pub fn count(&self) -> usize {
-        self.entries.len()
-    }
-
     /// Each value, after its operands.
     pub fn all(&self) -> impl Iterator<Item = Value> + use<> {
-        (0..self.entries.len() as u32).map(Value)
+        self.entries.keys()
     }
 
     pub fn ty(&self, value: Value) -> Type {
-        self.entries[value.index()].ty
+        self.entries[value].ty
+    }
+
+    /// How many bytes a byte or a short takes up.
+    pub fn size(&self, value: Value) -> u16 {
+        self.ty(value).width().bytes() as u16
     }
 
     pub fn def(&self, value: Value) -> Def {
-        self.entries[value.index()].def
+        self.entries[value].def
     }
 
-    /// They tell something only of a byte or a short.
+    /// Only a byte or a short has meaningful bounds.
     pub fn bounds(&self, value: Value) -> Bounds {
-        self.entries[value.index()].bounds
+        self.entries[value].bounds
     }
 
     /// The Uxn instruction that first computed it.
     pub fn origin(&self, value: Value) -> u16 {
-        self.entries[value.index()].pc
+        self.entries[value].pc
     }
 
     pub fn as_constant(&self, value: Value) -> Option<u16> {
@@ -210,7 +208,8 @@ impl Values {
         (number == other && usize::from(left + right) == bits).then_some((number, left))
     }
 
-    /// A value as something computed, unless it is a constant, plus a constant. The sum wraps in the value's own type.
+    /// Splits a value into a computed base and a constant offset. A constant has no base. The sum wraps in the value's
+    /// type.
     pub fn base_and_offset(&self, value: Value) -> (Option<Value>, u16) {
         match self.def(value) {
             Def::Constant(offset) => (None, offset),
@@ -219,6 +218,13 @@ impl Values {
             }
             _ => (Some(value), 0),
         }
+    }
+
+    /// The same for an address, whose constant a back end wants as a displacement. A displacement does not wrap, so the
+    /// constant is split off only if the sum cannot have wrapped.
+    pub fn base_and_displacement(&self, address: Value) -> (Option<Value>, u16) {
+        let (base, offset) = self.base_and_offset(address);
+        if self.bounds(address).min < offset { (Some(address), 0) } else { (base, offset) }
     }
 
     pub fn operands(&self, value: Value) -> impl Iterator<Item = Value> + use<> {
@@ -231,7 +237,7 @@ impl Values {
         operands.into_iter().flatten()
     }
 
-    /// The same operation, on what `change` makes of each operand.
+    /// Builds the same operation again, with each operand replaced by what `change` returns for it.
     pub(super) fn refold(&mut self, value: Value, mut change: impl FnMut(&mut Self, Value) -> Value) -> Value {
         let mut operands = [value; 3];
         for (changed, operand) in operands.iter_mut().zip(self.operands(value)) {
@@ -254,7 +260,7 @@ impl Values {
     /// A parameter or result that is known to stay within bounds.
     pub(super) fn bounded(&mut self, ty: Type, bounds: Bounds) -> Value {
         let value = self.opaque(ty);
-        self.entries[value.index()].bounds = bounds;
+        self.entries[value].bounds = bounds;
         value
     }
 
@@ -263,7 +269,7 @@ impl Values {
         self.bounded(self.ty(other), self.bounds(other))
     }
 
-    /// Bits that the type has no room for are dropped.
+    /// Bits above the type's width are dropped.
     pub(super) fn constant(&mut self, ty: Type, constant: u16) -> Value {
         self.intern(ty, Def::Constant(constant & ty.width().mask()))
     }
@@ -278,11 +284,11 @@ impl Values {
 
     /// A new value with just this definition, neither folded nor shared.
     pub(super) fn verbatim(&mut self, ty: Type, def: Def) -> Value {
-        self.entries.push(Entry { ty, def, bounds: self.derive_bounds(ty, def), pc: self.pc });
-        Value(self.entries.len() as u32 - 1)
+        self.entries.push(Entry { ty, def, bounds: self.derive_bounds(ty, def), pc: self.pc })
     }
 
-    /// The one value for a definition that folds no further, or a constant if its bounds meet.
+    /// Hash-conses a definition that folds no further. If its bounds allow only one number, the result is that
+    /// constant.
     fn intern(&mut self, ty: Type, def: Def) -> Value {
         if let Some(&value) = self.interned.get(&(ty, def)) {
             return value;

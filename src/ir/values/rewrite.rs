@@ -5,18 +5,19 @@
 //! before anything that is computed from it is rewritten.
 
 use super::{Def, Value, Values};
+use cranelift_entity::SecondaryMap;
 
 #[derive(Default)]
 pub struct Rewriter {
-    replacements: Vec<Option<Value>>,
+    replacements: SecondaryMap<Value, Option<Value>>,
     /// What each computed value has been rewritten to.
-    rewritten: Vec<Option<Value>>,
+    rewritten: SecondaryMap<Value, Option<Value>>,
 }
 
 impl Rewriter {
     /// `old` must be opaque.
     pub fn replace(&mut self, old: Value, new: Value) {
-        *slot(&mut self.replacements, old) = Some(new);
+        self.replacements[old] = Some(new);
     }
 
     /// Starts another trip through the blocks, in which more may be replaced.
@@ -30,9 +31,10 @@ impl Rewriter {
         }
     }
 
-    /// Follows replacements without folding, which is safe to do before the value's turn has come.
+    /// Follows replacements without folding. Unlike `rewrite`, this is safe for a value whose block has not been
+    /// reached yet.
     pub fn follow(&self, mut value: Value) -> Value {
-        while let Some(&Some(next)) = self.replacements.get(value.index()) {
+        while let Some(next) = self.replacements[value] {
             value = next;
         }
         value
@@ -40,18 +42,13 @@ impl Rewriter {
 
     fn fold(&mut self, values: &mut Values, value: Value) -> Value {
         let value = self.follow(value);
-        if let Some(&Some(rewritten)) = self.rewritten.get(value.index()) {
+        if let Some(rewritten) = self.rewritten[value] {
             return rewritten;
         }
         if matches!(values.def(value), Def::Constant(_) | Def::Opaque) {
             return value;
         }
         let rewritten = values.refold(value, |values, operand| self.fold(values, operand));
-        *slot(&mut self.rewritten, value).insert(rewritten)
+        *self.rewritten[value].insert(rewritten)
     }
-}
-
-fn slot(table: &mut Vec<Option<Value>>, value: Value) -> &mut Option<Value> {
-    table.resize(table.len().max(value.index() + 1), None);
-    &mut table[value.index()]
 }

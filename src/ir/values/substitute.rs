@@ -1,4 +1,4 @@
-//! Computes values afresh from other inputs, such as those of another turn of a loop.
+//! Computes values afresh from other inputs, such as those of another iteration of a loop.
 //!
 //! Unlike a [`Rewriter`](super::Rewriter) it makes all its replacements at once, so a counter may be replaced by
 //! itself plus one. It is cheap to make, and meant for a few blocks.

@@ -59,9 +59,9 @@ impl Wording<'_> {
 
     fn meeting(&self, meeting: Meeting) -> Diagnostic {
         let Meeting { pc, side, mut paths } = meeting;
-        if let Some(turn) = meeting.turn() {
-            let change = if turn > 0 { "grows" } else { "shrinks" };
-            let message = format!("the {} {change} by {} each time round this loop", stack(side), bytes(turn.abs()));
+        if let Some(drift) = meeting.drift() {
+            let change = if drift > 0 { "grows" } else { "shrinks" };
+            let message = format!("the {} {change} by {} each time round this loop", stack(side), bytes(drift.abs()));
             let [_, (end_of_loop, _)] = paths;
             let warning = self.at(end_of_loop, message, "it goes back from here");
             return self.mark(warning, pc, "to here");

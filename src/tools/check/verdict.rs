@@ -166,6 +166,6 @@ fn first_bad_meeting(trace: &Trace, comments: &Comments) -> Option<Meeting> {
 
 /// Whether one loop pops what another pushes, as in printing a number's digits.
 fn undoes(one: &Meeting, other: &Meeting) -> bool {
-    let direction = |meeting: &Meeting| meeting.turn().map_or(0, i32::signum);
+    let direction = |meeting: &Meeting| meeting.drift().map_or(0, i32::signum);
     one.side == other.side && direction(one) * direction(other) < 0
 }

@@ -131,7 +131,7 @@ impl Debugger {
         stop
     }
 
-    /// Whether both are on one line, in this order. So each turn of a loop on one line counts as a line.
+    /// Whether both are on one line, in this order. So each iteration of a loop on one line counts as a line.
     fn goes_along_line(&self, from: Option<u16>, to: Option<u16>) -> bool {
         let line = |pc: Option<u16>| {
             let word = self.symbols.word_at(pc?, self.timeline.state())?;

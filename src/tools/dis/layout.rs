@@ -71,7 +71,7 @@ impl Layout {
 
     /// A `LIT2` may be an address or just a number.
     fn short_reference(&self, code: &Code, pc: u16, instr: Instr, symbols: &Labels) -> Option<Reference> {
-        let (operand, spent) = (code.operand(pc, instr), code.spent_bytes(pc, instr));
+        let (operand, spent) = (code.operand(pc, instr), code.consumed_bytes(pc, instr));
         // As in `#0a18 DEO`.
         let is_two_bytes = spent == 1;
         // Round numbers are common, and reset's address is one.
@@ -85,7 +85,7 @@ impl Layout {
 
     /// A `LIT` is what the next instruction takes it for.
     fn byte_reference(&self, code: &Code, pc: u16, instr: Instr) -> Option<Reference> {
-        if code.spent_bytes(pc, instr) == 0 {
+        if code.consumed_bytes(pc, instr) == 0 {
             return None;
         }
         let (operand, next) = (code.operand(pc, instr), pc.wrapping_add(instr.size()));

@@ -1,11 +1,11 @@
 //! What the compiler makes of each routine, and why, for `uxnc explain`.
 //!
-//! `survey` reads that from the very plan that a build would follow, `remarks` finds what holds a routine back, and
+//! `routines` reads that from the very plan that a build would follow, `remarks` finds what holds a routine back, and
 //! `table` and `dot` write the result.
 
 mod dot;
 mod remarks;
-mod survey;
+mod routines;
 mod table;
 
 use crate::analysis::Job;
@@ -72,12 +72,12 @@ struct Remark {
 
 /// The first `recorded` of the job's profiles are of real runs, and give the routines their heat.
 pub fn table(job: Job, recorded: usize) -> String {
-    table::write(survey::routines(job, recorded))
+    table::write(routines::routines(job, recorded))
 }
 
 /// The call graph, for Graphviz.
 pub fn dot(job: Job, recorded: usize) -> String {
-    dot::write(&survey::routines(job, recorded))
+    dot::write(&routines::routines(job, recorded))
 }
 
 /// The routine's share of all the heat, such as `12.5%`, if any run was recorded.

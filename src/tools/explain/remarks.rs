@@ -1,8 +1,8 @@
 //! What keeps a routine from the fastest code, and what its author can do about that.
 
-use super::survey::Coverage;
+use super::routines::Coverage;
 use super::{Remark, Tier};
-use crate::analysis::{AddressSet, Analysis, Job, Obstacle, Origin, Sketch, StackEffect};
+use crate::analysis::{AbstractStack, AddressSet, Analysis, Job, Obstacle, Origin, StackEffect};
 use crate::asm::escape_controls;
 use crate::ir::Names;
 use uxnc_runtime::isa::{Op, Side};
@@ -141,10 +141,10 @@ impl Critic<'_> {
         let code = &self.analysis.code;
         let is_unknown = |to: u16| !code.evidence.known.contains(to) && !self.coverage.moved.contains(to);
         let (mut jumps, mut writes) = (Vec::new(), Vec::new());
-        let mut sketch = Sketch::default();
+        let mut stack = AbstractStack::default();
         for &pc in instrs {
             let instr = code.instr(pc);
-            let operands = sketch.step(code.isa, pc, instr, code.literal(pc, instr));
+            let operands = stack.step(code.isa, pc, instr, code.literal(pc, instr));
             if let (Op::Deo, &[_, Origin::Constant(port)]) = (instr.op, &operands[..])
                 && ports::write(code.isa.dialect, port as u8) == Write::Machine
             {
@@ -154,7 +154,7 @@ impl Critic<'_> {
                 if instr.op != Op::Brk && code.target(pc, instr, &operands).constant().is_some_and(is_unknown) {
                     jumps.push(pc);
                 }
-                sketch = Sketch::default();
+                stack = AbstractStack::default();
             }
         }
         let jumps = self.at_each(jumps, "jumps out of the ROM, to code that is interpreted", RECORD);

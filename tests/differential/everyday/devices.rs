@@ -22,20 +22,20 @@ const WRITES: &[&str] = &[
 
 const SEQUENCES: &[&str] = &[
     // A file is written whole or piece by piece, and read back over an area or a variable.
-    ";&name #a8 DEO2 <turns:2> #aa DEO2 <source> #ae DEO2 <maybe>
+    ";&name #a8 DEO2 <trips:2> #aa DEO2 <source> #ae DEO2 <maybe>
      ;&name #a8 DEO2 <area> #ac DEO2 #a2 DEI2 <sink:2> !&over &name \"whole 00 &over",
-    ";&name #a8 DEO2 #0001 #aa DEO2 <turns:1> &loop <x> <set> <ref> #ae DEO2 <maybe> #01 SUB DUP ?&loop POP <x> <set>
-     ;&name #a8 DEO2 <turns:2> #aa DEO2 <area> #ac DEO2 !&over &name \"pieces 00 &over",
-    ";&name #b8 DEO2 <turns:2> #ba DEO2 <text> #be DEO2 ;&name #b8 DEO2 #0001 #ba DEO2
+    ";&name #a8 DEO2 #0001 #aa DEO2 <trips:1> &loop <x> <set> <ref> #ae DEO2 <maybe> #01 SUB DUP ?&loop POP <x> <set>
+     ;&name #a8 DEO2 <trips:2> #aa DEO2 <area> #ac DEO2 !&over &name \"pieces 00 &over",
+    ";&name #b8 DEO2 <trips:2> #ba DEO2 <text> #be DEO2 ;&name #b8 DEO2 #0001 #ba DEO2
      &loop <get> <ref> #bc DEO2 <get> <op> <sink> <maybe> #b2 DEI2 ORA ?&loop !&over &name \"text 00 &over",
     // A row of sprites, and one of pixels.
-    "#15 #26 DEO <source> #2c DEO2 <minus-turns:1> &loop <x:1> #8f AND #2f DEO <maybe> INC DUP ?&loop POP
+    "#15 #26 DEO <source> #2c DEO2 <minus-trips:1> &loop <x:1> #8f AND #2f DEO <maybe> INC DUP ?&loop POP
      #28 DEI2 <sink:2> #2c DEI2 <sink:2> #00 #26 DEO",
-    "<turns:2> #0000 &loop DUP2 #28 DEO2 <x:1> #03 AND #2e DEO <body> INC2 GTH2k ?&loop POP2 POP2",
+    "<trips:2> #0000 &loop DUP2 #28 DEO2 <x:1> #03 AND #2e DEO <body> INC2 GTH2k ?&loop POP2 POP2",
     // The System fills and copies.
-    "<x:1> ;&value STA <area> ;&to STA2 <turns:2> ;&length STA2 <get> ;&fill #02 DEO2 <get> SUB* <sink>
+    "<x:1> ;&value STA <area> ;&to STA2 <trips:2> ;&length STA2 <get> ;&fill #02 DEO2 <get> SUB* <sink>
      !&over &fill 00 &length $2 0000 &to $2 &value $1 &over",
-    "<source> ;&from STA2 <area> ;&to STA2 <turns:2> ;&length STA2 <get> ;&copy #02 DEO2 <get> SUB* <sink>
+    "<source> ;&from STA2 <area> ;&to STA2 <trips:2> ;&length STA2 <get> ;&copy #02 DEO2 <get> SUB* <sink>
      !&over &copy 01 &length $2 0000 &from $2 0000 &to $2 &over",
 ];
 

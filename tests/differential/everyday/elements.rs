@@ -13,8 +13,8 @@ const LOOPS: &[&str] = &[
     "<array> DUP2 SIZE ADD2 SWP2 &loop BODY STEP ADD2 NEQ2k ?&loop <sink:2> POP2",
     "<array> DUP2 SIZE ADD2 SWP2 &loop EQU2k ?&done BODY STEP ADD2 !&loop &done POP2 POP2",
     "<array> DUP2 SIZE ADD2 &loop STEP SUB2 BODY NEQ2k ?&loop POP2 POP2",
-    "<array> SIZE ADD2 <set-i:2> <minus-turns:1> &loop <get-i:2> BODY STEP SUB2 <set-i:2> INC DUP ?&loop POP",
-    "<turns:1> <array> &loop BODY STEP ADD2 ROT #01 SUB STHk ROT ROT STHr ?&loop POP2 POP",
+    "<array> SIZE ADD2 <set-i:2> <minus-trips:1> &loop <get-i:2> BODY STEP SUB2 <set-i:2> INC DUP ?&loop POP",
+    "<trips:1> <array> &loop BODY STEP ADD2 ROT #01 SUB STHk ROT ROT STHr ?&loop POP2 POP",
     "SIZE #0000 &loop DUP2 #8010 ADD2 BODY POP2 STEP ADD2 GTH2k ?&loop POP2 POP2",
     "<array> <set-i:2> SIZE #0000 &loop DUP2 <get-i:2> ADD2 BODY POP2 STEP ADD2 GTH2k ?&loop POP2 POP2",
 ];
@@ -71,17 +71,17 @@ impl Writer {
             self.new_line();
         }
         let affordable = (self.most_repeats / self.frame.repeats).clamp(1, MOST_TURNS);
-        let turns = self.pick(&[16, 17, 24, 32, 32, 33, 47, 64, 79]).min(affordable);
-        self.frame.repeats *= turns;
+        let trips = self.pick(&[16, 17, 24, 32, 32, 33, 47, 64, 79]).min(affordable);
+        self.frame.repeats *= trips;
         let width = self.any_width();
         let mut instance = self.instance(width);
-        instance.turns = turns as u16;
+        instance.trips = trips as u16;
 
         let bodies =
             (0..self.pick(&[1, 1, 2])).map(|number| self.pick(BODIES).replace("&skip", &format!("&skip{number}")));
         let bodies: Vec<String> = bodies.collect();
         let template = self.pick(LOOPS).replace("BODY", &bodies.join(" ")).replace("<array>", self.pick(ARRAYS));
-        let template = self.spell_out(&template, width, turns * width.bytes(), 0);
+        let template = self.spell_out(&template, width, trips * width.bytes(), 0);
         self.expand(&template, &mut instance);
     }
 

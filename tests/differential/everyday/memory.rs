@@ -3,43 +3,43 @@
 use super::Writer;
 use uxnc_runtime::isa::{Side, Width};
 
-/// With a short a turn, a loop that starts near the end of memory stops short of the zero page's counters.
+/// So a loop over shorts that starts near the end of memory stops before it reaches the counters in the zero page.
 const MOST_TURNS: usize = 0x40;
 
 /// Each loop's arguments, an arrow, and the code that takes them.
 const LOOPS: &[&str] = &[
     // Fills.
-    "<x> <area> => DUP2 <turns:2> ADD2 SWP2 STH2 STH2 SWP2r &loop DUP* STH2kr STA* INC2r NEQ2kr STHr ?&loop POP2r
+    "<x> <area> => DUP2 <trips:2> ADD2 SWP2 STH2 STH2 SWP2r &loop DUP* STH2kr STA* INC2r NEQ2kr STHr ?&loop POP2r
      POP2r POP*",
-    "<area> <turns:2> => OVR2 ADD2 SWP2 &loop #00 ROT ROT STAk ROT POP INC2 NEQ2k ?&loop POP2 POP2",
-    "<area> <turns:2> => OVR2 ADD2 SWP2 &loop STH2k <x> STH2r STA* INC2 GTH2k ?&loop POP2 POP2",
-    "<area> => STH2 <minus-turns:1> &loop <x:2> STH2kr STA2 INC2r INC2r <exit> INC DUP ?&loop &done POP POP2r",
-    "<turns:1> => #00 &loop STHk <x> STHr STZ* INC GTHk ?&loop POP2",
+    "<area> <trips:2> => OVR2 ADD2 SWP2 &loop #00 ROT ROT STAk ROT POP INC2 NEQ2k ?&loop POP2 POP2",
+    "<area> <trips:2> => OVR2 ADD2 SWP2 &loop STH2k <x> STH2r STA* INC2 GTH2k ?&loop POP2 POP2",
+    "<area> => STH2 <minus-trips:1> &loop <x:2> STH2kr STA2 INC2r INC2r <exit> INC DUP ?&loop &done POP POP2r",
+    "<trips:1> => #00 &loop STHk <x> STHr STZ* INC GTHk ?&loop POP2",
     // Copies, forward and back.
-    "<source> <area> => STH2 DUP2 <turns:2> ADD2 SWP2 &loop LDA*k STH2kr STA* INC2r INC2 NEQ2k ?&loop POP2 POP2 POP2r",
-    "<turns:2> => &loop #0001 SUB2 STH2k <source> ADD2 LDA* STH2kr <area> ADD2 STA* STH2r ORAk ?&loop POP2",
-    "<area> => DUP2 <turns:2> ADD2 SWP2 &loop STH2k LDA*k STH2r INC2 STA* INC2 NEQ2k ?&loop POP2 POP2",
-    "<source> <area> => <set-i:2> <minus-turns:1> STH &loop LDA*k <get-i:2> STA* <get-i:2> INC2 <set-i:2> INC2 INCr
+    "<source> <area> => STH2 DUP2 <trips:2> ADD2 SWP2 &loop LDA*k STH2kr STA* INC2r INC2 NEQ2k ?&loop POP2 POP2 POP2r",
+    "<trips:2> => &loop #0001 SUB2 STH2k <source> ADD2 LDA* STH2kr <area> ADD2 STA* STH2r ORAk ?&loop POP2",
+    "<area> => DUP2 <trips:2> ADD2 SWP2 &loop STH2k LDA*k STH2r INC2 STA* INC2 NEQ2k ?&loop POP2 POP2",
+    "<source> <area> => <set-i:2> <minus-trips:1> STH &loop LDA*k <get-i:2> STA* <get-i:2> INC2 <set-i:2> INC2 INCr
      STHkr ?&loop POPr POP2",
     // Each element is changed, or reversed.
-    "<area> <turns:2> => OVR2 ADD2 SWP2 &loop STH2k LDA*k <x> <op> STH2r STA* <maybe> INC2 NEQ2k ?&loop POP2 POP2",
-    "<area> => DUP2 <turns:2> DUP2 ADD2 ADD2 <minus-turns:1> STH &loop LDAk STH OVR2 LDA STH DUP2 STHr ROT ROT STA
+    "<area> <trips:2> => OVR2 ADD2 SWP2 &loop STH2k LDA*k <x> <op> STH2r STA* <maybe> INC2 NEQ2k ?&loop POP2 POP2",
+    "<area> => DUP2 <trips:2> DUP2 ADD2 ADD2 <minus-trips:1> STH &loop LDAk STH OVR2 LDA STH DUP2 STHr ROT ROT STA
      OVR2 STHr ROT ROT STA #0001 SUB2 SWP2 INC2 SWP2 INCr STHkr ?&loop POPr POP2 POP2",
-    "<source> => <minus-turns:1> STH &loop LDAk #0f AND #00 SWP ;buffer ADD2 STH2k LDA* INC* STH2r STA* INC2 INCr
+    "<source> => <minus-trips:1> STH &loop LDAk #0f AND #00 SWP ;buffer ADD2 STH2k LDA* INC* STH2r STA* INC2 INCr
      STHkr ?&loop POPr POP2",
     // Each element comes from the one before, with a store nearby that may come between.
-    "<area> <turns:2> => OVR2 ADD2 SWP2 &loop STH2k LDA*k <x> <op> STH2r #0002 ADD2 STA* INC2 INC2 GTH2k ?&loop
+    "<area> <trips:2> => OVR2 ADD2 SWP2 &loop STH2k LDA*k <x> <op> STH2r #0002 ADD2 STA* INC2 INC2 GTH2k ?&loop
      POP2 POP2",
-    "<area> <turns:2> => OVR2 ADD2 SWP2 &loop STH2k LDAk INC STH2r INC2 STA <x:1> <area> STA INC2 NEQ2k ?&loop
+    "<area> <trips:2> => OVR2 ADD2 SWP2 &loop STH2k LDAk INC STH2r INC2 STA <x:1> <area> STA INC2 NEQ2k ?&loop
      POP2 POP2",
-    "<area> <turns:2> => OVR2 ADD2 SWP2 &loop STH2k <leaf:1> STH2kr #e2 DEI2 ADD2 STA LDAk INC STH2r INC2 STA INC2
+    "<area> <trips:2> => OVR2 ADD2 SWP2 &loop STH2k <leaf:1> STH2kr #e2 DEI2 ADD2 STA LDAk INC STH2r INC2 STA INC2
      NEQ2k ?&loop POP2 POP2",
     // Sums and searches.
-    "<source> <turns:2> => [ LIT*r *00 ] OVR2 ADD2 SWP2 &loop LDA*k STH* <op>r INC2 NEQ2k ?&loop POP2 POP2 STH*r
+    "<source> <trips:2> => [ LIT*r *00 ] OVR2 ADD2 SWP2 &loop LDA*k STH* <op>r INC2 NEQ2k ?&loop POP2 POP2 STH*r
      <sink>",
-    "<source> <turns:2> => OVR2 ADD2 SWP2 &loop LDA*k <get> <op> <set> <exit> INC2 NEQ2k ?&loop &done POP2 POP2",
-    "<source> <turns:2> => OVR2 ADD2 SWP2 &loop LDA*k <leaf> <compare> ?&done INC2 GTH2k ?&loop &done SUB2 <sink:2>",
-    "<source> => DUP2 <turns:2> ADD2 SWP2 &loop LDA*k <sink> <body> INC2 NEQ2k ?&loop POP2 POP2",
+    "<source> <trips:2> => OVR2 ADD2 SWP2 &loop LDA*k <get> <op> <set> <exit> INC2 NEQ2k ?&loop &done POP2 POP2",
+    "<source> <trips:2> => OVR2 ADD2 SWP2 &loop LDA*k <leaf> <compare> ?&done INC2 GTH2k ?&loop &done SUB2 <sink:2>",
+    "<source> => DUP2 <trips:2> ADD2 SWP2 &loop LDA*k <sink> <body> INC2 NEQ2k ?&loop POP2 POP2",
     // Strings are printed, measured, copied, compared and put in capitals.
     "<text> => &loop LDAk #18 DEO INC2 LDAk ?&loop POP2",
     "<text> => &loop LDAk DUP ?&more POP POP2 !&done &more <sink:1> <body> INC2 !&loop &done",
@@ -102,7 +102,7 @@ impl Writer {
         let mut routine = self.routine(inputs, None, |this| this.expand(code, &mut instance));
         // Only this statement has arguments that are fit for it.
         self.routines.pop();
-        (routine.work, self.frame.repeats) = (routine.work * usize::from(instance.turns), repeats);
+        (routine.work, self.frame.repeats) = (routine.work * usize::from(instance.trips), repeats);
         self.call(routine);
         if self.rng.bool() {
             self.expand(arguments, &mut instance);

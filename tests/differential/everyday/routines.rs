@@ -156,7 +156,7 @@ impl Writer {
     pub fn call_with_each_setting(&mut self, result: impl FnOnce(&mut Self, Width, Variable)) {
         let (setting, mut instance) = (self.variable(Width::Byte), self.repeating(8));
         // Enough to bring the counter's low bits round.
-        instance.turns = instance.turns.max(4);
+        instance.trips = instance.trips.max(4);
         let width = instance.width;
         let function = self.routine(1, Some(width), |this| {
             result(this, width, setting);
@@ -173,7 +173,7 @@ impl Writer {
             self.sink(width);
         }
         self.new_line();
-        self.expand("INC DUP <turns:1> LTH ?&loop POP", &mut instance);
+        self.expand("INC DUP <trips:1> LTH ?&loop POP", &mut instance);
     }
 
     fn call_through_table(&mut self) {
@@ -191,7 +191,7 @@ impl Writer {
         self.call_recursive(template, &mut instance);
     }
 
-    /// Calls a new routine with the count of turns, and sinks its result.
+    /// Calls a new routine with the count of iterations, and sinks its result.
     pub fn call_recursive(&mut self, template: &str, instance: &mut Instance) {
         let routine = self.routine(1, Some(instance.width), |this| {
             // The count is soon taken off the stack.
@@ -200,7 +200,7 @@ impl Writer {
         });
         // Any other caller might ask for too many levels.
         self.routines.pop();
-        self.expand("<turns:1>", instance);
+        self.expand("<trips:1>", instance);
         self.call(routine);
         self.sink(instance.width);
     }

@@ -45,10 +45,10 @@ const DEEP_RECURSIONS: &[&str] = &[
 
 /// They push a run of values and then take it back, or take first.
 const FLOODS: &[&str] = &[
-    "<turns:1> <set-i:1> &push <leaf> <get-i:1> #01 SUB DUP <set-i:1> ?&push
-     <turns:1> <set-i:1> &pop <sink> <get-i:1> #01 SUB DUP <set-i:1> ?&pop",
-    "<minus-turns:1> &push <leaf> STH* INC DUP ?&push POP <minus-turns:1> &pop STH*r <sink> INC DUP ?&pop POP",
-    "<x:2> <x:2> POP2 POP2 <minus-turns:1> STH &pop <sink> INCr STHkr ?&pop POPr",
+    "<trips:1> <set-i:1> &push <leaf> <get-i:1> #01 SUB DUP <set-i:1> ?&push
+     <trips:1> <set-i:1> &pop <sink> <get-i:1> #01 SUB DUP <set-i:1> ?&pop",
+    "<minus-trips:1> &push <leaf> STH* INC DUP ?&push POP <minus-trips:1> &pop STH*r <sink> INC DUP ?&pop POP",
+    "<x:2> <x:2> POP2 POP2 <minus-trips:1> STH &pop <sink> INCr STHkr ?&pop POPr",
 ];
 
 impl Writer {
@@ -56,15 +56,15 @@ impl Writer {
         let width = self.any_width();
         let mut instance = self.instance(width);
         // Around the counts at which 256 bytes are used up.
-        let turns = self.pick(&[64, 85, 128, 128, 250]) + self.rng.u16(..10) - 5;
-        instance.turns = if self.frame.repeats <= 12 { turns } else { 3 };
+        let trips = self.pick(&[64, 85, 128, 128, 250]) + self.rng.u16(..10) - 5;
+        instance.trips = if self.frame.repeats <= 12 { trips } else { 3 };
         match self.rng.u8(..8) {
             0..3 => self.idiom(POINTERS),
             3..5 => {
                 let template = self.pick(MISCOUNTS);
                 let routine = self.routine(0, None, |this| this.expand(template, &mut instance));
                 self.routines.pop();
-                self.expand("<turns:1> <set-i:1> &loop", &mut instance);
+                self.expand("<trips:1> <set-i:1> &loop", &mut instance);
                 self.call(routine);
                 self.expand("<get-i:1> #01 SUB DUP <set-i:1> ?&loop", &mut instance);
             }

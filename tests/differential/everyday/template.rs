@@ -12,7 +12,7 @@
 
 use super::Writer;
 use super::variables::Variable;
-use crate::analysis::Traffic;
+use crate::analysis::StackUse;
 use crate::asm::Opcodes;
 use uxnc_runtime::isa::{Dialect, Isa, Side, Width};
 
@@ -22,7 +22,7 @@ const COMPARISONS: [&str; 4] = ["EQU", "NEQ", "GTH", "LTH"];
 /// One use of a template. Holes of one name within it share what is chosen here.
 pub struct Instance {
     pub width: Width,
-    pub turns: u16,
+    pub trips: u16,
     serial: usize,
     operation: &'static str,
     constant: u16,
@@ -53,7 +53,7 @@ impl Writer {
     pub fn instance(&mut self, width: Width) -> Instance {
         Instance {
             width,
-            turns: 1,
+            trips: 1,
             serial: self.serial(),
             operation: self.pick(&OPERATIONS),
             constant: self.constant(),
@@ -116,8 +116,8 @@ impl Writer {
             "ref" => self.address_of(variable),
 
             // Loops. An exit may leave for the template's `&done`.
-            "turns" => self.literal(width, instance.turns),
-            "minus-turns" => self.literal(width, instance.turns.wrapping_neg()),
+            "trips" => self.literal(width, instance.trips),
+            "minus-trips" => self.literal(width, instance.trips.wrapping_neg()),
             "get-i" | "set-i" => {
                 let counter = *instance.counter.get_or_insert_with(|| self.counter(width));
                 if hole == "get-i" { self.load(counter) } else { self.store(counter) }
@@ -125,11 +125,11 @@ impl Writer {
             "exit" if self.rng.u8(..4) == 0 => self.expand("<flag> ?&done", instance),
             "exit" => {}
 
-            // Addresses. An area may be written; a text has a character for each turn.
+            // Addresses. An area may be written; a text has a character for each iteration.
             "area" => self.area(),
             "source" => self.readable_area(),
             "hide" => self.hide(),
-            "text" => self.text(instance.turns),
+            "text" => self.text(instance.trips),
 
             // Statements.
             "body" => self.body(),
@@ -173,7 +173,7 @@ impl Writer {
             _ => {
                 let Some(opcode) = Opcodes::of(Dialect::Current).byte(word) else { return };
                 let instr = Isa::CURRENT.decode(opcode);
-                let growth = Traffic::of(Isa::CURRENT, instr).growth;
+                let growth = StackUse::of(Isa::CURRENT, instr).growth;
                 let (own, other) = (instr.side(), instr.side().other());
                 depth[own] += growth[own];
                 // A return address is gone again by the next word.

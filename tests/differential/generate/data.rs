@@ -1,7 +1,7 @@
 //! Arithmetic, memory and devices.
 
 use super::{Generator, Mischief};
-use crate::analysis::Traffic;
+use crate::analysis::StackUse;
 use uxnc_runtime::isa::{Op, Side};
 use uxnc_runtime::ports::{self, Read};
 
@@ -53,7 +53,7 @@ impl Generator<'_> {
             let opcode = self.rng.u8(..);
             let instr = self.out.isa.decode(opcode);
             let op = instr.op;
-            let needs = Traffic::of(self.out.isa, instr).needs;
+            let needs = StackUse::of(self.out.isa, instr).needs;
             let is_plain =
                 !(op.is_control() || op.is_load() || op.is_store() || matches!(op, Op::Lit | Op::Dei | Op::Deo));
             // A checked program would seldom get past a random division.

@@ -5,7 +5,7 @@ mod data;
 mod patches;
 
 use super::emitter::{Emitter, Label};
-use crate::analysis::Traffic;
+use crate::analysis::StackUse;
 use fastrand::Rng;
 use uxnc_runtime::isa::{Isa, Op, Side};
 
@@ -179,7 +179,7 @@ impl Generator<'_> {
     }
 
     fn count(&mut self, opcode: u8) {
-        let traffic = Traffic::of(self.out.isa, self.out.isa.decode(opcode));
+        let traffic = StackUse::of(self.out.isa, self.out.isa.decode(opcode));
         Side::BOTH.into_iter().for_each(|side| self.depth[side] += traffic.growth[side]);
     }
 

@@ -1,6 +1,6 @@
 //! The table from machine code to source lines.
 
-use super::{ENCODING, Placed};
+use super::{ENCODING, PlacedFunction};
 use crate::ir::SourceLines;
 use gimli::LineEncoding;
 use gimli::write::{LineProgram, LineString};
@@ -23,7 +23,7 @@ impl<'a> Lines<'a> {
     }
 
     /// Adds the rows of the fragment that starts at the Uxn address `entry`.
-    pub(super) fn add(&mut self, entry: u16, function: &Placed) {
+    pub(super) fn add(&mut self, entry: u16, function: &PlacedFunction) {
         if self.source.lines.is_empty() {
             return;
         }

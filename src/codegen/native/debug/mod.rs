@@ -13,7 +13,7 @@ pub use sections::{DebugSection, Reference, Referent};
 
 use super::CodegenError;
 use super::callee::Callee;
-use super::image::{Layout, Placed};
+use super::image::{Layout, PlacedFunction};
 use crate::ir::{Module, SourceLines};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::isa::unwind::UnwindInfo;
@@ -26,7 +26,7 @@ use uxnc_runtime::image::Locator;
 
 const ENCODING: Encoding = Encoding { format: Format::Dwarf32, version: 4, address_size: 8 };
 
-impl Placed {
+impl PlacedFunction {
     fn start(&self) -> Address {
         sections::in_image(self.offset)
     }
@@ -46,8 +46,8 @@ pub(super) fn describe(
     let mut lines = Lines::new(source);
     // Code that the program moved has no source. The functions are in the order of their addresses, so that each
     // routine's first piece is its entry.
-    let mut routines: BTreeMap<u16, Vec<&Placed>> = BTreeMap::new();
-    for (id, function) in module.functions.iter().enumerate().filter(|(_, function)| function.snapshot == 0) {
+    let mut routines: BTreeMap<u16, Vec<&PlacedFunction>> = BTreeMap::new();
+    for (id, function) in module.functions.iter().filter(|(_, function)| function.snapshot == 0) {
         let piece = layout.find(Callee::Function(id));
         routines.entry(source.routine_around(function.entry)).or_default().push(piece);
         lines.add(function.entry, piece);
@@ -85,8 +85,8 @@ pub(super) fn describe(
     Ok(sections::finish(&sections))
 }
 
-/// How to find each function's caller. Windows has a format of its own, and there the frame pointers must do.
-fn frames(isa: &dyn TargetIsa, functions: &[Placed]) -> FrameTable {
+/// The call frame information. Windows has a format of its own, so there debuggers must rely on frame pointers.
+fn frames(isa: &dyn TargetIsa, functions: &[PlacedFunction]) -> FrameTable {
     let mut table = FrameTable::default();
     let Some(common) = isa.create_systemv_cie().map(|common| table.add_cie(common)) else { return table };
     for function in functions {
@@ -95,10 +95,4 @@ fn frames(isa: &dyn TargetIsa, functions: &[Placed]) -> FrameTable {
         }
     }
     table
-}
-
-impl From<gimli::write::Error> for CodegenError {
-    fn from(error: gimli::write::Error) -> Self {
-        Self::Internal(format!("cannot write debug information: {error}"))
-    }
 }

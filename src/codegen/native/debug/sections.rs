@@ -11,7 +11,7 @@ pub struct DebugSection {
     pub references: Vec<Reference>,
 }
 
-/// A number of `size` bytes, which is to be the place of something plus `addend`.
+/// A relocation: `size` bytes that are to hold the address of `to`, plus `addend`.
 #[derive(Clone, Copy)]
 pub struct Reference {
     pub offset: usize,
@@ -29,7 +29,7 @@ pub enum Referent {
     Section(&'static str),
 }
 
-// The numbers by which gimli knows them.
+// The symbol numbers that gimli is given for the image and the locator.
 const IMAGE: usize = 0;
 const LOCATOR: usize = 1;
 
@@ -70,7 +70,7 @@ impl RelocateWriter for Writer {
     }
 }
 
-/// Those of the sections that hold something.
+/// The sections that are not empty.
 pub fn finish(sections: &Sections<Writer>) -> Vec<DebugSection> {
     let mut finished = Vec::new();
     let Ok(()) = sections.for_each(|kind, section| {

@@ -17,9 +17,9 @@ struct Describer<'a> {
     unit: &'a mut Unit,
     state_pointer: Address,
     byte: UnitEntryId,
-    /// Uxn's own, with the high byte first.
+    /// A big-endian short, as in Uxn's memory.
     short: UnitEntryId,
-    /// As the stacks and the Screen's registers have them.
+    /// A little-endian short, as on the stacks and in the Screen's registers.
     host_short: UnitEntryId,
 }
 
@@ -44,7 +44,7 @@ impl Describer<'_> {
         self.push_byte_at(&mut top, offset::top(side));
         top.op(DW_OP_plus);
 
-        // The lesser of the depth and of the room before the ring's end.
+        // The array's length is the stack's depth, or the distance to the end of the ring if that is less.
         let mut count = Expression::new();
         self.push_byte_at(&mut count, offset::origin(side));
         self.push_byte_at(&mut count, offset::top(side));

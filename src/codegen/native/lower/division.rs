@@ -1,14 +1,16 @@
 //! Division, which is the slowest arithmetic by far, in one of three ways.
 //!
-//! A constant divisor becomes a multiplication. Otherwise an x86 processor can start a division of floats twice as
-//! often as one of integers, but takes longer over each. So floats serve in a loop whose next turn need not wait.
+//! A constant divisor becomes a multiplication. Otherwise the choice is between integers and floats: on x86, float
+//! division has twice the throughput but a longer latency. So floats are used in a loop, if the next iteration does not
+//! depend on the result.
 
 use super::forms::Form;
 use super::{Lowering, clif_type};
-use crate::ir::{self, Binary, Def, End, Function};
-use crate::support::cfg::Cfg;
+use crate::ir::{self, Binary, BlockId, Def, End, Function};
+use crate::support::cfg::{Cfg, reachable};
 use cranelift_codegen::ir::types::{F32X4, I32, I32X4};
 use cranelift_codegen::ir::{InstBuilder, Value};
+use rustc_hash::FxHashSet;
 
 impl Lowering<'_> {
     pub(super) fn divide(&mut self, result: ir::Value, op: Binary, a: ir::Value, b: ir::Value) -> Value {
@@ -33,8 +35,8 @@ impl Lowering<'_> {
     fn needed_quotient(&self, a: ir::Value, b: ir::Value) -> Option<ir::Value> {
         let values = &self.function.values;
         let quotient = values.find(values.ty(a), Def::Binary(Binary::Div, a, b))?;
-        let is_at_hand = self.at_hand(self.known[quotient.index()].computed).is_some();
-        (is_at_hand || self.is_carried(quotient)).then_some(quotient)
+        let is_available = self.available(self.known[quotient].computed).is_some();
+        (is_available || self.is_carried(quotient)).then_some(quotient)
     }
 
     fn can_overlap(&self, result: ir::Value) -> bool {
@@ -42,7 +44,7 @@ impl Lowering<'_> {
     }
 
     fn is_carried(&self, value: ir::Value) -> bool {
-        self.is_carried.get_or_init(|| carried(self.function, &self.cfg))[value.index()]
+        self.carried.get_or_init(|| carried(self.function, &self.cfg)).contains(&value)
     }
 
     fn remainder(&mut self, dividend: Value, divisor: Value, quotient: Value) -> Value {
@@ -50,8 +52,9 @@ impl Lowering<'_> {
         self.builder.ins().isub(dividend, product)
     }
 
-    /// A quotient that is not whole is further than one part in 2^17 from the next number, so rounding to 24 bits never
-    /// reaches that. Dividing by zero gives no number, which converts to `80000000`: zero, in the bits that count.
+    /// Truncating the float quotient is exact. A quotient that is not whole is more than one part in 2^17 below the
+    /// next integer, so rounding to 24 bits never reaches that. Dividing by zero gives infinity or NaN, which converts
+    /// to `80000000`. Its low 16 bits are zero, as Uxn requires.
     fn divide_floats(&mut self, op: Binary, a: ir::Value, b: ir::Value) -> Value {
         let [dividend, divisor] = [a, b].map(|operand| self.place(operand, |this| this.as_float(operand)).value);
         let quotient = self.builder.ins().fdiv(dividend, divisor);
@@ -64,14 +67,16 @@ impl Lowering<'_> {
         self.remainder(dividend, divisor, quotient)
     }
 
-    /// In the first lane of a vector, since only there does Cranelift convert back without testing the range.
+    /// Converts a number to a float in the first lane of a vector. Only for vectors does Cranelift convert back without
+    /// testing the range.
     fn as_float(&mut self, number: ir::Value) -> Value {
         let number = self.wide_32(number);
         let lanes = self.builder.ins().scalar_to_vector(I32X4, number);
         self.builder.ins().fcvt_from_sint(F32X4, lanes)
     }
 
-    /// In 32 bits, a divisor of zero can stand in as one too large to go into any dividend.
+    /// Division by zero would trap. So a zero divisor is replaced by `100` or `10000`, which is larger than any
+    /// dividend.
     fn divide_integers(&mut self, op: Binary, a: ir::Value, b: ir::Value) -> Value {
         let values = &self.function.values;
         let dividend = self.wide_32(a);
@@ -107,19 +112,13 @@ impl Lowering<'_> {
     }
 }
 
-/// For each value, whether a parameter is computed from it.
-fn carried(function: &Function, cfg: &Cfg) -> Vec<bool> {
-    let mut waiting: Vec<ir::Value> = Vec::new();
+/// The values that some block parameter is computed from.
+fn carried(function: &Function, cfg: &Cfg<BlockId>) -> FxHashSet<ir::Value> {
+    let mut arguments: Vec<ir::Value> = Vec::new();
     for &id in &cfg.order {
         if let End::Jump(_, args) = &function.blocks[id].end {
-            waiting.extend(args);
+            arguments.extend(args);
         }
     }
-    let mut is_carried = vec![false; function.values.count()];
-    while let Some(value) = waiting.pop() {
-        if !std::mem::replace(&mut is_carried[value.index()], true) {
-            waiting.extend(function.values.operands(value));
-        }
-    }
-    is_carried
+    reachable(arguments, |value| function.values.operands(value))
 }

@@ -22,12 +22,12 @@ impl Lowering<'_> {
                 self.state = None;
                 (result, self.builder.ins().ireduce(I8, answer))
             }
-            Effect::MoveTop { result, side, top, by, turns } => {
+            Effect::MoveTop { result, side, top, by, recentres } => {
                 let moved = self.move_top(side, top, by);
-                (result, if turns { self.turn_if_out_of_range(side, moved, by) } else { moved })
+                (result, if recentres { self.recentre_if_out_of_range(side, moved, by) } else { moved })
             }
             Effect::Call { ref results, callee, ref args } => return self.call(results, callee, args),
-            Effect::Sweep(ref sweep) => return self.sweep(sweep),
+            Effect::VectorLoop(ref vector_loop) => return self.vector_loop(vector_loop),
             Effect::Stop => return self.stop(),
             Effect::CallUnit { result, target } => {
                 let (signature, unit, pc) = self.unit_call(target);
@@ -41,12 +41,7 @@ impl Lowering<'_> {
 
     /// The base and displacement of `index` in the part of the state at `start`.
     pub(super) fn indexed(&mut self, start: i32, index: ir::Value) -> (Value, i32) {
-        let values = &self.function.values;
-        // An index wraps and a displacement does not, so the constant moves only out of a sum that cannot have wrapped.
-        let (variable, constant) = match values.base_and_offset(index) {
-            (Some(_), constant) if values.bounds(index).min < constant => (Some(index), 0),
-            parts => parts,
-        };
+        let (variable, constant) = self.function.values.base_and_displacement(index);
         let state = self.state();
         let base = variable.map_or(state, |variable| {
             let distance = self.wide(variable);
@@ -67,7 +62,7 @@ impl Lowering<'_> {
         (self.builder.func.dfg.ext_funcs[miss].signature, unit, self.builder.ins().ireduce(I32, pc))
     }
 
-    /// Stores to a byte that nothing reads.
+    /// Gives a debugger an instruction to stop at, by storing to a byte that nothing reads.
     fn stop(&mut self) {
         self.builder.set_srcloc(SourceLoc::new(self.builder.srcloc().bits() | STOP));
         let state = self.state();
@@ -117,7 +112,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// From the part of the state at `start`. A short at `last` has its second byte at index zero.
+    /// Loads from the part of the state at `start`. A short at index `last` wraps, and has its second byte at index
+    /// zero.
     fn load_big_endian(&mut self, result: ir::Value, start: i32, index: ir::Value, last: u16) -> Value {
         let (base, displacement) = self.indexed(start, index);
         if self.function.values.ty(result) == ir::Type::Byte {
@@ -134,7 +130,7 @@ impl Lowering<'_> {
                 this.builder.ins().bor(first, second)
             });
         }
-        self.known[result.index()].unswapped = Some(Placed { value: loaded, block: self.block });
+        self.known[result].unswapped = Some(Placed { value: loaded, block: self.block });
         self.builder.ins().bswap(loaded)
     }
 
@@ -165,7 +161,8 @@ impl Lowering<'_> {
         self.builder.ins().sextend(I32, short)
     }
 
-    /// A ring grows downward, so a short's low byte comes first in memory, as the processor has it.
+    /// The base and displacement of a stack slot. A ring grows downward, so a short on it is little-endian, like the
+    /// host.
     fn ring(&mut self, side: Side, top: ir::Value, depth: i32, ty: Type) -> (Value, i32) {
         let (state, top) = (self.state(), self.narrow(top));
         (self.builder.ins().iadd(state, top), offset::ring(side) - depth - ty.bytes() as i32)
@@ -178,8 +175,9 @@ impl Lowering<'_> {
         moved
     }
 
-    /// Returns the top as it is afterwards. Having moved `by`, it can only have passed one end of the range.
-    fn turn_if_out_of_range(&mut self, side: Side, top: Value, by: i32) -> Value {
+    /// Has the runtime recentre the ring if the top has left a unit's range, and returns the new top. The sign of `by`
+    /// tells which end of the range to test.
+    fn recentre_if_out_of_range(&mut self, side: Side, top: Value, by: i32) -> Value {
         let (beyond, limit) = if by > 0 {
             (IntCC::SignedLessThan, UNIT_TOPS.start())
         } else {
@@ -187,11 +185,11 @@ impl Lowering<'_> {
         };
         let is_out = self.builder.ins().icmp_imm_s(beyond, top, *limit);
         let state = self.state();
-        let turn = |this: &mut Self| {
+        let recentre = |this: &mut Self| {
             this.call_preserving(state, Handler::Recentre, side as u8);
             this.builder.ins().load(POINTER, this.flags, state, offset::top(side))
         };
-        self.unless(is_out, top, turn)
+        self.unless(is_out, top, recentre)
     }
 
     /// Calls a handler on a rare path, without disturbing any register.

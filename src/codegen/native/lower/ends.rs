@@ -25,7 +25,7 @@ impl Lowering<'_> {
             }
             End::Branch { condition, yes, no } => {
                 // Cranelift lays the second target out straight after the branch.
-                let is_negated = self.claim_to_follow(*yes) > self.claim_to_follow(*no);
+                let is_negated = self.fall_through_rank(*yes) > self.fall_through_rank(*no);
                 let (far, near) = if is_negated { (*no, *yes) } else { (*yes, *no) };
                 let condition = self.condition(*condition, is_negated);
                 self.step_counters_early(near);
@@ -42,15 +42,15 @@ impl Lowering<'_> {
                 let (signature, unit, pc) = self.unit_call(*target);
                 self.builder.ins().return_call_indirect(signature, unit, &[pc]);
             }
-            End::Leave(status) => self.leave(*status),
+            End::SideExit(status) => self.side_exit(*status),
         }
     }
 
-    /// If a branch's way round its loop does nothing but step some counters, they are stepped before the branch. That way
-    /// is then empty, and the branch can go straight to the loop's head.
+    /// If the path from a branch back to the loop's header only steps some counters, this steps them before the branch.
+    /// The path is then empty, and the branch can go straight to the header.
     fn step_counters_early(&mut self, mut way: BlockId) {
         let (blocks, values) = (&self.function.blocks, &self.function.values);
-        while self.is_sole_way(way) && blocks[way].insts.is_empty() {
+        while self.can_be_appended(way) && blocks[way].insts.is_empty() {
             let End::Jump(next, ref args) = blocks[way].end else { return };
             if self.cfg.is_back_edge(way, next) {
                 for (&param, &arg) in blocks[next].params.iter().zip(args) {
@@ -69,19 +69,19 @@ impl Lowering<'_> {
         let byte = byte.map(|byte| self.narrow(byte));
         let (base, displacement) = self.indexed(offset::GUARDS, address);
         let guards = self.builder.ins().load(clif_type(width.into()), self.flags, base, displacement);
-        let second_look = if byte.is_some() { self.new_block(true) } else { hit };
-        self.builder.ins().brif(guards, second_look, &[], clear, &[]);
+        let compare_byte = if byte.is_some() { self.new_block(true) } else { hit };
+        self.builder.ins().brif(guards, compare_byte, &[], clear, &[]);
         if let Some(byte) = byte {
-            self.builder.switch_to_block(second_look);
+            self.builder.switch_to_block(compare_byte);
             let held = self.builder.ins().load(I8, self.flags, base, displacement + offset::MEMORY - offset::GUARDS);
             let is_same = self.builder.ins().icmp(IntCC::Equal, byte, held);
             self.builder.ins().brif(is_same, clear, &[], hit, &[]);
         }
     }
 
-    /// Of two blocks that a branch leads to, the greater is the one to fall through to. Keeping a loop in one piece also
-    /// tells the register allocator what is in it.
-    fn claim_to_follow(&self, id: BlockId) -> impl Ord + use<> {
+    /// Ranks the targets of a branch: the one with the greater rank is fallen through to. Staying in the loop counts
+    /// most, because the register allocator tells loops by their being contiguous.
+    fn fall_through_rank(&self, id: BlockId) -> impl Ord + use<> {
         let header = self.loops.around(self.block).map(|each| each.header);
         let stays_in_loop = self.loops.headers_around(id).any(|each| Some(each) == header);
         let block = &self.function.blocks[id];
@@ -93,7 +93,7 @@ impl Lowering<'_> {
         params.iter().zip(args).map(|(&param, &arg)| self.in_form(arg, self.forms.of(param)).into()).collect()
     }
 
-    /// Results that are not given are zero: nothing reads them after a status with a reason.
+    /// Pads the results with zeros. A side exit gives only a status, and its caller reads nothing else.
     fn return_(&mut self, given: &[Value]) {
         let missing: Vec<_> =
             self.builder.func.signature.returns[given.len()..].iter().map(|abi| abi.value_type).collect();
@@ -104,7 +104,7 @@ impl Lowering<'_> {
     /// Compares with the likeliest cases one by one, and looks the rest up.
     fn switch(&mut self, value: ir::Value, cases: &[(u16, BlockId)], default: BlockId) {
         let weight = |&(_, block): &(u16, BlockId)| self.function.blocks[block].weight;
-        // A case is worth its own comparison if it takes most of what is left.
+        // A case is worth its own comparison if it runs more often than all later cases together.
         let dominates = |index: &usize| weight(&cases[*index]) > cases[index + 1..].iter().map(weight).sum();
         let compared = if cases.len() <= MOST_COMPARISONS {
             cases.len()
@@ -149,15 +149,15 @@ impl Lowering<'_> {
         self.builder.ins().br_table(index, table);
     }
 
-    /// Every exit jumps to one return, which saves each of them an epilogue.
-    fn leave(&mut self, status: ir::Value) {
+    /// All side exits jump to one return, so that they share an epilogue.
+    fn side_exit(&mut self, status: ir::Value) {
         let status = self.narrow(status);
-        let leaving = *self.leaving.get_or_insert_with(|| self.builder.create_block());
-        self.builder.ins().jump(leaving, &[status.into()]);
+        let exit_block = *self.exit_block.get_or_insert_with(|| self.builder.create_block());
+        self.builder.ins().jump(exit_block, &[status.into()]);
     }
 
-    pub(super) fn finish_leaving(&mut self) {
-        let Some(block) = self.leaving else { return };
+    pub(super) fn finish_side_exits(&mut self) {
+        let Some(block) = self.exit_block else { return };
         let status = self.builder.append_block_param(block, I32);
         self.make_cold(block);
         self.builder.switch_to_block(block);

@@ -12,11 +12,13 @@
 
 use crate::ir::{Binary, BlockId, Def, Effect, End, Function, Place, Type, Unary, Value, Values};
 use crate::support::cfg::Cfg;
+use cranelift_entity::SecondaryMap;
 
-/// Each round settles the parameters of one more loop in a row. Any form is right for a parameter, so it may stop early.
+/// Each round settles the parameters of one more loop in a row. Stopping early is safe, since a jump converts its
+/// arguments to whatever form the parameters have.
 const MOST_ROUNDS: usize = 4;
 
-/// From the best to the worst.
+/// How a value is held in a register, from the most useful form to the least.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Form {
     /// An `i64` that is zero above the value's own bits.
@@ -28,21 +30,22 @@ pub enum Form {
 }
 
 /// The form that each value of a function is computed in.
-pub struct Forms(Vec<Form>);
+pub struct Forms(SecondaryMap<Value, Form>);
 
 impl Forms {
-    pub fn new(function: &Function, cfg: &Cfg) -> Self {
+    pub fn new(function: &Function, cfg: &Cfg<BlockId>) -> Self {
         let values = &function.values;
-        let mut forms = Self(vec![Form::Narrow; values.count()]);
+        let mut forms = Self(SecondaryMap::with_default(Form::Narrow));
         for &id in &cfg.order {
             let block = &function.blocks[id];
-            // The function's own parameters are narrow. The others start out hopeful, so that a loop can stay clean.
-            for &param in block.params.iter().filter(|&&param| id != 0 && values.ty(param).is_number()) {
-                forms.0[param.index()] = Form::Clean;
+            // The function's own parameters are narrow. The others start out clean, and `settle_params` demotes them if
+            // it must.
+            for &param in block.params.iter().filter(|&&param| id != BlockId::ENTRY && values.ty(param).is_number()) {
+                forms.0[param] = Form::Clean;
             }
             for inst in &block.insts {
                 if let Effect::Load { result, place } = inst.effect {
-                    forms.0[result.index()] = Self::of_load(place, values.ty(result));
+                    forms.0[result] = Self::of_load(place, values.ty(result));
                 }
             }
         }
@@ -57,7 +60,7 @@ impl Forms {
     }
 
     pub fn of(&self, value: Value) -> Form {
-        self.0[value.index()]
+        self.0[value]
     }
 
     fn of_load(place: Place, ty: Type) -> Form {
@@ -72,7 +75,7 @@ impl Forms {
     /// Gives each computed value the form that follows from its operands'.
     fn derive(&mut self, values: &Values) {
         for value in values.all().filter(|&value| values.ty(value).is_number()) {
-            self.0[value.index()] = match values.def(value) {
+            self.0[value] = match values.def(value) {
                 Def::Opaque => continue,
                 Def::Constant(_) => Form::Clean,
                 _ if values.as_rotation(value).is_some() => Form::Narrow,
@@ -118,9 +121,9 @@ impl Forms {
         }
     }
 
-    /// Makes each parameter no better than its arguments, other than those that are seldom passed: at a loop's head,
-    /// all that come from outside. Returns whether any changed.
-    fn settle_params(&mut self, function: &Function, cfg: &Cfg) -> bool {
+    /// Demotes each parameter to the worst form among its arguments, and returns whether any changed. Edges that are
+    /// seldom taken, such as the one into a loop, do not count: converting there is cheap.
+    fn settle_params(&mut self, function: &Function, cfg: &Cfg<BlockId>) -> bool {
         let mut changed = false;
         for &from in &cfg.order {
             let End::Jump(to, ref args) = function.blocks[from].end else { continue };
@@ -129,13 +132,13 @@ impl Forms {
             }
             for (&param, &arg) in function.blocks[to].params.iter().zip(args) {
                 changed |= self.of(arg) > self.of(param);
-                self.0[param.index()] = self.of(param).max(self.of(arg));
+                self.0[param] = self.of(param).max(self.of(arg));
             }
         }
         changed
     }
 }
 
-fn is_seldom_taken(function: &Function, cfg: &Cfg, from: BlockId, to: BlockId) -> bool {
+fn is_seldom_taken(function: &Function, cfg: &Cfg<BlockId>, from: BlockId, to: BlockId) -> bool {
     cfg.enters_loop(from, to) || (function.blocks[from].is_cold && !function.blocks[to].is_cold)
 }

@@ -1,8 +1,8 @@
 //! One function of the IR as a Cranelift function.
 //!
 //! Cranelift's own optimiser is off, so the machine code follows what is made here closely. `forms` chooses how each
-//! value is held, `placement` where it is computed, and `values` by which instructions. `effects` and `ends` do the
-//! rest of each block.
+//! value is held, `placement` where it is computed, and `values` by which instructions. `effects` lowers loads, stores
+//! and calls, and `ends` the terminators.
 
 mod division;
 mod effects;
@@ -10,21 +10,21 @@ mod ends;
 mod forms;
 mod pixels;
 mod placement;
-mod sweep;
 mod values;
+mod vector_loop;
 
 use super::callee::Callee;
 use super::glue::{self, POINTER};
 use crate::ir::{self, BlockId, End, LoopTree, Module, Type};
 use crate::support::cfg::{Cfg, Dominance};
-use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64};
 use cranelift_codegen::ir::{self as clif, FuncRef, InstBuilder, Signature, SourceLoc, UserFuncName};
 use cranelift_codegen::isa::{CallConv, TargetIsa};
+use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use forms::{Form, Forms};
-use placement::{Approach, Placed};
-use rustc_hash::FxHashMap;
+use placement::{Placed, Preheader};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::OnceCell;
 use target_lexicon::Architecture;
 
@@ -48,6 +48,9 @@ pub(super) fn signature(function: &ir::Function) -> Signature {
 pub(super) fn lower(isa: &dyn TargetIsa, module: &Module, function: &ir::Function) -> Lowered {
     let name = UserFuncName::user(0, function.entry.into());
     let mut lowered = clif::Function::with_name_signature(name, signature(function));
+    // Cranelift stores source locations relative to the first, and takes a difference of -1 to mean none. So without a
+    // base of zero, the instruction just before the entry would lose its location.
+    lowered.params.ensure_base_srcloc(SourceLoc::new(0));
     let mut scratch = FunctionBuilderContext::new();
     let mut builder = FunctionBuilder::new(&mut lowered, &mut scratch);
     let entry = builder.create_block();
@@ -61,28 +64,28 @@ pub(super) fn lower(isa: &dyn TargetIsa, module: &Module, function: &ir::Functio
     let mut lowering = Lowering {
         host_convention: isa.default_call_conv(),
         is_x86: isa.triple().architecture == Architecture::X86_64,
-        is_carried: OnceCell::new(),
+        carried: OnceCell::new(),
         module,
         function,
         forms: Forms::new(function, &cfg),
-        approaches: placement::approaches(function, &cfg, &loops),
+        preheaders: placement::preheaders(function, &cfg, &loops),
         cfg,
         dominance,
         loops,
         flags: glue::in_state(&mut builder),
         builder,
         state: None,
-        block: 0,
-        blocks: vec![None; function.blocks.len()],
-        ends: vec![None; function.blocks.len()],
-        known: vec![Known::default(); function.values.count()],
+        block: BlockId::ENTRY,
+        blocks: SecondaryMap::new(),
+        ends: SecondaryMap::new(),
+        known: SecondaryMap::new(),
         imports: FxHashMap::default(),
-        leaving: None,
+        exit_block: None,
         weights: Weights::new(),
     };
-    lowering.blocks[0] = Some(entry);
-    lowering.weights[entry] = Some(function.blocks[0].weight);
-    for (&param, &value) in function.blocks[0].params.iter().zip(&params) {
+    lowering.blocks[BlockId::ENTRY] = Some(entry);
+    lowering.weights[entry] = Some(function.blocks[BlockId::ENTRY].weight);
+    for (&param, &value) in function.blocks[BlockId::ENTRY].params.iter().zip(&params) {
         lowering.bind(param, value);
     }
     lowering.lower_blocks();
@@ -96,60 +99,59 @@ struct Lowering<'a> {
     /// How the runtime's handlers are called.
     host_convention: CallConv,
     is_x86: bool,
-    /// For each value, whether a later turn of a loop may have to wait for it.
-    is_carried: OnceCell<Vec<bool>>,
+    /// The values that a later iteration of a loop may have to wait for.
+    carried: OnceCell<FxHashSet<ir::Value>>,
     module: &'a Module<'a>,
     function: &'a ir::Function,
-    cfg: Cfg,
-    dominance: Dominance,
+    cfg: Cfg<BlockId>,
+    dominance: Dominance<BlockId>,
     loops: LoopTree,
     forms: Forms,
-    /// By the header of each loop.
-    approaches: Vec<Option<Approach>>,
+    /// Each loop's preheader, by the loop's header.
+    preheaders: SecondaryMap<BlockId, Option<Preheader>>,
     builder: FunctionBuilder<'a>,
     /// The copy of the state's address that may be used here.
     state: Option<clif::Value>,
-    /// Those of every load and store.
+    /// The flags of every load and store.
     flags: clif::MemFlagsData,
     /// The block of the IR that is being lowered.
     block: BlockId,
-    /// The blocks that something branches to. The others go on where their one predecessor ends.
-    blocks: Vec<Option<clif::Block>>,
-    /// For each block that has been lowered, unless its successor goes on in its place.
-    ends: Vec<Option<Ending>>,
-    /// For each value.
-    known: Vec<Known>,
+    /// The Cranelift block of each IR block that is branched to. Any other IR block is appended to its one predecessor.
+    blocks: SecondaryMap<BlockId, Option<clif::Block>>,
+    /// How each lowered block ends, unless its successor was appended to it.
+    ends: SecondaryMap<BlockId, Option<BlockExit>>,
+    known: SecondaryMap<ir::Value, Materialised>,
     imports: FxHashMap<Callee, FuncRef>,
-    /// The shared end of every exit, which takes the status.
-    leaving: Option<clif::Block>,
+    /// The block that all side exits jump to, with their status.
+    exit_block: Option<clif::Block>,
     weights: Weights,
 }
 
 #[derive(Clone, Copy)]
-struct Ending {
+struct BlockExit {
     /// The last instruction.
     jump: clif::Inst,
     /// The copy of the state's address there.
     state: Option<clif::Value>,
 }
 
-/// What has been made of a value so far. Where it has been made more than once, the last one counts.
+/// The Cranelift values that stand for one IR value. If it has been computed more than once, these are the latest.
 #[derive(Clone, Copy, Default)]
-struct Known {
-    /// In its own form.
+struct Materialised {
+    /// The value in the form that [`Forms`] chose for it.
     computed: Option<Placed>,
-    /// Clean, if its own form is not.
+    /// The value zero-extended, if that form is not clean.
     extended: Option<Placed>,
     /// A short as it came from memory, before its bytes were swapped.
     unswapped: Option<Placed>,
-    birthplace: Option<BlockId>,
+    earliest_block: Option<BlockId>,
 }
 
 impl Lowering<'_> {
     fn lower_blocks(&mut self) {
         for id in self.cfg.order.clone() {
             let Some(block) = self.blocks[id] else { continue };
-            if id != 0 {
+            if id != BlockId::ENTRY {
                 self.builder.switch_to_block(block);
             }
             (self.block, self.state) = (id, self.inherited_state(id));
@@ -164,17 +166,17 @@ impl Lowering<'_> {
                 }
                 self.builder.set_srcloc(SourceLoc::new(block.end_pc.into()));
                 match block.end {
-                    End::Jump(next, _) if self.is_sole_way(next) => self.block = next,
+                    End::Jump(next, _) if self.can_be_appended(next) => self.block = next,
                     ref end => break self.end(end),
                 }
             }
-            self.ends[self.block] = self.last_inst().map(|jump| Ending { jump, state: self.state });
+            self.ends[self.block] = self.last_inst().map(|jump| BlockExit { jump, state: self.state });
         }
-        self.finish_leaving();
+        self.finish_side_exits();
     }
 
-    /// Whether a block that is jumped to can simply go on where that jump stands.
-    fn is_sole_way(&self, id: BlockId) -> bool {
+    /// Whether a block can be appended to the one that jumps to it.
+    fn can_be_appended(&self, id: BlockId) -> bool {
         self.cfg.predecessors[id].len() == 1 && self.function.blocks[id].params.is_empty()
     }
 
@@ -202,15 +204,18 @@ impl Lowering<'_> {
     }
 
     fn bind_in(&mut self, block: BlockId, value: ir::Value, lowered: clif::Value) {
-        let known = &mut self.known[value.index()];
-        (known.computed, known.birthplace) = (Some(Placed { value: lowered, block }), Some(block));
+        let known = &mut self.known[value];
+        (known.computed, known.earliest_block) = (Some(Placed { value: lowered, block }), Some(block));
     }
 
     fn import(&mut self, callee: Callee, signature: impl FnOnce() -> Signature) -> FuncRef {
-        *self.imports.entry(callee).or_insert_with(|| glue::import(&mut self.builder, callee, signature()))
+        *self
+            .imports
+            .entry(callee)
+            .or_insert_with(|| glue::import(&mut self.builder, callee.external_name(), signature()))
     }
 
-    /// A block for part of the current one's work.
+    /// A block for control flow inside the current IR block.
     fn new_block(&mut self, is_rare: bool) -> clif::Block {
         let block = self.builder.create_block();
         if is_rare || self.function.blocks[self.block].is_cold {
@@ -224,7 +229,8 @@ impl Lowering<'_> {
         self.weights[block] = Some(0);
     }
 
-    /// Gives `usual`, or what `rare` computes unless the condition is zero. That may use only what it is handed.
+    /// Gives `usual` if the condition is zero, and otherwise what `rare` computes in a cold block. `rare` must not ask
+    /// for IR values, since they would be recorded as available after it.
     fn unless(
         &mut self,
         condition: clif::Value,

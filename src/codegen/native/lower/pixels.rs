@@ -1,7 +1,7 @@
 //! Plots a pixel in place, on the [surface](uxnc_runtime::abi::surface) that the runtime lends.
 //!
-//! A fill, a flipped step and the first pixel of each vector are left to the handler. That call disturbs no register,
-//! so a loop that plots keeps all of them.
+//! A fill, a flipped step and the first pixel of each Uxn vector go to the handler. That call preserves every register,
+//! so a loop that plots need not spill any.
 
 use super::Lowering;
 use crate::codegen::native::glue::POINTER;
@@ -16,7 +16,7 @@ use uxnc_runtime::ports::Register;
 /// A command with any of these bits is for the handler.
 const UNUSUAL: u8 = FILL | FLIP_X | FLIP_Y;
 
-/// The command, if the instruction at `index` draws a pixel that is worth the code to plot in place.
+/// The byte that is written to Screen/pixel, if the effect at `index` draws a pixel that is worth plotting inline.
 pub fn plotted_command(function: &Function, block: &Block, index: usize) -> Option<ir::Value> {
     let [before, inst] = block.insts.get(index.checked_sub(1)?..=index)? else { return None };
     let Effect::Device { handler: Handler::Pixel, port, .. } = inst.effect else { return None };
@@ -51,7 +51,7 @@ impl Lowering<'_> {
         self.builder.switch_to_block(done);
     }
 
-    /// The layer is given as what to add to the offset of the background's address.
+    /// The layer is returned as a base address, at whose `SURFACE_LAYERS` lies the pointer to that layer's pixels.
     fn layer_and_colour(&mut self, state: Value, command: ir::Value, by_handler: clif::Block) -> (Value, Value) {
         let layer_shift = FOREGROUND.ilog2() - POINTER.bytes().ilog2();
         if let Some(command) = self.function.values.as_constant(command) {
@@ -72,7 +72,7 @@ impl Lowering<'_> {
         (self.builder.ins().iadd(state, distance), self.builder.ins().ireduce(I8, colour))
     }
 
-    /// The low half of a register, if that is less than the field at `limit`.
+    /// Loads a coordinate, and branches to `outside` unless it is less than the state's field at `limit`.
     fn coordinate(&mut self, state: Value, register: Register, limit: i32, outside: clif::Block) -> Value {
         let coordinate = self.builder.ins().uload16(I64, self.flags, state, offset::register(register));
         let limit = self.builder.ins().load(I64, self.flags, state, limit);

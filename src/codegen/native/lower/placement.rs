@@ -1,19 +1,20 @@
-//! Where each value is computed: where it is first needed, and again wherever that place does not dominate, unless it
-//! is the same on every turn of a loop. Then it is computed once, before the loop.
+//! Chooses where each value is computed. That is at its first use, and again at any use which that one does not
+//! dominate. A loop-invariant value is hoisted to the loop's preheader instead.
 //!
-//! The address of the state is placed here too. It lives in the pinned register, which Cranelift can only copy from.
-//! Each call ends the life of a copy, so that none is ever saved.
+//! The address of the state is placed here too. It lives in the pinned register, which Cranelift can only copy from. A
+//! new copy is made after each call, so that the register allocator never has to spill one.
 
 use super::{Lowering, pixels};
 use crate::codegen::native::glue::POINTER;
 use crate::ir::{self, Block, BlockId, Def, Effect, Function, LoopTree, Unary};
 use crate::support::cfg::Cfg;
 use cranelift_codegen::ir::{Inst, InstBuilder, Value};
+use cranelift_entity::SecondaryMap;
 
 /// How many values a loop has registers to spare for, if it makes no calls and if it does.
 const MOST_HOISTED: usize = 8;
 const MOST_HOISTED_OVER_CALLS: usize = 2;
-/// What runs in fewer than one turn in so many is not worth a register.
+/// A value is not hoisted from a block that runs in fewer than one in so many iterations.
 const RAREST_HOISTED: u64 = 4;
 
 /// A Cranelift value, and the block of the IR that it was computed in.
@@ -23,26 +24,30 @@ pub struct Placed {
     pub block: BlockId,
 }
 
-/// What is known of the place just before a loop.
+/// The block just before a loop, to which invariant values are hoisted.
 #[derive(Clone, Copy)]
-pub struct Approach {
+pub struct Preheader {
     /// The only block that leads into the loop.
     block: BlockId,
-    /// How many more values may be hoisted there.
-    room: usize,
+    /// How many more values may be hoisted to it.
+    spare_registers: usize,
     makes_calls: bool,
 }
 
-/// For each header of a loop that has just one way in.
-pub fn approaches(function: &Function, cfg: &Cfg, loops: &LoopTree) -> Vec<Option<Approach>> {
-    let mut approaches = vec![None; function.blocks.len()];
-    for each in &loops.loops {
-        let Some(block) = each.sole_way_in(cfg) else { continue };
+/// Finds the preheader of each loop that has only one edge into it.
+pub fn preheaders(
+    function: &Function,
+    cfg: &Cfg<BlockId>,
+    loops: &LoopTree,
+) -> SecondaryMap<BlockId, Option<Preheader>> {
+    let mut preheaders = SecondaryMap::new();
+    for each in loops.loops.values() {
+        let Some(block) = each.preheader(cfg) else { continue };
         let makes_calls = each.blocks.iter().any(|&id| makes_call(function, &function.blocks[id]));
-        let room = if makes_calls { MOST_HOISTED_OVER_CALLS } else { MOST_HOISTED };
-        approaches[each.header] = Some(Approach { block, room, makes_calls });
+        let spare_registers = if makes_calls { MOST_HOISTED_OVER_CALLS } else { MOST_HOISTED };
+        preheaders[each.header] = Some(Preheader { block, spare_registers, makes_calls });
     }
-    approaches
+    preheaders
 }
 
 fn makes_call(function: &Function, block: &Block) -> bool {
@@ -54,53 +59,51 @@ fn makes_call(function: &Function, block: &Block) -> bool {
 
 impl Lowering<'_> {
     /// The value, if it has been computed on every path to here.
-    pub(super) fn at_hand(&self, placed: Option<Placed>) -> Option<Value> {
+    pub(super) fn available(&self, placed: Option<Placed>) -> Option<Value> {
         placed.filter(|placed| self.dominance.dominates(placed.block, self.block)).map(|placed| placed.value)
     }
 
-    /// Runs `compute`, which makes some form of `value` and has no control flow, and puts its code in the best place.
+    /// Runs `compute`, which emits straight-line code for `value`, and hoists that code out of as many loops as pays.
     pub(super) fn place(&mut self, value: ir::Value, compute: impl Fn(&mut Self) -> Value + Copy) -> Placed {
-        let Some((header, approach)) = self.loop_to_hoist_from(value) else {
+        let Some((header, preheader)) = self.loop_to_hoist_from(value) else {
             return Placed { value: compute(self), block: self.block };
         };
-        let (here, before) = (std::mem::replace(&mut self.block, approach.block), self.last_inst());
+        let (here, before) = (std::mem::replace(&mut self.block, preheader.block), self.last_inst());
         let placed = self.place(value, compute);
         self.block = here;
 
-        let jump = self.ends[approach.block].expect("the way into a loop is lowered before the loop").jump;
+        let jump = self.ends[preheader.block].expect("the way into a loop is lowered before the loop").jump;
         if self.move_insts_after(before, jump) {
-            self.approaches[header] = Some(Approach { room: approach.room - 1, ..approach });
+            self.preheaders[header] = Some(Preheader { spare_registers: preheader.spare_registers - 1, ..preheader });
         }
         placed
     }
 
-    fn loop_to_hoist_from(&mut self, value: ir::Value) -> Option<(BlockId, Approach)> {
+    fn loop_to_hoist_from(&mut self, value: ir::Value) -> Option<(BlockId, Preheader)> {
         let header = self.loops.around(self.block)?.header;
-        let approach = self.approaches[header].filter(|approach| approach.room > 0)?;
+        let preheader = self.preheaders[header].filter(|preheader| preheader.spare_registers > 0)?;
         let (block, head) = (&self.function.blocks[self.block], &self.function.blocks[header]);
         let is_rare = (block.is_cold && !head.is_cold) || block.weight.saturating_mul(RAREST_HOISTED) < head.weight;
-        // It is no more work to make this one where a call needs it than to copy it there.
+        // A moved top is only ever passed to a call, and computing it there costs no more than copying it.
         let is_trivial = matches!(self.function.values.def(value), Def::Unary(Unary::Pushed(_), _));
         if is_rare || is_trivial {
             return None;
         }
-        let birthplace = self.birthplace(value);
-        self.dominance.dominates(birthplace, approach.block).then_some((header, approach))
+        let earliest_block = self.earliest_block(value);
+        self.dominance.dominates(earliest_block, preheader.block).then_some((header, preheader))
     }
 
-    /// The first block in which all that the value is computed from is known.
-    fn birthplace(&mut self, value: ir::Value) -> BlockId {
-        if let Some(block) = self.known[value.index()].birthplace {
+    /// The first block in which all of the value's inputs are defined.
+    fn earliest_block(&mut self, value: ir::Value) -> BlockId {
+        if let Some(block) = self.known[value].earliest_block {
             return block;
         }
-        let mut latest = 0;
+        let mut latest = BlockId::ENTRY;
         for operand in self.function.values.operands(value) {
-            let block = self.birthplace(operand);
-            if self.dominance.dominates(latest, block) {
-                latest = block;
-            }
+            let block = self.earliest_block(operand);
+            latest = self.dominance.deeper(latest, block);
         }
-        *self.known[value.index()].birthplace.insert(latest)
+        *self.known[value].earliest_block.insert(latest)
     }
 
     pub(super) fn last_inst(&self) -> Option<Inst> {
@@ -127,7 +130,7 @@ impl Lowering<'_> {
 
     /// A loop with no calls keeps one copy of the state's address throughout, which is made before the jump into it.
     pub(super) fn prepare_to_jump(&mut self, to: BlockId) {
-        if self.approaches[to].is_some_and(|approach| approach.block == self.block && !approach.makes_calls) {
+        if self.preheaders[to].is_some_and(|preheader| preheader.block == self.block && !preheader.makes_calls) {
             self.state();
         }
     }
@@ -136,12 +139,12 @@ impl Lowering<'_> {
     pub(super) fn inherited_state(&self, id: BlockId) -> Option<Value> {
         let state_after = |from: BlockId| self.ends[from].and_then(|end| end.state);
         if self.cfg.is_loop_header(id) {
-            return state_after(self.approaches[id].filter(|approach| !approach.makes_calls)?.block);
+            return state_after(self.preheaders[id].filter(|preheader| !preheader.makes_calls)?.block);
         }
         let (&first, others) = self.cfg.predecessors[id].split_first()?;
-        // A way out is better off with its own copy than keeping another alive.
-        let is_way_out = self.function.blocks[id].end.successors().is_empty() && self.function.blocks[id].is_cold;
-        let state = state_after(first).filter(|_| !is_way_out)?;
+        // A cold exit makes its own copy, rather than keep another alive on the hot path.
+        let is_cold_exit = self.function.blocks[id].end.successors().is_empty() && self.function.blocks[id].is_cold;
+        let state = state_after(first).filter(|_| !is_cold_exit)?;
         others.iter().all(|&from| state_after(from) == Some(state)).then_some(state)
     }
 }

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::{I8, I16, I32, I64};
 use cranelift_codegen::ir::{InstBuilder, SourceLoc, Value};
 
-/// Asking for a value.
+/// Getting a value in the form that its user needs.
 impl Lowering<'_> {
     /// The value in Cranelift's type of its own width.
     pub(super) fn narrow(&mut self, value: ir::Value) -> Value {
@@ -33,7 +33,7 @@ impl Lowering<'_> {
         if form == Form::Narrow && own != Form::Narrow { self.builder.ins().ireduce(ty, computed) } else { computed }
     }
 
-    /// What to branch on: it is zero just when the value is, or with `is_negated` just when the value is not.
+    /// A value to branch on. It is zero exactly when `value` is, or with `is_negated` exactly when `value` is not.
     pub(super) fn condition(&mut self, value: ir::Value, is_negated: bool) -> Value {
         let is_over_a_byte =
             self.whole_of_high(value).map(|whole| self.against_constant(IntCC::UnsignedGreaterThan, whole, 0xff));
@@ -55,16 +55,17 @@ impl Lowering<'_> {
         })
     }
 
-    /// A short as it was loaded, unless that would tie up a second register throughout a loop.
+    /// A short as it was loaded, before the byte swap. Inside another loop it is not offered, since it would occupy a
+    /// second register there.
     fn unswapped(&self, short: ir::Value) -> Option<Value> {
-        let loaded = self.known[short.index()].unswapped?;
+        let loaded = self.known[short].unswapped?;
         let header = |block| self.loops.around(block).map(|each| each.header);
         (header(loaded.block) == header(self.block)).then_some(loaded.value)
     }
 
-    /// The form in which all of the value's bits count, and which takes no work to get.
+    /// The cheapest form of the value that has no dirty bits, as a comparison needs.
     fn exact_form(&self, value: ir::Value) -> Form {
-        let is_extended = self.at_hand(self.known[value.index()].extended).is_some();
+        let is_extended = self.available(self.known[value].extended).is_some();
         if self.forms.of(value) == Form::Clean || is_extended { Form::Clean } else { Form::Narrow }
     }
 
@@ -72,34 +73,34 @@ impl Lowering<'_> {
         if let Some(byte) = self.function.values.as_widened(value) {
             return self.wide(byte);
         }
-        if let Some(extended) = self.at_hand(self.known[value.index()].extended) {
+        if let Some(extended) = self.available(self.known[value].extended) {
             return extended;
         }
         let placed = self.place(value, |this| {
             let narrow = this.narrow(value);
             this.builder.ins().uextend(I64, narrow)
         });
-        self.known[value.index()].extended.insert(placed).value
+        self.known[value].extended.insert(placed).value
     }
 
     /// The value in its own form.
     fn computed(&mut self, value: ir::Value) -> Value {
-        let (values, known) = (&self.function.values, self.known[value.index()].computed);
+        let (values, known) = (&self.function.values, self.known[value].computed);
         if values.def(value) == Def::Opaque {
             return known.unwrap_or_else(|| unreachable!("{value:?} is used before it is defined")).value;
         }
-        if let Some(computed) = self.at_hand(known) {
+        if let Some(computed) = self.available(known) {
             return computed;
         }
         let user = self.builder.srcloc();
         self.builder.set_srcloc(SourceLoc::new(values.origin(value).into()));
         let placed = self.place(value, |this| this.compute(value));
         self.builder.set_srcloc(user);
-        self.known[value.index()].computed.insert(placed).value
+        self.known[value].computed.insert(placed).value
     }
 }
 
-/// Computing one.
+/// Instruction selection.
 impl Lowering<'_> {
     fn compute(&mut self, value: ir::Value) -> Value {
         if let Some((code, a, b)) = self.comparison(value) {
@@ -128,9 +129,8 @@ impl Lowering<'_> {
     /// The condition code and the operands, if the value is a comparison or the opposite of one.
     fn comparison(&mut self, value: ir::Value) -> Option<(IntCC, Value, Value)> {
         let values = &self.function.values;
-        if let Def::Binary(Binary::Eq, flag, zero) = values.def(value)
-            && values.as_constant(zero) == Some(0)
-            && self.at_hand(self.known[flag.index()].computed).is_none()
+        if let Some((Binary::Eq, flag, 0)) = values.as_with_constant(value)
+            && self.available(self.known[flag].computed).is_none()
             && let Some((code, a, b)) = self.comparison(flag)
         {
             return Some((code.complement(), a, b));
@@ -167,10 +167,10 @@ impl Lowering<'_> {
         Some((code, self.in_form(a, form), self.in_form(b, form)))
     }
 
-    /// The short whose high byte this is, if comparing all of it would save taking that byte out.
+    /// If `byte` is the high half of a short and has not been extracted yet: that short, which can be compared instead.
     fn whole_of_high(&self, byte: ir::Value) -> Option<ir::Value> {
         let Def::Unary(Unary::High, whole) = self.function.values.def(byte) else { return None };
-        let is_out = self.at_hand(self.known[byte.index()].computed).is_some() || self.unswapped(whole).is_some();
+        let is_out = self.available(self.known[byte].computed).is_some() || self.unswapped(whole).is_some();
         (!is_out).then_some(whole)
     }
 
@@ -222,13 +222,13 @@ impl Lowering<'_> {
             let negated = self.in_form(b, operand_form);
             return self.builder.ins().ineg(negated);
         }
-        // One instruction can add a number to its own double, quadruple or octuple, in a third of the time.
+        // `lea` multiplies by 3, 5 or 9 in a third of the time of `imul`.
         if let (Binary::Mul, Some(factor @ (3 | 5 | 9))) = (op, values.as_constant(b)) {
             let scaled = self.builder.ins().ishl_imm_u(x, i64::from((factor - 1).ilog2()));
             return self.builder.ins().iadd(x, scaled);
         }
         let y = match values.as_constant(b) {
-            // A small negative number makes a shorter instruction, and only bits that do not count differ.
+            // A small negative immediate encodes shorter, and differs only in the dirty bits.
             Some(constant) if form == Form::Dirty => {
                 self.builder.ins().iconst(I64, i64::from(values.ty(b).width().signed(constant)))
             }
@@ -263,7 +263,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// A half of another short is moved within that short, without being taken out of it first.
+    /// Joins two bytes. A half of another short is masked or swapped in place, which saves extracting it first.
     fn join(&mut self, high: ir::Value, low: ir::Value, form: Form) -> Value {
         let values = &self.function.values;
         let upper = match (values.def(high), values.def(low)) {

@@ -26,13 +26,13 @@ impl Lowering<'_> {
                 self.body.add(glue::call_handler(handler));
                 self.define(result);
             }
-            Effect::MoveTop { result, side, top, by, turns } => {
+            Effect::MoveTop { result, side, top, by, recentres } => {
                 self.value(top);
                 self.body.add([I32Const(by), I32Sub]);
                 self.define(result);
                 self.store(Place::Top(side), result);
-                if turns {
-                    self.turn_if_out_of_range(side, result, by);
+                if recentres {
+                    self.recentre_if_out_of_range(side, result, by);
                 }
             }
             Effect::Call { ref results, callee, ref args } => {
@@ -45,20 +45,15 @@ impl Lowering<'_> {
                 self.unit_operands(target);
                 self.call(glue::CALL_UNIT, &[result]);
             }
-            Effect::Sweep(ref sweep) => self.sweep(sweep),
+            Effect::VectorLoop(ref vector_loop) => self.vector_loop(vector_loop),
             Effect::Stop => self.body.add([Nop]),
         }
     }
 
-    /// Pushes what is variable of `index` in the part of the state at `start`, and returns the rest.
+    /// Pushes the variable part of an address, which is `index` into the state's array at `start`. Returns the constant
+    /// part.
     pub(super) fn indexed(&mut self, start: i32, index: Value) -> MemArg {
-        let values = &self.function.values;
-        let (base, constant) = values.base_and_offset(index);
-        // An index wraps and an offset does not.
-        if values.bounds(index).min < constant {
-            self.value(index);
-            return in_state(start);
-        }
+        let (base, constant) = self.function.values.base_and_displacement(index);
         match base {
             Some(base) => self.value(base),
             None => self.body.add([I32Const(0)]),
@@ -140,7 +135,7 @@ impl Lowering<'_> {
             }
             Place::Ring { side, top, depth } => {
                 let slots = self.ring(side, top, depth, ty);
-                self.loose(value);
+                self.dirty(value);
                 self.body.add([if ty == Type::Byte { I32Store8(slots) } else { I32Store16(slots) }]);
             }
             Place::Top(side) => {
@@ -156,27 +151,27 @@ impl Lowering<'_> {
         let values = &self.function.values;
         let first = self.indexed(start, index);
         if values.ty(value) == Type::Byte {
-            self.loose(value);
+            self.dirty(value);
             return self.body.add([I32Store8(first)]);
         }
         if let Some(constant) = values.as_constant(value) {
             return self.body.add([I32Const((constant.swap_bytes() as i16).into()), I32Store16(first)]);
         }
-        self.loose(value);
+        self.dirty(value);
         self.body.add([I32Const(8), I32ShrU, I32Store8(first)]);
         let second = self.indexed(start + 1, index);
-        self.loose(value);
+        self.dirty(value);
         self.body.add([I32Store8(second)]);
     }
 
-    /// A ring grows downward, so a short's low byte comes first in memory, as WebAssembly has it.
+    /// Addresses a stack slot. A ring grows downward, so a short on it is little-endian, like WebAssembly.
     fn ring(&mut self, side: Side, top: Value, depth: i32, ty: Type) -> MemArg {
         self.value(top);
         in_state(offset::ring(side) - depth - ty.width().bytes() as i32)
     }
 
-    /// Having moved `by`, the top can only have passed one end of the range.
-    fn turn_if_out_of_range(&mut self, side: Side, top: Value, by: i32) {
+    /// Has the runtime recentre the ring if the top has left a unit's range. The sign of `by` tells which end to test.
+    fn recentre_if_out_of_range(&mut self, side: Side, top: Value, by: i32) {
         let (limit, is_beyond) = if by > 0 { (UNIT_TOPS.start(), I32LtS) } else { (UNIT_TOPS.end(), I32GtS) };
         self.value(top);
         self.body.add([I32Const(*limit as i32), is_beyond]);

@@ -1,8 +1,7 @@
 //! Branches, returns and exits.
 
-use super::{Lowering, Task};
+use super::{Action, Lowering};
 use crate::codegen::wasm::body::Local;
-use crate::codegen::wasm::flow::Node;
 use crate::codegen::wasm::glue;
 use crate::codegen::wasm::indices::in_state;
 use crate::ir::{BlockId, End, Value};
@@ -45,11 +44,11 @@ impl Lowering<'_> {
                 self.unit_operands(target);
                 self.body.add([glue::TRANSFER]);
             }
-            End::Leave(status) => self.return_(&[status]),
+            End::SideExit(status) => self.return_(&[status]),
         }
     }
 
-    /// Pushes a number that is not zero if so.
+    /// Pushes a number that is not zero if the store would hit a guard.
     fn hits_guard(&mut self, address: Value, width: Width, byte: Option<Value>) {
         let compared = byte.map(|byte| (self.in_local(address), self.in_local(byte)));
         let guards = self.indexed(offset::GUARDS, address);
@@ -61,7 +60,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Results that are not given are zero: nothing reads them after a status with a reason.
+    /// Pads the results with zeros. A side exit gives only a status, and its caller reads nothing else.
     fn return_(&mut self, given: &[Value]) {
         for &value in given {
             self.value(value);
@@ -81,9 +80,9 @@ impl Lowering<'_> {
         }
 
         let mut next = target;
-        if let Some((porch, number)) = self.flow.porches[target] {
-            self.body.add([I32Const(number as i32), LocalSet(self.way_in)]);
-            next = porch;
+        if let Some((dispatch_block, number)) = self.flow.dispatch_blocks[target] {
+            self.body.add([I32Const(number as i32), LocalSet(self.entry_number)]);
+            next = dispatch_block;
         }
         if self.nesting.cfg.is_back_edge(self.block, next) {
             self.body.add([Br(self.depth - self.labels[next].back)]);
@@ -92,15 +91,18 @@ impl Lowering<'_> {
         }
     }
 
-    pub(super) fn porch(&mut self, porch: Node) {
-        let mut labels: Vec<u32> = self.flow.successors[porch].iter().map(|&way_in| self.label(way_in)).collect();
-        let last = labels.pop().expect("a porch leads somewhere");
-        self.body.add([LocalGet(self.way_in), BrTable(labels.into(), last)]);
+    pub(super) fn dispatch_block(&mut self, dispatch_block: BlockId) {
+        let mut labels: Vec<u32> =
+            self.flow.successors[dispatch_block].iter().map(|&entry| self.label(entry)).collect();
+        let last = labels.pop().expect("a dispatch block leads somewhere");
+        self.body.add([LocalGet(self.entry_number), BrTable(labels.into(), last)]);
     }
 
-    /// `test` pushes a number that is not zero if the answer is the one that it is given.
+    /// Emits a two-way branch. `test(holds)` must push a number that is not zero if the condition's truth equals
+    /// `holds`.
     ///
-    /// One side is set aside, under an `if` or at a label. No path comes out at its end, so the other needs no `else`.
+    /// One target goes under an `if` or is reached by a label. It never falls out at its end, so the other needs no
+    /// `else`.
     fn fork(&mut self, yes: BlockId, no: BlockId, test: impl FnOnce(&mut Self, bool)) {
         let blocks = &self.function.blocks;
         let belongs_aside = |side: BlockId| {
@@ -111,16 +113,16 @@ impl Lowering<'_> {
         let is_likely = self.hint(blocks[onward].is_cold).filter(|_| is_lopsided);
 
         test(self, aside == yes);
-        self.tasks.push(Task::Go(onward));
+        self.actions.push(Action::Go(onward));
         if self.nesting.is_follower[aside] {
             self.body.add_branch(BrIf(self.label(aside)), is_likely);
         } else {
             self.open(If(Empty), is_likely);
-            self.tasks.extend([Task::Close, Task::Place(aside)]);
+            self.actions.extend([Action::Close, Action::Place(aside)]);
         }
     }
 
-    /// Tries each case that takes most of what is left, and searches for the rest.
+    /// Compares first with each case that runs more often than all later ones together, and then searches for the rest.
     fn switch(&mut self, value: Value, mut cases: &[Case], default: BlockId) {
         let value = self.in_local(value);
         let weight = |&(_, block): &Case| self.function.blocks[block].weight;

@@ -1,7 +1,7 @@
 //! Computes each value where it is first needed, and again wherever that place does not dominate.
 //!
-//! Every value is an `i32`. A byte or a short is *clean* if the bits above it are zero, and *loose* if they may be
-//! anything. Sums and products do not mind, nor does a narrow store, so a chain of them is masked once or never.
+//! Every value is an `i32`. A byte or a short is *clean* if the bits above it are zero, and *dirty* if they may be
+//! anything. Sums, products and narrow stores accept dirty operands, so a chain of them is masked once or never.
 //! Parameters and the results of effects are clean.
 
 use super::Lowering;
@@ -10,11 +10,11 @@ use crate::ir::{Binary, BlockId, Def, Type, Unary, Value};
 use wasm_encoder::Instruction::{self, *};
 use wasm_encoder::ValType;
 
-/// Where a value was last put in each form.
+/// The local that last received a value, in each form.
 #[derive(Clone, Copy, Default)]
 pub struct Computed {
     clean: Option<Held>,
-    loose: Option<Held>,
+    dirty: Option<Held>,
 }
 
 #[derive(Clone, Copy)]
@@ -24,18 +24,19 @@ struct Held {
 }
 
 impl Computed {
-    /// It is used only where it is defined, so it may as well be held from the entry on.
+    /// A parameter or result is used only where its definition dominates, so it can count as available from the entry
+    /// on.
     pub fn opaque(local: Local) -> Self {
-        Self { clean: Some(Held { local, from: 0 }), loose: None }
+        Self { clean: Some(Held { local, from: BlockId::ENTRY }), dirty: None }
     }
 }
 
 impl Lowering<'_> {
     /// Pops the value of a parameter, or of an effect's result.
     pub(super) fn define(&mut self, value: Value) {
-        let known = self.computed[value.index()].clean;
+        let known = self.computed[value].clean;
         let local = known.map_or_else(|| self.body.new_local(ValType::I32), |held| held.local);
-        self.computed[value.index()] = Computed::opaque(local);
+        self.computed[value] = Computed::opaque(local);
         self.body.add([LocalSet(local)]);
     }
 
@@ -45,42 +46,42 @@ impl Lowering<'_> {
         if let Some(constant) = values.as_constant(value) {
             return self.body.add([I32Const(constant.into())]);
         }
-        let Computed { clean, loose } = self.computed[value.index()];
+        let Computed { clean, dirty } = self.computed[value];
         if let Some(local) = self.if_held(clean) {
             return self.body.add([LocalGet(local)]);
         }
-        if self.if_held(loose).is_some() || self.may_spill_over(value) {
-            self.loose(value);
+        if self.if_held(dirty).is_some() || self.may_be_dirty(value) {
+            self.dirty(value);
             self.body.add([mask(values.ty(value)), I32And]);
         } else {
             self.compute(value, Self::compute_clean);
         }
-        self.computed[value.index()].clean = Some(self.hold());
+        self.computed[value].clean = Some(self.hold());
     }
 
-    /// Pushes a value, perhaps loose.
-    pub(super) fn loose(&mut self, value: Value) {
+    /// Pushes a value, perhaps dirty.
+    pub(super) fn dirty(&mut self, value: Value) {
         let values = &self.function.values;
         if let Some(constant) = values.as_constant(value) {
             // A small negative number is shorter than a large positive one.
-            return self.body.add([I32Const(sign_extended(constant, values.ty(value)))]);
+            return self.body.add([I32Const(values.ty(value).width().signed(constant).into())]);
         }
-        let Computed { clean, loose } = self.computed[value.index()];
-        if let Some(local) = self.if_held(clean).or(self.if_held(loose)) {
+        let Computed { clean, dirty } = self.computed[value];
+        if let Some(local) = self.if_held(clean).or(self.if_held(dirty)) {
             return self.body.add([LocalGet(local)]);
         }
         let is_bitwise = matches!(values.def(value), Def::Binary(Binary::Or | Binary::Xor, ..));
-        if !is_bitwise && !self.may_spill_over(value) {
+        if !is_bitwise && !self.may_be_dirty(value) {
             return self.value(value);
         }
-        self.compute(value, Self::compute_loose);
-        self.computed[value.index()].loose = Some(self.hold());
+        self.compute(value, Self::compute_dirty);
+        self.computed[value].dirty = Some(self.hold());
     }
 
     /// Pushes a byte or a short, with its sign extended.
     pub(super) fn signed(&mut self, value: Value) {
         let values = &self.function.values;
-        self.loose(value);
+        self.dirty(value);
         if values.as_constant(value).is_none() {
             self.body.add([if values.ty(value) == Type::Byte { I32Extend8S } else { I32Extend16S }]);
         }
@@ -88,7 +89,7 @@ impl Lowering<'_> {
 
     /// A local that holds the value, clean.
     pub(super) fn in_local(&mut self, value: Value) -> Local {
-        self.if_held(self.computed[value.index()].clean).unwrap_or_else(|| {
+        self.if_held(self.computed[value].clean).unwrap_or_else(|| {
             let local = self.body.new_local(ValType::I32);
             self.value(value);
             self.body.add([LocalSet(local)]);
@@ -96,7 +97,7 @@ impl Lowering<'_> {
         })
     }
 
-    /// Pushes a number that is not zero if the condition holds, or else one that is not zero if it does not.
+    /// Pushes a number that is not zero exactly when the condition's truth equals `holds`.
     ///
     /// A comparison is made afresh for each branch, since engines then fuse the two.
     pub(super) fn condition(&mut self, condition: Value, holds: bool) {
@@ -119,7 +120,7 @@ impl Lowering<'_> {
         held.filter(|held| self.dominance.dominates(held.from, self.block)).map(|held| held.local)
     }
 
-    /// Keeps a copy of the operand. If nothing comes to read it, `peephole` takes this out again.
+    /// Copies the top of the operand stack to a new local. If nothing reads that, `peephole` removes the copy.
     fn hold(&mut self) -> Held {
         let local = self.body.new_local(ValType::I32);
         self.body.add([LocalTee(local)]);
@@ -132,37 +133,28 @@ impl Lowering<'_> {
         self.body.pc = user;
     }
 
-    /// Whether clean operands can give a loose result.
-    fn may_spill_over(&self, value: Value) -> bool {
+    /// Whether clean operands can give a dirty result.
+    fn may_be_dirty(&self, value: Value) -> bool {
         let values = &self.function.values;
-        let (op, a, b) = match values.def(value) {
-            Def::Unary(Unary::Low, whole) => return values.bounds(whole).max > 0xff,
-            Def::Unary(Unary::SignExtend, _) => return true,
-            Def::Binary(op, a, b) => (op, values.bounds(a), values.bounds(b)),
-            _ => return false,
-        };
-        let (a_max, b_max) = (u64::from(a.max), u64::from(b.max));
-        let greatest = match op {
-            Binary::Add => a_max + b_max,
-            Binary::Sub => return a.min < b.max,
-            Binary::Mul => a_max * b_max,
-            Binary::Shl => a_max << b_max.min(16),
-            _ => return false,
-        };
-        greatest > values.ty(value).width().mask().into()
+        match values.def(value) {
+            Def::Unary(Unary::Low, whole) => values.bounds(whole).max > 0xff,
+            Def::Unary(Unary::SignExtend, _) => true,
+            Def::Binary(op, a, b) => values.may_wrap(op, a, b),
+            _ => false,
+        }
     }
 
-    fn compute_loose(&mut self, value: Value) {
+    fn compute_dirty(&mut self, value: Value) {
         match self.function.values.def(value) {
-            Def::Unary(Unary::Low, whole) => self.loose(whole),
+            Def::Unary(Unary::Low, whole) => self.dirty(whole),
             Def::Unary(Unary::SignExtend, byte) => self.signed(byte),
             // A shift takes only the low five bits of its amount.
             Def::Binary(op, a, b) => {
-                self.loose(a);
-                self.loose(b);
+                self.dirty(a);
+                self.dirty(b);
                 self.body.add([plain(op)]);
             }
-            def => unreachable!("{def:?} is never loose"),
+            def => unreachable!("{def:?} is never dirty"),
         }
     }
 
@@ -195,7 +187,7 @@ impl Lowering<'_> {
             Unary::Pushed(depth) => self.body.add([I32Const(depth), I32Sub]),
             Unary::Under(limit) => self.body.add([I32Const(limit), I32LtS]),
             Unary::Over(limit) => self.body.add([I32Const(limit), I32GtS]),
-            Unary::SignExtend => unreachable!("it spills over"),
+            Unary::SignExtend => unreachable!("it is always dirty"),
         }
     }
 
@@ -212,14 +204,14 @@ impl Lowering<'_> {
             }
             // One clean operand is enough, and a constant is always the second.
             Binary::And => {
-                self.loose(a);
+                self.dirty(a);
                 self.value(b);
                 self.body.add([I32And]);
             }
-            // A divisor of zero would trap, so it stands in as one too large to go into any dividend.
+            // A divisor of zero would trap, so it is replaced by `100` or `10000`, which is larger than any dividend.
             Binary::Div | Binary::Rem if values.bounds(b).min == 0 => {
                 self.value(a);
-                self.loose(b);
+                self.dirty(b);
                 self.body.add([I32Const(1), I32Sub, mask(values.ty(b)), I32And, I32Const(1), I32Add, plain(op)]);
             }
             _ => {
@@ -264,8 +256,4 @@ fn plain(op: Binary) -> Instruction<'static> {
 
 fn mask(ty: Type) -> Instruction<'static> {
     I32Const(ty.width().mask().into())
-}
-
-fn sign_extended(constant: u16, ty: Type) -> i32 {
-    if ty == Type::Byte { (constant as i8).into() } else { (constant as i16).into() }
 }

@@ -1,9 +1,9 @@
-//! Gives a loop's counters the bounds that they keep to.
+//! Range analysis for induction variables: gives a loop's counters their bounds.
 //!
-//! **Idea.** A parameter starts out as any number at all. But where a loop's turns can be counted, each counter that
-//! starts from a constant has a known last value; and one that is compared with a limit on every turn stays under
-//! that. Addresses that come from it then need no guard, no test for wrapping and no mask, and the memory cache sees
-//! which variables they cannot be.
+//! **Idea.** A parameter starts out as any number at all. But where a loop's trip count is known, each counter that
+//! starts from a constant has a known last value; and one that is compared with a limit in every iteration stays under
+//! that. Addresses that come from it then need no guard, no test for wrapping and no mask, and load elimination sees
+//! which variables they cannot alias.
 //!
 //! **Assumes** nothing more than a well-formed function.
 //!
@@ -17,9 +17,9 @@
 //!     if v2 b1(v1) else b2                if v2 b1(v1) else b2
 //! ```
 
-use super::progress::Carried;
-use super::room::Room;
-use super::{Exit, Inner};
+use super::scalar_evolution::Carried;
+use super::trip_count::SafeTripCount;
+use super::{Exit, InnerLoop};
 use crate::ir::passes::{Facts, simplify};
 use crate::ir::rules::Rule;
 use crate::ir::values::{Bounds, Rewriter, Substitution};
@@ -28,16 +28,16 @@ use crate::ir::{Binary, Def, Function, Values};
 pub fn run(function: &mut Function, _: &Facts) {
     let mut rewriter = Rewriter::default();
     let mut has_changed = false;
-    for inner in Inner::all(function) {
-        let turns = known_turns(function, &inner);
-        let (exits, mut progress) = (exits_of_every_turn(function, &inner), inner.progress(function));
-        for carried in progress.carried() {
+    for inner in InnerLoop::all(function) {
+        let iterations = known_iterations(function, &inner);
+        let (exits, mut evolution) = (exits_of_every_iteration(function, &inner), inner.evolution(function));
+        for carried in evolution.carried() {
             let values = &mut function.values;
-            let Some(counter) = progress.counter(values, carried) else { continue };
+            let Some(counter) = evolution.counter(values, carried) else { continue };
             let Some(step) = values.as_constant(counter.step) else { continue };
-            let by_turns = turns.and_then(|turns| after_turns(values, carried, step, turns));
+            let by_iterations = iterations.and_then(|iterations| after_iterations(values, carried, step, iterations));
             let by_limit = || exits.iter().find_map(|&exit| under_limit(values, carried, step, exit));
-            let Some(bounds) = by_turns.or_else(by_limit) else { continue };
+            let Some(bounds) = by_iterations.or_else(by_limit) else { continue };
             if bounds != values.bounds(carried.now) {
                 values.fired.note(Rule::BoundCounter);
                 let bounded = values.bounded(values.ty(carried.now), bounds);
@@ -53,38 +53,38 @@ pub fn run(function: &mut Function, _: &Facts) {
     }
 }
 
-/// The most times that a loop's header can run, if one of its exits is taken in a known turn.
-pub(super) fn known_turns(function: &mut Function, inner: &Inner) -> Option<u16> {
-    let (exits, mut progress) = (exits_of_every_turn(function, inner), inner.progress(function));
+/// The most times that a loop's header can run, if one of its exits is taken in a known iteration.
+pub(super) fn known_iterations(function: &mut Function, inner: &InnerLoop) -> Option<u16> {
+    let (exits, mut evolution) = (exits_of_every_iteration(function, inner), inner.evolution(function));
     let values = &mut function.values;
     exits.into_iter().find_map(|Exit { condition, stays_if, .. }| {
-        let mut room = Room::new(values);
-        room.keep(values, &mut progress, condition, stays_if)?;
-        let last = room.constant_turns(values)?;
+        let mut safe = SafeTripCount::new(values);
+        safe.keep(values, &mut evolution, condition, stays_if)?;
+        let last = safe.constant_iterations(values)?;
 
-        // Room may end before the loop does, so see what the condition is in that turn.
-        let (turn, mut in_turn) = (values.short(last), Substitution::default());
-        for carried in progress.carried() {
-            if let Some(counter) = progress.counter(values, carried) {
-                in_turn.replace(carried.now, counter.in_turn(values, turn));
+        // The safe trip count may be less than the real one, so check that the exit really is taken in that iteration.
+        let (iteration, mut in_iteration) = (values.short(last), Substitution::default());
+        for carried in evolution.carried() {
+            if let Some(counter) = evolution.counter(values, carried) {
+                in_iteration.replace(carried.now, counter.in_iteration(values, iteration));
             }
         }
-        let condition = in_turn.of(values, condition);
+        let condition = in_iteration.of(values, condition);
         let stays = (values.as_constant(condition)? != 0) == stays_if;
         if stays { None } else { last.checked_add(1) }
     })
 }
 
-fn exits_of_every_turn(function: &Function, inner: &Inner) -> Vec<Exit> {
+fn exits_of_every_iteration(function: &Function, inner: &InnerLoop) -> Vec<Exit> {
     let mut exits = inner.exits(function);
     exits.retain(|exit| inner.always_passes(function, exit.block));
     exits
 }
 
-/// The bounds of a counter in a loop of so many turns, unless it may wrap.
-fn after_turns(values: &Values, counter: Carried, step: u16, turns: u16) -> Option<Bounds> {
+/// The bounds of a counter in a loop of so many iterations, unless it may wrap.
+fn after_iterations(values: &Values, counter: Carried, step: u16, iterations: u16) -> Option<Bounds> {
     let (width, first) = (values.ty(counter.now).width(), values.bounds(counter.first));
-    let moved = i32::from(width.signed(step)) * (i32::from(turns) - 1);
+    let moved = i32::from(width.signed(step)) * (i32::from(iterations) - 1);
     let (min, max) = (i32::from(first.min) + moved.min(0), i32::from(first.max) + moved.max(0));
     Some(Bounds { min: min.try_into().ok()?, max: u16::try_from(max).ok().filter(|&max| max <= width.mask())? })
 }
@@ -100,7 +100,7 @@ fn under_limit(values: &Values, counter: Carried, step: u16, exit: Exit) -> Opti
         let highest = highest_passing.checked_add(step).filter(|&highest| highest <= mask)?;
         return Some(Bounds { min: first.min, max: first.max.max(highest) });
     }
-    // One that is tested after its step is under the limit even if it has wrapped.
+    // A counter that is tested after its step stays under the limit even if it wraps, but then loses its lower bound.
     let max = first.max.max(highest_passing);
     let may_wrap = max.checked_add(step).is_none_or(|next| next > mask);
     (tested == counter.next).then_some(Bounds { min: if may_wrap { 0 } else { first.min }, max })

@@ -1,29 +1,33 @@
 //! Duplicates a region of blocks.
 //!
-//! What follows a region may use values that it defines, and a copy defines others. So the region is first *closed*:
-//! each such value leaves it as an argument of a jump, and goes on as a parameter. `simplify` removes the parameters
-//! that turn out to have only one value.
+//! What follows a region may use values that it defines, and a copy defines others. So the region is first *closed*, as
+//! in loop-closed SSA: each such value leaves it as an argument of a jump, and goes on as a parameter. `simplify`
+//! removes the parameters that turn out to have only one value.
 
-use super::progress::Progress;
-use super::{defined_in, worked_on};
+use super::scalar_evolution::ScalarEvolution;
+use super::{defined_in, varying_values};
 use crate::ir::values::Substitution;
 use crate::ir::{Block, BlockId, Def, End, Function, Value};
 use crate::support::cfg::Cfg;
+use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 
 /// Blocks that are entered only at the first, and left only by jumps that pass all that is used of them.
-pub struct Closed {
+pub struct ClosedRegion {
     /// Each block comes after those that dominate it.
     blocks: Vec<BlockId>,
 }
 
-/// The blocks that stand for a region's. Jumps within the region stay within the copy.
-pub struct Twin {
+/// Maps each block of a region to its copy. Jumps within the region stay within the copy.
+pub struct RegionCopy {
     blocks: FxHashMap<BlockId, BlockId>,
 }
 
-impl Closed {
+/// For each block outside a region, the region's values that are live there.
+type Needed = SecondaryMap<BlockId, BTreeSet<Value>>;
+
+impl ClosedRegion {
     pub fn new(function: &mut Function, region: &[BlockId]) -> Self {
         let mut blocks = region.to_vec();
         for &id in region {
@@ -38,8 +42,10 @@ impl Closed {
     }
 
     /// Nothing leads to the copy yet.
-    pub fn copy(&self, function: &mut Function) -> Twin {
-        let twin = Twin { blocks: self.blocks.iter().copied().zip(function.blocks.len()..).collect() };
+    pub fn copy(&self, function: &mut Function) -> RegionCopy {
+        let copy = RegionCopy {
+            blocks: self.blocks.iter().copied().zip((function.blocks.len()..).map(BlockId::new)).collect(),
+        };
         let (values, mut renamed) = (&mut function.values, Substitution::default());
         let mut copies: Vec<Block> = self.blocks.iter().map(|&id| function.blocks[id].clone()).collect();
         for block in &mut copies {
@@ -49,30 +55,30 @@ impl Closed {
                 renamed.replace(std::mem::replace(defined, fresh), fresh);
             }
         }
-        for block in &mut copies {
+        for mut block in copies {
             renamed.apply(values, block.operands_mut());
             for next in block.end.successors_mut() {
-                *next = twin.blocks.get(next).copied().unwrap_or(*next);
+                *next = copy.blocks.get(next).copied().unwrap_or(*next);
             }
+            function.blocks.push(block);
         }
-        function.blocks.extend(copies);
-        twin
+        copy
     }
 }
 
-impl Twin {
+impl RegionCopy {
     pub fn of(&self, block: BlockId) -> BlockId {
         self.blocks[&block]
     }
 }
 
-/// Has a block that ends in a jump pass the same to another block.
+/// Changes the target of the jump that ends `from`, and keeps its arguments.
 pub fn redirect(function: &mut Function, from: BlockId, to: BlockId) {
     let args = std::mem::take(function.arguments(from));
     function.blocks[from].end = End::Jump(to, args);
 }
 
-/// Puts a block that only jumps on each way by which a branch leaves the region, and returns those.
+/// Splits each edge by which block `id` branches out of the region, and returns the new blocks.
 fn split_exits(function: &mut Function, id: BlockId, region: &[BlockId]) -> Vec<BlockId> {
     let mut end = function.blocks[id].end.clone();
     if matches!(end, End::Jump(..)) {
@@ -81,30 +87,26 @@ fn split_exits(function: &mut Function, id: BlockId, region: &[BlockId]) -> Vec<
     let mut edges = std::collections::BTreeMap::new();
     for next in end.successors_mut().into_iter().filter(|next| !region.contains(next)) {
         let target = *next;
-        *next = *edges.entry(target).or_insert_with(|| {
-            let edge = function.add_block_like(target);
-            function.blocks[edge].end = End::Jump(target, Vec::new());
-            edge
-        });
+        *next = *edges.entry(target).or_insert_with(|| function.add_block_like(target, End::Jump(target, Vec::new())));
     }
     function.blocks[id].end = end;
     edges.into_values().collect()
 }
 
-/// For each block, the region's values that it or what follows it uses. A value that the region computes anyway is
-/// taken whole: passing a counter where its successor would do keeps both alive on every turn.
-fn needed_outside(function: &mut Function, region: &[BlockId], outside: &[BlockId]) -> Vec<BTreeSet<Value>> {
-    let mut progress = Progress::new(defined_in(function, region));
-    let at_hand = worked_on(function, region);
-    let mut needed = vec![BTreeSet::new(); function.blocks.len()];
+/// Finds the region's values that are live in each block outside it. A value that the region computes anyway is passed
+/// itself, rather than its operands: passing `i` where `i + 1` would do keeps both live in every iteration.
+fn needed_outside(function: &mut Function, region: &[BlockId], outside: &[BlockId]) -> Needed {
+    let mut evolution = ScalarEvolution::new(defined_in(function, region));
+    let available = varying_values(function, region);
+    let mut needed = Needed::new();
     for &id in outside {
         let mut pending: Vec<Value> = function.blocks[id].operands_mut().map(|operand| *operand).collect();
         let (values, mut seen) = (&function.values, FxHashSet::default());
         while let Some(value) = pending.pop() {
-            if progress.is_invariant(values, value) || !seen.insert(value) {
+            if evolution.is_invariant(values, value) || !seen.insert(value) {
                 continue;
             }
-            if at_hand.contains(&value) || values.def(value) == Def::Opaque {
+            if available.contains(&value) || values.def(value) == Def::Opaque {
                 needed[id].insert(value);
             } else {
                 pending.extend(values.operands(value));
@@ -126,10 +128,10 @@ fn needed_outside(function: &mut Function, region: &[BlockId], outside: &[BlockI
 }
 
 /// Gives a parameter for each needed value to the blocks where paths join or come from the region.
-fn pass_on(function: &mut Function, cfg: &Cfg, region: &[BlockId], outside: &[BlockId], needed: &[BTreeSet<Value>]) {
-    // The region's own blocks know the values by their old names.
+fn pass_on(function: &mut Function, cfg: &Cfg<BlockId>, region: &[BlockId], outside: &[BlockId], needed: &Needed) {
+    // Each block renames the values by one of these substitutions. The first is empty, for the region's own blocks.
     let mut namings = vec![Substitution::default()];
-    let mut naming_of = vec![0; function.blocks.len()];
+    let mut naming_of = SecondaryMap::<BlockId, usize>::new();
     let mut receivers = Vec::new();
     for &id in outside.iter().filter(|&&id| !needed[id].is_empty()) {
         let sources = &cfg.predecessors[id];

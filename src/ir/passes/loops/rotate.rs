@@ -1,7 +1,7 @@
-//! A loop that tests at the top is turned so that it tests at the bottom.
+//! Loop rotation: a loop that tests at the top becomes one that tests at the bottom.
 //!
-//! **Idea.** With the test at the top, each turn takes two jumps: back to the test, and on from it. Given a copy of the
-//! test for the way in, the loop begins after it, and the test itself is the jump back.
+//! **Idea.** With the test at the top, each iteration takes two jumps: back to the test, and on from it. Given a copy
+//! of the test on the loop's entry, the loop begins after it, and the test itself is the jump back.
 //!
 //! **Assumes** that no pass will look for counted loops after this.
 //!
@@ -17,8 +17,8 @@
 //!     jump b1(v2)
 //! ```
 
-use super::copy::{Closed, redirect};
-use super::{Inner, change_each, size};
+use super::copy::{ClosedRegion, redirect};
+use super::{InnerLoop, change_each, size};
 use crate::ir::passes::{Facts, simplify};
 use crate::ir::rules::Rule;
 use crate::ir::{BlockId, End, Function};
@@ -27,36 +27,33 @@ use crate::ir::{BlockId, End, Function};
 const LONGEST_TEST: usize = 8;
 
 pub fn run(function: &mut Function, facts: &Facts) {
-    if change_each(function, |function, inner| rotate(function, facts, inner)) {
+    if change_each(function, facts, rotate) {
         simplify::run(function, facts);
     }
 }
 
-fn rotate(function: &mut Function, facts: &Facts, inner: &Inner) -> Option<()> {
-    if !inner.is_worth_growing(function, facts) || !inner.is_plain(function) {
-        return None;
-    }
-    let test = way_to_test(function, inner)?;
+fn rotate(function: &mut Function, inner: &InnerLoop) -> Option<()> {
+    let test = path_to_test(function, inner)?;
     let [latch] = inner.latches[..] else { return None };
     if ends_in_test(function, inner, latch) || size(function, &test) > LONGEST_TEST {
         return None;
     }
     function.values.fired.note(Rule::Rotate);
-    let twin = Closed::new(function, &test).copy(function);
-    redirect(function, inner.entry, twin.of(inner.header));
+    let copy = ClosedRegion::new(function, &test).copy(function);
+    redirect(function, inner.entry, copy.of(inner.header));
     Some(())
 }
 
-/// The blocks from the header to the first branch, if that is a usual way out of the loop.
-fn way_to_test(function: &Function, inner: &Inner) -> Option<Vec<BlockId>> {
+/// The blocks from the header to the first branch, if that branch is an exit from the loop and not a cold one.
+fn path_to_test(function: &Function, inner: &InnerLoop) -> Option<Vec<BlockId>> {
     let mut blocks = Vec::new();
     for &id in &inner.blocks {
         blocks.push(id);
         match function.blocks[id].end {
             End::Jump(..) => {}
             End::Branch { yes, no, .. } => {
-                let is_way_out = |next: BlockId| !inner.contains(next) && !function.blocks[next].is_cold;
-                return (is_way_out(yes) || is_way_out(no)).then_some(blocks);
+                let is_exit = |next: BlockId| !inner.contains(next) && !function.blocks[next].is_cold;
+                return (is_exit(yes) || is_exit(no)).then_some(blocks);
             }
             _ => return None,
         }
@@ -65,7 +62,7 @@ fn way_to_test(function: &Function, inner: &Inner) -> Option<Vec<BlockId>> {
 }
 
 /// Whether nothing is done between the last branch before a latch and its jump back.
-fn ends_in_test(function: &Function, inner: &Inner, latch: BlockId) -> bool {
+fn ends_in_test(function: &Function, inner: &InnerLoop, latch: BlockId) -> bool {
     let leads_to = |from: BlockId, to: BlockId| function.blocks[from].end.successors().contains(&to);
     let mut block = latch;
     while function.blocks[block].insts.is_empty() {

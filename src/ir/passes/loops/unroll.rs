@@ -1,4 +1,4 @@
-//! A small loop with a few turns, known in advance, is written out turn by turn.
+//! Full unrolling: a small loop with a small constant trip count is written out.
 //!
 //! **Idea.** The eight bits of a byte and the three rows of a neighbourhood need no counter, and what was computed from
 //! the counter becomes constant. The loop around them then has none inside it, and the other passes can have it.
@@ -16,47 +16,44 @@
 //!     if v2 b1(v1) else b2
 //! ```
 
-use super::bound::known_turns;
-use super::copy::{Closed, redirect};
-use super::{Inner, change_each};
+use super::bound::known_iterations;
+use super::copy::{ClosedRegion, redirect};
+use super::{InnerLoop, change_each};
 use crate::ir::Function;
 use crate::ir::passes::{Facts, simplify};
 use crate::ir::rules::Rule;
 
-const MOST_TURNS: u16 = 8;
-/// The most that all the turns may hold, in operations.
+const MOST_ITERATIONS: u16 = 8;
+/// The most operations that the unrolled code may hold.
 const MOST_GROWTH: usize = 160;
-/// How many levels of nested loops may go.
+/// How many levels of nested loops may be unrolled.
 const ROUNDS: usize = 2;
 
 pub fn run(function: &mut Function, facts: &Facts) {
     for _ in 0..ROUNDS {
-        if !change_each(function, |function, inner| unroll(function, facts, inner)) {
+        if !change_each(function, facts, unroll) {
             return;
         }
         simplify::run(function, facts);
     }
 }
 
-fn unroll(function: &mut Function, facts: &Facts, inner: &Inner) -> Option<()> {
-    if !inner.is_worth_growing(function, facts) || !inner.is_plain(function) {
-        return None;
-    }
-    let turns = known_turns(function, inner).filter(|&turns| turns <= MOST_TURNS)?;
-    if inner.size(function) * usize::from(turns) > MOST_GROWTH {
+fn unroll(function: &mut Function, inner: &InnerLoop) -> Option<()> {
+    let iterations = known_iterations(function, inner).filter(|&iterations| iterations <= MOST_ITERATIONS)?;
+    if inner.size(function) * usize::from(iterations) > MOST_GROWTH {
         return None;
     }
     function.values.fired.note(Rule::Unroll);
 
-    // Each copy goes between the one before it and the loop itself, which no turn will be left for.
-    let closed = Closed::new(function, &inner.blocks);
+    // The copies run one after another. The last leads to the original loop, which `simplify` then finds unreachable.
+    let closed = ClosedRegion::new(function, &inner.blocks);
     let mut before = vec![inner.entry];
-    for _ in 0..turns {
-        let twin = closed.copy(function);
+    for _ in 0..iterations {
+        let copy = closed.copy(function);
         for from in before {
-            redirect(function, from, twin.of(inner.header));
+            redirect(function, from, copy.of(inner.header));
         }
-        before = inner.latches.iter().map(|&latch| twin.of(latch)).collect();
+        before = inner.latches.iter().map(|&latch| copy.of(latch)).collect();
     }
     for from in before {
         redirect(function, from, inner.header);

@@ -1,9 +1,9 @@
-//! A test that goes the same way in every turn is made once, before the loop.
+//! Loop unswitching: a loop-invariant test is made once, before the loop.
 //!
 //! **Idea.** A loop calls through a pointer that it does not change, or runs an opcode that was patched before it
 //! began. Each way that the test can go gets a copy of the loop without it.
 //!
-//! **Assumes** that the memory cache has run, so that a variable which the loop leaves alone is a value from before it.
+//! **Assumes** that load elimination has run, so that a variable which the loop leaves alone is a value from before it.
 //!
 //! **Guarantees** the same effects in the same order.
 //!
@@ -17,8 +17,8 @@
 //! b3(): ...                               jump b2()
 //! ```
 
-use super::copy::Closed;
-use super::{Inner, change_each};
+use super::copy::ClosedRegion;
+use super::{InnerLoop, change_each};
 use crate::ir::passes::{Facts, simplify};
 use crate::ir::rules::Rule;
 use crate::ir::{BlockId, End, Function};
@@ -31,52 +31,51 @@ const ROUNDS: usize = 2;
 
 pub fn run(function: &mut Function, facts: &Facts) {
     for round in 0..ROUNDS {
-        // The copies of the round before have used some of what their loop was allowed.
+        // The previous round has already copied the loop, so each copy may grow less.
         let allowance = MOST_GROWTH >> (2 * round);
-        if !change_each(function, |function, inner| unswitch(function, facts, inner, allowance)) {
+        if !change_each(function, facts, |function, inner| unswitch(function, inner, allowance)) {
             return;
         }
         simplify::run(function, facts);
     }
 }
 
-fn unswitch(function: &mut Function, facts: &Facts, inner: &Inner, allowance: usize) -> Option<()> {
-    if !inner.is_worth_growing(function, facts) || !inner.is_plain(function) || inner.is_shorter_than(function, 2) {
+fn unswitch(function: &mut Function, inner: &InnerLoop, allowance: usize) -> Option<()> {
+    if inner.is_shorter_than(function, 2) {
         return None;
     }
     let tester = invariant_test(function, inner, allowance)?;
     function.values.fired.note(Rule::Unswitch);
-    let (closed, args) = (Closed::new(function, &inner.blocks), inner.arguments(function));
+    let (closed, args) = (ClosedRegion::new(function, &inner.blocks), inner.arguments(function));
 
     let mut test = function.blocks[tester].end.clone();
     let mut ways_in = BTreeMap::new();
     for way in test.successors_mut() {
         let taken = *way;
         *way = *ways_in.entry(taken).or_insert_with(|| {
-            let twin = closed.copy(function);
-            function.blocks[twin.of(tester)].end = End::Jump(twin.of(taken), Vec::new());
-            let way_in = function.add_block_like(inner.entry);
+            let copy = closed.copy(function);
+            function.blocks[copy.of(tester)].end = End::Jump(copy.of(taken), Vec::new());
+            let way_in = function.add_block_like(inner.entry, End::Jump(copy.of(inner.header), args.clone()));
             function.blocks[way_in].is_cold |= function.blocks[taken].is_cold;
-            function.blocks[way_in].end = End::Jump(twin.of(inner.header), args.clone());
             way_in
         });
     }
-    let progress = inner.progress(function);
+    let evolution = inner.evolution(function);
     for operand in test.operands_mut() {
-        *operand = progress.before_loop(&mut function.values, *operand);
+        *operand = evolution.before_loop(&mut function.values, *operand);
     }
     function.blocks[inner.entry].end = test;
     Some(())
 }
 
-/// The first block that ends in such a test, and whose copies would fit.
-fn invariant_test(function: &mut Function, inner: &Inner, allowance: usize) -> Option<BlockId> {
-    let (mut progress, size) = (inner.progress(function), inner.size(function));
+/// The first block that ends in an invariant test, and whose copies of the loop would fit the allowance.
+fn invariant_test(function: &mut Function, inner: &InnerLoop, allowance: usize) -> Option<BlockId> {
+    let (mut evolution, size) = (inner.evolution(function), inner.size(function));
     for &id in &inner.blocks {
         let block = &function.blocks[id];
         let (End::Branch { condition: tested, .. } | End::Switch { value: tested, .. }) = block.end else { continue };
         let fits = size * block.end.successors().len() <= allowance;
-        if fits && !block.is_cold && progress.is_invariant(&function.values, tested) {
+        if fits && !block.is_cold && evolution.is_invariant(&function.values, tested) {
             return Some(id);
         }
     }

@@ -1,43 +1,50 @@
-//! Turns the values of one turn into the steps of a sweep.
+//! Widens the operations of one iteration to vector instructions.
 //!
-//! Lanes of bytes do twice as many turns at once, but can hold no short and cannot multiply. In lanes of shorts a byte
-//! has zeros above it, and is masked wherever it may have wrapped.
+//! Lanes of bytes do twice as many iterations at once, but can hold no short and cannot multiply. In lanes of shorts a
+//! byte has zeros above it, and is masked wherever it may have wrapped.
 
-use super::totals;
-use super::turn::{Access, Turn};
-use crate::ir::passes::loops::progress::{Carried, Progress};
-use crate::ir::sweep::VECTOR_BYTES;
-use crate::ir::{Binary, Def, Effect, Inst, Lanewise, Place, Step, StepId, Stream, Type, Unary, Value, Values};
+use super::iteration::{Access, Iteration};
+use super::reductions;
+use crate::ir::passes::loops::scalar_evolution::{Carried, ScalarEvolution};
+use crate::ir::vector_loop::VECTOR_BYTES;
+use crate::ir::{
+    Binary, Def, Effect, Inst, Lanewise, Place, Stream, Type, Unary, Value, Values, VectorInst, VectorInstId,
+};
 use rustc_hash::FxHashMap;
 use uxnc_runtime::isa::Width;
 
 pub struct Lanes {
     pub lane: Width,
-    pub steps: Vec<Step>,
-    /// The loads that every turn would repeat, to be made once before the sweep.
+    pub insts: Vec<VectorInst>,
+    /// The loads from invariant addresses, which are made once before the vector loop.
     pub fixed_loads: Vec<Inst>,
-    /// For each result of a load in the loop, the step that stands for it.
-    pub loaded: FxHashMap<Value, StepId>,
-    /// The running totals, each with its operation and the step that gives each turn's part.
-    pub totals: Vec<(Carried, Lanewise, StepId)>,
+    /// For each result of a load in the loop, the instruction that stands for it.
+    pub loaded: FxHashMap<Value, VectorInstId>,
+    /// The reductions, each with its operation and the instruction that gives each iteration's term.
+    pub reductions: Vec<(Carried, Lanewise, VectorInstId)>,
 }
 
 impl Lanes {
-    /// `None` if the turn does something that such lanes cannot.
-    pub fn of(values: &mut Values, progress: &mut Progress, turn: &Turn, lane: Width) -> Option<Self> {
-        let turn_number = values.opaque(Type::Short);
-        progress.define(turn_number);
-        let (steps, fixed_loads, loaded, totals) = Default::default();
-        let lanes = Self { lane, steps, fixed_loads, loaded, totals };
-        let mut builder = Builder { lanes, values, progress, turn_number, known: FxHashMap::default() };
-        for access in &turn.accesses {
+    /// `None` if the iteration does something that such lanes cannot.
+    pub fn of(
+        values: &mut Values,
+        evolution: &mut ScalarEvolution,
+        iteration: &Iteration,
+        lane: Width,
+    ) -> Option<Self> {
+        let iteration_number = values.opaque(Type::Short);
+        evolution.define(iteration_number);
+        let (insts, fixed_loads, loaded, reductions) = Default::default();
+        let lanes = Self { lane, insts, fixed_loads, loaded, reductions };
+        let mut builder = Builder { lanes, values, evolution, iteration_number, known: FxHashMap::default() };
+        for access in &iteration.accesses {
             builder.access(access)?;
         }
-        for carried in builder.progress.carried() {
-            let is_counter = builder.progress.counter(builder.values, carried).is_some();
-            if !is_counter && let Some((op, term)) = totals::term_of_turn(builder.values, carried) {
-                let step = builder.value(term)?;
-                builder.lanes.totals.push((carried, op, step));
+        for carried in builder.evolution.carried() {
+            let is_counter = builder.evolution.counter(builder.values, carried).is_some();
+            if !is_counter && let Some((op, term)) = reductions::term_of_iteration(builder.values, carried) {
+                let inst = builder.value(term)?;
+                builder.lanes.reductions.push((carried, op, inst));
             }
         }
         Some(builder.lanes)
@@ -51,16 +58,16 @@ impl Lanes {
 struct Builder<'a> {
     lanes: Lanes,
     values: &'a mut Values,
-    progress: &'a mut Progress,
-    /// A short that stands for [`Step::Turn`].
-    turn_number: Value,
-    known: FxHashMap<Value, StepId>,
+    evolution: &'a mut ScalarEvolution,
+    /// A short that stands for [`VectorInst::Iteration`].
+    iteration_number: Value,
+    known: FxHashMap<Value, VectorInstId>,
 }
 
-/// A step whose lanes are all ones where a condition holds, or else where it does not.
+/// An instruction whose lanes are all ones where a condition holds, or if `is_inverted` where it does not.
 #[derive(Clone, Copy)]
 struct Mask {
-    step: StepId,
+    inst: VectorInstId,
     is_inverted: bool,
 }
 
@@ -68,71 +75,71 @@ impl Builder<'_> {
     fn access(&mut self, access: &Access) -> Option<()> {
         let &Access { pc, address, value, width, is_store, moves } = access;
         let stream = Stream { first: address.start, width };
-        let step = match (is_store, moves) {
+        let inst = match (is_store, moves) {
             (true, false) => return Some(()),
-            (true, true) => Step::Store(stream, self.value(value)?),
-            (false, true) => Step::Load(stream),
+            (true, true) => VectorInst::Store(stream, self.value(value)?),
+            (false, true) => VectorInst::Load(stream),
             (false, false) => {
                 let (result, place) = (self.values.opaque(width.into()), Place::Memory(address.start));
                 self.lanes.fixed_loads.push(Inst { pc, effect: Effect::Load { result, place } });
-                Step::Spread(result)
+                VectorInst::Splat(result)
             }
         };
         if !is_store {
-            self.lanes.loaded.insert(value, self.lanes.steps.len());
+            self.lanes.loaded.insert(value, self.lanes.insts.len());
         }
-        self.lanes.steps.push(step);
+        self.lanes.insts.push(inst);
         (width <= self.lanes.lane).then_some(())
     }
 
-    /// A step that does not touch memory is made only once.
-    fn step(&mut self, step: Step) -> StepId {
-        let steps = &mut self.lanes.steps;
-        steps.iter().position(|&other| other == step).unwrap_or_else(|| {
-            steps.push(step);
-            steps.len() - 1
+    /// Adds an instruction that does not touch memory, unless an equal one is there already.
+    fn inst(&mut self, inst: VectorInst) -> VectorInstId {
+        let insts = &mut self.lanes.insts;
+        insts.iter().position(|&other| other == inst).unwrap_or_else(|| {
+            insts.push(inst);
+            insts.len() - 1
         })
     }
 
-    fn constant(&mut self, constant: u16) -> StepId {
+    fn constant(&mut self, constant: u16) -> VectorInstId {
         let value = self.values.constant(self.lanes.lane.into(), constant);
-        self.step(Step::Spread(value))
+        self.inst(VectorInst::Splat(value))
     }
 
-    fn with(&mut self, op: Lanewise, a: StepId, constant: u16) -> StepId {
+    fn with(&mut self, op: Lanewise, a: VectorInstId, constant: u16) -> VectorInstId {
         let b = self.constant(constant);
-        self.step(Step::Binary(op, a, b))
+        self.inst(VectorInst::Binary(op, a, b))
     }
 
-    fn value(&mut self, value: Value) -> Option<StepId> {
+    fn value(&mut self, value: Value) -> Option<VectorInstId> {
         let ty = self.values.ty(value);
         if !ty.is_number() || ty.width() > self.lanes.lane {
             return None;
         }
-        if let Some(&step) = self.known.get(&value).or(self.lanes.loaded.get(&value)) {
-            return Some(step);
+        if let Some(&inst) = self.known.get(&value).or(self.lanes.loaded.get(&value)) {
+            return Some(inst);
         }
-        let step = self.compute(value)?;
-        self.known.insert(value, step);
-        Some(step)
+        let inst = self.compute(value)?;
+        self.known.insert(value, inst);
+        Some(inst)
     }
 
-    fn compute(&mut self, value: Value) -> Option<StepId> {
-        if self.progress.is_invariant(self.values, value) {
-            let before = self.progress.before_loop(self.values, value);
-            return Some(self.step(Step::Spread(before)));
+    fn compute(&mut self, value: Value) -> Option<VectorInstId> {
+        if self.evolution.is_invariant(self.values, value) {
+            let before = self.evolution.before_loop(self.values, value);
+            return Some(self.inst(VectorInst::Splat(before)));
         }
-        let turn_number = match self.lanes.lane {
-            Width::Byte => self.values.low(self.turn_number),
-            Width::Short => self.turn_number,
+        let iteration_number = match self.lanes.lane {
+            Width::Byte => self.values.low(self.iteration_number),
+            Width::Short => self.iteration_number,
         };
-        if value == turn_number {
-            return Some(self.step(Step::Turn));
+        if value == iteration_number {
+            return Some(self.inst(VectorInst::Iteration));
         }
-        if let Some(from_turn_number) = self.as_counter(value) {
-            return self.value(from_turn_number);
+        if let Some(from_iteration_number) = self.as_counter(value) {
+            return self.value(from_iteration_number);
         }
-        if let Some((op, a, b)) = totals::as_extreme(self.values, value) {
+        if let Some((op, a, b)) = reductions::as_min_max(self.values, value) {
             return self.lanewise(op, a, b);
         }
         match self.values.def(value) {
@@ -151,31 +158,31 @@ impl Builder<'_> {
         }
     }
 
-    /// A counter, or the low byte of one, in terms of the number of the turn.
+    /// A counter, or the low byte of one, in terms of the number of the iteration.
     fn as_counter(&mut self, value: Value) -> Option<Value> {
         if !matches!(self.values.def(value), Def::Opaque | Def::Unary(Unary::Low, _)) {
             return None;
         }
-        let mut provisos = Vec::new();
-        let moves = self.progress.of(self.values, value, &mut provisos).filter(|_| provisos.is_empty())?;
-        Some(moves.in_turn(self.values, self.turn_number))
+        let mut no_wraps = Vec::new();
+        let moves = self.evolution.of(self.values, value, &mut no_wraps).filter(|_| no_wraps.is_empty())?;
+        Some(moves.in_iteration(self.values, self.iteration_number))
     }
 
-    fn unary(&mut self, op: Unary, a: Value) -> Option<StepId> {
-        let (step, eight) = (self.value(a)?, self.values.byte(8));
+    fn unary(&mut self, op: Unary, a: Value) -> Option<VectorInstId> {
+        let (inst, eight) = (self.value(a)?, self.values.byte(8));
         Some(match op {
-            Unary::High => self.step(Step::Shr(step, eight)),
-            Unary::Low if self.values.bounds(a).max <= 0xff => step,
-            Unary::Low => self.with(Lanewise::And, step, 0xff),
+            Unary::High => self.inst(VectorInst::Shr(inst, eight)),
+            Unary::Low if self.values.bounds(a).max <= 0xff => inst,
+            Unary::Low => self.with(Lanewise::And, inst, 0xff),
             Unary::SignExtend => {
-                let flipped = self.with(Lanewise::Xor, step, 0x80);
+                let flipped = self.with(Lanewise::Xor, inst, 0x80);
                 self.with(Lanewise::Sub, flipped, 0x80)
             }
             Unary::Status(_) | Unary::Pushed(_) | Unary::Under(_) | Unary::Over(_) => return None,
         })
     }
 
-    fn binary(&mut self, op: Binary, a: Value, b: Value) -> Option<StepId> {
+    fn binary(&mut self, op: Binary, a: Value, b: Value) -> Option<VectorInstId> {
         let unmasked = match op {
             Binary::Join => return self.join(a, b),
             Binary::Mul if let Some((flag, factor)) = self.flag_and_factor(a, b) => {
@@ -188,9 +195,13 @@ impl Builder<'_> {
             Binary::And => self.lanewise(Lanewise::And, a, b)?,
             Binary::Or => self.lanewise(Lanewise::Or, a, b)?,
             Binary::Xor => self.lanewise(Lanewise::Xor, a, b)?,
-            Binary::Shl | Binary::Shr if self.progress.is_invariant(self.values, b) => {
-                let (shifted, amount) = (self.value(a)?, self.progress.before_loop(self.values, b));
-                self.step(if op == Binary::Shl { Step::Shl(shifted, amount) } else { Step::Shr(shifted, amount) })
+            Binary::Shl | Binary::Shr if self.evolution.is_invariant(self.values, b) => {
+                let (shifted, amount) = (self.value(a)?, self.evolution.before_loop(self.values, b));
+                self.inst(if op == Binary::Shl {
+                    VectorInst::Shl(shifted, amount)
+                } else {
+                    VectorInst::Shr(shifted, amount)
+                })
             }
             _ => return None,
         };
@@ -206,31 +217,27 @@ impl Builder<'_> {
         [(a, b), (b, a)].into_iter().find(|&(flag, _)| self.values.bounds(flag).max <= 1)
     }
 
-    fn join(&mut self, high: Value, low: Value) -> Option<StepId> {
+    fn join(&mut self, high: Value, low: Value) -> Option<VectorInstId> {
         let low = self.value(low)?;
         if self.values.as_constant(high) == Some(0) {
             return Some(low);
         }
         let (high, eight) = (self.value(high)?, self.values.byte(8));
-        let high = self.step(Step::Shl(high, eight));
-        Some(self.step(Step::Binary(Lanewise::Or, high, low)))
+        let high = self.inst(VectorInst::Shl(high, eight));
+        Some(self.inst(VectorInst::Binary(Lanewise::Or, high, low)))
     }
 
-    fn lanewise(&mut self, op: Lanewise, a: Value, b: Value) -> Option<StepId> {
+    fn lanewise(&mut self, op: Lanewise, a: Value, b: Value) -> Option<VectorInstId> {
         let (a, b) = (self.value(a)?, self.value(b)?);
-        Some(self.step(Step::Binary(op, a, b)))
+        Some(self.inst(VectorInst::Binary(op, a, b)))
     }
 
-    /// Where a value is not zero.
+    /// The mask of the lanes in which a value is not zero.
     fn mask(&mut self, condition: Value) -> Option<Mask> {
         let condition = self.values.as_widened(condition).unwrap_or(condition);
-        let zero = self.values.constant(self.values.ty(condition), 0);
-        let (op, a, b) = match self.values.def(condition) {
-            Def::Binary(op @ (Binary::Eq | Binary::Ne | Binary::Less | Binary::SignedLess), a, b) => (op, a, b),
-            _ => (Binary::Ne, condition, zero),
-        };
+        let (op, a, b) = self.values.as_comparison(condition);
         let lane = self.lanes.lane;
-        let step = match op {
+        let inst = match op {
             // Processors compare signed lanes most cheaply.
             Binary::Less if self.values.bounds(a).union(self.values.bounds(b)).max <= lane.mask() / 2 => {
                 self.lanewise(Lanewise::SignedLess, a, b)?
@@ -243,16 +250,20 @@ impl Builder<'_> {
             Binary::SignedLess => self.lanewise(Lanewise::SignedLess, a, b)?,
             _ => self.lanewise(Lanewise::Eq, a, b)?,
         };
-        Some(Mask { step, is_inverted: op == Binary::Ne })
+        Some(Mask { inst, is_inverted: op == Binary::Ne })
     }
 
     /// `value` where the condition holds, and elsewhere zero.
-    fn where_set(&mut self, mask: Mask, value: StepId) -> StepId {
-        let set = if mask.is_inverted { self.with(Lanewise::Xor, mask.step, u16::MAX) } else { mask.step };
-        self.step(Step::Binary(Lanewise::And, set, value))
+    fn where_set(&mut self, mask: Mask, value: VectorInstId) -> VectorInstId {
+        let set = if mask.is_inverted { self.with(Lanewise::Xor, mask.inst, u16::MAX) } else { mask.inst };
+        self.inst(VectorInst::Binary(Lanewise::And, set, value))
     }
 
-    fn blend(&mut self, mask: Mask, yes: StepId, no: StepId) -> StepId {
-        self.step(if mask.is_inverted { Step::Blend(mask.step, no, yes) } else { Step::Blend(mask.step, yes, no) })
+    fn blend(&mut self, mask: Mask, yes: VectorInstId, no: VectorInstId) -> VectorInstId {
+        self.inst(if mask.is_inverted {
+            VectorInst::Blend(mask.inst, no, yes)
+        } else {
+            VectorInst::Blend(mask.inst, yes, no)
+        })
     }
 }

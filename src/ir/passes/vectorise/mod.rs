@@ -1,180 +1,192 @@
-//! A loop that goes along memory an element at a time gets a [sweep](crate::ir::Sweep) in front of it.
+//! Loop vectorisation: a loop with unit-stride accesses gets a [`VectorLoop`](crate::ir::VectorLoop) in front of it.
 //!
-//! **Idea.** Fills, copies, sums and arithmetic on pixels or samples do the same to each element, so 8 or 16 turns can
-//! be done at once. Before the loop starts, its [room](super::loops::room) is worked out: for how many turns it goes on,
-//! no pointer wraps or meets a guard, and no turn needs what a nearby one has stored. The sweep takes as many whole
-//! rounds as fit, and the loop as it was written takes the rest.
+//! **Idea.** Fills, copies, sums and arithmetic on pixels or samples do the same to each element, so 8 or 16 iterations
+//! can be done at once. Code before the loop computes its [safe trip count](super::loops::trip_count): for how many
+//! iterations it goes on, no pointer wraps or reaches a guarded byte, and no iteration depends on a nearby one's store.
+//! The vector loop does as many whole vectors as fit, and the original loop does the remainder.
 //!
-//! `turn` reads the loop, `lanes` turns its values into steps, `totals` finds its running sums, and `aftermath` says
-//! what its values are once the sweep is over.
+//! `iteration` checks that the loop can be vectorised, `lanes` widens its operations, `reductions` finds its running
+//! sums, and `exit_values` says what its values are after the vector loop.
 //!
-//! **Assumes** that the memory cache has run, and that `selects` has left no branch in the loop but its ways out.
+//! **Assumes** that load elimination has run, and that `selects` has left no branch in the loop but its exits.
 //!
 //! **Guarantees** the same memory, stacks and values wherever the loop is left.
 //!
 //! ```text
 //!     jump b1(#8000)
-//! b1(v0: short):                          sweep byte up #0100:
-//!     store memory[v0], #20      becomes      spread #20
+//! b1(v0: short):                          vector-loop byte up #0100:
+//!     store memory[v0], #20      becomes      splat #20
 //!     v1 = add v0, #0001                      store byte[#8000] s0
 //!     v2 = less v1, #8100                 jump b2()
 //!     if v2 b1(v1) else b2
 //! ```
 
-mod aftermath;
+mod exit_values;
+mod iteration;
 mod lanes;
-mod totals;
-mod turn;
+mod reductions;
 
-use super::loops::copy::Closed;
-use super::loops::progress::Progress;
-use super::loops::room::Room;
-use super::loops::{Exit, Inner, change_each};
+use super::loops::copy::ClosedRegion;
+use super::loops::scalar_evolution::ScalarEvolution;
+use super::loops::trip_count::SafeTripCount;
+use super::loops::{Exit, InnerLoop, change_each};
 use super::{Facts, simplify};
 use crate::ir::rules::Rule;
 use crate::ir::{Binary, Effect, End, Function, Inst, Value};
-use aftermath::Aftermath;
+use exit_values::ExitValues;
+use iteration::Iteration;
 use lanes::Lanes;
-use turn::Turn;
 use uxnc_runtime::isa::Width;
 
-/// A loop that usually ends sooner would seldom have a whole round to give.
-const FEWEST_TURNS: u16 = 8;
+/// A loop that usually ends sooner would seldom fill one vector.
+const FEWEST_ITERATIONS: u16 = 8;
 /// The largest loop that is looked at, in operations.
 const LARGEST_LOOP: usize = 100;
 
-/// What goes in front of a loop.
-struct Approach {
-    /// Two flags: whether the loop goes on for a round, which is quick to work out, and whether there is room for one.
+/// The code that goes in front of the scalar loop.
+struct Prologue {
+    /// Two flags. The first is cheap, and says that the loop runs long enough to fill a vector. The second says that it
+    /// is also safe for so long.
     conditions: [Value; 2],
     insts: Vec<Inst>,
     /// The arguments with which the loop goes on.
     next: Vec<Value>,
-    /// If the sweep may have done the loop's last turn: a flag that it has, and the jump out.
-    way_out: Option<(Value, End)>,
+    /// If the vector loop may do the last iteration too: a flag that it has, and the jump past the scalar loop.
+    exit_jump: Option<(Value, End)>,
 }
 
 pub fn run(function: &mut Function, facts: &Facts) {
-    if change_each(function, |function, inner| vectorise(function, facts, inner)) {
+    if change_each(function, facts, |function, inner| vectorise(function, facts, inner)) {
         simplify::run(function, facts);
     }
 }
 
-/// Whether a loop looks fit for a sweep, but for the branches inside it. This can be asked before the cache has run.
-pub fn is_promising(function: &mut Function, facts: &Facts, inner: &Inner) -> bool {
-    if !is_worth_a_look(function, facts, inner) {
+/// Whether a loop could probably be vectorised if its inner branches became selects. It may be asked before load
+/// elimination.
+pub fn is_promising(function: &mut Function, facts: &Facts, inner: &InnerLoop) -> bool {
+    if !inner.is_worth_growing(function, facts) || !is_candidate(function, inner) {
         return false;
     }
-    let (mut progress, exits) = (inner.progress(function), inner.exits(function));
+    let (mut evolution, exits) = (inner.evolution(function), inner.exits(function));
     let accesses: Vec<_> = inner.effects(function).filter_map(Effect::memory_access).collect();
     let values = &mut function.values;
-    let mut room = Room::new(values);
-    let mut goes_along = false;
+    let mut safe = SafeTripCount::new(values);
+    let mut is_contiguous = false;
     for (address, value) in accesses {
-        let Some(address) = room.follow(values, &mut progress, address) else { return false };
-        let pace = address.pace(values);
-        match values.as_constant(pace) {
+        let Some(address) = safe.follow(values, &mut evolution, address) else { return false };
+        let stride = address.stride(values);
+        match values.as_constant(stride) {
             Some(0) => {}
-            Some(pace) if usize::from(pace) == values.ty(value).width().bytes() => goes_along = true,
+            Some(stride) if stride == values.size(value) => is_contiguous = true,
             _ => return false,
         }
     }
-    goes_along && exits.iter().all(|exit| room.keep(values, &mut progress, exit.condition, exit.stays_if).is_some())
+    is_contiguous && exits.iter().all(|exit| safe.keep(values, &mut evolution, exit.condition, exit.stays_if).is_some())
 }
 
-fn is_worth_a_look(function: &mut Function, facts: &Facts, inner: &Inner) -> bool {
-    let is_wanted = inner.is_worth_growing(function, facts) && !inner.is_shorter_than(function, FEWEST_TURNS);
-    is_wanted && inner.is_plain(function) && inner.size(function) <= LARGEST_LOOP
+fn is_candidate(function: &mut Function, inner: &InnerLoop) -> bool {
+    !inner.is_shorter_than(function, FEWEST_ITERATIONS) && inner.size(function) <= LARGEST_LOOP
 }
 
-fn vectorise(function: &mut Function, facts: &Facts, inner: &Inner) -> Option<()> {
-    if !is_worth_a_look(function, facts, inner) {
+fn vectorise(function: &mut Function, facts: &Facts, inner: &InnerLoop) -> Option<()> {
+    if !is_candidate(function, inner) {
         return None;
     }
-    let mut progress = inner.progress(function);
-    let turn = Turn::read(function, facts, inner, &mut progress)?;
+    let mut evolution = inner.evolution(function);
+    let iteration = Iteration::read(function, facts, inner, &mut evolution)?;
     let lanes = [Width::Byte, Width::Short]
         .into_iter()
-        .find_map(|lane| Lanes::of(&mut function.values, &mut progress, &turn, lane))?;
-    let mut planner = Planner { function, inner, progress, turn, lanes };
-    let Approach { conditions, insts, next, way_out } =
-        planner.up_to_the_end().or_else(|| planner.short_of_the_end())?;
+        .find_map(|lane| Lanes::of(&mut function.values, &mut evolution, &iteration, lane))?;
+    let mut vectoriser = Vectoriser { function, inner, evolution, iteration, lanes };
+    let Prologue { conditions, insts, next, exit_jump } =
+        vectoriser.up_to_the_end().or_else(|| vectoriser.short_of_the_end())?;
 
     function.values.fired.note(Rule::Vectorise);
-    let block = function.add_block_like(inner.entry);
+    let block = function.add_block_like(inner.entry, End::Jump(inner.header, next));
     function.blocks[block].insts = insts;
-    function.blocks[block].end = End::Jump(inner.header, next);
-    if let Some((has_ended, way_out)) = way_out {
-        function.values.fired.note(Rule::SweepToTheEnd);
-        let way_on = std::mem::take(&mut function.blocks[block].end);
-        function.branch(block, has_ended, way_out, way_on);
+    if let Some((has_ended, exit_jump)) = exit_jump {
+        function.values.fired.note(Rule::VectoriseToTheEnd);
+        let resume = std::mem::take(&mut function.blocks[block].end);
+        function.branch(block, has_ended, exit_jump, resume);
     }
     inner.divert(function, &conditions, End::Jump(block, Vec::new()));
     Some(())
 }
 
-struct Planner<'a> {
+struct Vectoriser<'a> {
     function: &'a mut Function,
-    inner: &'a Inner,
-    progress: Progress,
-    turn: Turn,
+    inner: &'a InnerLoop,
+    evolution: ScalarEvolution,
+    iteration: Iteration,
     lanes: Lanes,
 }
 
-impl Planner<'_> {
-    /// A sweep that may take the last turn too, which a loop that tests at the bottom would otherwise be left with,
-    /// together with nearly a whole round before it.
-    fn up_to_the_end(&mut self) -> Option<Approach> {
-        let (exit, until_exit) = self.turn.last_test.clone()?;
-        let length =
-            until_exit.and_one_more(&mut self.function.values).within(&mut self.function.values, &self.turn.length);
-        self.approach(length, Some(exit))
+impl Vectoriser<'_> {
+    /// Plans a vector loop that may do the last iteration too. Otherwise a loop that tests at the bottom, and whose
+    /// trip count is a multiple of the lanes, would leave a whole vector's worth to the scalar loop.
+    fn up_to_the_end(&mut self) -> Option<Prologue> {
+        let (exit, until_exit) = self.iteration.last_test.clone()?;
+        let length = until_exit
+            .and_one_more(&mut self.function.values)
+            .within(&mut self.function.values, &self.iteration.length);
+        self.prologue(length, Some(exit))
     }
 
-    /// A sweep of turns that all go on to another.
-    fn short_of_the_end(&mut self) -> Option<Approach> {
-        self.turn.go_past_last_test(&mut self.function.values);
-        self.approach(self.turn.length.clone(), None)
+    /// Plans a vector loop that always leaves at least the exiting iteration to the scalar loop.
+    fn short_of_the_end(&mut self) -> Option<Prologue> {
+        self.iteration.go_past_last_test(&mut self.function.values);
+        self.prologue(self.iteration.length.clone(), None)
     }
 
-    fn approach(&mut self, length: Room, exit: Option<Exit>) -> Option<Approach> {
+    fn prologue(&mut self, length: SafeTripCount, exit: Option<Exit>) -> Option<Prologue> {
         let (values, count) = (&mut self.function.values, self.lanes.count());
-        let mut room = length.within(values, &self.turn.room);
-        self.turn.keep_independent(values, &mut room, count);
-        let has_room = room.has(values, count);
-        if values.as_constant(has_room) == Some(0) {
+        let mut safe = length.within(values, &self.iteration.safe);
+        self.iteration.keep_independent(values, &mut safe, count);
+        let is_worth_entering = safe.is_at_least(values, count);
+        if values.as_constant(is_worth_entering) == Some(0) {
             return None;
         }
-        let last = room.last(values);
-        let turns = values.with(Binary::Add, last, 1);
-        let turns = values.with(Binary::And, turns, count.wrapping_neg());
+        let last = safe.last(values);
+        let iterations = values.with(Binary::Add, last, 1);
+        let iterations = values.with(Binary::And, iterations, count.wrapping_neg());
 
-        let mut after = Aftermath::new(values, &mut self.progress, &self.lanes, turns, self.turn.descends);
-        let next = after.next_arguments(values)?;
-        let mut fixed_stores = self.turn.fixed_stores.clone();
+        let mut exit_values =
+            ExitValues::new(values, &mut self.evolution, &self.lanes, iterations, self.iteration.descends);
+        let next = exit_values.next_arguments(values)?;
+        let mut fixed_stores = self.iteration.fixed_stores.clone();
         for operand in fixed_stores.iter_mut().flat_map(|store| store.effect.operands_mut()) {
-            *operand = after.of(values, *operand)?;
+            *operand = exit_values.of(values, *operand)?;
         }
-        let way_out = match exit {
-            Some(exit) => Some(way_out(self.function, self.inner, exit, &mut after)?),
+        let exit_jump = match exit {
+            Some(exit) => Some(exit_jump(self.function, self.inner, exit, &mut exit_values)?),
             None => None,
         };
 
         let pc = self.function.blocks[self.inner.header].end_pc;
-        let sweep = Inst { pc, effect: Effect::Sweep(Box::new(after.sweep)) };
-        let insts = [self.lanes.fixed_loads.clone(), vec![sweep], fixed_stores].concat();
-        Some(Approach { conditions: [length.has(&mut self.function.values, count), has_room], insts, next, way_out })
+        let vector_loop = Inst { pc, effect: Effect::VectorLoop(Box::new(exit_values.vector_loop)) };
+        let insts = [self.lanes.fixed_loads.clone(), vec![vector_loop], fixed_stores].concat();
+        Some(Prologue {
+            conditions: [length.is_at_least(&mut self.function.values, count), is_worth_entering],
+            insts,
+            next,
+            exit_jump,
+        })
     }
 }
 
-fn way_out(function: &mut Function, inner: &Inner, exit: Exit, after: &mut Aftermath) -> Option<(Value, End)> {
-    // Now all that is used of the loop leaves it by the jump that follows the test.
-    Closed::new(function, &inner.blocks);
+fn exit_jump(
+    function: &mut Function,
+    inner: &InnerLoop,
+    exit: Exit,
+    exit_values: &mut ExitValues,
+) -> Option<(Value, End)> {
+    // After this, the jump that follows the exit's test passes every value of the loop that is used later.
+    ClosedRegion::new(function, &inner.blocks);
     let edge = function.blocks[exit.block].end.successors()[usize::from(exit.stays_if)];
     let (mut jump, values) = (function.blocks[edge].end.clone(), &mut function.values);
     for argument in jump.operands_mut() {
-        *argument = after.of(values, *argument)?;
+        *argument = exit_values.of(values, *argument)?;
     }
-    let condition = after.of(values, exit.condition)?;
+    let condition = exit_values.of(values, exit.condition)?;
     Some((values.with(if exit.stays_if { Binary::Eq } else { Binary::Ne }, condition, 0), jump))
 }

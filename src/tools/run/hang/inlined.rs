@@ -3,7 +3,8 @@
 //! Inlined calls leave nothing on any stack, but the function's graph has a node for each place in each chain of calls.
 //! If a routine was inlined more than once, its copies cannot be told apart, and each call is a candidate.
 
-use crate::analysis::{Body, Code, Graph};
+use crate::analysis::{Body, Code, Graph, NodeId};
+use cranelift_entity::SecondaryMap;
 use std::collections::BTreeSet;
 
 /// The address of a call, or of each call that it may have been.
@@ -12,7 +13,7 @@ pub type Caller = Vec<u16>;
 pub struct Chains<'a> {
     graph: &'a Graph,
     /// For each node that can be reached, the calls that have not returned there, outermost first.
-    chains: Vec<Option<Vec<Call>>>,
+    chains: SecondaryMap<NodeId, Option<Vec<Call>>>,
 }
 
 #[derive(Clone, Copy)]
@@ -23,8 +24,8 @@ struct Call {
 
 impl<'a> Chains<'a> {
     pub fn new(graph: &'a Graph, code: &Code) -> Self {
-        let mut chains = vec![None; graph.nodes.len()];
-        let mut waiting = vec![(0, Vec::new())];
+        let mut chains = SecondaryMap::<_, Option<_>>::new();
+        let mut waiting = vec![(NodeId::ENTRY, Vec::new())];
         while let Some((id, chain)) = waiting.pop() {
             if chains[id].is_some() {
                 continue;
@@ -34,7 +35,7 @@ impl<'a> Chains<'a> {
             for next in graph.nodes[id].successors() {
                 let (mut chain, pc): (Vec<Call>, _) = (chain.clone(), graph.nodes[next].pc);
                 // The call that skips a lambda's body never returns.
-                if let Some(&(site, instr)) = call.filter(|_| !code.takers.contains(pc)) {
+                if let Some(&(site, instr)) = call.filter(|_| !code.return_address_consumers.contains(pc)) {
                     chain.push(Call { site, back: site.wrapping_add(instr.size()) });
                 }
                 if let Some(returned) = chain.iter().rposition(|call| call.back == pc) {
@@ -59,14 +60,19 @@ impl<'a> Chains<'a> {
 
     /// Takes the function's own calls off the start of those on the return stack, where it may have left them.
     pub fn drop_own_calls(&self, stacked: &mut Vec<u16>) {
-        let mut own: BTreeSet<u16> = self.chains.iter().flatten().flatten().map(|call| call.site).collect();
+        let mut own: BTreeSet<u16> = self.chains.values().flatten().flatten().map(|call| call.site).collect();
         let count = stacked.iter().take_while(|site| own.remove(site)).count();
         stacked.drain(..count);
     }
 
     /// The calls on which the chains to the wanted nodes agree, and then the candidates where they first differ.
     fn to_nodes(&self, is_wanted: impl Fn(u16, &Body) -> bool) -> Vec<Caller> {
-        let wanted = self.graph.nodes.iter().zip(&self.chains).filter(|(node, _)| is_wanted(node.pc, &node.body));
+        let wanted = self
+            .graph
+            .nodes
+            .iter()
+            .map(|(id, node)| (node, &self.chains[id]))
+            .filter(|(node, _)| is_wanted(node.pc, &node.body));
         let chains: Vec<&Vec<Call>> = wanted.filter_map(|(_, chain)| chain.as_ref()).collect();
         let mut callers = Vec::new();
         for depth in 0.. {

@@ -1,0 +1,182 @@
+//! Lowers a vector loop to SIMD instructions. The lanes are in the order of memory, whichever way the loop goes.
+
+use super::Lowering;
+use crate::codegen::wasm::body::Local;
+use crate::codegen::wasm::indices::in_state;
+use crate::ir::{Lanewise, Output, Stream, VectorInst, VectorLoop};
+use uxnc_runtime::abi::offset;
+use uxnc_runtime::isa::Width;
+use wasm_encoder::Instruction::{self, *};
+use wasm_encoder::{BlockType, ValType};
+
+const SWAPPED_BYTES: [u8; 16] = [1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14];
+
+/// The locals of one instruction.
+#[derive(Clone, Copy)]
+struct OpLocals {
+    vector: Local,
+    /// The address of a stream's current vector, or the amount of a shift.
+    number: Local,
+}
+
+impl Lowering<'_> {
+    pub(super) fn vector_loop(&mut self, vector_loop: &VectorLoop) {
+        let held: Vec<OpLocals> = vector_loop.insts.iter().map(|&inst| self.prepare_inst(vector_loop, inst)).collect();
+        let outputs: Vec<Local> =
+            vector_loop.outputs.iter().map(|&output| self.prepare_output(vector_loop, output)).collect();
+        let iterations_left = self.body.new_local(ValType::I32);
+        self.value(vector_loop.iterations);
+        self.body.add([LocalSet(iterations_left), Loop(BlockType::Empty)]);
+
+        for (id, &inst) in vector_loop.insts.iter().enumerate() {
+            self.inst(vector_loop, inst, held[id], &held);
+        }
+        for (&so_far, &output) in outputs.iter().zip(&vector_loop.outputs) {
+            self.body.add([LocalGet(held[output.inst()].vector)]);
+            if let Output::Reduce(op, _) = output {
+                self.body.add([LocalGet(so_far), lanewise(op, vector_loop.lane)]);
+            }
+            self.body.add([LocalSet(so_far)]);
+        }
+        for (&inst, &own) in vector_loop.insts.iter().zip(&held) {
+            self.advance(vector_loop, inst, own);
+        }
+        self.body.add([
+            LocalGet(iterations_left),
+            I32Const(vector_loop.lanes() as i32),
+            I32Sub,
+            LocalTee(iterations_left),
+            BrIf(0),
+            End,
+        ]);
+
+        for ((&result, &output), &vector) in vector_loop.results.iter().zip(&vector_loop.outputs).zip(&outputs) {
+            if let Output::Reduce(op, _) = output {
+                self.reduce_in_every_lane(op, vector_loop.lane, vector);
+            }
+            let last = vector_loop.last_lane() as u8;
+            self.body
+                .add([LocalGet(vector), by_lane(vector_loop.lane, I8x16ExtractLaneU(last), I16x8ExtractLaneU(last))]);
+            self.define(result);
+        }
+    }
+
+    fn prepare_inst(&mut self, vector_loop: &VectorLoop, inst: VectorInst) -> OpLocals {
+        let own = OpLocals { vector: self.body.new_local(ValType::V128), number: self.body.new_local(ValType::I32) };
+        match inst {
+            VectorInst::Splat(value) => {
+                self.value(value);
+                self.body.add([splat(vector_loop.lane), LocalSet(own.vector)]);
+            }
+            VectorInst::Iteration => {
+                self.body.add([V128Const(i128::from_le_bytes(vector_loop.first_iterations())), LocalSet(own.vector)])
+            }
+            VectorInst::Load(stream) | VectorInst::Store(stream, _) => {
+                let under_first =
+                    if vector_loop.descends { (vector_loop.lanes() - 1) * stream.width.bytes() } else { 0 };
+                self.value(stream.first);
+                self.body.add([I32Const(under_first as i32), I32Sub, LocalSet(own.number)]);
+            }
+            VectorInst::Shl(_, amount) | VectorInst::Shr(_, amount) => {
+                self.value(amount);
+                self.body.add([LocalSet(own.number)]);
+            }
+            VectorInst::Binary(..) | VectorInst::Blend(..) => {}
+        }
+        own
+    }
+
+    fn prepare_output(&mut self, vector_loop: &VectorLoop, output: Output) -> Local {
+        let local = self.body.new_local(ValType::V128);
+        self.body.add([I32Const(output.start(vector_loop.lane).into()), splat(vector_loop.lane), LocalSet(local)]);
+        local
+    }
+
+    fn inst(&mut self, vector_loop: &VectorLoop, inst: VectorInst, own: OpLocals, held: &[OpLocals]) {
+        let (lane, get) = (vector_loop.lane, |id: usize| LocalGet(held[id].vector));
+        match inst {
+            VectorInst::Splat(_) | VectorInst::Iteration => return,
+            VectorInst::Store(stream, from) => return self.store_lanes(lane, stream, own.number, held[from].vector),
+            VectorInst::Load(stream) => self.load_lanes(lane, stream, own),
+            VectorInst::Binary(op, a, b) => self.body.add([get(a), get(b), lanewise(op, lane)]),
+            VectorInst::Shl(a, _) => self.body.add([get(a), LocalGet(own.number), by_lane(lane, I8x16Shl, I16x8Shl)]),
+            VectorInst::Shr(a, _) => self.body.add([get(a), LocalGet(own.number), by_lane(lane, I8x16ShrU, I16x8ShrU)]),
+            VectorInst::Blend(mask, yes, no) => self.body.add([get(yes), get(no), get(mask), V128Bitselect]),
+        }
+        self.body.add([LocalSet(own.vector)]);
+    }
+
+    fn load_lanes(&mut self, lane: Width, stream: Stream, own: OpLocals) {
+        let place = in_state(offset::MEMORY);
+        self.body.add([LocalGet(own.number), if stream.width < lane { V128Load8x8U(place) } else { V128Load(place) }]);
+        if stream.width == Width::Short {
+            self.body.add([LocalTee(own.vector), LocalGet(own.vector), I8x16Shuffle(SWAPPED_BYTES)]);
+        }
+    }
+
+    fn store_lanes(&mut self, lane: Width, stream: Stream, address: Local, vector: Local) {
+        let memarg = in_state(offset::MEMORY);
+        self.body.add([LocalGet(address), LocalGet(vector)]);
+        if stream.width == Width::Short {
+            self.body.add([LocalGet(vector), I8x16Shuffle(SWAPPED_BYTES), V128Store(memarg)]);
+        } else if lane == Width::Short {
+            self.body.add([LocalGet(vector), I8x16NarrowI16x8U, V128Store64Lane { memarg, lane: 0 }]);
+        } else {
+            self.body.add([V128Store(memarg)]);
+        }
+    }
+
+    /// Advances an instruction's address or counter to the next vector iteration.
+    fn advance(&mut self, vector_loop: &VectorLoop, inst: VectorInst, OpLocals { vector, number }: OpLocals) {
+        let lanes = vector_loop.lanes() as i32;
+        match inst {
+            VectorInst::Iteration => {
+                let add = lanewise(Lanewise::Add, vector_loop.lane);
+                self.body.add([LocalGet(vector), I32Const(lanes), splat(vector_loop.lane), add, LocalSet(vector)]);
+            }
+            VectorInst::Load(stream) | VectorInst::Store(stream, _) => {
+                let (size, onward) =
+                    (lanes * stream.width.bytes() as i32, if vector_loop.descends { I32Sub } else { I32Add });
+                self.body.add([LocalGet(number), I32Const(size), onward, LocalSet(number)]);
+            }
+            VectorInst::Splat(_)
+            | VectorInst::Binary(..)
+            | VectorInst::Shl(..)
+            | VectorInst::Shr(..)
+            | VectorInst::Blend(..) => {}
+        }
+    }
+
+    /// A horizontal reduction: combines the vector with itself rotated by a half, a quarter and so on.
+    fn reduce_in_every_lane(&mut self, op: Lanewise, lane: Width, vector: Local) {
+        for distance in [8, 4, 2, 1].into_iter().filter(|&distance| distance >= lane.bytes()) {
+            let rotated = I8x16Shuffle(std::array::from_fn(|index| (index + distance) as u8));
+            self.body.add([LocalGet(vector), LocalGet(vector), LocalGet(vector), rotated, lanewise(op, lane)]);
+            self.body.add([LocalSet(vector)]);
+        }
+    }
+}
+
+fn lanewise(op: Lanewise, lane: Width) -> Instruction<'static> {
+    match op {
+        Lanewise::Add => by_lane(lane, I8x16Add, I16x8Add),
+        Lanewise::Sub => by_lane(lane, I8x16Sub, I16x8Sub),
+        Lanewise::Mul => I16x8Mul,
+        Lanewise::And => V128And,
+        Lanewise::Or => V128Or,
+        Lanewise::Xor => V128Xor,
+        Lanewise::Min => by_lane(lane, I8x16MinU, I16x8MinU),
+        Lanewise::Max => by_lane(lane, I8x16MaxU, I16x8MaxU),
+        Lanewise::Eq => by_lane(lane, I8x16Eq, I16x8Eq),
+        Lanewise::Less => by_lane(lane, I8x16LtU, I16x8LtU),
+        Lanewise::SignedLess => by_lane(lane, I8x16LtS, I16x8LtS),
+    }
+}
+
+fn splat(lane: Width) -> Instruction<'static> {
+    by_lane(lane, I8x16Splat, I16x8Splat)
+}
+
+fn by_lane(lane: Width, bytes: Instruction<'static>, shorts: Instruction<'static>) -> Instruction<'static> {
+    if lane == Width::Byte { bytes } else { shorts }
+}

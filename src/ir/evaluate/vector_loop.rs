@@ -1,0 +1,87 @@
+//! Runs a vector loop as SIMD code would: each instruction for all the lanes, before the next instruction.
+
+use super::{Call, Checked, Evaluator, Host, operators};
+use crate::ir::{Binary, Lanewise, Output, Stream, Type, VectorInst, VectorLoop};
+use uxnc_runtime::isa::Width;
+
+impl<H: Host> Evaluator<'_, H> {
+    pub(super) fn vector_loop(&mut self, call: &mut Call, vector_loop: &VectorLoop) -> Checked<()> {
+        let (iterations, lanes) = (call.get(vector_loop.iterations)?, vector_loop.lanes());
+        if iterations == 0 || !(iterations as usize).is_multiple_of(lanes) {
+            return Err(format!("a vector loop has {iterations} iterations"));
+        }
+        // For each instruction, what it has given in each iteration so far.
+        let mut given: Vec<Vec<u32>> = vec![Vec::new(); vector_loop.insts.len()];
+        for first in (0..iterations).step_by(lanes) {
+            for (id, &inst) in vector_loop.insts.iter().enumerate() {
+                for iteration in (first..).take(lanes) {
+                    let number = self.inst(call, vector_loop, inst, iteration, |id| given[id][iteration as usize])?;
+                    given[id].push(number);
+                }
+            }
+        }
+        for (&result, &output) in vector_loop.results.iter().zip(&vector_loop.outputs) {
+            let combine = |earlier, later| match output {
+                Output::Last(_) => later,
+                Output::Reduce(op, _) => lanewise(op, vector_loop.lane, earlier, later),
+            };
+            call.frame.define(result, given[output.inst()].iter().copied().reduce(combine).unwrap_or(0));
+        }
+        Ok(())
+    }
+
+    fn inst(
+        &mut self,
+        call: &mut Call,
+        vector_loop: &VectorLoop,
+        inst: VectorInst,
+        iteration: u32,
+        of: impl Fn(usize) -> u32,
+    ) -> Checked<u32> {
+        let (ty, mask) = (Type::from(vector_loop.lane), u32::from(vector_loop.lane.mask()));
+        Ok(match inst {
+            VectorInst::Splat(value) => call.get(value)?,
+            VectorInst::Iteration => iteration & mask,
+            VectorInst::Load(stream) => {
+                let address = element(call, vector_loop, stream, iteration)?;
+                self.load_element(call, address, stream.width)?
+            }
+            VectorInst::Store(stream, from) => {
+                let address = element(call, vector_loop, stream, iteration)?;
+                self.store_element(call, address, stream.width, of(from))?;
+                0
+            }
+            VectorInst::Binary(op, a, b) => lanewise(op, vector_loop.lane, of(a), of(b)),
+            VectorInst::Shl(_, amount) | VectorInst::Shr(_, amount) if call.get(amount)? > mask.ilog2() => {
+                return Err("a lane is shifted by all its bits".into());
+            }
+            VectorInst::Shl(a, amount) => operators::binary(Binary::Shl, ty, of(a), call.get(amount)?),
+            VectorInst::Shr(a, amount) => operators::binary(Binary::Shr, ty, of(a), call.get(amount)?),
+            VectorInst::Blend(bits, yes, no) => of(yes) & of(bits) | of(no) & !of(bits),
+        })
+    }
+}
+
+fn element(call: &mut Call, vector_loop: &VectorLoop, stream: Stream, iteration: u32) -> Checked<u16> {
+    let (first, size) = (i64::from(call.get(stream.first)?), stream.width.bytes() as i64);
+    let address = first + i64::from(iteration) * if vector_loop.descends { -size } else { size };
+    if (0..=0x10000 - size).contains(&address) { Ok(address as u16) } else { Err("a stream wraps".into()) }
+}
+
+fn lanewise(op: Lanewise, lane: Width, a: u32, b: u32) -> u32 {
+    let scalar = |op| operators::binary(op, lane.into(), a, b);
+    let ones = u32::from(lane.mask());
+    match op {
+        Lanewise::Add => scalar(Binary::Add),
+        Lanewise::Sub => scalar(Binary::Sub),
+        Lanewise::Mul => scalar(Binary::Mul),
+        Lanewise::And => a & b,
+        Lanewise::Or => a | b,
+        Lanewise::Xor => a ^ b,
+        Lanewise::Min => a.min(b),
+        Lanewise::Max => a.max(b),
+        Lanewise::Eq => ones * scalar(Binary::Eq),
+        Lanewise::Less => ones * scalar(Binary::Less),
+        Lanewise::SignedLess => ones * scalar(Binary::SignedLess),
+    }
+}

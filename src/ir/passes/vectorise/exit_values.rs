@@ -1,0 +1,77 @@
+//! Exit values: what the scalar loop's values are after the last iteration that the vector loop has done.
+//!
+//! A counter follows from the trip count. The vector loop itself gives the reductions, and the last elements that it
+//! loaded. All else is computed from those.
+
+use super::lanes::Lanes;
+use super::reductions;
+use crate::ir::passes::loops::scalar_evolution::ScalarEvolution;
+use crate::ir::rules::Rule;
+use crate::ir::{Binary, Def, Output, Type, Value, Values, VectorLoop};
+use rustc_hash::FxHashMap;
+
+pub struct ExitValues<'a> {
+    /// It gains an output whenever an exit value needs one.
+    pub vector_loop: VectorLoop,
+    evolution: &'a mut ScalarEvolution,
+    lanes: &'a Lanes,
+    known: FxHashMap<Value, Value>,
+}
+
+impl<'a> ExitValues<'a> {
+    pub fn new(
+        values: &mut Values,
+        evolution: &'a mut ScalarEvolution,
+        lanes: &'a Lanes,
+        iterations: Value,
+        descends: bool,
+    ) -> Self {
+        let (insts, outputs, results) = (lanes.insts.clone(), Vec::new(), Vec::new());
+        let vector_loop = VectorLoop { lane: lanes.lane, descends, iterations, insts, outputs, results };
+        let mut exit_values = Self { vector_loop, evolution, lanes, known: FxHashMap::default() };
+        let last_iteration = values.with(Binary::Sub, iterations, 1);
+        for carried in exit_values.evolution.carried() {
+            if let Some(counter) = exit_values.evolution.counter(values, carried) {
+                exit_values.known.insert(carried.now, counter.in_iteration(values, last_iteration));
+                exit_values.known.insert(carried.next, counter.in_iteration(values, iterations));
+            }
+        }
+        for &(carried, op, inst) in &lanes.reductions {
+            values.fired.note(Rule::VectoriseReduction);
+            let total = exit_values.output(values, Output::Reduce(op, inst), values.ty(carried.now));
+            exit_values.known.insert(carried.next, reductions::combine(values, op, carried.first, total));
+        }
+        exit_values
+    }
+
+    /// What the last iteration hands to the next, for each of the loop's parameters.
+    pub fn next_arguments(&mut self, values: &mut Values) -> Option<Vec<Value>> {
+        self.evolution.carried().into_iter().map(|carried| self.of(values, carried.next)).collect()
+    }
+
+    /// Returns `None` for a value that depends on the iteration before, such as a reduction without its last term.
+    pub fn of(&mut self, values: &mut Values, value: Value) -> Option<Value> {
+        if let Some(&known) = self.known.get(&value) {
+            return Some(known);
+        }
+        let exit_values = if self.evolution.is_invariant(values, value) {
+            self.evolution.before_loop(values, value)
+        } else if values.def(value) == Def::Opaque {
+            self.output(values, Output::Last(*self.lanes.loaded.get(&value)?), values.ty(value))
+        } else {
+            for operand in values.operands(value) {
+                self.of(values, operand)?;
+            }
+            values.refold(value, |_, operand| self.known[&operand])
+        };
+        self.known.insert(value, exit_values);
+        Some(exit_values)
+    }
+
+    fn output(&mut self, values: &mut Values, output: Output, ty: Type) -> Value {
+        let result = values.opaque(self.vector_loop.lane.into());
+        self.vector_loop.outputs.push(output);
+        self.vector_loop.results.push(result);
+        if ty == values.ty(result) { result } else { values.low(result) }
+    }
+}

@@ -1,0 +1,145 @@
+//! Legality: reads one iteration of a loop as a straight line of loads and stores, and tests the dependences between
+//! them.
+
+use crate::ir::passes::Facts;
+use crate::ir::passes::loops::scalar_evolution::{Recurrence, ScalarEvolution};
+use crate::ir::passes::loops::trip_count::SafeTripCount;
+use crate::ir::passes::loops::{Exit, InnerLoop};
+use crate::ir::{Binary, Effect, End, Function, Inst, Place, Value, Values};
+use uxnc_runtime::isa::Width;
+
+/// Each pair of accesses may cost a test before the loop.
+const MOST_ACCESSES: usize = 12;
+
+pub struct Iteration {
+    /// For how many iterations no exit is taken, other than `last_test`.
+    pub length: SafeTripCount,
+    /// For how long no address wraps or meets a guard.
+    pub safe: SafeTripCount,
+    /// An exit after which the iteration does nothing more, and for how many iterations it is not taken.
+    pub last_test: Option<(Exit, SafeTripCount)>,
+    /// Its loads and stores of memory, in order.
+    pub accesses: Vec<Access>,
+    /// The stores that go to the same variable or stack slot in every iteration. Only the last iteration need make
+    /// them.
+    pub fixed_stores: Vec<Inst>,
+    pub descends: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Access {
+    pub pc: u16,
+    pub address: Recurrence,
+    /// The result of a load, or what a store is given.
+    pub value: Value,
+    pub width: Width,
+    pub is_store: bool,
+    /// Whether it goes from element to element, rather than staying in one place.
+    pub moves: bool,
+}
+
+impl Iteration {
+    /// Returns `None` unless each exit and guard can be analysed, and all moving accesses have unit stride and one
+    /// direction.
+    pub fn read(
+        function: &mut Function,
+        facts: &Facts,
+        inner: &InnerLoop,
+        evolution: &mut ScalarEvolution,
+    ) -> Option<Self> {
+        let (exits, guarded) = (inner.exits(function), facts.guarded_in(function));
+        let Function { values, blocks, .. } = function;
+        let (length, safe) = (SafeTripCount::new(values), SafeTripCount::new(values));
+        let mut iteration =
+            Self { length, safe, last_test: None, accesses: Vec::new(), fixed_stores: Vec::new(), descends: false };
+        let mut id = inner.header;
+        loop {
+            let block = &blocks[id];
+            if !block.insts.is_empty() || !matches!(block.end, End::Jump(..)) {
+                iteration.go_past_last_test(values);
+            }
+            for inst in &block.insts {
+                iteration.add(values, evolution, inst)?;
+            }
+            id = match block.end {
+                End::Jump(next, _) if next == inner.header => break,
+                End::Jump(next, ref args) if args.is_empty() => next,
+                End::Guard { address, width, clear, .. } => {
+                    let address = iteration.safe.follow(values, evolution, address)?;
+                    iteration.safe.keep_clear(values, address, width, &guarded);
+                    clear
+                }
+                End::Branch { yes, no, .. } => {
+                    let (&exit, mut safe) = (exits.iter().find(|exit| exit.block == id)?, SafeTripCount::new(values));
+                    safe.keep(values, evolution, exit.condition, exit.stays_if)?;
+                    iteration.last_test = Some((exit, safe));
+                    if exit.stays_if { yes } else { no }
+                }
+                _ => return None,
+            };
+            if !inner.contains(id) {
+                return None;
+            }
+        }
+
+        let mut directions =
+            iteration.accesses.iter().filter(|each| each.moves).map(|each| each.address.descends(values));
+        iteration.descends = directions.next()?;
+        (directions.all(|other| other == iteration.descends) && iteration.accesses.len() <= MOST_ACCESSES)
+            .then_some(iteration)
+    }
+
+    /// Lowers the safe trip count so that doing each access for `lanes` iterations at once breaks no dependence.
+    pub fn keep_independent(&self, values: &mut Values, safe: &mut SafeTripCount, lanes: u16) {
+        for (index, earlier) in self.accesses.iter().enumerate() {
+            for later in self.accesses[index + 1..].iter().filter(|later| earlier.is_store || later.is_store) {
+                let are_fixed_stores = [earlier, later].iter().all(|each| each.is_store && !each.moves);
+                if earlier.moves && later.moves && earlier.width == later.width {
+                    let is_safe = self.is_not_just_ahead(values, later, earlier, lanes);
+                    safe.require(values, is_safe);
+                } else if !are_fixed_stores {
+                    safe.keep_disjoint(values, (earlier.address, earlier.width), (later.address, later.width));
+                }
+            }
+        }
+    }
+
+    /// A flag: whether the dependence distance is safe. If `later` is less than one vector ahead of `earlier`, the
+    /// scalar loop reaches those bytes with `later` first, but the vector loop would reach them with `earlier` first.
+    fn is_not_just_ahead(&self, values: &mut Values, later: &Access, earlier: &Access, lanes: u16) -> Value {
+        let (front, back) = if self.descends { (earlier, later) } else { (later, earlier) };
+        let lead = values.difference(front.address.start, back.address.start);
+        let lead_less_one = values.with(Binary::Sub, lead, 1);
+        let least = values.short(lanes * later.width.bytes() as u16 - 1);
+        values.at_most(least, lead_less_one)
+    }
+
+    /// Treats the last test like any other exit, which the vector loop must stop before.
+    pub fn go_past_last_test(&mut self, values: &mut Values) {
+        if let Some((_, until_exit)) = self.last_test.take() {
+            self.length = until_exit.within(values, &self.length);
+        }
+    }
+
+    fn add(&mut self, values: &mut Values, evolution: &mut ScalarEvolution, inst: &Inst) -> Option<()> {
+        let (address, value, is_store) = match inst.effect {
+            Effect::Load { result, place: Place::Memory(address) } => (address, result, false),
+            Effect::Store { place: Place::Memory(address), value } => (address, value, true),
+            Effect::Store { place: Place::Ring { .. }, .. } => {
+                self.fixed_stores.push(inst.clone());
+                return Some(());
+            }
+            _ => return None,
+        };
+        let (address, width) = (self.safe.follow(values, evolution, address)?, values.ty(value).width());
+        let (stride, moves) = (address.stride(values), !address.is_constant(values));
+        if moves {
+            values.as_constant(stride).filter(|&stride| usize::from(stride) == width.bytes())?;
+            self.safe.keep_under(values, address, u16::MAX - (width.bytes() as u16 - 1));
+        } else if is_store {
+            self.fixed_stores.push(inst.clone());
+        }
+        self.accesses.push(Access { pc: inst.pc, address, value, width, is_store, moves });
+        Some(())
+    }
+}

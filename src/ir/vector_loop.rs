@@ -1,0 +1,145 @@
+//! A vectorised loop, as one effect: many iterations of a scalar loop at once, in the lanes of 128-bit vectors.
+//!
+//! An *iteration* here is one of the scalar loop, numbered from zero. Each *vector iteration* runs every [`VectorInst`]
+//! in order, for as many successive iterations as there are lanes. An instruction's position names its result.
+
+use super::Value;
+use uxnc_runtime::isa::Width;
+
+/// The size of a vector, which every target has.
+pub const VECTOR_BYTES: usize = 16;
+
+/// An index into [`VectorLoop::insts`].
+pub type VectorInstId = usize;
+
+#[derive(Clone)]
+pub struct VectorLoop {
+    /// The width of a lane. Arithmetic wraps at it, and nothing wider is loaded, stored or splatted.
+    pub lane: Width,
+    /// Whether each iteration's elements lie under those of the iteration before, rather than above them.
+    pub descends: bool,
+    /// The trip count, as a short. It is a multiple of the number of lanes, and not zero.
+    pub iterations: Value,
+    pub insts: Vec<VectorInst>,
+    /// What each of the results is.
+    pub outputs: Vec<Output>,
+    /// One value for each output, with the width of a lane.
+    pub results: Vec<Value>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum VectorInst {
+    /// The same value in every lane.
+    Splat(Value),
+    /// The number of each lane's iteration.
+    Iteration,
+    Load(Stream),
+    /// Each lane must fit the stream's width.
+    Store(Stream, VectorInstId),
+    Binary(Lanewise, VectorInstId, VectorInstId),
+    /// The amount is a byte, and less than the bits of a lane.
+    Shl(VectorInstId, Value),
+    Shr(VectorInstId, Value),
+    /// The bits of the second where the first has ones, and elsewhere those of the third.
+    Blend(VectorInstId, VectorInstId, VectorInstId),
+}
+
+/// A unit-stride access: one element of memory for each iteration. It does not wrap, and a store hits no guarded byte.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Stream {
+    /// The address of the element of iteration zero.
+    pub first: Value,
+    pub width: Width,
+}
+
+/// A comparison gives a lane of ones, or of zeros.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Lanewise {
+    Add,
+    Sub,
+    /// Only for shorts.
+    Mul,
+    And,
+    Or,
+    Xor,
+    Min,
+    Max,
+    Eq,
+    Less,
+    SignedLess,
+}
+
+#[derive(Clone, Copy)]
+pub enum Output {
+    /// What the instruction gives in the last iteration.
+    Last(VectorInstId),
+    /// What it gives in all iterations, combined by an operation that has an [identity](Lanewise::identity).
+    Reduce(Lanewise, VectorInstId),
+}
+
+impl VectorLoop {
+    pub fn lanes(&self) -> usize {
+        VECTOR_BYTES / self.lane.bytes()
+    }
+
+    /// The lane of a vector's last iteration, when the lanes are in the order of memory.
+    pub fn last_lane(&self) -> usize {
+        if self.descends { 0 } else { self.lanes() - 1 }
+    }
+
+    /// What [`VectorInst::Iteration`] gives at first, with its lanes in the order of memory and each low byte first.
+    pub fn first_iterations(&self) -> [u8; VECTOR_BYTES] {
+        let mut bytes = [0; VECTOR_BYTES];
+        for lane in 0..self.lanes() {
+            bytes[lane * self.lane.bytes()] = if self.descends { self.lanes() - 1 - lane } else { lane } as u8;
+        }
+        bytes
+    }
+
+    pub(super) fn operands_mut(&mut self) -> impl Iterator<Item = &mut Value> {
+        let of_insts = self.insts.iter_mut().filter_map(|inst| match inst {
+            VectorInst::Splat(value) | VectorInst::Shl(_, value) | VectorInst::Shr(_, value) => Some(value),
+            VectorInst::Load(stream) | VectorInst::Store(stream, _) => Some(&mut stream.first),
+            VectorInst::Iteration | VectorInst::Binary(..) | VectorInst::Blend(..) => None,
+        });
+        of_insts.chain([&mut self.iterations])
+    }
+}
+
+impl VectorInst {
+    /// The earlier instructions that it takes.
+    pub(super) fn inputs(self) -> Vec<VectorInstId> {
+        match self {
+            Self::Splat(_) | Self::Iteration | Self::Load(_) => vec![],
+            Self::Store(_, a) | Self::Shl(a, _) | Self::Shr(a, _) => vec![a],
+            Self::Binary(_, a, b) => vec![a, b],
+            Self::Blend(mask, a, b) => vec![mask, a, b],
+        }
+    }
+}
+
+impl Lanewise {
+    /// The identity element, if the operation is associative and commutative, and so can serve in a reduction.
+    pub fn identity(self, lane: Width) -> Option<u16> {
+        match self {
+            Self::Add | Self::Or | Self::Xor | Self::Max => Some(0),
+            Self::And | Self::Min => Some(lane.mask()),
+            Self::Sub | Self::Mul | Self::Eq | Self::Less | Self::SignedLess => None,
+        }
+    }
+}
+
+impl Output {
+    /// What each lane of its accumulator holds before the loop.
+    pub fn start(self, lane: Width) -> u16 {
+        match self {
+            Self::Reduce(op, _) => op.identity(lane).expect("a reduction has an identity"),
+            Self::Last(_) => 0,
+        }
+    }
+
+    pub fn inst(self) -> VectorInstId {
+        let (Self::Last(inst) | Self::Reduce(_, inst)) = self;
+        inst
+    }
+}

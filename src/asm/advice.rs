@@ -110,7 +110,7 @@ pub fn closest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Opt
     if name.len() > LONGEST_CANDIDATE {
         return None;
     }
-    // A shared scope makes any two names look alike, so it earns no tolerance.
+    // A shared scope makes any two names look alike, so its length does not raise the number of typos allowed.
     let tolerance = (own_part(name).chars().count() / 3).clamp(1, 3);
     let lowercase = name.to_lowercase();
     candidates

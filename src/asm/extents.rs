@@ -71,7 +71,8 @@ impl LabelUses<'_> {
         let paddings: HashMap<_, _> = definitions
             .filter_map(|label| Some(((label.address, last_part(label.span.text())), padding_after(label)?)))
             .collect();
-        // Going from the last, a parent finds here where its variables end, in the zero page or above it.
+        // Where the variables of each parent end, in the zero page or above it. Labels are visited last to first, so
+        // this is filled in before the parent is reached.
         let mut ends: HashMap<(String, bool), usize> = HashMap::new();
         for index in (0..extents.len()).rev() {
             let (extent, start) = (&extents[index], usize::from(extents[index].start));

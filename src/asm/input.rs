@@ -81,7 +81,7 @@ pub fn main_source(path: &Path, bytes: &[u8]) -> Result<Arc<SourceFile>, Diagnos
 /// A file that `~` names. People try that for their sprites and sounds.
 pub fn included_source(path: &Path, bytes: &[u8]) -> Result<Arc<SourceFile>, Diagnostic> {
     const ASSETS: [&str; 9] = ["chr", "icn", "nmt", "pcm", "png", "rom", "uf1", "uf2", "uf3"];
-    // A small sprite may have no control character to give it away.
+    // The extension counts too, since a small sprite may contain no control character and so pass for text.
     let is_asset = path.extension().is_some_and(|end| ASSETS.iter().any(|asset| end.eq_ignore_ascii_case(asset)));
     let text = Text::decode(bytes);
     if text.is_binary() || (is_asset && text.is_legacy()) {

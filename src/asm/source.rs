@@ -21,7 +21,7 @@ impl SourceFile {
         Arc::new(Self { path: path.to_owned(), text, line_starts, surpluses: OnceLock::new() })
     }
 
-    /// It does not count them afresh, which a generated file of one enormous line would make slow.
+    /// The counts come from a table, since counting afresh would be slow in a generated file of one enormous line.
     fn utf16_units_before(&self, offset: usize) -> usize {
         let surpluses = self.surpluses.get_or_init(|| {
             let (mut surpluses, mut surplus) = (Vec::new(), 0);

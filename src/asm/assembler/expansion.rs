@@ -17,7 +17,7 @@ pub struct Macro {
     pub used: bool,
 }
 
-/// How much has been read. A few macros can stand for more text than there is time for.
+/// How much text has been read. It is limited, since a few nested macros can expand to an enormous amount.
 pub struct Budget {
     bytes: usize,
     words: usize,
@@ -96,7 +96,8 @@ impl Assembler {
         let definition = self.macros.get_mut(name).expect("the caller found the macro");
         definition.used = true;
         let body = definition.body.clone();
-        // Recursion never ends, as macros have no conditions, so looking for it can wait until the depth runs out.
+        // Macros have no conditions, so a recursive one always reaches the limit on depth. Only then is recursion
+        // looked for.
         if self.lexers.len() > limits::EXPANSION_DEPTH {
             let sites: Vec<&Span> = word.expansions().map(Expansion::site).collect();
             if let Some(inner_use) = sites.iter().rev().filter(|site| site.text() == word.text()).nth(1) {

@@ -40,7 +40,7 @@ impl Report {
         self.errors.total > 0
     }
 
-    /// Whether it is no use looking for more errors.
+    /// Whether so many errors have been found that the assembler should stop.
     pub fn is_full(&self) -> bool {
         self.errors.hidden > 0 || self.errors.total >= MOST_FAULTS
     }

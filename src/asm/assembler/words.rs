@@ -197,7 +197,8 @@ impl Assembler {
         }
     }
 
-    /// For the words that take any character, and so would silently swallow their neighbour.
+    /// Warns of a character that only looks like a space. Words that accept any character would silently take in the
+    /// next word.
     pub(super) fn warn_of_false_space(&mut self, word: &Span) {
         if let Some(name) = word.text().chars().find_map(advice::false_space) {
             let warning = Diagnostic::warning(format!("{name} does not separate words")).at(word);

@@ -31,7 +31,8 @@ pub fn warnings(dialect: Dialect, program: &Program) -> Diagnostics {
     if source.is_some_and(is_all_data) {
         return Diagnostics::default();
     }
-    // Discovery is trusted only for which bytes may be patched, which is a reason to keep quiet.
+    // Discovery guesses, so only its set of patched bytes is used. A wrong guess there can hide a warning, but not
+    // cause one.
     let code = &analysis::analyse(isa, &program.rom, &program.labels, &[])[0].code;
     let comments = source.map(Comments::read).unwrap_or_default();
     let traces = Tracer::new(code, source).trace(comments.routines());

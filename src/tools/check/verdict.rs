@@ -87,7 +87,7 @@ fn routine_effects<'a>(traces: &Traces, comments: &Comments<'a>) -> Vec<Finding<
             flawed.insert(routine, finding);
         }
     }
-    // A routine that relies on a flawed one is likely to be right once that is.
+    // A routine that uses a flawed one is not reported, since mending that one is likely to mend it too.
     let suspects: BTreeSet<u16> = flawed.keys().copied().collect();
     flawed.retain(|routine, _| {
         let uses_another = |other| other != routine && suspects.contains(other);
@@ -138,7 +138,7 @@ fn vector_balance<'a>(traces: &Traces, vector: u16, side: Side) -> Option<Findin
     let Reach { pc, bytes } = trace.deepest[side];
     if bytes > 0 {
         let runs_first = vector == RESET;
-        // Whatever is left for it, it will use that up.
+        // A vector that takes more than it puts back drains the stack in the end, however much reset left there.
         let always_shrinks = !trace.has_gaps && trace.breaks.iter().all(|end| end.depths[side] < 0);
         let is_sure = runs_first || always_shrinks || !others.any(|other| may_leave_bytes(other, side));
         return is_sure.then_some(Finding { pc, flaw: Flaw::Underflow { vector, side, bytes } });
@@ -158,7 +158,7 @@ fn lasting(ends: &[PathState], side: Side) -> impl Iterator<Item = &PathState> {
     ends.iter().filter(move |end| !end.is_final && end.knows_depth(side))
 }
 
-/// Later ones are likely to follow from it.
+/// Only the first is reported, since the later ones are likely to follow from it.
 fn first_bad_meeting(trace: &Trace, comments: &Comments) -> Option<Meeting> {
     let is_undone = |meeting: &Meeting| trace.meetings.iter().any(|other| undoes(other, meeting));
     trace.meetings.iter().copied().find(|meeting| !comments.is_unclear(meeting.pc) && !is_undone(meeting))

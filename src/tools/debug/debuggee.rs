@@ -41,7 +41,7 @@ impl Debuggee {
         let stdin = target.stdin.as_ref().map(|path| File::open(path).map_err(Error::io("read", path))).transpose()?;
         let mut executable = Executable::new(&target.program, &target.artifact, &target.invocation)?;
         let command = executable.command.stdin(stdin.map_or_else(Stdio::null, Stdio::from));
-        // Both would take each pause for the start of a vector.
+        // The profile and the trace would both mistake each pause of the debugger for the start of a vector.
         command.env_remove("UXNC_PROFILE").env_remove("UXNC_TRACE");
         keep_interrupts_from(command);
         let [reading, writing] = crate::support::pipes::hand_down(command, &their_requests, &their_reports);

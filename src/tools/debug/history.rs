@@ -1,4 +1,4 @@
-//! What it takes to live through the past again: snapshots, and each change that instructions alone do not explain.
+//! What is needed to replay the past: snapshots, and a note of each change that a device, an event or the user made.
 //!
 //! Time counts instructions. The state at a time is that after so many, and after every note up to that time.
 
@@ -9,7 +9,7 @@ use uxnc_runtime::definitions::debug_stub::Cell;
 const SNAPSHOT_INTERVAL: u64 = 1 << 17;
 /// The notes after which a snapshot is due in any case. The past is forgotten a snapshot at a time.
 const NOTES_PER_SNAPSHOT: usize = 1 << 13;
-/// A queue may hold twice the room that it uses.
+/// The sizes are doubled, since a queue may allocate twice the memory that it uses.
 const NOTE_SIZE: usize = 2 * size_of::<(u64, Note)>();
 
 /// Where the program is in its life.
@@ -80,7 +80,7 @@ impl History {
     pub fn add_snapshot(&mut self, position: Position, cells: Vec<u8>) {
         let snapshot_size = cells.len();
         self.snapshots.push_back(Snapshot { position, cells, next_note: self.next_note() });
-        // With one snapshot alone, there would be times with no step back.
+        // Two snapshots always stay. With only one, the user could not step back just after it was taken.
         while self.snapshots.len() > 2
             && self.snapshots.len() * snapshot_size + self.notes.len() * NOTE_SIZE > self.size_limit
         {

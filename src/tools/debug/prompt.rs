@@ -54,7 +54,7 @@ fn obey(target: Target, interrupted: &AtomicBool) -> Result<()> {
     Ok(())
 }
 
-/// The next line. One that starts with `#` is a comment.
+/// Reads the next command. A line that starts with `#` is a comment.
 fn read_command(is_typed: bool) -> Result<Option<String>> {
     if is_typed {
         say(PROMPT)?;

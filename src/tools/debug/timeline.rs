@@ -31,7 +31,8 @@ pub struct Timeline {
     debuggee: Debuggee,
     /// How many instructions the debuggee is behind the present.
     lead: u32,
-    /// Draws where nobody sees, to learn how drawing moves the Screen's registers without a word to the debuggee.
+    /// An invisible Screen. Drawing on it shows how the Screen's registers move, which spares a round trip to the
+    /// debuggee.
     painter: Varvara<'static>,
     /// When the user was last warned of a fault. The second attempt goes through.
     fault_time: Option<u64>,
@@ -181,7 +182,8 @@ impl Timeline {
 
     fn replay_until(&mut self, time: u64) {
         while let Some(pc) = self.position.pc.filter(|_| self.position.time < time) {
-            // A vector ends at a note, so all of this fuel is used.
+            // The end of a vector is always noted, so none ends before the next note, and the machine runs exactly this
+            // many instructions.
             let pause = self.history.note(self.next_note).map_or(time, |(due, _)| due.min(time));
             self.machine.set_fuel(pause - self.position.time);
             self.position.pc = next_pc(self.machine.run(&mut NoDevices, pc));
@@ -322,7 +324,7 @@ fn painter(dialect: Dialect) -> Varvara<'static> {
     Varvara::new(dialect, console, Storage { disk: None, embedded: &[] }, datetime)
 }
 
-/// The devices of the past. The history's notes make up for them.
+/// The devices while the past is replayed. They do nothing, since the history's notes hold their effects.
 struct NoDevices;
 
 impl Devices for NoDevices {
@@ -340,7 +342,7 @@ struct Deferred<'a> {
     need: Need,
 }
 
-/// Who knows the true state after an instruction.
+/// Which side has the true state after an instruction: the debugger's copy, or the debuggee.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Need {
     Nothing,

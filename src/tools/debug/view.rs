@@ -183,7 +183,8 @@ impl Debugger {
         self.symbols.name_of(address).map_or(format!("{address:04x}"), |name| format!("{address:04x}<{name}>"))
     }
 
-    /// Any number is somewhere after some label, so it is named only if it is exactly at one.
+    /// A value gets a label's name only if it equals that label's address. With offsets allowed, every number would get
+    /// one.
     fn short(&self, value: u16) -> String {
         let is_label = self.symbols.name_of(value).is_some_and(|name| self.symbols.find(&name).is_some());
         if is_label { self.address(value) } else { format!("{value:04x}") }

@@ -74,7 +74,7 @@ impl Layout {
         let (operand, spent) = (code.operand(pc, instr), code.consumed_bytes(pc, instr));
         // As in `#0a18 DEO`.
         let is_two_bytes = spent == 1;
-        // Round numbers are common, and reset's address is one.
+        // `0100` is more often a round number than the address of reset.
         let is_named = operand > RESET && symbols.has(operand);
         let is_entry = operand > RESET && (code.vectors.contains(operand) || code.exposed.contains(operand));
         let is_used_as_address = spent == 2;
@@ -83,7 +83,7 @@ impl Layout {
         (!is_two_bytes && (is_named || points_into_rom)).then_some(Reference::Absolute(operand))
     }
 
-    /// A `LIT` is what the next instruction takes it for.
+    /// The next instruction shows whether a `LIT` holds an address, a distance or a plain number.
     fn byte_reference(&self, code: &Code, pc: u16, instr: Instr) -> Option<Reference> {
         if code.consumed_bytes(pc, instr) == 0 {
             return None;

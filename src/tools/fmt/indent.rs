@@ -71,9 +71,9 @@ pub fn indent(lines: &mut [Line], braces: &Braces) {
     let (at_margin, fields) = margins_and_fields(lines);
     let loops = loops(lines);
     let routines = inner_routines(lines, &loops, &braces.open_after);
-    // What a brace on a margin line encloses has its tab already.
+    // A brace on a line at the margin adds no tab, since the lines inside it are indented anyway.
     let lambdas = braces.blocks.iter().filter(|block| !at_margin[block.start - 1]).cloned();
-    // Code that comes before any label has nothing to stand under.
+    // Code that comes before the first label is not indented.
     let body = at_margin.iter().position(|&is| is).map(|first| first..lines.len());
     let mut depths = depths(lines.len(), lambdas.chain(loops.into_values()).chain(routines).chain(fields).chain(body));
 

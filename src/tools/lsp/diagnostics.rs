@@ -45,7 +45,7 @@ impl Publisher {
 
 fn gather(project: &mut Project) -> ByFile {
     let mut found: ByFile = project.documents.keys().map(|file| (file.clone(), Vec::new())).collect();
-    // A file that was only just made is not yet at fault for being empty.
+    // An empty file gets no error, since the author has probably just made it.
     let begun = project.documents.iter().filter(|(_, document)| !document.text.trim().is_empty());
     let begun: Vec<PathBuf> = begun.map(|(file, _)| file.clone()).collect();
     let programs: BTreeMap<_, _> =

@@ -21,7 +21,8 @@ use crate::asm::Options;
 use server::{Ending, Server};
 use std::io;
 
-/// Serves on standard input and output. Returns whether the editor took its leave as the protocol asks.
+/// Serves on standard input and output. Returns whether the editor sent `shutdown` before it left, as the protocol
+/// asks.
 pub fn serve(options: Options) -> io::Result<bool> {
     let messages = transport::listen();
     let mut server = Server::new(options);

@@ -79,7 +79,8 @@ impl Project {
         self.analyses.clear();
     }
 
-    /// The program in whose light a file is seen: one that includes it, an open one first, or else the file itself.
+    /// The program that a file is analysed as part of: one that includes it, preferably an open one, or else the file
+    /// itself.
     pub fn program_of(&mut self, file: &Path) -> Rc<Analysis> {
         let workspace = self.workspace(file);
         let mut mains = workspace.programs_including(file);

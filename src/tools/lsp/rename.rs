@@ -41,7 +41,8 @@ pub fn prepare(project: &mut Project, params: TextDocumentPositionParams) -> Ans
 }
 
 pub fn rename(project: &mut Project, params: RenameParams) -> Answer<WorkspaceEdit> {
-    // What is not open may have changed unannounced, and edits to an old text would damage the new one.
+    // Files that are not open are read again. They may have changed on the disk, and edits for the old text would
+    // damage them.
     project.forget_the_disk();
     let Some(cursor) = project.cursor(&params.text_document_position) else { return Ok(None) };
     let (part, _) = Part::at(&cursor).ok_or("there is no label or macro here to rename")?;

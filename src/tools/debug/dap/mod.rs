@@ -179,9 +179,10 @@ impl Adapter<'_> {
                 self.task =
                     Some(if let Task::Run = task { Task::Move(Direction::Forward, Goal::Continue, 1) } else { task });
             }
-            // The request that ended it says what comes next.
+            // A request from the editor interrupted the run, and handling that request decides what happens next.
             Stop::Halt(Halt::Interrupted) => {}
-            // It was cut short in a vector. The editor can look back from there, until it next goes forward.
+            // The program ended in the middle of a vector. The session stays open, so that the editor can step back
+            // from there.
             Stop::Halt(Halt::Ended(Some(status))) if !status.success() && is_in_vector && !had_ended => {
                 stopped("exception", description, None);
             }

@@ -68,7 +68,7 @@ impl<'a> MachineCode<'a> {
         frames
     }
 
-    /// Arithmetic may be done far from the Uxn instruction that asked for it, but a branch is where it says.
+    /// The compiler may move arithmetic far from its Uxn instruction, but a branch's source position is reliable.
     fn next_branch(&self, distance: i64) -> Option<i64> {
         let is_branch = |line: &Line| {
             let name = line.text.split([' ', '.']).next().unwrap_or_default();

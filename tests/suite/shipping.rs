@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 /// Each runtime that this uxnc has, an example for it, and the most that the example may weigh.
 fn examples() -> impl Iterator<Item = (&'static str, PathBuf, u64)> {
-    let game = ("window", repository("roms/meteors.tal"), 1_450_000);
+    let game = ("window", repository("roms/meteors.tal"), 1_400_000);
     [("console", repository("roms/hello.tal"), 550_000)].into_iter().chain(cfg!(feature = "window").then_some(game))
 }
 

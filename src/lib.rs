@@ -1,4 +1,4 @@
-//! An ahead-of-time compiler from Uxntal and Uxn ROMs to native executables.
+//! An ahead-of-time compiler from Uxntal and Uxn ROMs to native executables and web pages.
 //!
 //! Load a [`Program`], hand it to a [`Compiler`], and write the [`Artifact`]:
 //!
@@ -18,11 +18,12 @@
 //! # }
 //! ```
 //!
-//! A build calls no other program, unless it is for a system whose runtime uxnc does not carry. Without the default
-//! feature, `window`, only console programs can be built.
+//! A build needs no linker or C compiler, because uxnc carries a runtime that is already linked. It runs other programs
+//! only if you name a [linker](Compiler::linker), or to build the runtime for another [target](Compiler::target) the
+//! first time. Without the default feature, `window`, uxnc can build no executable that opens a window or plays sound.
 //!
-//! For tools, [`Program::assemble`] takes source from memory and gives the ROM, the symbols and each [`Diagnostic`] as
-//! values, and [`Headless`] runs a program for its output and its screen.
+//! If you are writing a tool, [`Program::assemble`] assembles source from memory, and gives you the ROM, the symbols and
+//! each [`Diagnostic`] as values. [`Headless`] runs a program with no window, and returns its output and its screen.
 
 #![warn(missing_docs)]
 

@@ -22,8 +22,8 @@
 //! only if you name a [linker](Compiler::linker), or to build the runtime for another [target](Compiler::target) the
 //! first time. Without the default feature, `window`, uxnc can build no executable that opens a window or plays sound.
 //!
-//! If you are writing a tool, [`Program::assemble`] assembles source from memory, and gives you the ROM, the symbols and
-//! each [`Diagnostic`] as values. [`Headless`] runs a program with no window, and returns its output and its screen.
+//! If you are writing a tool, [`Program::assemble`] assembles source from memory, and gives you the ROM, the symbols
+//! and each [`Diagnostic`] as values. [`Headless`] runs a program with no window, and returns its output and screen.
 
 #![warn(missing_docs)]
 

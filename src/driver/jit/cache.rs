@@ -26,7 +26,7 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// It is named for all that its code depends on, this very uxnc included.
+    /// The entry for a build. Its name is a hash of all that the code depends on, including this executable of uxnc.
     pub fn of(build: &Build) -> Option<Self> {
         let uxnc = fs::metadata(std::env::current_exe().ok()?).ok()?;
         let mut hash = Hash::new();
@@ -55,12 +55,13 @@ impl Entry {
         self.write(&self.folder.join(&self.name), &[&self.checksum(&contents)[..], &contents].concat())
     }
 
-    /// Notes that a run has waited this long for code in vain. Returns how long earlier runs did, since the last store.
+    /// Records the time spent on a compilation that was unfinished when its run ended. Returns the total of earlier
+    /// runs, since the entry was last stored.
     pub fn add_waste(&self, time: Duration) -> Duration {
         let noted = fs::read_to_string(self.waste_path()).ok().and_then(|text| text.parse().ok());
         let earlier = Duration::from_micros(noted.unwrap_or(0));
         let total = earlier.saturating_add(time).as_micros().to_string();
-        // Where nothing can be written, waiting for the code would be in vain too.
+        // If the cache cannot be written, waiting for the code would gain nothing, so report no waste.
         self.write(&self.waste_path(), total.as_bytes()).map_or(Duration::ZERO, |()| earlier)
     }
 
@@ -75,7 +76,7 @@ impl Entry {
         hash.finalize()
     }
 
-    /// The file is for its user alone, as the program may be.
+    /// Only its owner can read the file, since the program may be private.
     fn write(&self, path: &Path, bytes: &[u8]) -> Option<()> {
         fs::create_dir_all(&self.folder).ok()?;
         trim(&self.folder, MOST_BYTES.saturating_sub(bytes.len() as u64));
@@ -93,7 +94,7 @@ pub fn remove_entries_with_data() {
     }
 }
 
-/// Code from a shared folder may be anyone's.
+/// Whether this user owns the file. In a shared folder, anyone could have planted machine code.
 fn is_trusted(file: &File) -> bool {
     #[cfg(unix)]
     return file

@@ -15,7 +15,7 @@ use uxnc_runtime::definitions::jit::{ImageHeader, ImageKind, PlayerMessage, Prof
 use uxnc_runtime::host::ipc::framing;
 use uxnc_runtime::profile::Profile;
 
-/// How long a program has to end its vector and make way for a new build, and that build to start.
+/// The time allowed for the running program to end its vector, and for a new build to start in its window.
 const HANDOVER: Duration = Duration::from_millis(500);
 
 pub struct Channel {
@@ -23,7 +23,7 @@ pub struct Channel {
     route: Arc<Mutex<Route>>,
     /// The number of each program that says that it has a window.
     windowed_programs: Receiver<u32>,
-    /// The last of those numbers that has been taken from there.
+    /// The latest number that was received from `windowed_programs`.
     windowed: Option<u32>,
     /// The player's ends of the pipes, until it has started and has its own copies.
     players_ends: Option<(PipeReader, PipeWriter)>,
@@ -37,7 +37,8 @@ struct Route {
 }
 
 impl Channel {
-    /// Makes `command` start a player that is joined to `worker`. Call [`Self::close_players_ends`] once it has started.
+    /// Makes `command` start a player that is joined to `worker`. Call [`Self::close_players_ends`] once it has
+    /// started.
     pub fn new(command: &mut Command, worker: &Arc<Worker>) -> Result<Self, Error> {
         let pipe = || io::pipe().map_err(|error| Error::toolchain(format!("cannot make a pipe: {error}")));
         let ((players_input, to_player), (from_player, players_output)) = (pipe()?, pipe()?);
@@ -64,7 +65,7 @@ impl Channel {
         self.players_ends = None;
     }
 
-    /// Puts a new build in the window of the one that is running. If this fails, the process is of no more use.
+    /// Puts a new build in the window of the one that is running. If this fails, the caller must start a new process.
     pub fn replace_program(&mut self, image: &[u8], worker: &Arc<Worker>) -> bool {
         self.windowed = self.windowed_programs.try_iter().last().or(self.windowed);
         // While the lock is held no request is passed on, so none of the new program's can miss its worker.

@@ -32,7 +32,7 @@ impl Input {
         self.profiles.retain(|profile| still_holds(memory, &profile.pages));
     }
 
-    /// The same with none of the program's data, which may be its user's secrets.
+    /// A copy of this input for the cache, with none of the program's data, which may be its user's secrets.
     ///
     /// Memory is put back to the job's ROM, except for the instructions that were loaded or generated and have run.
     /// The other bytes that differ are marked as changing, so that code reads them and assumes nothing of them.

@@ -24,25 +24,26 @@ const REQUESTS_BEFORE_BACKOFF: u32 = 12;
 const LONGEST_BACKOFF: u32 = 64;
 /// If the program makes no request for this long, its code is good, and the count of requests starts again.
 const QUIET_PERIOD: Duration = Duration::from_secs(2);
-/// A run that ends before its code is ready caches nothing. Once such runs have wasted this much of the compiler's time,
-/// the next one waits for its code, so that later runs gain.
+/// A run that ends before its code is ready caches nothing. Once such runs have wasted this much of the compiler's
+/// time, the next one waits for its code, so that later runs gain.
 const TOLERATED_WASTE: Duration = Duration::from_secs(1);
-/// The player asks again only after it has taken up an image, so it always runs one of the last few.
+/// How many inputs `Worker::sent` keeps. The player asks again only after it has installed an image, so it always runs
+/// one of the last few.
 const REMEMBERED_INPUTS: usize = 3;
 
-/// Numbers each image that is sent.
+/// The serial number of the next image that is sent.
 static SERIAL: AtomicU32 = AtomicU32::new(0);
 
 /// What code a program starts with, and whether it gets more.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Start {
-    /// None, and it gets none.
+    /// It is only ever interpreted.
     Interpreted,
-    /// That of a build, and no more.
+    /// It starts with the code of a build, and gets no more.
     AsBuilt,
-    /// None, until some is found in the cache or compiled.
+    /// The default. It starts with no code, and gets some from the cache or the worker as it runs.
     AtOnce,
-    /// What a build would find, and then more.
+    /// It starts with the code that a build would find, and gets more from the worker.
     Prepared,
 }
 
@@ -55,7 +56,7 @@ impl Start {
             // A checked program warns of what it interprets, which must not depend on when code arrives.
             Self::AsBuilt
         } else if invocation.variable("UXNC_STATS").is_some() {
-            // The counts are to tell of the program, not of how long the compiler took.
+            // The statistics should describe the program, and not depend on how long the compiler took.
             Self::Prepared
         } else {
             Self::AtOnce
@@ -117,8 +118,8 @@ impl Worker {
         }
     }
 
-    /// Starts the thread, if the program is to get more code. It answers requests until the sender is dropped, and passes
-    /// each image to `send` with its serial number.
+    /// Starts the thread, if the program is to get more code. It answers requests until the sender is dropped, and
+    /// passes each image to `send` with its serial number.
     pub(super) fn spawn(self: &Arc<Self>, send: impl Fn(u32, &[u8]) + Send + 'static) -> Option<Sender<ProfileSample>> {
         let (worker, (sender, requests)) = (self.start.compiles_more().then(|| self.clone())?, mpsc::channel());
         let thread = thread::Builder::new().stack_size(parallel::STACK_SIZE);

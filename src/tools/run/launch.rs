@@ -20,7 +20,7 @@ pub struct Prepared {
 /// A program that has started. Dropping it stops the program.
 pub struct Launched {
     pub running: Running,
-    /// It stays on the disk for as long as it runs.
+    /// Held so that the temporary executable stays on the disk for as long as it runs.
     executable: Executable,
     channel: Channel,
     worker: Arc<Worker>,
@@ -58,7 +58,7 @@ impl Launched {
         Ok(status)
     }
 
-    /// Has a new build go on in this one's window, and returns whether it does.
+    /// Tries to start a new build in this process's window, in place of its program. Returns whether that worked.
     pub fn hand_over(&mut self, next: &Prepared) -> bool {
         let build = &next.worker.build;
         // A debugger finds the lines of `-g` in the executable's file.

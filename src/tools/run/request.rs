@@ -14,7 +14,8 @@ pub struct Request {
 }
 
 impl Request {
-    /// Shows what `uxnc check` would add. Whoever runs a ROM can seldom mend it, and `--deny-warnings` is for the build.
+    /// Shows the warnings of `uxnc check`, but only for source, since whoever runs a ROM can seldom mend it. They never
+    /// stop the run, because `--deny-warnings` applies only to the build.
     pub(super) fn show_checks(&self, program: &Program) {
         if program.assembled.source_map.is_some() {
             self.reporter.show(&check::warnings(program.dialect, &program.assembled));

@@ -37,8 +37,9 @@ pub struct InnerLoop {
     pub blocks: Vec<BlockId>,
 }
 
-/// Calls `change` on each innermost loop that is worth growing, and returns whether it changed any. A loop that has
-/// been given a faster version in front has two jumps into it, so later passes leave it alone.
+/// Calls `change` on each innermost loop that is [worth growing](InnerLoop::is_worth_growing), and returns whether it
+/// changed any. `change` returns `None` if it leaves the loop as it was. A loop that has been given a faster version in
+/// front has more than one jump into it, so later passes leave it alone.
 pub fn change_each(
     function: &mut Function,
     facts: &Facts,
@@ -163,7 +164,7 @@ impl InnerLoop {
 pub struct Exit {
     pub block: BlockId,
     pub condition: Value,
-    /// Whether the loop goes on when the condition is not zero, or when it is.
+    /// True if the loop goes on when the condition is not zero, and false if it goes on when the condition is zero.
     pub stays_if: bool,
 }
 

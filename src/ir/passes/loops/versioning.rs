@@ -6,9 +6,10 @@
 //!
 //! If the fast copy has no other exit, it also leaves out the stores that each iteration makes to the same variable or
 //! stack slot. It then stops one iteration early, and a peeled iteration makes those stores. That cannot be left to the
-//! original loop, whose guard may hit another unit's pin and exit before the stores.
+//! original loop: its guard may hit a byte that another unit has pinned, and exit before the stores.
 //!
-//! **Assumes** that load elimination has run, so that such variables are no longer loaded, and its pins are known.
+//! **Assumes** that load elimination has run, so that such variables are no longer loaded, and the function's pinned
+//! variables are known.
 //!
 //! **Guarantees** the same memory and stacks wherever the loop is left.
 //!
@@ -35,7 +36,7 @@ use crate::ir::{Binary, BlockId, Effect, End, Function, Place, Value};
 
 /// Fewer iterations would not repay computing the safe trip count.
 const FEWEST_ITERATIONS: u16 = 12;
-/// The unroll factor of the fast copy, for a loop of up to so many operations.
+/// Pairs of a loop's greatest size, in operations, and the fast copy's unroll factor. No larger loop is versioned.
 const ITERATIONS_BY_SIZE: [(usize, u16); 3] = [(10, 4), (24, 2), (120, 1)];
 
 /// The tests and stores that the fast copy leaves out, and for how long that is safe.
@@ -77,6 +78,8 @@ fn version(function: &mut Function, facts: &Facts, inner: &InnerLoop, rewriter: 
     if values.as_constant(is_worth_entering) == Some(0) {
         return None;
     }
+    // The count is `last + 1`. The copy runs that many iterations, less the peeled one if there is one, rounded down to
+    // a multiple of the unroll factor.
     let last = fast.safe.last(values);
     let iterations = values.with(Binary::Add, last, fast.sunk.is_empty().into());
     let iterations = values.with(Binary::And, iterations, unroll_factor.wrapping_neg());
@@ -245,6 +248,7 @@ impl FastCopy {
 
 /// An induction variable, which does not wrap within the safe trip count.
 struct Counter {
+    /// Its position among the parameters of the loop's header.
     index: usize,
     moves: Recurrence,
     /// Its bounds at the header of the fast copy.

@@ -24,10 +24,11 @@ use toolchain::target::{System, Target};
 const PLAYERS_VARIABLE: &str = "UXNC_PLAYERS";
 
 /// Each script that `src/link/web/` includes, and the modules in `runtime/web` whose exports it declares.
-const SCRIPTS: [(&str, &[&str]); 4] = [
+const SCRIPTS: [(&str, &[&str]); 5] = [
     ("unpack.js", &["page/unpack.js"]),
     ("interface.js", &["page/mount.js"]),
-    ("worker.js", &["page/worker.js"]),
+    ("worker.js", &["page/worker/worker.js"]),
+    ("watch.js", &["page/watch.js"]),
     ("module.js", &["host/machine.js", "host/command.js"]),
 ];
 

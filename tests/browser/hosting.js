@@ -5,8 +5,8 @@ import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { get } from "node:http";
 import { test } from "node:test";
-import { PORTS, SHOUT } from "./programs.js";
-import { FOLDER, UXNC, build, enter, eventually, host, printed, visit, write } from "./rig.js";
+import { PORTS, SHOUT, editor } from "./programs.js";
+import { FOLDER, UXNC, build, enter, eventually, host, newTab, printed, stored, visit, write } from "./rig.js";
 
 /** @import { TestContext } from "node:test" */
 
@@ -57,29 +57,71 @@ test("an author's page mounts several programs, which keep apart", async (t) => 
 });
 
 /**
- * Starts `uxnc run --web`, and returns its address and a way to read its messages.
+ * Starts `uxnc run --web`, and returns its address, a way to read its messages and one to stop it.
  * @param {TestContext} test
  * @param {...string} words
  */
 async function serve(test, ...words) {
-  const uxnc = spawn(UXNC, ["run", "--web", "--port", "0", ...words], { cwd: FOLDER });
-  test.after(() => uxnc.kill());
+  const uxnc = spawn(UXNC, ["run", "--web", ...(words.includes("--port") ? [] : ["--port", "0"]), ...words], {
+    cwd: FOLDER,
+  });
+  const exit = once(uxnc, "close");
+  const stop = () => (uxnc.kill(), exit);
+  test.after(stop);
   let messages = "";
   uxnc.stderr.on("data", (text) => (messages += text));
-  const [address] = await Promise.race([once(uxnc.stdout, "data"), once(uxnc, "close")]);
+  const [address] = await Promise.race([once(uxnc.stdout, "data"), exit]);
   assert.match(String(address), /^http:\/\/127\.0\.0\.1:\d+\/\n$/, messages);
-  return { url: new URL(String(address)), messages: () => messages };
+  return { url: new URL(String(address)), messages: () => messages, stop };
 }
 
-test("run --web --watch reloads the page, and outlives a mistake", async (t) => {
+test("run --web --watch reloads the page, and shows the message of a failed build", async (t) => {
   const source = write("watched.tal", SHOUT);
   const { url, messages } = await serve(t, "--watch", source, "</script>", write("named.txt", ""));
   const page = await visit(t, url.href);
   await printed(page, "></SCRIPT>\nNAMED.TXT\n");
-  write("watched.tal", "|100 ;missing");
+  // Unsaved work does not hold up a reload.
+  await enter(page, "typed");
+  page.on("dialog", (dialog) => dialog.dismiss());
+  write("watched.tal", "|100 ;missing<b>");
   await eventually(messages, /missing[^]*the page stays as it is/);
+  await eventually(() => page.getByRole("alert").textContent(), /^error: .*missing<b>[^]*watched\.tal:1/);
   write("watched.tal", "|100 #2118 DEO BRK");
   await page.getByRole("log").getByText("!").waitFor();
+  assert.equal(await page.getByRole("alert").count(), 0);
+});
+
+test("run --web --watch shows why there is no first build, and serves a seventh tab", async (t) => {
+  const { url } = await serve(t, "--watch", write("late.tal", "|100 ;missing"));
+  const page = await visit(t, url.href);
+  for (let count = 1; count < 7; count++) await newTab(page);
+  await page.getByRole("alert").getByText("missing").waitFor();
+  write("late.tal", SHOUT);
+  for (const tab of page.context().pages()) await tab.getByRole("log").getByText(">").waitFor();
+});
+
+test("under run --web --watch, a file that changes on disk is not hidden by the browser's copy", async (t) => {
+  write("draft", "1");
+  const { url } = await serve(t, "--watch", write("drafts.tal", editor("", "draft")), "draft");
+  const page = await visit(t, url.href);
+  await enter(page, "2");
+  await stored(page, "2");
+  await page.reload();
+  await printed(page, "[2]");
+  write("draft", "33");
+  await page.getByRole("log").getByText("[33]").waitFor();
+  await page.getByText("now uses draft from the disk").waitFor();
+});
+
+test("under run --web, two games from a main.tal have their own saves", async (t) => {
+  const first = await serve(t, write("first/main.tal", editor()));
+  const page = await visit(t, first.url.href);
+  await enter(page, "1");
+  await stored(page, "1");
+  await first.stop();
+  await serve(t, "--port", first.url.port, write("second/main.tal", editor()));
+  await page.reload();
+  await printed(page, "[]");
 });
 
 test("run --web serves one page, under this machine's names only", async (t) => {

@@ -4,5 +4,9 @@
 import "./timing.js";
 import "./playing.js";
 import "./console.js";
+import "./phones.js";
+import "./focus.js";
+import "./saves.js";
 import "./files.js";
 import "./hosting.js";
+import "./desktop.js";

@@ -3,71 +3,9 @@
 import assert from "node:assert/strict";
 import { statSync } from "node:fs";
 import { test } from "node:test";
+import { playMeteors } from "./meteors.js";
 import { PORTS } from "./programs.js";
-import { METEORS, PHONE, build, button, eventually, printed, visit } from "./rig.js";
-
-/** @import { Locator, Page } from "playwright-core" */
-
-/**
- * How many pixels of a part of the screen have Meteors' white.
- * @param {Page} page
- * @param {[x: number, y: number, width: number, height: number]} area
- */
-function whiteIn(page, area) {
-  return page.locator("canvas").evaluate((/** @type {HTMLCanvasElement} */ canvas, area) => {
-    const pixels = new Uint32Array(canvas.getContext("2d")?.getImageData(...area).data.buffer ?? new ArrayBuffer(0));
-    return pixels.filter((pixel) => pixel === 0xffddeeff).length;
-  }, area);
-}
-
-/**
- * Starts a game, and then turns and fires until the score has more than its one digit.
- * @param {Page} page
- * @param {{ start(): Promise<unknown>, turnAndFire(): Promise<unknown> }} player
- */
-async function playMeteors(page, player) {
-  const showsTitle = async () => (await whiteIn(page, [80, 72, 224, 32])) > 1000;
-  await eventually(showsTitle);
-  const score = () => whiteIn(page, [64, 8, 8, 8]);
-  assert.equal(await score(), 0);
-  await player.start();
-  await eventually(showsTitle, false);
-  await player.turnAndFire();
-  await eventually(async () => (await score()) > 8);
-}
-
-/**
- * A place on an element, as shares of its width and height.
- * @param {Locator} locator
- */
-async function placeOn(locator, across = 0.5, down = 0.5) {
-  await locator.waitFor();
-  const box = await locator.boundingBox();
-  assert(box);
-  return { x: box.x + box.width * across, y: box.y + box.height * down };
-}
-
-/**
- * Returns a function that puts fingers on those places, or lifts them all if there are none.
- * @param {Page} page
- */
-async function hand(page) {
-  const session = await page.context().newCDPSession(page);
-  return (/** @type {{ x: number, y: number }[]} */ ...places) => {
-    const touchPoints = places.map((place, id) => ({ ...place, id }));
-    return session.send("Input.dispatchTouchEvent", { type: places.length ? "touchStart" : "touchEnd", touchPoints });
-  };
-}
-
-/**
- * Returns a function that waits for the next lines of the program `PORTS`.
- * @param {Page} page
- */
-async function portsOf(page) {
-  await page.locator("canvas").waitFor();
-  let all = "";
-  return (/** @type {string[]} */ ...lines) => printed(page, (all += `${lines.join("\n")}\n`));
-}
+import { METEORS, boxOf, build, button, eventually, host, placeOn, portsOf, visit, write } from "./rig.js";
 
 test("Meteors is played by keyboard, with sound from the first key", async (t) => {
   const url = build("meteors.html", METEORS);
@@ -91,16 +29,6 @@ test("Meteors is played by keyboard, with sound from the first key", async (t) =
     return (await createImageBitmap(await (await fetch(href)).blob())).width;
   });
   assert.equal(iconWidth, 96);
-});
-
-test("Meteors is played by touch, with two fingers at once", async (t) => {
-  const page = await visit(t, build("meteors.html", METEORS), PHONE);
-  const touch = await hand(page);
-  await playMeteors(page, {
-    start: () => button(page, "start").tap(),
-    turnAndFire: async () => touch(await placeOn(button(page, "left")), await placeOn(button(page, "a"))),
-  });
-  assert.deepEqual(await page.locator(".held").evaluateAll((all) => all.map((key) => key.ariaLabel)), ["left", "a"]);
 });
 
 test("Meteors is a page of under 200 KB", () => {
@@ -152,8 +80,10 @@ test("the mouse, its wheel and gamepads reach the program", async (t) => {
   await page.mouse.click(x, y, { button: "right" });
   await page.mouse.wheel(0, 120);
   await expect("m 10 20 00 00", "m 10 20 02 00", "m 10 20 00 00", "m 10 20 00 01");
-  await page.mouse.move(899, 1);
-  await expect("m 63 00 00 00");
+  // A click in the margin is not the program's.
+  await page.mouse.click(899, 1);
+  await page.mouse.move(0, 1);
+  await expect("m 63 00 00 00", "m 00 00 00 00");
 
   await page.evaluate(() => {
     const pad = (/** @type {string} */ mapping, /** @type {number} */ held, /** @type {number[]} */ axes) => {
@@ -165,17 +95,6 @@ test("the mouse, its wheel and gamepads reach the program", async (t) => {
   await expect("c 4a 00");
   await page.evaluate(() => Reflect.set(navigator, "getGamepads", () => []));
   await expect("c 00 00");
-});
-
-test("a finger is the mouse, and the pad has diagonals", async (t) => {
-  const page = await visit(t, build("ports.html", PORTS), PHONE);
-  const [expect, touch] = [await portsOf(page), await hand(page)];
-  await touch(await placeOn(page.locator("canvas"), 0.165, 0.65));
-  await touch();
-  await expect("m 10 20 00 00", "m 10 20 01 00", "m 10 20 00 00");
-  await touch(await placeOn(page.locator(".cross"), 0.8, 0.2));
-  await touch();
-  await expect("c 90 00", "c 00 00");
 });
 
 test("the screen has a whole zoom, in the monitor's pixels, that follows the page and the program", async (t) => {
@@ -194,4 +113,36 @@ test("the screen has a whole zoom, in the monitor's pixels, that follows the pag
   await eventually(size, [200, 50]);
   await button(page, "Full screen").click();
   await page.locator(".app:fullscreen").waitFor();
+});
+
+test("a mount made under a CSS transform takes its true size", async (t) => {
+  build("ports.mjs", PORTS);
+  write(
+    "growing.html",
+    `<!doctype html><div id="game" style="width: 400px; transform: scale(0.3)"></div>
+    <script type="module">import { mount } from "./ports.mjs"; mount(game);</script>`,
+  );
+  const page = await visit(t, `${await host(t)}/growing.html`);
+  await page.locator("canvas").waitFor();
+  await page.locator("#game").evaluate((game) => (game.style.transform = ""));
+  assert.equal((await boxOf(page.locator("canvas"))).width, 400);
+});
+
+test("sound can be muted before it starts, and plays on a silenced iPhone", async (t) => {
+  // It plays a note for each key, and then prints the key.
+  const source = `
+    |100 ;on-key #80 DEO2 ;wave #3c DEO2 #0002 #3a DEO2 #ff #3e DEO #0110 #38 DEO2 BRK
+    @on-key #3c #3f DEO #83 DEI #18 DEO BRK @wave 00 ff`;
+  const pretend = () => {
+    Reflect.set(navigator, "audioSession", { type: "auto" });
+    AudioBufferSourceNode.prototype.start = () => (document.body.dataset["sound"] = "heard");
+  };
+  const page = await visit(t, build("beep.html", source), { prepare: (page) => page.addInitScript(pretend) });
+  const heard = () =>
+    page.evaluate(() => [document.body.dataset["sound"], Reflect.get(navigator, "audioSession").type]);
+  const play = () => page.keyboard.press("a").then(heard);
+  await button(page, "Sound").click();
+  for (let note = 0; note < 20; note++) assert.deepEqual(await play(), [undefined, "auto"]);
+  await button(page, "Sound").click();
+  await eventually(play, ["heard", "playback"]);
 });

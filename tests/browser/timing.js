@@ -3,9 +3,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Pacer } from "../../runtime/web/page/pacer.js";
-import { Printer } from "../../runtime/web/page/printer.js";
 import { SCROLLBACK } from "../../runtime/web/page/protocol.js";
 import { Speaker } from "../../runtime/web/page/speaker.js";
+import { ProgressSender } from "../../runtime/web/page/worker/progress.js";
 
 /**
  * The frames at each refresh of a minute, on a clock that is rounded to milliseconds as some browsers' are.
@@ -98,13 +98,19 @@ test("sound has no gap on a card whose clock drifts", () => {
   }
 });
 
-test("a flood of output makes few messages, and its end is kept", () => {
+test("a flood of output makes a bounded number of messages, and its end is kept", (t) => {
   /** @type {string[]} */
   const messages = [];
-  const printer = new Printer((pieces) => messages.push(pieces.map(({ text }) => text).join("")));
+  const sender = new ProgressSender(
+    () => [],
+    ({ output }) => messages.push(output.map(({ text }) => text).join("")),
+  );
   const encoder = new TextEncoder();
-  for (let line = 1; line <= 100_000; line++) printer.write(false, encoder.encode(`${line}\n`));
-  printer.finish();
-  assert(messages.length < 2000 && messages.every((text) => text.length <= SCROLLBACK));
-  assert(messages.join("").endsWith("99999\n100000\n"));
+  const later = performance.now() + 1;
+  performance.now = () => later;
+  t.after(() => Reflect.deleteProperty(performance, "now"));
+  for (let line = 1; line <= 200_000; line++) sender.print("out", encoder.encode(`${line}\n`));
+  sender.flush();
+  assert(messages.length < 21_000 && messages.every((text) => text.length <= SCROLLBACK));
+  assert(messages.join("").endsWith("199999\n200000\n"));
 });

@@ -1,4 +1,4 @@
-//! Web pages, in a headless Chromium. The tests themselves are JavaScript, in `tests/browser/`.
+//! Web pages, in Chromium, Firefox and WebKitGTK. The tests themselves are JavaScript, in `tests/browser/`.
 
 #![cfg(unix)]
 
@@ -6,7 +6,7 @@ use crate::common::{Finish, HELLO, Project, player_variables, repository};
 use std::path::Path;
 
 #[test]
-fn pages_work_in_chromium() {
+fn pages_work_in_browsers() {
     let project = Project::new();
     let mut fetch = project.command(repository("scripts/web-tools"));
     let copy = fetch.arg(env!("CARGO_TARGET_TMPDIR")).finish().success().stdout().trim_end().to_owned();

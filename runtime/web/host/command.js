@@ -5,6 +5,7 @@
 
 import { Bridge } from "./machine.js";
 import { Outboxes } from "./outbox.js";
+import { decodePacked } from "./packed.js";
 import { answer, systemCalls, systemPath } from "./system.js";
 
 /**
@@ -129,17 +130,16 @@ async function runPlayer(orders, payload) {
     cancelGrace: () => notify({ kind: "cancelGrace" }),
     removeIfCutShort: (_, path) => notify({ kind: "removeIfCutShort", path }),
   };
-  const unpacked = process.getBuiltinModule("node:zlib").inflateSync(Buffer.from(payload, "base64"));
-  const enter = await bridge.join(
-    unpacked,
-    (stream, bytes) => outboxes.put(stream, bytes),
-    (name, ...numbers) => {
+  const unpacked = process.getBuiltinModule("node:zlib").inflateSync(decodePacked(payload));
+  const enter = await bridge.join(unpacked, {
+    onOutput: (stream, bytes) => outboxes.put(stream, bytes),
+    system: (name, ...numbers) => {
       // Whoever sees a file change, or is asked for input, has seen all that was printed before.
       if (name !== "print" && name !== "signal") outboxes.flushConsole();
       return answer(bridge, calls[name], numbers);
     },
-    (descriptor, memory, start, length) => outboxes.gather(descriptor, memory, start, length),
-  );
+    gather: (descriptor, memory, start, length) => outboxes.gather(descriptor, memory, start, length),
+  });
   const ending = bridge.exports.command(enter);
   outboxes.flushConsole();
   notify({ kind: "ended", ending });

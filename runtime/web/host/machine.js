@@ -1,6 +1,8 @@
 // The player, as a script sees it. The other side is the runtime's `host/web/`.
 // This file uses nothing that a classic worker lacks.
 
+import { unpack } from "./packed.js";
+
 /**
  * @typedef {string | Uint8Array} Bytes A string stands for its UTF-8.
  * @typedef {Uint8Array<ArrayBuffer>} OwnBytes
@@ -8,6 +10,20 @@
  * @typedef {{width: number, height: number, pixels: Uint8ClampedArray<ArrayBuffer>}} Picture
  * @typedef {{name: string, kind: "file" | "folder" | "deleted", bytes: OwnBytes}} Change
  */
+
+/**
+ * What the player calls in the middle of a vector.
+ * @typedef {object} Hooks
+ * @property {OutputHandler} [onOutput]
+ * @property {() => boolean} [wantsEachByte] Whether the next byte of output should not wait for its line to end.
+ * @property {(path: string) => void} [onRead] The program has opened this path to read it.
+ * @property {(isFinished: boolean) => void} [onChange] It has changed a file. Unless it has finished, more may follow.
+ * @property {(name: string, first: number, second: number) => number} [system] Only a command makes such calls.
+ * @property {(descriptor: number, memory: Uint8Array, start: number, length: number) => boolean} [gather] And these.
+ */
+
+/** The numbers of `FileUse` in `bridge.rs`. */
+const FILE_USE = { read: 0, write: 1, finish: 2 };
 
 /** @param {Bytes} bytes */
 export function toBytes(bytes) {
@@ -31,11 +47,9 @@ export class Bridge {
   /**
    * Stages the program, and returns the number to pass to the export that takes it.
    * @param {OwnBytes} unpacked The sections that `payload.rs` lists, each after its length.
-   * @param {OutputHandler} onOutput
-   * @param {(name: string, first: number, second: number) => number} [system] Only a command makes such calls.
-   * @param {(descriptor: number, memory: Uint8Array, start: number, length: number) => boolean} [gather] And these.
+   * @param {Hooks} hooks
    */
-  async join(unpacked, onOutput, system = () => -1, gather = () => false) {
+  async join(unpacked, { onOutput, wantsEachByte, onRead, onChange, system = () => -1, gather = () => false }) {
     const sections = [];
     for (let at = 0; at < unpacked.length; ) {
       const end = at + 4 + new DataView(unpacked.buffer, unpacked.byteOffset).getUint32(at, true);
@@ -47,7 +61,10 @@ export class Bridge {
     /** @type {Record<string, (...numbers: any[]) => unknown>} */
     const script = {
       give: (start, length) => this.#given.push(this.#view(start, length).slice()),
-      print: (stream, start, length) => onOutput(stream, this.#view(start, length).slice()),
+      print: (stream, start, length) => onOutput?.(stream, this.#view(start, length).slice()),
+      wants_each_byte: () => wantsEachByte?.() ?? false,
+      file_used: (how, start, length) =>
+        how === FILE_USE.read ? onRead?.(toText(this.#view(start, length))) : onChange?.(how === FILE_USE.finish),
       local_time: (start) => new Int32Array(this.exports.memory.buffer, start >>> 0).set(localTime()),
       system: (start, length, first, second) => system(toText(this.#view(start, length)), first, second),
       gather: (descriptor, start, length) => {
@@ -78,6 +95,17 @@ export class Bridge {
   /** What the player has given since this was last called. */
   takeGiven() {
     return this.#given.splice(0);
+  }
+
+  /**
+   * Calls an export, and returns its result and what it gave. A hook may do so during another call.
+   * @param {string} name
+   * @param {number[]} numbers
+   * @returns {{result: number, given: OwnBytes[]}}
+   */
+  call(name, ...numbers) {
+    const first = this.#given.length;
+    return { result: this.exports[name](...numbers), given: this.#given.splice(first) };
   }
 
   /**
@@ -116,16 +144,14 @@ export class Machine {
 
   /**
    * @param {string} payload
-   * @param {{onOutput?: OutputHandler}} [options]
+   * @param {Hooks} [hooks]
    */
-  static async load(payload, { onOutput = () => {} } = {}) {
+  static async load(payload, hooks = {}) {
     const missing = ["WebAssembly", "DecompressionStream"].find((feature) => !(feature in globalThis));
     if (missing) throw new Error(`This program needs ${missing}, which this browser lacks or has turned off.`);
-    const packed = Uint8Array.from(atob(payload), (character) => character.charCodeAt(0));
-    const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-    const unpacked = new Uint8Array(await new Response(stream).arrayBuffer());
+    const unpacked = new Uint8Array(await unpack(payload).arrayBuffer());
     const machine = new Machine();
-    const enter = await machine.#bridge.join(unpacked, onOutput).catch((cause) => {
+    const enter = await machine.#bridge.join(unpacked, hooks).catch((cause) => {
       throw new Error(`This browser would not run the program's WebAssembly: ${cause.message}`, { cause });
     });
     if (!machine.#call("load", [enter]).result) throw new Error("This program is damaged.");
@@ -230,9 +256,9 @@ export class Machine {
     return this.#call("read_file", [], [name]).given.pop() ?? null;
   }
 
-  /** What the program has done to its files since the last call. */
+  /** What the program has done to its files since the last call. Unlike the other methods, a hook may call it. */
   takeChanges() {
-    const { given } = this.#call("take_changes");
+    const { given } = this.#bridge.call("take_changes");
     /** @type {Change[]} */
     const changes = [];
     for (let at = 0; at < given.length; at += 3) {
@@ -288,10 +314,7 @@ export class Machine {
     this.#call("deliver", [MACHINE_EVENTS.indexOf(event), ...numbers], staged);
   }
 
-  /**
-   * @param {string} name @param {number[]} [numbers] @param {Bytes[]} [staged]
-   * @returns {{result: number, given: OwnBytes[]}}
-   */
+  /** @param {string} name @param {number[]} [numbers] @param {Bytes[]} [staged] */
   #call(name, numbers = [], staged = []) {
     if (this.#isBusy) throw new Error("A machine cannot be used from its own onOutput, nor after it has thrown.");
     if (!staged.every((bytes) => typeof bytes === "string" || bytes instanceof Uint8Array)) {
@@ -299,8 +322,8 @@ export class Machine {
     }
     this.#isBusy = true;
     this.#bridge.stage(staged);
-    const result = this.#bridge.exports[name](...numbers);
+    const answer = this.#bridge.call(name, ...numbers);
     this.#isBusy = false;
-    return { result, given: this.#bridge.takeGiven() };
+    return answer;
   }
 }

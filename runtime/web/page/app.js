@@ -1,44 +1,51 @@
-// One program in a page: it joins the controls to the worker, and the worker to the screen, speaker, terminal and saves.
+// One program in a page. It joins the controls to the worker, and that to the screen, speaker, terminal and saves.
 
-import { button, element } from "./dom.js";
-import { Engine } from "./engine.js";
-import { connectedGamepads, gamepadButtons } from "./gamepads.js";
-import { Keyboard } from "./keyboard.js";
+import { Engine, NO_WORKER } from "./engine.js";
+import { FileCommands } from "./file-commands.js";
+import { Controls } from "./input/controls.js";
 import { Pacer } from "./pacer.js";
-import { filesPanel, keysPanel } from "./panels.js";
-import { Pointer } from "./pointer.js";
-import { buttonChanges } from "./protocol.js";
-import { Saves } from "./saves.js";
+import { identify } from "./saves/identity.js";
+import { Saves } from "./saves/saves.js";
 import { Speaker } from "./speaker.js";
-import { Stage } from "./stage.js";
-import { Terminal } from "./terminal.js";
-import { TouchPad } from "./touch-pad.js";
-import { View } from "./view.js";
+import { Terminal } from "./terminal/terminal.js";
+import { UnsavedWork } from "./unsaved-work.js";
+import { FilesPanel } from "./view/files-panel.js";
+import { Stage } from "./view/stage.js";
+import { View } from "./view/view.js";
 
 /** @import { Bundle, Options } from "./mount.js" */
-/** @import { Change, Input, Reply, Report, Request, State } from "./protocol.js" */
+/** @import { Input, Output, Report, Request, State, Write } from "./protocol.js" */
 
-/** The most that the machine's disk holds. */
-const LARGEST_FILE = 256 * 1024 * 1024;
+const QUIT_STATUS = 127;
+/** In milliseconds. */
+const FILES_INTERVAL = 40;
 
 export class App {
   #lifetime = new AbortController();
-  #stage = new Stage(this.#lifetime.signal);
-  #keyboard = new Keyboard((inputs) => this.#input(inputs));
-  #pointer = new Pointer(this.#stage, (inputs) => this.#input(inputs));
-  #terminal = new Terminal((request) => this.#send(request));
-  #saves = new Saves((problem) => this.view.notify(`${problem} Files has them to download.`));
+  #stage = new Stage(() => this.view.rearrange());
+  #controls = new Controls(this.#stage, (inputs) => this.#input(inputs));
+  #terminal = new Terminal({
+    input: (text) => this.#send({ kind: "stdin", text }),
+    endInput: () => this.#send({ kind: "end of stdin" }),
+    stop: () => this.#stop(),
+    run: (args) => this.#askToRestart(args),
+  });
   #speaker = new Speaker();
   #pacer = new Pacer();
   /** @type {Engine | null} Null while the program is not running. */
   #engine = null;
   /** @type {State | null} */
   #state = null;
+  #work = new UnsavedWork();
   #isTickDue = false;
-  #gamepadButtons = 0;
+  #areFilesStale = false;
   #args;
   #bundle;
   #options;
+  #identity;
+  #saves;
+  #files;
+  #filesPanel;
 
   /**
    * @param {Bundle} bundle
@@ -48,59 +55,72 @@ export class App {
     this.#bundle = bundle;
     this.#options = options;
     this.#args = options.args ?? [];
-    const pad = new TouchPad((inputs) => this.#input(inputs));
-    const parts = { stage: this.#stage.element, pad: pad.elements, terminal: this.#terminal.element };
-    parts.stage.append(this.#keyboard.field);
-    this.view = new View(bundle.title, parts, {
-      restart: () => this.restart(),
-      stop: () => this.#end("Stopped"),
-      focus: () => this.focus(),
-      toggleKeyboard: () => this.#keyboard.toggleOnScreen(),
-      toggleSound: () => !(this.#speaker.isMuted = !this.#speaker.isMuted),
-      panel: (name) => (name === "Keys" ? keysPanel(bundle.description) : this.#filesPanel()),
+    const parts = { stage: this.#stage, controls: this.#controls, terminal: this.#terminal };
+    const commands = {
+      restart: () => this.#askToRestart(),
+      stop: () => this.#stop(),
+      toggleSound: () => this.#speaker.toggle(),
+      filesPanel: () => {
+        this.#filesPanel.update();
+        return this.#filesPanel.element;
+      },
+    };
+    this.view = new View(bundle, parts, commands, this.#lifetime.signal);
+    this.#identity = identify(bundle, options);
+    this.#saves = new Saves(this.#identity, Object.keys(bundle.embedded), {
+      onOutsideChange: (changes) => this.#send({ kind: "files", changes }),
+      onLoss: (versions) => this.#files.reportConflicts(versions),
+      onUpdate: () => this.#showFiles(),
     });
+    this.#files = new FileCommands(this.#saves, this.view, {
+      title: bundle.title,
+      restart: (args) => this.#askToRestart(args),
+      announce: (paths) => this.#announce(paths),
+    });
+    this.#filesPanel = new FilesPanel(this.#saves, this.#files);
     this.#listen();
   }
 
   async start() {
-    const { saves = this.#bundle.saves } = this.#options;
-    await this.#saves.open(saves);
-    if (this.#lifetime.signal.aborted) this.#saves.close();
-    else this.restart();
+    await this.#saves.open();
+    if (this.#lifetime.signal.aborted) return;
+    if (this.#options.served) this.#files.preferChangedFiles(this.#bundle.embedded);
+    this.restart();
+    // Saves that have no description could not be read, and then no others can be.
+    if (this.#identity && this.#saves.about) this.#files.findOthers(this.#identity).then(() => this.#showFiles());
   }
 
   /** Starts afresh, with a new worker, which is the only way out of an endless vector. */
   restart() {
-    this.#engine?.stop();
-    this.#state = null;
-    this.#pointer.forget();
-    this.#terminal.clear();
-    this.view.showStatus("", "running");
-    const onBusy = () => this.view.showStatus("Busy", "busy");
+    this.#stopEngine();
+    this.#controls.pointer.forget();
+    this.#terminal.reset(this.#args);
+    this.view.showStatus("running");
     try {
-      this.#engine = new Engine(this.#bundle.worker, (reply) => this.#receive(reply), onBusy);
+      this.#engine = new Engine(this.#bundle.worker, {
+        onReport: (report) => this.#takeReport(report),
+        onOutput: (output) => this.#print(output),
+        onWrites: (writes) => this.#save(writes),
+        onNoRoom: (path) => this.view.notices.show(`The program's disk has no room for ${path}.`),
+        onBusy: () => this.view.showStatus("busy", "Busy"),
+        onFailure: (message) => this.#fail(message),
+      });
     } catch {
-      return this.#fail("The page was not allowed to start its worker.");
+      return this.#fail(NO_WORKER);
     }
-    this.#send({ kind: "start", payload: this.#bundle.payload, args: this.#args, files: [...this.#saves.entries] });
+    this.#send({ kind: "start", payload: this.#bundle.payload, args: this.#args, files: this.#saves.entries });
   }
 
-  /** Gives the program the keys. */
-  focus() {
-    const field = this.view.hasScreen ? this.#keyboard.field : this.#terminal.field;
-    field.focus({ preventScroll: true });
-  }
-
+  /** Resolves once the last saves have been stored. */
   close() {
     this.#lifetime.abort();
-    this.#engine?.stop();
-    this.#engine = this.#state = null;
+    this.#stopEngine();
     this.#speaker.close();
-    this.#saves.close();
+    return this.#saves.close();
   }
 
   #listen() {
-    const area = this.view.element;
+    const [area, { signal }] = [this.view.element, this.#lifetime];
     // Browsers differ in which of these count as the gesture that allows sound.
     for (const gesture of ["keydown", "pointerdown", "pointerup", "touchend"]) {
       area.addEventListener(gesture, () => this.#speaker.wake(), { capture: true, passive: true });
@@ -109,113 +129,176 @@ export class App {
     area.ondragover = (event) => event.preventDefault();
     area.ondrop = (event) => {
       event.preventDefault();
-      this.#bringIn(event.dataTransfer?.files ?? []);
+      this.#files.add([...(event.dataTransfer?.files ?? [])]);
     };
-    addEventListener("gamepadconnected", () => this.#askForTick(), { signal: this.#lifetime.signal });
+    addEventListener("gamepadconnected", () => this.#askForTick(), { signal });
+    // A tab that was frozen, or that came from a file, may not have heard of another's saves.
+    const catchUp = () => (document.hidden ? this.#engine?.handOverWrites() : this.#saves.refresh());
+    document.addEventListener("visibilitychange", catchUp, { signal });
+    addEventListener("focus", catchUp, { signal });
+    const askBeforeLeaving = (/** @type {Event} */ event) => {
+      this.#engine?.handOverWrites();
+      if (this.#work.mayExist || this.#saves.isBehind) event.preventDefault();
+    };
+    addEventListener("beforeunload", askBeforeLeaving, { signal });
   }
 
   /** @param {KeyboardEvent} event */
   #pressFunctionKey(event) {
+    const view = this.view;
     /** @type {Record<string, () => unknown>} */
     const actions = {
       F1: () => this.#stage.nextZoom(),
       F2: () => this.#printStacks(),
-      F3: () => (this.#engine?.isBusy ? this.#end("Stopped") : this.#send({ kind: "quit" })),
-      F4: () => this.restart(),
-      F5: () => this.#restartWithZeroPage(),
+      F3: () => this.#askFirst("Quit", () => (this.#engine?.isBusy ? this.#stop() : this.#send({ kind: "quit" }))),
+      F4: () => this.#askToRestart(),
+      F5: () => this.#askFirst("Restart", () => this.#restartWithZeroPage()),
       F6: () => this.#stage.saveScreenshot(),
       F7: () => this.#typeClipboard(),
-      F9: () => this.view.hideNotice(),
-      F10: () => this.view.focusButtons(),
-      F11: () => this.view.toggleFullScreen(),
+      F9: () => view.notices.hideAll(),
+      F10: () => view.focusBar(),
+      F11: () => view.toggleFullScreen(),
     };
     const action = actions[event.key];
     // With Ctrl or Alt, F4 closes the tab or the window, and F5 reloads.
-    if (!action || !this.view.hasScreen || event.ctrlKey || event.altKey) return;
+    if (!action || !view.hasScreen || event.ctrlKey || event.altKey) return;
     event.preventDefault();
-    if (!event.repeat) action();
+    if (!event.repeat && !view.question.isOpen) action();
   }
 
-  #printStacks() {
-    this.view.showConsole(true);
-    this.#send({ kind: "debug" });
+  /**
+   * @param {string} verb
+   * @param {() => void} action It discards what the program holds.
+   */
+  #askFirst(verb, action) {
+    if (!this.#work.mayExist) return action();
+    this.view.question.ask("Anything that you have not saved in the program will be lost.", `${verb} anyway`, action);
+  }
+
+  #askToRestart(args = this.#args) {
+    this.#askFirst("Restart", () => {
+      this.#args = args;
+      this.restart();
+      this.view.closePanel();
+    });
   }
 
   #restartWithZeroPage() {
     if (!this.#engine || this.#engine.isBusy) return this.restart();
-    this.#pointer.forget();
+    this.#controls.pointer.forget();
     this.#send({ kind: "restart", keepZeroPage: true });
+  }
+
+  #printStacks() {
+    this.view.showConsole();
+    this.#send({ kind: "debug" });
   }
 
   async #typeClipboard() {
     try {
-      this.#keyboard.paste(await navigator.clipboard.readText());
+      this.#controls.keyboard.paste(await navigator.clipboard.readText());
     } catch {
-      this.view.notify("The page may not read the clipboard. Paste with Shift+Insert, or with ⌘V on a Mac.");
+      this.view.notices.show("The page may not read the clipboard. Paste with Shift+Insert, or with ⌘V on a Mac.");
     }
+  }
+
+  /**
+   * Gives the program the names of new files, as a window does those of dropped ones.
+   * @param {string[]} paths
+   */
+  #announce(paths) {
+    const isTaken = this.#state?.takesArguments;
+    if (isTaken) for (const path of paths) this.#send({ kind: "drop", path });
+    if (!this.view.hasScreen) {
+      this.#terminal.suggest(paths);
+      this.view.closePanel();
+    } else if (!isTaken) this.view.openPanel("Files");
+    else if (!this.view.hasFocus) this.view.focus();
   }
 
   /** @param {Input[]} inputs */
   #input(inputs) {
-    if (inputs.length) this.#send({ kind: "input", inputs });
+    // A gamepad's buttons come here with no gesture before them.
+    if (inputs.some(([kind]) => kind === "down")) this.#speaker.wake();
+    this.#send({ kind: "input", inputs });
   }
 
   /** @param {Request} request */
   #send(request) {
-    this.#engine?.send(request);
+    if (!this.#engine) return;
+    this.#work.noteRequest(request, this.#state);
+    this.#engine.send(request);
   }
 
-  /** @param {Reply} reply */
-  #receive(reply) {
-    switch (reply.kind) {
-      case "report":
-        return this.#takeReport(reply);
-      case "output":
-        for (const piece of reply.pieces) this.#terminal.print(piece);
-        this.view.noteOutput();
-        return reply.pieces.forEach(({ text, isError }) => this.#options.onOutput?.(text, isError));
-      case "no room":
-        return this.view.notify(`The program cannot be given ${reply.path}: its disk is full, or the name is taken.`);
-      case "failure":
-        return this.#fail(reply.message);
-    }
+  /** @param {Output} output */
+  #print(output) {
+    this.#terminal.print(output);
+    this.view.note("output");
+    this.#options.onOutput?.(output.text, output.source === "error");
+  }
+
+  /** @param {Write[]} writes */
+  #save(writes) {
+    this.#work.noteWrites(writes);
+    this.#saves.takeWrites(writes);
+  }
+
+  /** An import changes thousands of files, so the panel does not follow each change at once. */
+  #showFiles() {
+    if (this.#areFilesStale) return;
+    this.#areFilesStale = true;
+    setTimeout(() => {
+      this.#areFilesStale = false;
+      this.#files.reportUnsaved();
+      if (this.#filesPanel.element.isConnected) this.#filesPanel.update();
+    }, FILES_INTERVAL);
   }
 
   /** @param {Report} report */
-  #takeReport({ state, changes, picture, sound }) {
-    const isFirst = this.#state === null;
-    const takesFocus = isFirst && this.#options.focus;
-    const hasNewScreen = state.hasScreen && !this.view.hasScreen;
-    const keepsFocus = hasNewScreen && this.view.element.matches(":focus-within");
-    this.#state = state;
-    this.#keyboard.isHeard = state.usesController;
-    this.#pointer.isHeard = state.usesMouse;
-    this.#terminal.takesInput = state.takesStdin;
+  #takeReport({ state, picture, sound }) {
+    // The author's `onOutput` may just have unmounted the program.
+    if (!this.#engine) return;
+    const { status } = (this.#state = state);
+    this.#controls.follow(state);
     this.view.follow(state);
-    this.view.showStatus("", "running");
-    if (takesFocus || keepsFocus) this.focus();
     if (picture) this.#stage.show(picture);
     for (const samples of sound) this.#speaker.play(samples);
-    if (sound.some(Boolean)) this.view.noteSound();
-    this.#save(changes);
-    if (state.status === null) return this.#askForTick();
-    if (state.status !== 0 && state.status !== 127) this.view.showConsole(true);
-    this.#end(state.status === 0 ? "Ended" : `Ended with status ${state.status}`);
-    this.#options.onExit?.(state.status);
+    if (sound.some(Boolean)) this.view.note("sound");
+    if (status === null) {
+      this.#terminal.showRunning(state.takesStdin);
+      this.view.showStatus("running");
+      return this.#askForTick();
+    }
+    if (status !== 0 && status !== QUIT_STATUS) this.view.showConsole();
+    this.#end(status === 0 ? "Ended" : `Ended with status ${status}`);
+    this.#options.onExit?.(status);
   }
 
-  /** @param {string} how */
-  #end(how) {
-    this.#engine?.stop();
-    this.#engine = this.#state = null;
-    this.#keyboard.isHeard = this.#pointer.isHeard = this.#terminal.takesInput = false;
-    this.view.showStatus(how, "over");
+  #stop() {
+    if (this.#engine) this.#end("Stopped");
   }
 
   /** @param {string} message */
   #fail(message) {
     this.#end("Failed");
-    this.view.notify(message);
+    this.view.notices.show(message);
+  }
+
+  /** @param {string} how */
+  #end(how) {
+    // As after a kill on a desktop, all that was written is there.
+    this.#engine?.handOverWrites(0);
+    this.#stopEngine();
+    this.#terminal.showEnded();
+    this.view.showStatus("over", how);
+  }
+
+  #stopEngine() {
+    const engine = this.#engine;
+    this.#engine = this.#state = null;
+    engine?.stop();
+    this.#work.mayExist = false;
+    this.#controls.follow({ usesController: false, usesMouse: false });
   }
 
   #askForTick() {
@@ -231,76 +314,12 @@ export class App {
   #tick(now) {
     this.#isTickDue = false;
     if (!this.#engine || !this.#state) return this.#pacer.rest();
-    const gamepads = connectedGamepads();
-    // Of several programs in a page, the gamepads work the one that has the keys.
-    const isPlayed = this.#options.focus || this.view.element.matches(":focus-within");
-    const buttons = isPlayed ? gamepadButtons(gamepads) : 0;
-    if (buttons & ~this.#gamepadButtons) this.#speaker.wake();
-    this.#input(buttonChanges(this.#gamepadButtons, buttons));
-    this.#gamepadButtons = buttons;
-
+    const hasGamepads = this.#controls.pollGamepads(this.view.hasFocus);
     if (!this.#state.needsFrames) this.#pacer.rest();
     else if (!this.#engine.owesFrames) {
       const count = this.#pacer.take(now);
       if (count) this.#send({ kind: "frames", count });
     }
-    if (this.#state.needsFrames || gamepads.length) this.#askForTick();
-  }
-
-  /** @param {Change[]} changes */
-  #save(changes) {
-    if (!changes.length) return;
-    this.#saves.apply(changes);
-    this.view.noteFiles();
-  }
-
-  #filesPanel() {
-    return filesPanel(this.#saves.entries, {
-      choose: () => {
-        const chooser = element("input", { type: "file", multiple: "" });
-        chooser.onchange = () => this.#bringIn(chooser.files ?? []);
-        chooser.click();
-      },
-      open: (path) => {
-        this.#args = [path];
-        this.restart();
-        this.view.closePanel();
-        this.focus();
-      },
-      remove: (path) => this.#changeFile([path, null], `Deleted ${path}.`),
-    });
-  }
-
-  /**
-   * Copies files to the program's disk, and gives it each name as a window does that of a dropped file.
-   * @param {Iterable<File>} files
-   */
-  async #bringIn(files) {
-    for (const file of [...files]) {
-      const bytes = file.size > LARGEST_FILE ? null : await file.arrayBuffer().catch(() => null);
-      if (!bytes) {
-        this.view.notify(`${file.name} is ${file.size > LARGEST_FILE ? "too large" : "not a file that can be read"}.`);
-        continue;
-      }
-      this.#changeFile([file.name, new Uint8Array(bytes)], `Replaced ${file.name}.`);
-      if (this.#state?.takesArguments) this.#send({ kind: "drop", path: file.name });
-      else this.view.openPanel("Files");
-    }
-    this.focus();
-  }
-
-  /**
-   * Makes a change that the user asked for. If that loses a file, it says so and offers it back.
-   * @param {Change} change
-   * @param {string} loss
-   */
-  #changeFile(change, loss = "") {
-    const [path] = change;
-    const old = this.#saves.entries.get(path);
-    this.#send({ kind: "file", change });
-    this.#save([change]);
-    if (!old || !loss) return;
-    const undo = button("Undo", () => this.#changeFile([path, old]));
-    this.view.notify(loss, undo);
+    if (this.#state.needsFrames || hasGamepads) this.#askForTick();
   }
 }

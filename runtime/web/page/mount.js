@@ -1,7 +1,7 @@
 // Puts a program in an element. A page of uxnc's own starts here, and so does an author's that imports a module.
 
 import { App } from "./app.js";
-import { element } from "./dom.js";
+import { element } from "./view/dom.js";
 
 /**
  * What uxnc writes beside this script.
@@ -11,7 +11,10 @@ import { element } from "./dom.js";
  * @property {string} style
  * @property {string} title
  * @property {string} description
- * @property {string} saves The name under which the browser keeps the program's files.
+ * @property {string} source The name of the program's source file.
+ * @property {string | null} saves `--save-dir`.
+ * @property {Record<string, string>} embedded The checksum of each embedded path. A folder's ends in a slash.
+ * @property {string | null} moduleUrl Null in a page of uxnc's own.
  */
 
 /**
@@ -19,6 +22,7 @@ import { element } from "./dom.js";
  * @property {string[]} [args]
  * @property {string | null} [saves] In place of the bundle's. With null, nothing is stored.
  * @property {boolean} [focus] Whether to take the keys and the gamepads without waiting for a click.
+ * @property {string} [served] Only for `uxnc run --web`: the source's full path, since all its pages have one address.
  * @property {(text: string, isError: boolean) => void} [onOutput]
  * @property {(status: number) => void} [onExit]
  */
@@ -41,13 +45,24 @@ export function mountBundle(bundle, parent, options = {}) {
   // A shadow tree keeps the page's styles and the program's apart.
   host.attachShadow({ mode: "open" }).append(element("style", {}, bundle.style), content);
   parent.append(host);
+  if (app && options.focus) takeFocus(host, app);
   const started = app?.start();
   return {
-    focus: () => app?.focus(),
+    focus: () => app?.view.focus(),
     restart: () => void started?.then(() => host.isConnected && app?.restart()),
-    unmount() {
-      app?.close();
+    async unmount() {
       host.remove();
+      await app?.close();
     },
   };
+}
+
+/**
+ * A frame must not take the keys from the page around it, so there the program waits until the frame is given them.
+ * @param {Element} host
+ * @param {App} app
+ */
+function takeFocus(host, app) {
+  if (window === window.top || document.hasFocus()) return app.view.focus();
+  addEventListener("focus", () => host.isConnected && document.activeElement === document.body && app.view.focus());
 }

@@ -6,8 +6,17 @@
  */
 
 /**
- * A path and what is now there: a file's bytes, a folder, or nothing.
- * @typedef {[path: string, entry: Uint8Array | "folder" | null]} Change
+ * @typedef {Uint8Array | "folder"} Entry
+ * @typedef {[path: string, entry: Entry | null]} Change A path and what is now there.
+ */
+
+/**
+ * A change that the program has made.
+ * @typedef {object} Write
+ * @property {Change} change
+ * @property {boolean} [isBlind] It replaces a version that came from outside, and that the program has not read.
+ * @property {boolean} [isOvertaken] A version from outside was on its way to the worker, and replaces it.
+ * @property {boolean} [isCutShort] Its vector has not ended, so the file may not be whole.
  */
 
 /**
@@ -15,7 +24,7 @@
  *   | { kind: "frames", count: number }
  *   | { kind: "input", inputs: Input[] }
  *   | { kind: "stdin", text: string }
- *   | { kind: "file", change: Change }
+ *   | { kind: "files", changes: Change[] }
  *   | { kind: "drop", path: string }
  *   | { kind: "restart", keepZeroPage: boolean }
  *   | { kind: "end of stdin" | "debug" | "quit" }} Request
@@ -34,30 +43,33 @@
 
 /** @typedef {{ width: number, height: number, pixels: Uint8ClampedArray<ArrayBuffer> }} Picture */
 
-/** @typedef {{ isError: boolean, text: string }} Output */
+/** @typedef {{ source: "out" | "error" | "typed", text: string }} Output */
 
 /**
  * @typedef {object} Report
  * @property {"report"} kind
  * @property {State} state
- * @property {Change[]} changes
  * @property {Picture | null} picture Null if it has not changed.
  * @property {(Int16Array | null)[]} sound Stereo samples for each frame that passed, or null for a silent one.
  */
 
 /**
- * Output does not wait for a report, since its vector may never end.
- * @typedef {Report
- *   | { kind: "output", pieces: Output[] }
- *   | { kind: "no room", path: string }
- *   | { kind: "failure", message: string }} Reply
+ * Output and writes do not wait for a report, since their vector may never end.
+ * @typedef {{ kind: "progress", output: Output[], writes: Write[] }} Progress
  */
+
+/** @typedef {Report | Progress | { kind: "no room", path: string } | { kind: "failure", message: string }} Reply */
 
 /** The bits of Controller/button. */
 export const BUTTON = { a: 0x01, b: 0x02, select: 0x04, start: 0x08, up: 0x10, down: 0x20, left: 0x40, right: 0x80 };
 
+/** The bits of Mouse/state, which the DOM numbers in the same way. */
+export const MOUSE = { left: 0x01, right: 0x02, middle: 0x04, all: 0x1f };
+
 /** How many characters of output are kept. */
 export const SCROLLBACK = 100_000;
+/** A change of stream or colour is far more work to show than a character, so it counts as this many of them. */
+export const STYLE_WEIGHT = 20;
 
 /**
  * The inputs that take a set of held buttons from `before` to `after`.

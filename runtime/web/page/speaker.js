@@ -14,7 +14,7 @@ const MOST_LEAD = 12 * BLOCK;
 const MARGIN = 512;
 
 export class Speaker {
-  isMuted = false;
+  #isMuted = false;
   /** @type {AudioContext | null} */
   #context = null;
   /** Where the next block belongs, on the card's clock. */
@@ -34,6 +34,13 @@ export class Speaker {
       // As on a desktop with no sound card, the program plays silently.
     }
     if (this.#context?.state !== "running") this.#context?.resume().catch(() => {});
+  }
+
+  /** Returns whether the sound is now on. */
+  toggle() {
+    this.#isMuted = !this.#isMuted;
+    if (this.#isMuted) setAudioSession("auto");
+    return !this.#isMuted;
   }
 
   close() {
@@ -59,7 +66,7 @@ export class Speaker {
       return;
     }
     const length = BLOCK + this.#stretch(this.#next - now);
-    if (samples && !this.isMuted) this.#queue(context, samples, length);
+    if (samples && !this.#isMuted) this.#queue(context, samples, length);
     else this.#last = null;
     this.#next += length;
   }
@@ -80,6 +87,8 @@ export class Speaker {
    * @param {number} length
    */
   #queue(context, samples, length) {
+    // Not before there is sound, since this also pauses the user's music.
+    if (!this.#last) setAudioSession("playback");
     const buffer = context.createBuffer(2, length + SLOPE, RATE);
     this.#last = [0, 1].map((side) => {
       const sample = (/** @type {number} */ index) => (samples[2 * Math.min(index, BLOCK - 1) + side] ?? 0) / 32768;
@@ -99,4 +108,13 @@ export class Speaker {
     source.connect(context.destination);
     source.start(this.#next / RATE);
   }
+}
+
+/**
+ * A silenced iPhone plays a page's sound only if that is of the type "playback".
+ * @param {"auto" | "playback"} type
+ */
+function setAudioSession(type) {
+  const session = Reflect.get(globalThis.navigator ?? {}, "audioSession");
+  if (session && session.type !== type) session.type = type;
 }

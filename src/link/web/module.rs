@@ -6,7 +6,7 @@ use super::{Parts, page};
 const HOST: &str = include_str!(concat!(env!("OUT_DIR"), "/module.js"));
 
 pub(super) fn text(parts: &Parts) -> String {
-    let (payload, mount) = (page::literal(parts.payload), page::script(parts));
+    let (payload, mount) = (page::literal(parts.payload), page::script(parts, "import.meta.url"));
     format!(
         "#!/usr/bin/env node\n\
          const PAYLOAD = {payload};\n\

@@ -6,12 +6,15 @@ use super::{Parts, payload};
 use crate::link::icon;
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use uxnc_runtime::metadata::Metadata;
+use uxnc_runtime::package::Embedded;
 
 /// Declares `mountBundle`, which runs in the page.
 const INTERFACE: &str = include_str!(concat!(env!("OUT_DIR"), "/interface.js"));
 const WORKER: &str = include_str!(concat!(env!("OUT_DIR"), "/worker.js"));
 /// Declares `runPacked`.
 const UNPACK: &str = include_str!(concat!(env!("OUT_DIR"), "/unpack.js"));
+/// Declares `watchBuilds`.
+const WATCH: &str = include_str!(concat!(env!("OUT_DIR"), "/watch.js"));
 const STYLE: &str = include_str!(concat!(env!("UXNC_WEB_DIR"), "/page/page.css"));
 
 /// The page's last script. It stands alone and is plain to read, since an author may edit its options.
@@ -29,39 +32,55 @@ pub(super) fn html(parts: &Parts) -> String {
         icon = percent_encode(&icon, NON_ALPHANUMERIC),
         payload = literal(parts.payload),
         unpack = UNPACK,
-        script = literal(&payload::compress(script(parts).as_bytes())),
+        script = literal(&payload::compress(script(parts, "null").as_bytes())),
         start = START,
     )
 }
 
 /// JavaScript that defines `mount` and no other name. It needs a `PAYLOAD`, and touches no part of a browser until it is
-/// called, so that Node can load it.
-pub(super) fn script(parts: &Parts) -> String {
+/// called, so that Node can load it. `module_url` is an expression.
+pub(super) fn script(parts: &Parts, module_url: &str) -> String {
     let metadata = Metadata::of(parts.package.rom);
     let title = metadata.title.as_deref().unwrap_or(parts.package.name);
     let fields = [
         ("title", title),
         ("description", &metadata.description),
-        // Not the page's address, which on itch.io changes with each upload.
-        ("saves", parts.package.save_dir.unwrap_or(title)),
+        ("source", parts.package.name),
         ("style", STYLE),
         ("worker", &format!("\"use strict\";\n{WORKER}")),
     ];
     let bundle: String = fields.iter().map(|(name, text)| format!("{name}: {},\n", literal(text))).collect();
+    let saves = parts.package.save_dir.map_or("null".into(), literal);
+    let embedded: String = parts.package.embedded.iter().map(checksum_field).collect();
     format!(
         "const mount = (() => {{\n\"use strict\";\n{INTERFACE}\
-         const bundle = {{\n{bundle}payload: PAYLOAD }};\n\
+         const bundle = {{\n{bundle}saves: {saves},\nembedded: {{{embedded}}},\n\
+         moduleUrl: {module_url},\npayload: PAYLOAD }};\n\
          return (element, options) => mountBundle(bundle, element, options);\n\
          }})();\n"
     )
 }
 
-/// A page of [`html`] whose program gets those arguments.
-pub fn with_arguments(page: &str, arguments: &[String]) -> String {
+/// A field of the bundle's `embedded`, by which the page can tell that a file has changed.
+fn checksum_field(&Embedded { path, contents }: &Embedded) -> String {
+    let path = if contents.is_some() { path.into() } else { format!("{path}/") };
+    let [a, b, c, d, ..] = hmac_sha256::Hash::hash(contents.unwrap_or_default());
+    format!("{}: \"{:x}\",", literal(&path), u32::from_be_bytes([a, b, c, d]))
+}
+
+/// A page of [`html`] as `uxnc run --web` serves it. Its program gets those arguments, and has saves that go by `source`.
+pub fn served(page: &str, arguments: &[String], source: &str) -> String {
     // The ROM's text all comes earlier, so the last match is the script.
     let Some((before, after)) = page.rsplit_once(START) else { return page.to_owned() };
     let list: Vec<_> = arguments.iter().map(|argument| literal(argument)).collect();
-    [before, &START.replace("[]", &format!("[{}]", list.join(", "))), after].concat()
+    let start = START.replace("[]", &format!("[{}], served: {}", list.join(", "), literal(source)));
+    format!("{before}var mounted = {start}{after}")
+}
+
+/// What to add to a [served] page, or to one with no program, so that it follows the builds after this one.
+pub fn watcher(build: &str) -> String {
+    let unmount = "async () => (await globalThis.mounted)?.unmount()";
+    format!("<script type=\"module\">\n{WATCH}watchBuilds({}, {unmount});\n</script>\n", literal(build))
 }
 
 /// A JavaScript string literal that cannot end the `script` element that it stands in.

@@ -1,7 +1,6 @@
 //! All that a script needs to run a program, as one string. `Bridge.join` in `host/machine.js` takes it apart.
 
 use crate::codegen::wasm::WasmCode;
-use base64::prelude::{BASE64_STANDARD, Engine};
 
 /// zlib's default level.
 const COMPRESSION_LEVEL: u8 = 6;
@@ -16,7 +15,21 @@ pub fn pack(player: &[u8], code: &WasmCode, package: &[u8]) -> String {
     compress(&bytes)
 }
 
-/// Base64 of a zlib stream.
+/// A zlib stream as text, which `host/packed.js` reads.
 pub fn compress(bytes: &[u8]) -> String {
-    BASE64_STANDARD.encode(miniz_oxide::deflate::compress_to_vec_zlib(bytes, COMPRESSION_LEVEL))
+    base85(&miniz_oxide::deflate::compress_to_vec_zlib(bytes, COMPRESSION_LEVEL))
+}
+
+/// Ascii85, which makes a page 6% smaller than Base64 does. Its digits are changed to the characters from `(` to `~`
+/// without `<` and `\`, so that a string in a `script` element needs no escapes.
+fn base85(bytes: &[u8]) -> String {
+    let digits: Vec<char> = ('('..='~').filter(|digit| !matches!(digit, '<' | '\\')).collect();
+    let mut text = String::new();
+    for group in bytes.chunks(4) {
+        let value = (0..4).fold(0, |value, index| value << 8 | u32::from(group.get(index).copied().unwrap_or(0)));
+        // A short last group has one digit more than it has bytes.
+        let places = (0..5).rev().take(group.len() + 1);
+        text.extend(places.map(|place| digits[(value / 85u32.pow(place) % 85) as usize]));
+    }
+    text
 }

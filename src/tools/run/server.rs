@@ -1,5 +1,6 @@
 //! An HTTP server of one page, for the browsers of this machine alone. It serves no file.
 
+use crate::link::web::page;
 use crate::{Error, ErrorKind};
 use std::fmt::Display;
 use std::hash::{BuildHasher, RandomState};
@@ -11,9 +12,8 @@ use tiny_http::{Header, Method, Request, Response};
 
 /// A browser keeps saves by port, so each run tries the same one first.
 const USUAL_PORT: u16 = 8064;
-/// Where a page asks for the number of the latest build. It polls, since a browser holds only six connections to a host.
-const BUILD_PATH: &str = "/build";
-const POLL_MILLISECONDS: u32 = 200;
+/// Where `watch.js` asks for the latest good build, and for the message of a failed one since.
+const STATUS_PATH: &str = "/status";
 
 pub struct Server {
     pub address: SocketAddr,
@@ -23,6 +23,8 @@ pub struct Server {
 struct Site {
     build: u64,
     page: String,
+    /// Why the last build failed, or empty if it did not.
+    error: String,
     /// Whether a page reloads itself when another is published.
     reloads: bool,
 }
@@ -41,8 +43,8 @@ impl Server {
 
         // A page that an earlier uxnc served must not find its own number here.
         let build = RandomState::new().hash_one(address) >> 1;
-        let page = "<!doctype html><p>No build yet. The terminal says why.".into();
-        let site = Arc::new(Mutex::new(Site { build, page, reloads }));
+        let page = "<!doctype html><p>There is no build yet.".into();
+        let site = Arc::new(Mutex::new(Site { build, page, error: String::new(), reloads }));
         let shared = Arc::clone(&site);
         thread::spawn(move || {
             for request in server.incoming_requests() {
@@ -56,7 +58,12 @@ impl Server {
 
     pub fn publish(&self, page: String) {
         let mut site = self.site.lock().unwrap_or_else(PoisonError::into_inner);
-        (site.build, site.page) = (site.build + 1, page);
+        (site.build, site.page, site.error) = (site.build + 1, page, String::new());
+    }
+
+    /// Has the open pages show why a build failed.
+    pub fn publish_error(&self, error: &Error) {
+        self.site.lock().unwrap_or_else(PoisonError::into_inner).error = error.to_string();
     }
 }
 
@@ -69,7 +76,7 @@ impl Site {
         let (status, body) = match (request.method(), request.url().split('?').next()) {
             _ if !is_local => (403, "Forbidden".into()),
             (Method::Get | Method::Head, Some("/")) => (200, self.page()),
-            (Method::Get, Some(BUILD_PATH)) => (200, self.build.to_string()),
+            (Method::Get, Some(STATUS_PATH)) => (200, self.status()),
             (Method::Get | Method::Head, _) => (404, "Not found".into()),
             _ => (501, "Not implemented".into()),
         };
@@ -79,12 +86,12 @@ impl Site {
     }
 
     fn page(&self) -> String {
-        let Self { build, page, reloads } = self;
-        let reloader = format!(
-            "<script>(function poll() {{ setTimeout(async () => {{ \
-             const latest = await fetch('{BUILD_PATH}').then((reply) => reply.text(), () => '{build}'); \
-             latest === '{build}' ? poll() : location.reload(); }}, {POLL_MILLISECONDS}); }})();</script>\n"
-        );
-        format!("{page}{}", if *reloads { &reloader } else { "" })
+        let watcher = if self.reloads { page::watcher(&self.build.to_string()) } else { String::new() };
+        format!("{}{watcher}", self.page)
+    }
+
+    fn status(&self) -> String {
+        // Every answer is labelled as HTML, and the message quotes the source.
+        serde_json::json!({ "build": self.build.to_string(), "error": self.error }).to_string().replace('<', "\\u003c")
     }
 }

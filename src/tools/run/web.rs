@@ -22,6 +22,7 @@ pub fn serve(
     match build(request, &mut watched) {
         Ok(page) => server.publish(page),
         Err(error) if watches => {
+            server.publish_error(&error);
             reporter.show(&error.diagnostics);
             reporter.status("waiting for a change");
         }
@@ -39,6 +40,7 @@ pub fn serve(
         match build(request, &mut watched) {
             Ok(page) => server.publish(page),
             Err(error) => {
+                server.publish_error(&error);
                 reporter.show(&error.diagnostics);
                 reporter.status("the page stays as it is; waiting for a change");
             }
@@ -62,5 +64,6 @@ fn build(request: &Request, watched: &mut Watched) -> Result<String, Error> {
     let artifact = compiler.compile(&program)?;
     watched.add(&artifact.inputs);
     request.reporter.warn(&artifact.warnings)?;
-    Ok(page::with_arguments(&String::from_utf8_lossy(artifact.bytes()), &words))
+    let source = request.source.path.canonicalize().unwrap_or_else(|_| request.source.path.clone());
+    Ok(page::served(&String::from_utf8_lossy(artifact.bytes()), &words, &source.to_string_lossy()))
 }

@@ -13,6 +13,8 @@ mod script {
     unsafe extern "C" {
         pub fn give(start: *const u8, length: usize);
         pub fn print(descriptor: u32, start: *const u8, length: usize);
+        pub fn wants_each_byte() -> bool;
+        pub fn file_used(how: u32, start: *const u8, length: usize);
         pub fn local_time(fields: &mut [i32; 7]);
     }
 }
@@ -45,6 +47,26 @@ pub fn give(bytes: &[u8]) {
 pub fn print(stream: Stream, bytes: &[u8]) {
     // SAFETY: the script only copies the bytes.
     unsafe { script::print(descriptor(stream), bytes.as_ptr(), bytes.len()) }
+}
+
+/// Whether the script wants the next byte of output at once, rather than at the end of its line.
+pub fn wants_each_byte() -> bool {
+    // SAFETY: it touches no memory.
+    unsafe { script::wants_each_byte() }
+}
+
+/// What the program has done with a path. `machine.js` knows these numbers.
+pub enum FileUse {
+    Read,
+    Write,
+    /// It has closed a file that it wrote, deleted one, or made a folder.
+    Finish,
+}
+
+/// The script may take the disk's changes meanwhile, so the caller must not have the disk locked.
+pub fn file_used(how: FileUse, path: &[u8]) {
+    // SAFETY: the script only copies the bytes.
+    unsafe { script::file_used(how as u32, path.as_ptr(), path.len()) }
 }
 
 pub fn descriptor(stream: Stream) -> u32 {

@@ -3,13 +3,14 @@
 //! The script keeps the clock: nothing runs between its calls. Output is complete when a call returns.
 
 use super::program;
+use super::shared_disk::{FILES, SharedDisk, files_to_change};
 use crate::devices::console::{Console, OutputBuffer, Stream, Terminal};
 use crate::devices::datetime::Datetime;
 use crate::devices::file::Storage;
 use crate::devices::{Latched, Varvara};
 use crate::emulator::checker::Checker;
 use crate::emulator::session::Session;
-use crate::host::io::disk::memory::{Empty, EntryKind, MemoryDisk};
+use crate::host::io::disk::memory::EntryKind;
 use crate::host::io::picture::Picture;
 use crate::host::system::bridge;
 use crate::host::system::clock::LocalClock;
@@ -18,6 +19,7 @@ use crate::image::EnterFn;
 use crate::machine::Machine;
 use crate::replay::{Event, Input, Replay};
 use std::sync::Mutex;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// The bytes of `#82 DEI`, which reads Controller/button, and of `#96 DEI`, which reads Mouse/state.
 const READS_BUTTONS: [u8; 3] = [0x80, 0x82, 0x16];
@@ -28,7 +30,6 @@ static PLAYER: Mutex<Option<Player>> = Mutex::new(None);
 
 struct Player {
     session: Session<'static>,
-    disk: MemoryDisk,
     picture: Picture,
     /// A program may read these devices on each frame, and never set their vectors.
     polls_controller: bool,
@@ -39,7 +40,12 @@ struct Script;
 
 impl Terminal for Script {
     fn write(&self, stream: Stream, bytes: &[u8]) {
+        OUTPUT.is_due.store(false, Relaxed);
         bridge::print(stream, bytes);
+    }
+
+    fn send_soon(&self) -> bool {
+        !bridge::wants_each_byte()
     }
 }
 
@@ -57,13 +63,12 @@ unsafe extern "C" fn load(enter: Option<EnterFn>) -> bool {
     if let Some(checks) = &package.checks {
         machine.inspector = Some(Box::new(Checker::new(package, checks, console)));
     }
-    let disk = MemoryDisk::over(Empty);
-    let storage = Storage { disk: Some(Box::new(disk.clone())), embedded: &package.embedded };
+    let storage = Storage { disk: Some(Box::new(SharedDisk)), embedded: &package.embedded };
     let datetime = Datetime::new(Box::new(LocalClock), Vec::new());
     let session = Session::new(package, machine, Varvara::new(package.isa.dialect, console, storage, datetime));
     let has = |code: [u8; 3]| package.rom.array_windows().any(|&window| window == code);
     let (polls_controller, polls_mouse) = (has(READS_BUTTONS), has(READS_MOUSE));
-    *lock(&PLAYER) = Some(Player { session, disk, picture: Picture::default(), polls_controller, polls_mouse });
+    *lock(&PLAYER) = Some(Player { session, picture: Picture::default(), polls_controller, polls_mouse });
     true
 }
 
@@ -145,23 +150,23 @@ extern "C" fn facts() -> u32 {
 #[unsafe(no_mangle)]
 extern "C" fn put_file(is_folder: bool) -> bool {
     let [path, contents] = bridge::take();
-    with_player(|player| player.disk.put(&path, (!is_folder).then_some(&contents)).is_ok())
+    files_to_change().put(&path, (!is_folder).then_some(&contents)).is_ok()
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn delete_file() -> bool {
     let [path] = bridge::take();
-    with_player(|player| player.disk.remove(&path).is_ok())
+    files_to_change().remove(&path).is_ok()
 }
 
 /// Gives the contents, if there is such a file.
 #[unsafe(no_mangle)]
 extern "C" fn read_file() -> bool {
     let [path] = bridge::take();
-    with_player(|player| player.disk.read(&path, bridge::give).is_ok())
+    FILES.read(&path, bridge::give).is_ok()
 }
 
-/// Gives the path, the kind and the contents of each change.
+/// Gives the path, the kind and the contents of each change. The script may call this in the middle of a vector.
 #[unsafe(no_mangle)]
 extern "C" fn take_changes() {
     let give = |path: &[u8], kind: EntryKind, contents: &[u8]| {
@@ -172,7 +177,7 @@ extern "C" fn take_changes() {
         };
         [path, kind.as_bytes(), contents].into_iter().for_each(bridge::give);
     };
-    with_player(|player| player.disk.take_changes(give));
+    FILES.take_changes(give);
 }
 
 fn with_player<T>(work: impl FnOnce(&mut Player) -> T) -> T {

@@ -7,3 +7,4 @@
 pub mod command;
 mod exports;
 mod program;
+mod shared_disk;

@@ -5,6 +5,7 @@ use crate::asm;
 use crate::tools::debug::calls::calls;
 use crate::tools::debug::place::hex;
 use crate::tools::debug::{Debugger, Result};
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use uxnc_runtime::isa::RESET;
 use uxnc_runtime::machine::BANK_SIZE;
@@ -34,7 +35,9 @@ pub fn read_memory(debugger: &Debugger, arguments: &Value) -> Result<Value> {
     let (start, count) = (address(arguments, "memoryReference")?, arguments["count"].as_u64().unwrap_or(0) as usize);
     let rest = usize::try_from(start).ok().and_then(|start| debugger.timeline.state().memory().get(start..));
     let bytes = rest.map(|rest| &rest[..count.min(rest.len())]).unwrap_or_default();
-    Ok(json!({ "address": start.to_string(), "data": base64(bytes), "unreadableBytes": count - bytes.len() }))
+    Ok(
+        json!({ "address": start.to_string(), "data": BASE64_STANDARD.encode(bytes), "unreadableBytes": count - bytes.len() }),
+    )
 }
 
 /// The editor may ask for instructions before an address. They are found by reading on from the reset vector.
@@ -80,16 +83,4 @@ pub fn reference(address: u16) -> String {
 pub fn address(object: &Value, key: &str) -> Result<i64> {
     let base = hex(text(object, key)?).ok_or_else(|| format!("`{key}` must be an address"))?;
     Ok(object["offset"].as_i64().unwrap_or(0).saturating_add(base.into()))
-}
-
-fn base64(bytes: &[u8]) -> String {
-    const DIGITS: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-    let mut text = String::new();
-    for group in bytes.chunks(3) {
-        let bits = (0..3).fold(0, |bits, index| bits << 8 | usize::from(group.get(index).copied().unwrap_or(0)));
-        for index in 0..4 {
-            text.push(if index <= group.len() { DIGITS[bits >> (18 - 6 * index) & 63].into() } else { '=' });
-        }
-    }
-    text
 }

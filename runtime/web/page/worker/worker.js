@@ -1,9 +1,9 @@
 // The worker's script. The machine runs here, so that however long a vector takes, the page goes on answering.
 
-import { Machine } from "../host/machine.js";
-import { Printer } from "./printer.js";
+import { Machine } from "../../host/machine.js";
+import { ProgressSender } from "./progress.js";
 
-/** @import { Change, Input, Reply, Report, Request } from "./protocol.js" */
+/** @import { Change, Input, Reply, Report, Request } from "../protocol.js" */
 
 /** The milliseconds for which a batch of frames may run screen vectors. The sound of the rest is still played. */
 const DRAWING_TIME = 12;
@@ -30,8 +30,10 @@ class Runner {
     this.#obey(request);
     this.#isStale = request.kind !== "frames" || Boolean(sound.at(-1));
     const isShown = request.kind === "frames" || request.kind === "start" || machine.isOver;
+    // As at a command line, a program with no screen ends when nothing is left that could run a vector.
+    const hasEnded = machine.isOver || !(machine.wantsWindow || machine.takesStdin || machine.needsFrames);
     const state = {
-      status: machine.isOver ? machine.status : null,
+      status: hasEnded ? machine.status : null,
       hasScreen: machine.wantsWindow,
       needsFrames: !machine.isOver && (machine.needsFrames || this.#isStale),
       takesStdin: machine.takesStdin,
@@ -40,7 +42,13 @@ class Runner {
       usesMouse: machine.usesMouse,
     };
     const picture = isShown && machine.wantsWindow ? machine.picture() : null;
-    return { kind: "report", state, changes: this.#takeChanges(), picture, sound };
+    return { kind: "report", state, picture, sound };
+  }
+
+  /** @returns {Change[]} */
+  takeChanges() {
+    const changes = this.#machine.takeChanges();
+    return changes.map(({ name, kind, bytes }) => [name, kind === "file" ? bytes : kind === "folder" ? kind : null]);
   }
 
   /** @param {Request} request */
@@ -48,7 +56,7 @@ class Runner {
     const machine = this.#machine;
     switch (request.kind) {
       case "start":
-        for (const change of request.files) this.#changeFile(change);
+        this.#changeFiles(request.files);
         return machine.start(request.args);
       case "input":
         return request.inputs.forEach((input) => this.#give(input));
@@ -56,8 +64,9 @@ class Runner {
         return machine.stdin(request.text);
       case "end of stdin":
         return machine.endStdin();
-      case "file":
-        return this.#changeFile(request.change);
+      case "files":
+        for (const [path] of request.changes) progress.noteOutsideChange(path);
+        return this.#changeFiles(request.changes);
       case "drop":
         return machine.drop(request.path);
       case "restart":
@@ -86,16 +95,13 @@ class Runner {
     else this.#machine[input[0]](input[1]);
   }
 
-  /** @param {Change} change */
-  #changeFile([path, entry]) {
-    if (entry === null) this.#machine.deleteFile(path);
-    else if (!this.#machine.putFile(path, entry === "folder" ? null : entry)) reply({ kind: "no room", path });
-  }
-
-  /** @returns {Change[]} */
-  #takeChanges() {
-    const changes = this.#machine.takeChanges();
-    return changes.map(({ name, kind, bytes }) => [name, kind === "file" ? bytes : kind === "folder" ? kind : null]);
+  /** @param {Change[]} changes */
+  #changeFiles(changes) {
+    // Deletions go first, since a folder may take the name of a file.
+    for (const [path, entry] of changes) if (!entry) this.#machine.deleteFile(path);
+    for (const [path, entry] of changes) {
+      if (entry && !this.#machine.putFile(path, entry === "folder" ? null : entry)) reply({ kind: "no room", path });
+    }
   }
 }
 
@@ -105,25 +111,34 @@ function reply(message) {
   postMessage(message, { transfer });
 }
 
-const printer = new Printer((pieces) => reply({ kind: "output", pieces }));
+/** @type {Runner | undefined} */
+let runner;
+const progress = new ProgressSender(() => runner?.takeChanges() ?? [], reply);
 
 /** @param {string} payload */
 async function loadRunner(payload) {
-  return new Runner(await Machine.load(payload, { onOutput: (stream, bytes) => printer.write(stream === 2, bytes) }));
+  const machine = await Machine.load(payload, {
+    onOutput: (stream, bytes) => progress.print(stream === 2 ? "error" : "out", bytes),
+    wantsEachByte: () => progress.wantsEachByte(),
+    onRead: (path) => progress.noteRead(path),
+    onChange: (isFinished) => progress.noteChange(isFinished),
+  });
+  runner = new Runner(machine);
 }
 
-/** @type {Promise<Runner> | undefined} */
+/** @type {Promise<void> | undefined} */
 let loading;
 
 // Requests that come while the machine loads wait for the same promise, which keeps them in order.
 onmessage = async (/** @type {MessageEvent<Request>} */ { data: request }) => {
   if (request.kind === "start") loading = loadRunner(request.payload);
   try {
-    const report = (await loading)?.answer(request);
-    printer.finish();
+    await loading;
+    const report = runner?.answer(request);
+    progress.flush();
     if (report) reply(report);
   } catch (error) {
-    printer.finish();
+    progress.flush();
     reply({ kind: "failure", message: error instanceof Error ? error.message : String(error) });
   }
 };

@@ -1,9 +1,9 @@
 // The Controller, drawn on a touch screen. Several fingers can hold it, and each can slide from button to button.
 
-import { element } from "./dom.js";
-import { BUTTON, buttonChanges } from "./protocol.js";
+import { BUTTON, buttonChanges } from "../protocol.js";
+import { element } from "../view/dom.js";
 
-/** @import { Input } from "./protocol.js" */
+/** @import { Input } from "../protocol.js" */
 
 /** How near the middle of the cross, in halves of its width, a thumb presses nothing. */
 const HUB = 0.2;
@@ -13,7 +13,7 @@ const LEAST_COSINE = 0.5;
 const SLACK = 8;
 
 export class TouchPad {
-  #arms = [padKey("up"), padKey("down"), padKey("left"), padKey("right")];
+  #arms = [padKey("left"), padKey("up"), padKey("down"), padKey("right")];
   #keys = [padKey("select", "Select"), padKey("start", "Start"), padKey("b", "B"), padKey("a", "A")];
   #cross = element("div", { class: "cross" }, ...this.#arms.map(({ face }) => face));
   /** The two halves, which go below the screen or beside it. */
@@ -32,7 +32,9 @@ export class TouchPad {
     for (const half of this.elements) {
       /** @param {PointerEvent} event */
       const touch = (event) => {
-        const buttons = half.contains(this.#cross) ? this.#directionsAt(event) : this.#keysAt(event);
+        // Where there is little room, the directions are a row of keys like the others.
+        const isCross = half.contains(this.#cross) && this.#cross.offsetWidth === this.#cross.offsetHeight;
+        const buttons = isCross ? this.#directionsAt(event) : this.#keysAt(event);
         this.#fingers.set(event.pointerId, buttons);
         this.#update();
       };
@@ -64,12 +66,13 @@ export class TouchPad {
 
   /** @param {PointerEvent} event */
   #keysAt({ clientX, clientY }) {
-    let buttons = 0;
-    for (const { face, mask } of this.#keys) {
+    const misses = [...this.#arms, ...this.#keys].map(({ face, mask }) => {
       const { left, right, top, bottom } = face.getBoundingClientRect();
-      if (Math.max(left - clientX, clientX - right, top - clientY, clientY - bottom) < SLACK) buttons |= mask;
-    }
-    return buttons;
+      return { mask, miss: Math.max(left - clientX, clientX - right, top - clientY, clientY - bottom) };
+    });
+    // A thumb in the gap between two buttons presses both.
+    const limit = misses.some(({ miss }) => miss <= 0) ? 0 : SLACK;
+    return misses.reduce((buttons, { mask, miss }) => (miss <= limit ? buttons | mask : buttons), 0);
   }
 
   #update() {

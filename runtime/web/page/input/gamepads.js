@@ -1,6 +1,6 @@
 // Gamepads. Any number of them work the one Controller.
 
-import { BUTTON } from "./protocol.js";
+import { BUTTON } from "../protocol.js";
 
 /** How far a stick must lean, out of 1. */
 const DEAD_ZONE = 0.1;

@@ -1,0 +1,65 @@
+// How to work the program: the Keys panel, and the hints that show without it.
+
+import { element } from "./dom.js";
+
+/** @typedef {{ usesController: boolean, usesMouse: boolean }} Devices */
+
+const CONTROLLER_KEYS = [
+  ["← ↑ → ↓", "Move"],
+  ["Ctrl", "A"],
+  ["Alt", "B"],
+  ["Shift", "Select"],
+  ["Home", "Start"],
+];
+const OTHER_KEYS = [
+  ["F1", "Zoom"],
+  ["F2", "Print the stacks"],
+  ["F3", "Quit"],
+  ["F4", "Restart"],
+  ["F5", "Restart, keeping the zero page"],
+  ["F6", "Save a screenshot"],
+  ["F7", "Type the clipboard"],
+  ["F9", "Close the notices"],
+  ["F10", "Go to the buttons below"],
+  ["F11", "Full screen"],
+];
+
+/** @param {string[][]} keys */
+function keyList(keys) {
+  return keys.map(([key = "", meaning = ""]) => element("span", {}, element("kbd", {}, key), meaning));
+}
+
+/** The Controller's keys, to be shown all the time. */
+export function keyHints() {
+  return element("div", { class: "hints" }, ...keyList(CONTROLLER_KEYS));
+}
+
+/**
+ * The line that a phone shows until the first touch.
+ * @param {Devices} devices
+ */
+export function touchHint({ usesController, usesMouse }) {
+  if (usesMouse) return "One finger is the mouse. Two zoom and pan.";
+  return usesController ? "Play with the pad. A tap on the picture is A." : "";
+}
+
+/** @param {Devices & { description: string, isPhone: boolean, hasTouch: boolean }} facts */
+export function keysPanel({ description, isPhone, hasTouch, usesController, usesMouse }) {
+  const note = "Ctrl, Alt and Shift are those on the left. On a Mac, Home is Fn with ←. A gamepad works too.";
+  const keys = [
+    element("h2", {}, "Controller"),
+    element("div", { class: "keys" }, ...keyList(CONTROLLER_KEYS)),
+    element("p", {}, note),
+    element("h2", {}, "Other keys"),
+    element("div", { class: "keys" }, ...keyList(OTHER_KEYS)),
+  ];
+  const advice = [
+    touchHint({ usesController, usesMouse }),
+    usesMouse && "The mouse in the bar gives you the other buttons and the wheel.",
+    usesController && "The keyboard in the bar lets you type. The pad's A is Ctrl, B is Alt and Select is Shift.",
+  ];
+  const touch = [element("h2", {}, "Touch"), ...advice.flatMap((line) => (line ? element("p", {}, line) : []))];
+  const folded = () => element("details", {}, element("summary", {}, "With a keyboard"), ...keys);
+  const sections = isPhone ? [...touch, folded()] : [...keys, ...(hasTouch ? touch : [])];
+  return description ? [element("p", { class: "description" }, description), ...sections] : sections;
+}

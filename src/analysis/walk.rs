@@ -69,14 +69,6 @@ struct NodeKey {
     context: Context,
 }
 
-/// A computed call with cases for its likely targets, which still needs a continuation for any other target.
-struct OpenCall {
-    node: NodeId,
-    /// The return address, and the context there.
-    back: u16,
-    context: Context,
-}
-
 struct Walker<'a> {
     code: &'a Code,
     effects: &'a StackEffects,
@@ -86,7 +78,6 @@ struct Walker<'a> {
     ids: FxHashMap<NodeKey, NodeId>,
     /// The nodes that have no body yet.
     waiting: VecDeque<(NodeId, Treatment)>,
-    open_calls: Vec<OpenCall>,
 }
 
 /// Making nodes, and giving each its body.
@@ -100,7 +91,6 @@ impl<'a> Walker<'a> {
             graph: Graph::default(),
             ids: FxHashMap::default(),
             waiting: VecDeque::new(),
-            open_calls: Vec::new(),
         }
     }
 
@@ -109,9 +99,6 @@ impl<'a> Walker<'a> {
         while let Some((id, treatment)) = self.waiting.pop_front() {
             self.graph.nodes[id].body = self.body(id, treatment);
             self.graph.size += 1;
-        }
-        for call in std::mem::take(&mut self.open_calls) {
-            self.close(call);
         }
         self.graph
     }
@@ -405,31 +392,15 @@ impl Walker<'_> {
 
     /// What a computed call does about a target that has no case.
     ///
-    /// If the call has cases, another target is not expected, and must not spoil what is known of the stacks after
-    /// them. So the call is left open, and [closed](Self::close) once the cases have made a node to come back to.
+    /// If the call has cases, another target is not expected. Were it to come back and join them, each case would have to
+    /// store both stacks and load them again, so it ends the function instead.
     fn call_any_other(&mut self, id: NodeId, back: u16, stack: &AbstractStack, has_cases: bool) -> Otherwise {
+        if has_cases {
+            return Otherwise::Transfer;
+        }
         let mut stack = stack.clone();
         stack.pop(Side::Return, Width::Short);
-        if has_cases {
-            self.open_calls.push(OpenCall { node: id, back, context: context(self.scope, &stack) });
-            Otherwise::Transfer
-        } else {
-            Otherwise::CallUnit(back, self.after_unknown_call(id, back, stack))
-        }
-    }
-
-    /// Lets the call come back to the first node that runs the code at its return address, if there is one.
-    fn close(&mut self, call: OpenCall) {
-        let runs_what_follows = |key: &NodeKey| {
-            let runs = matches!(key.treatment, Treatment::Run | Treatment::CopyFor(_));
-            runs && key.pc == call.back && key.context == call.context
-        };
-        let after = self.ids.iter().filter(|(key, _)| runs_what_follows(key)).map(|(_, &id)| id).min();
-        if let Some(after) = after
-            && let Body::Run { jump: Some(jump), .. } = &mut self.graph.nodes[call.node].body
-        {
-            jump.otherwise = Otherwise::CallUnit(call.back, after);
-        }
+        Otherwise::CallUnit(back, self.after_unknown_call(id, back, stack))
     }
 }
 

@@ -121,7 +121,7 @@ pub enum Place {
     /// A short.
     Register(Register),
     /// The stack slots that start `depth` above `top`, which is the function's present top of that stack. Depth 0 is
-    /// the first free slot. A routine only stores, and only at depths that are not negative.
+    /// the first free slot. A routine uses no negative depth, and loads a slot only to store it back.
     Ring { side: Side, top: Value, depth: i32 },
     /// A stack's top in memory. Only a unit loads it. A function stores it only for a side exit, or before a write to
     /// System/wst or System/rst.

@@ -101,6 +101,7 @@ rules! {
     RepeatedGuard,
     SwitchOnIndex,
     DeadPush,
+    SunkPush,
     DeadStore,
     DeadLoad,
     DeadParam,

@@ -193,8 +193,8 @@ impl<'a> Verifier<'a> {
         };
         require!(holds.contains(&ty), "a place of {holds:?} is used as {ty:?}");
         require!(is_writable || !is_store, "it stores to a place that can only be loaded");
-        if !is_store && matches!(place, Place::Ring { .. } | Place::Top(_)) {
-            self.only_in_units("loads from a stack")?;
+        if !is_store && matches!(place, Place::Top(_)) {
+            self.only_in_units("loads a top")?;
         }
         operand.map_or(Ok(()), |(operand, ty)| self.expect(operand, &[ty]))
     }

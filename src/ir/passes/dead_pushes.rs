@@ -6,7 +6,8 @@
 //! them or the function ends, and drops a store to those.
 //!
 //! **Assumes** that every depth counts from the function's present top, which only `MoveTop` moves. Nothing else sees
-//! the rings while a function runs: a routine never loads from one, and ports that read a stack are interpreted.
+//! the rings while a function runs: a routine loads a slot only to store it back, and ports that read a stack are
+//! interpreted.
 //!
 //! **Guarantees** that both rings are as before at every return, exit, transfer, stop and call of a unit.
 //!
@@ -18,6 +19,7 @@
 //! ```
 
 use super::Facts;
+use super::pushes::Slot;
 use crate::ir::rules::Rule;
 use crate::ir::{Block, BlockId, Effect, Function, Place, Value, Values};
 use cranelift_entity::SecondaryMap;
@@ -26,12 +28,27 @@ use uxnc_runtime::ports::FIRST_ORDINARY_PORT;
 
 /// For each stack, a bit for each slot that will be overwritten before anything reads it. Bit 0 is the deepest slot
 /// within reach.
-type DeadSlots = [u128; 2];
+pub(super) type DeadSlots = [u128; 2];
 
-const WITHIN_REACH: u128 = (1 << (2 * STACK_MARGIN)) - 1;
+pub(super) const WITHIN_REACH: u128 = (1 << (2 * STACK_MARGIN)) - 1;
 
 pub fn run(function: &mut Function, _: &Facts) {
     let order = function.cfg().order;
+    let at_start = dead_at_start(function, &order);
+    for &id in &order {
+        let block = &mut function.blocks[id];
+        let mut dead = at_end(block, &at_start);
+        for index in (0..block.insts.len()).rev() {
+            if !step_back(&function.values, &block.insts[index].effect, &mut dead) {
+                function.values.fired.note(Rule::DeadPush);
+                block.insts.remove(index);
+            }
+        }
+    }
+}
+
+/// The slots that are dead as each block starts.
+pub(super) fn dead_at_start(function: &Function, order: &[BlockId]) -> SecondaryMap<BlockId, DeadSlots> {
     // Start optimistically, with every slot dead, so that a loop does not keep a store alive by itself.
     let mut at_start = SecondaryMap::with_default([WITHIN_REACH; 2]);
     let mut changed = true;
@@ -47,17 +64,11 @@ pub fn run(function: &mut Function, _: &Facts) {
             at_start[id] = dead;
         }
     }
+    at_start
+}
 
-    for &id in &order {
-        let block = &mut function.blocks[id];
-        let mut dead = at_end(block, &at_start);
-        for index in (0..block.insts.len()).rev() {
-            if !step_back(&function.values, &block.insts[index].effect, &mut dead) {
-                function.values.fired.note(Rule::DeadPush);
-                block.insts.remove(index);
-            }
-        }
-    }
+pub(super) fn contains(slots: DeadSlots, (side, depth): Slot) -> bool {
+    slots[side] >> (depth + STACK_MARGIN as i32) & 1 != 0
 }
 
 /// The slots that are dead in every successor. Where the function ends, none is.
@@ -67,7 +78,7 @@ fn at_end(block: &Block, at_start: &SecondaryMap<BlockId, DeadSlots>) -> DeadSlo
 }
 
 /// Changes the slots that are dead after an effect to those that are dead before it. Returns whether it is needed.
-fn step_back(values: &Values, effect: &Effect, dead: &mut DeadSlots) -> bool {
+pub(super) fn step_back(values: &Values, effect: &Effect, dead: &mut DeadSlots) -> bool {
     let dead_after = *dead;
     match *effect {
         Effect::Store { place: Place::Ring { side, depth, .. }, value } => dead[side] |= slots(values, depth, value),
@@ -89,6 +100,6 @@ fn step_back(values: &Values, effect: &Effect, dead: &mut DeadSlots) -> bool {
 }
 
 /// The slots that a value takes up from `depth`.
-fn slots(values: &Values, depth: i32, value: Value) -> u128 {
+pub(super) fn slots(values: &Values, depth: i32, value: Value) -> u128 {
     ((1 << values.size(value)) - 1) << (depth + STACK_MARGIN as i32)
 }

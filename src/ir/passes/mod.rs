@@ -12,8 +12,10 @@ mod layout;
 mod load_elimination;
 mod loops;
 mod memory_summary;
+mod pushes;
 mod selects;
 mod simplify;
+mod sink_pushes;
 mod tables;
 mod vectorise;
 
@@ -26,10 +28,13 @@ use load_elimination::pre;
 use loops::{bound, rotate, unroll, unswitch, versioning};
 use std::collections::BTreeMap;
 
-pub const PASSES: [Pass; 21] = [
+pub const PASSES: [Pass; 26] = [
     Pass::new("simplify", simplify::run).on_fragments_too(),
     // Before load elimination, which can then supply the old value of a variable that only one arm sets.
     Pass::new("selects", selects::run),
+    // A loop is unrolled only if it is small, and popped bytes that only its exit can see should not count.
+    Pass::new("sink-pushes", sink_pushes::run),
+    Pass::new("dead-code", dead_code::run),
     Pass::new("unroll", unroll::run),
     Pass::new("bound", bound::run),
     Pass::new("load-elimination", load_elimination::run).after_summary(),
@@ -46,10 +51,15 @@ pub const PASSES: [Pass; 21] = [
     // Loops are as small as they will get, and may now be copied.
     Pass::new("unswitch", unswitch::run),
     Pass::new("selects", selects::run),
+    // The parameters that it adds at joins would count against if-conversion, so it comes after.
+    Pass::new("sink-pushes", sink_pushes::run),
+    Pass::new("dead-code", dead_code::run),
     Pass::new("vectorise", vectorise::run),
     Pass::new("versioning", versioning::run),
     Pass::new("rotate", rotate::run),
     Pass::new("drop-guards", drop_guards::run),
+    // Loops now test at the bottom, and their copies have no guards, so more slots are overwritten before any exit.
+    Pass::new("sink-pushes", sink_pushes::run),
     Pass::new("load-pre", pre::run),
     Pass::new("dead-code", dead_code::run),
     Pass::new("layout", layout::run).on_fragments_too(),

@@ -84,5 +84,5 @@ fn calls_and_routines() {
     let routine = "transfer v1 | f2 = routine at 0190 | b0(v0: top, v1: top):";
     assert_fault(&format!("{routine} | transfer #0100"), "a routine transfers");
     assert_fault(&format!("{routine} | store work[v0 -1], #00 | transfer #0100"), "depth -1 is out of reach");
-    assert_fault(&format!("{routine} | v2: byte = load work[v0 +0] | transfer #0100"), "a routine loads from a stack");
+    assert_fault(&format!("{routine} | v2: top = load top[work] | transfer #0100"), "a routine loads a top");
 }

@@ -173,10 +173,14 @@ impl Translator<'_> {
         bytes.into_iter().enumerate().map(|(index, value)| Slot { value, is_saved: is_saved(index) }).collect()
     }
 
-    /// If some path has not loaded the top, it is loaded again when it is needed.
+    /// Memory always has the top, so it can be loaded again when it is needed. It is a parameter only if every path has it
+    /// and one has just moved it, since a parameter that is no number rules out if-conversion.
     fn join_tops(&mut self, join: &mut Join, stacks: &[&Stack]) -> Option<Value> {
         let tops: Vec<Value> = stacks.iter().map(|stack| stack.top).collect::<Option<_>>()?;
-        Some(if tops.iter().all(|&top| top == tops[0]) { tops[0] } else { self.pass(join, Type::Top, tops) })
+        if tops.iter().all(|&top| top == tops[0]) {
+            return Some(tops[0]);
+        }
+        tops.iter().any(|top| !self.loaded_tops.contains(top)).then(|| self.pass(join, Type::Top, tops))
     }
 
     /// A new parameter, for which each path passes its own value.

@@ -41,6 +41,7 @@ use crate::support::cfg::Cfg;
 use cranelift_entity::SecondaryMap;
 use loops::LoopHeader;
 use merge::Arrival;
+use rustc_hash::FxHashSet;
 use stack::Stack;
 use uxnc_runtime::abi::Reason;
 use uxnc_runtime::isa::{Isa, Side};
@@ -70,6 +71,7 @@ pub fn translate(around: Surroundings, task: &Task, name: String) -> Function {
         block: BlockId::ENTRY,
         pc: task.entry,
         stacks: Default::default(),
+        loaded_tops: FxHashSet::default(),
         arrivals: SecondaryMap::new(),
         has_begun: SecondaryMap::new(),
         headers: SecondaryMap::new(),
@@ -100,6 +102,8 @@ struct Translator<'a> {
     block: BlockId,
     pc: u16,
     stacks: [Stack; 2],
+    /// The tops that came straight from memory.
+    loaded_tops: FxHashSet<Value>,
     /// For each node: the paths that wait for it to be translated, whether it has been, and its header if it starts a
     /// loop.
     arrivals: SecondaryMap<NodeId, Vec<Arrival>>,

@@ -100,7 +100,7 @@ impl Translator<'_> {
         let mut index = 0;
         while index < bytes.len() {
             let (value, count) = match bytes[index..] {
-                [Some(high), Some(low), ..] if self.is_free_to_join(high, low) => {
+                [Some(high), Some(low), ..] if self.function.values.is_free_to_join(high, low) => {
                     (Some(self.values().join(high, low)), 2)
                 }
                 _ => (bytes[index], 1),
@@ -212,7 +212,11 @@ impl Translator<'_> {
         if let Some(routine) = self.routine {
             return routine.tops[side];
         }
-        let top = self.stacks[side].top.unwrap_or_else(|| self.load(Type::Top, Place::Top(side)));
+        if let Some(top) = self.stacks[side].top {
+            return top;
+        }
+        let top = self.load(Type::Top, Place::Top(side));
+        self.loaded_tops.insert(top);
         *self.stacks[side].top.insert(top)
     }
 
@@ -246,12 +250,6 @@ impl Translator<'_> {
                 (self.ring(side, self.stacks[side].floor + end as i32), self.held_value(side, end, width));
             self.store(place, value);
         }
-    }
-
-    fn is_free_to_join(&self, high: Value, low: Value) -> bool {
-        let values = &self.function.values;
-        let are_constants = values.as_constant(high).and(values.as_constant(low)).is_some();
-        are_constants || values.whole_of(high, low).is_some()
     }
 
     fn held_value(&mut self, side: Side, index: usize, width: Width) -> Value {

@@ -185,6 +185,11 @@ impl Values {
         if let Def::Constant(constant) = self.def(value) { Some(constant) } else { None }
     }
 
+    /// Whether two bytes make a short with no work, because they are constants or the halves of one.
+    pub fn is_free_to_join(&self, high: Value, low: Value) -> bool {
+        self.as_constant(high).and(self.as_constant(low)).is_some() || self.whole_of(high, low).is_some()
+    }
+
     /// The value with this definition, if one has been built. Nothing need still use it.
     pub fn find(&self, ty: Type, def: Def) -> Option<Value> {
         self.interned.get(&(ty, def)).copied()

@@ -18,7 +18,7 @@
 use super::hotness::{Hotness, HotnessEstimator};
 use super::inlining::{InlineSizes, Scope};
 use super::walk::{adapter, walk};
-use super::{AddressSet, Analysis, Code, Graph};
+use super::{AddressSet, Analysis, Code, Graph, Obstacle};
 use cranelift_entity::{EntityRef, entity_impl};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, VecDeque};
@@ -124,8 +124,16 @@ impl Planner<'_> {
         let Analysis { code, effects } = self.analysis;
         let mut tasks = Vec::new();
         let mut cost = 0;
-        for entry in self.hottest_first(code.entries.iter()) {
+        let mut waiting = VecDeque::from(self.hottest_first(code.entries.iter()));
+        let mut entries = code.entries.clone();
+        while let Some(entry) = waiting.pop_front() {
             let graph = walk(code, effects, Scope::Fragment, entry, false);
+            // Where a long stretch of code is cut off for its size, another fragment takes over.
+            for &(pc, obstacle) in &graph.obstacles {
+                if obstacle == Obstacle::TooLarge && code.instrs.contains(pc) && entries.insert(pc) {
+                    waiting.push_front(pc);
+                }
+            }
             cost += graph.size + FUNCTION_COST;
             if cost > budget {
                 break;

@@ -22,7 +22,7 @@ macro_rules! cases {
     };
 }
 
-cases!(leaking underflowing hidden_literal hidden_variable data_beside_code patched_opcode inline_arguments skipped_return);
+cases!(leaking underflowing hidden_literal hidden_variable data_beside_code patched_opcode inline_arguments skipped_return long_loop);
 
 #[test]
 fn code_that_is_always_rewritten_settles_in_the_interpreter() {

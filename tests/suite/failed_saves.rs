@@ -179,3 +179,14 @@ fn a_save_goes_into_the_file_itself_and_shows_at_once() {
         }
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_read_that_fails_is_not_taken_for_the_end_in_silence() {
+    let project = Project::new();
+    // This file opens, and then fails as a bad disk does, since nothing is mapped at address zero.
+    let source = "|100 ;name #a8 DEO2 #0010 #aa DEO2 #8000 #ac DEO2 #a3 DEI #18 DEO BRK @name \"/proc/self/mem 00";
+    let output = project.command(project.build(source, &["--no-sandbox"])).finish().success();
+    assert_eq!(output.0.stdout, [0]);
+    assert!(output.stderr().contains("cannot read \"/proc/self/mem\""), "{output:?}");
+}

@@ -55,8 +55,8 @@ pub enum Opened {
 pub trait FileReader: Send {
     fn identity(&self) -> Identity;
 
-    /// Reads some bytes and returns their count, which is zero at the end or on a failure.
-    fn read(&mut self, buffer: &mut [u8]) -> usize;
+    /// Reads some bytes and returns their count, which is zero at the end.
+    fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Failure>;
 
     /// Moves forward or back in a regular file.
     fn skip(&mut self, distance: i64) -> Result<(), Failure>;

@@ -137,8 +137,20 @@ impl<'a> Files<'a> {
             self.open(state, index, Access::Look, |storage, path| storage.open_to_read(path, version));
         }
         let range = self.transfer(state.short_ending_at(port), self.units[index].length);
-        let count = self.stream(index).map_or(0, |stream| stream.read(state.banks_mut(range)));
+        let count = self.stream(index).map_or(0, |stream| stream.read(state.banks_mut(range.clone())));
         set_success(state, port, count);
+        if count < range.len() {
+            self.report_failed_read(state, index);
+        }
+    }
+
+    /// The program cannot tell a failed read from the end of the file, and an editor would go on to save the part.
+    #[cold]
+    fn report_failed_read(&mut self, state: &State, index: usize) {
+        let FileUnit { name: Some(name), stream: Some(stream), .. } = &mut self.units[index] else { return };
+        if let Some(failure) = stream.take_failure() {
+            self.problems.note(self.console, Access::Look, text_at(state.memory(), *name), failure);
+        }
     }
 
     pub(super) fn write(&mut self, state: &mut State, port: u8) {

@@ -24,11 +24,13 @@ pub(super) struct Reader {
     ahead: Vec<u8>,
     /// How much of `ahead` the program has had.
     taken: usize,
+    /// Why a read failed, until that has been reported.
+    failure: Option<Failure>,
 }
 
 impl Stream<'_> {
     pub fn reading(file: Box<dyn FileReader>) -> Self {
-        Self::Reading(file.identity(), Reader { file, ahead: Vec::new(), taken: 0 })
+        Self::Reading(file.identity(), Reader { file, ahead: Vec::new(), taken: 0, failure: None })
     }
 
     pub fn is_writing(&self) -> bool {
@@ -76,6 +78,12 @@ impl Stream<'_> {
         }
     }
 
+    /// Why the last read fell short, unless it reached the end.
+    pub fn take_failure(&mut self) -> Option<Failure> {
+        let Self::Reading(_, reader) = self else { return None };
+        reader.failure.take()
+    }
+
     /// Up to `length` bytes from a position in a file that has just been opened.
     pub fn read_at(mut self, offset: u32, length: usize) -> Result<Vec<u8>, Failure> {
         match &mut self {
@@ -87,7 +95,7 @@ impl Stream<'_> {
         let mut bytes = vec![0; length];
         let count = self.read(&mut bytes);
         bytes.truncate(count);
-        Ok(bytes)
+        self.take_failure().map_or(Ok(bytes), Err)
     }
 
     /// Returns the count.
@@ -123,7 +131,7 @@ impl Reader {
             let wanted = &mut buffer[done..];
             let is_drained = self.taken == self.ahead.len();
             let count = if is_drained && (!may_read_ahead || wanted.len() >= READ_AHEAD) {
-                self.file.read(wanted)
+                self.file.read(wanted).unwrap_or_else(|failure| Self::fail(&mut self.failure, failure))
             } else {
                 if is_drained {
                     self.read_ahead();
@@ -140,9 +148,15 @@ impl Reader {
         done
     }
 
+    /// To the program, a failed read looks like the end of the file.
+    fn fail(unreported: &mut Option<Failure>, failure: Failure) -> usize {
+        *unreported = Some(failure);
+        0
+    }
+
     fn read_ahead(&mut self) {
         self.ahead.resize(READ_AHEAD, 0);
-        let count = self.file.read(&mut self.ahead);
+        let count = self.file.read(&mut self.ahead).unwrap_or_else(|failure| Self::fail(&mut self.failure, failure));
         self.ahead.truncate(count);
         self.taken = 0;
     }

@@ -196,7 +196,7 @@ impl Tree {
         let Ok(Details::File(size)) = disk.details(path) else { return None };
         let Ok(Opened::File(mut file)) = disk.open_to_read(path) else { return None };
         let mut contents = vec![0; size as usize];
-        let count = file.read(&mut contents);
+        let count = file.read(&mut contents).ok()?;
         contents.truncate(count);
         Some(contents)
     }
@@ -273,13 +273,13 @@ impl FileReader for OpenFile {
         Identity::Regular(Arc::as_ptr(&self.node).addr() as u64)
     }
 
-    fn read(&mut self, buffer: &mut [u8]) -> usize {
+    fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Failure> {
         let bytes = lock(&self.node.bytes);
         let rest = bytes.get(self.position..).unwrap_or_default();
         let count = rest.len().min(buffer.len());
         buffer[..count].copy_from_slice(&rest[..count]);
         self.position += count;
-        count
+        Ok(count)
     }
 
     fn skip(&mut self, distance: i64) -> Result<(), Failure> {

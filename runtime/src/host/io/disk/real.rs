@@ -144,8 +144,8 @@ impl FileReader for File {
         }
     }
 
-    fn read(&mut self, buffer: &mut [u8]) -> usize {
-        Read::read(self, buffer).unwrap_or(0)
+    fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Failure> {
+        Ok(Read::read(self, buffer)?)
     }
 
     fn skip(&mut self, distance: i64) -> Result<(), Failure> {

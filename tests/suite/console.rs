@@ -1,6 +1,6 @@
 //! The Console device, and how a built program meets its streams, its signals and its variables.
 
-use crate::common::{Background, ECHO, Finish, HELLO, Project, eventually, run};
+use crate::common::{Background, ECHO, ENGINES, Finish, HELLO, Project, eventually, run};
 use std::fs::File;
 use std::io::Read;
 use std::os::unix::process::ExitStatusExt;
@@ -152,4 +152,31 @@ fn the_console_runtime_stops_when_it_needs_a_window_or_sound() {
     }
     // A program that has stopped needs nothing.
     run("|100 #012e DEO #830f DEO BRK", &["--runtime", "console"]).status(3);
+}
+
+/// Each of these needs the dispatcher in the middle of the input, where most bytes go through a loop without it.
+#[test]
+fn input_goes_on_rightly_whatever_its_vector_does() {
+    let input = Vec::from_iter((0..3000u32).map(|index| (index * 7 % 251) as u8));
+    for body in [
+        // It leaks, so the stack wraps many times.
+        "#12 DEI ADDk #18 DEO",
+        // It stops the program.
+        "#12 DEI DUP #18 DEO #f0 NEQ ?{ #830f DEO }",
+        // It changes the vector, and clears it.
+        "#12 DEI DUP #18 DEO #63 NEQ ?{ ;other #10 DEO2 }",
+        // It overwrites the ports of the next byte.
+        "#17 DEI #18 DEO #0517 DEO #0012 DEO",
+        // It patches its own opcode through a pointer, and through a device.
+        "#12 DEI #03 [ &op ADD ] #18 DEO #12 DEI #01 AND #18 ADD ;&op #e0 DEI2 ADD2 STA",
+        "#12 DEI #03 [ &op ADD ] #18 DEO #12 DEI #01 AND #18 ADD ;&new STA ;&fill #02 DEO2 BRK &fill 00 0001 0000 =&op &new 00",
+    ] {
+        let project = Project::new();
+        let other = "@other #12 DEI INC DUP #18 DEO #20 NEQ ?{ #0000 #10 DEO2 } BRK";
+        let program =
+            project.build(&format!("|100 ;on-byte #10 DEO2 BRK {other} @on-byte {body} BRK"), &["--no-rehearsal"]);
+        let [native, interpreter] =
+            ENGINES.map(|engine| project.command(&program).env("UXNC_ENGINE", engine).finish_with_input(&input).0);
+        assert!(native == interpreter && native.stdout.len() > 30, "{body}");
+    }
 }

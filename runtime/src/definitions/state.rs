@@ -20,6 +20,9 @@ pub const ASSUMED: u8 = 1;
 /// Guard bit: a live unit keeps this variable in a register.
 pub(crate) const PINNED: u8 = 2;
 
+/// How many guards one of [`State::assumed_pages`] sums up.
+const GUARD_PAGE: usize = 1024;
+
 #[repr(C)]
 pub struct State {
     pub stacks: [Stack; 2],
@@ -37,9 +40,12 @@ pub struct State {
     pub(crate) dirty: [u32; 2],
     pub(crate) link: Link,
     pub(crate) guards: [u8; BANK_SIZE + 1],
+    /// For each page of bank 0, whether any of its guards may have [`ASSUMED`] set. It spares a device that writes much
+    /// memory from reading as many guards.
+    assumed_pages: [bool; BANK_SIZE / GUARD_PAGE],
     /// Avoids 4K aliasing: if a byte and its guard had the same low 12 address bits, processors would stall as if they
     /// overlapped.
-    _stagger: [u8; 2047],
+    _stagger: [u8; 2047 - BANK_SIZE / GUARD_PAGE],
     pub(crate) banks: [u8; BANK_COUNT * BANK_SIZE],
     pub(crate) entries: [i32; BANK_SIZE],
 }
@@ -196,9 +202,26 @@ impl State {
         start as usize..end as usize
     }
 
+    /// Sets a bit in the guards of a range.
+    pub(crate) fn set_guards(&mut self, range: Range<usize>, bit: u8) {
+        if bit == ASSUMED {
+            self.assumed_pages[pages_of(&range)].fill(true);
+        }
+        self.guards[range].iter_mut().for_each(|guard| *guard |= bit);
+    }
+
+    #[inline(always)]
     fn will_write(&mut self, range: Range<usize>) {
         let range = range.start.min(BANK_SIZE)..range.end.min(BANK_SIZE);
-        if self.guards[range.clone()].iter().fold(0, |all, guard| all | guard) & ASSUMED != 0 {
+        if self.assumed_pages[pages_of(&range)].iter().any(|&may_be_assumed| may_be_assumed) {
+            self.check_guards(range);
+        }
+    }
+
+    fn check_guards(&mut self, range: Range<usize>) {
+        let (words, rest) = self.guards[range.clone()].as_chunks();
+        let bits = words.iter().fold(0, |all, &word| all | u64::from_ne_bytes(word)).to_ne_bytes();
+        if bits.iter().chain(rest).any(|guard| guard & ASSUMED != 0) {
             self.mark_dirty(range);
         }
     }
@@ -209,6 +232,10 @@ impl State {
         let [new_start, new_end] = [range.start as u32, range.end as u32];
         self.dirty = [if end == 0 { new_start } else { start.min(new_start) }, end.max(new_end)];
     }
+}
+
+fn pages_of(range: &Range<usize>) -> Range<usize> {
+    range.start / GUARD_PAGE..range.end.div_ceil(GUARD_PAGE)
 }
 
 /// The text at an address, up to a zero or the end of `memory`.

@@ -20,6 +20,9 @@ use core::borrow::BorrowMut;
 /// The exit status when the runtime itself cannot go on.
 pub const FAILURE: u8 = 1;
 
+/// After one byte of input has needed the dispatcher, the rest of a batch of this many go through it too.
+const INPUT_BATCH: usize = 256;
+
 /// Where a session's screenshots go.
 pub trait ScreenshotSink: Send {
     /// Saves the screen, and returns what to tell the user.
@@ -164,11 +167,7 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
                 self.run(self.varvara().vector(input.device()));
                 input.end(dialect, &mut self.machine.state);
             }
-            Event::Stdin(ref bytes) => {
-                for &byte in bytes {
-                    self.receive(Kind::Input, byte);
-                }
-            }
+            Event::Stdin(ref bytes) => self.receive_input(bytes),
             Event::EndOfStdin => {
                 self.stdin_has_ended = true;
                 if dialect == Dialect::Current {
@@ -234,6 +233,25 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
         block
     }
 
+    /// Runs the console vector for each byte. Filters do little for each, so most go through a loop with no other work.
+    fn receive_input(&mut self, bytes: &[u8]) {
+        let is_plain = self.debug_stub.is_none() && self.trace.is_none() && self.recording.is_none();
+        for batch in bytes.chunks(INPUT_BATCH) {
+            let (mut rest, vector) = (batch.iter(), self.console_vector());
+            if is_plain && vector != 0 && self.dialect() == Dialect::Current && !self.is_over() {
+                let prepare = |state: &mut State, devices: &D| {
+                    let is_listening = state.ports[STATE] == 0 && devices.borrow().vector(Latched::Console) == vector;
+                    let byte = is_listening.then(|| rest.next()).flatten();
+                    byte.map(|&byte| console::receive(Dialect::Current, state, Kind::Input, byte)).is_some()
+                };
+                if let Some(outcome) = self.machine.run_repeatedly(&mut self.devices, vector, prepare) {
+                    self.conclude(outcome);
+                }
+            }
+            rest.for_each(|&byte| self.receive(Kind::Input, byte));
+        }
+    }
+
     fn receive(&mut self, kind: Kind, byte: u8) {
         console::receive(self.dialect(), &mut self.machine.state, kind, byte);
         self.run(self.console_vector());
@@ -249,22 +267,33 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
 
     /// Runs a vector, if there is one and the program has not stopped.
     #[inline]
-    fn run(&mut self, mut vector: u16) {
-        if vector == 0 || self.is_over() {
-            return;
+    fn run(&mut self, vector: u16) {
+        if vector != 0 && !self.is_over() {
+            let outcome = self.run_machine(vector);
+            self.conclude(outcome);
         }
-        while vector != 0 {
-            let (start, frame) = (core::mem::take(&mut vector), self.frame());
-            let outcome = match (&mut self.debug_stub, &mut self.trace) {
-                (None, None) => self.machine.run(&mut self.devices, start),
-                (Some(debug_stub), _) => debug_stub.run(&mut self.machine, self.devices.borrow_mut(), start),
-                (None, Some(trace)) => trace.run(&mut self.machine, &mut self.devices, frame, start),
-            };
-            match outcome {
-                Outcome::Break { next } => self.resume = next,
-                Outcome::Fault(fault) => vector = self.recover(fault),
-                Outcome::OutOfFuel { .. } => self.status = Some(FAILURE),
-            }
+    }
+
+    fn run_machine(&mut self, vector: u16) -> Outcome {
+        let frame = self.frame();
+        match (&mut self.debug_stub, &mut self.trace) {
+            (None, None) => self.machine.run(&mut self.devices, vector),
+            (Some(debug_stub), _) => debug_stub.run(&mut self.machine, self.devices.borrow_mut(), vector),
+            (None, Some(trace)) => trace.run(&mut self.machine, &mut self.devices, frame, vector),
+        }
+    }
+
+    /// Acts on the end of a vector: runs any handler of its fault, and sees whether the program has stopped.
+    fn conclude(&mut self, mut outcome: Outcome) {
+        while let Outcome::Fault(fault) = outcome
+            && let handler @ 1.. = self.recover(fault)
+        {
+            outcome = self.run_machine(handler);
+        }
+        match outcome {
+            Outcome::Break { next } => self.resume = next,
+            Outcome::OutOfFuel { .. } => self.status = Some(FAILURE),
+            Outcome::Fault(_) => {}
         }
         if self.machine.inspector.as_ref().is_some_and(|inspector| inspector.has_stopped()) {
             self.status = Some(FAILURE);

@@ -137,7 +137,50 @@ impl<'a> Machine<'a> {
         outcome
     }
 
-    #[inline(always)]
+    /// Runs a vector again and again in native code, without the dispatcher's work in between. `prepare` is called before
+    /// each run, and sets the ports for it or returns false. Returns how the last run ended, or `None` if there was none.
+    ///
+    /// It stops early at anything that needs the dispatcher, such as a side exit or a write to code.
+    pub fn run_repeatedly<D: Devices>(
+        &mut self,
+        devices: &mut D,
+        vector: u16,
+        mut prepare: impl FnMut(&mut State, &D) -> bool,
+    ) -> Option<Outcome> {
+        let is_watched = self.inspector.is_some() || self.recorder.is_some() || !self.pacer.is_idle();
+        let clock = self.clock();
+        let (native, state) = (self.native.as_mut().filter(|_| !is_watched)?, &mut *self.state);
+        native.start_vector();
+        native.update(state, clock);
+        native.centre_stacks(state);
+        if state.entries[usize::from(vector)] == 0 || !prepare(state, devices) {
+            return None;
+        }
+        if let Some(pc_observer) = self.pc_observer {
+            pc_observer.observe(state, vector);
+        }
+        let mut repeats = 0;
+        let repeat = |state: &mut State, devices: &D, status| {
+            let is_centred = state.stacks.iter().all(|stack| UNIT_TOPS.contains(&stack.top));
+            let goes_on =
+                Reason::of(status) == Reason::Break && is_centred && !state.is_dirty() && prepare(state, devices);
+            repeats += u64::from(goes_on);
+            goes_on
+        };
+        // SAFETY: `Native::new` vouches for the code. Before each run no assumed byte has changed, and the stacks are centred.
+        let status = unsafe { link::enter(&native.code, self.isa.dialect, state, devices, vector, repeat) };
+        let (reason, pc) = (Reason::of(status), status as u16);
+        self.exits[Reason::Break as usize - 1] += repeats;
+        self.exits[reason as usize - 1] += 1;
+        // A side exit comes before its instruction has begun, so the vector can go on from there in the usual way.
+        let outcome = if reason == Reason::Break { Outcome::Break { next: pc } } else { self.dispatch(devices, pc) };
+        if let Some(pc_observer) = self.pc_observer {
+            pc_observer.end_vector();
+        }
+        Some(outcome)
+    }
+
+    #[inline(never)]
     fn dispatch<D: Devices>(&mut self, devices: &mut D, mut pc: u16) -> Outcome {
         loop {
             // The web player has no JIT, and this test lets the optimiser leave the code for it out.
@@ -158,7 +201,9 @@ impl<'a> Machine<'a> {
                 if self.state.entries[usize::from(pc)] != 0 {
                     // SAFETY: `Native::new` vouches for the code, `update` has just left only live units, and the
                     // stacks are centred.
-                    let status = unsafe { link::enter(&native.code, self.isa.dialect, &mut self.state, devices, pc) };
+                    let status = unsafe {
+                        link::enter(&native.code, self.isa.dialect, &mut self.state, devices, pc, |_, _, _| false)
+                    };
                     if let Some(inspector) = &mut self.inspector {
                         inspector.note_native_run();
                     }

@@ -7,25 +7,35 @@ use crate::definitions::state::State;
 use crate::image::Code;
 use crate::isa::{Dialect, Side};
 
-/// Runs native code from `pc`, and returns its status with both stacks back in memory.
+/// Runs native code from `pc`, and again for as long as `repeat` says so, given the status of the last run. Returns that
+/// status, with both stacks back in memory.
 ///
 /// # Safety
-/// `code` must be what uxnc generated, the entry table must hold only its live units, and both stacks must be
-/// centred.
+/// `code` must be what uxnc generated. Before each run, the entry table must hold only its live units, and both stacks
+/// must be centred.
+#[inline(always)]
 pub(super) unsafe fn enter<D: Devices>(
     code: &Code,
     dialect: Dialect,
     state: &mut State,
     devices: &mut D,
     pc: u16,
+    mut repeat: impl FnMut(&mut State, &D, u32) -> bool,
 ) -> u32 {
+    let (run, devices) = (code.enter, core::ptr::from_mut(devices));
     state.link.native_limit.0 = (&raw const pc).addr().saturating_sub(NATIVE_STACK);
-    state.link.devices.0 = core::ptr::from_mut(devices).cast();
+    state.link.devices.0 = devices.cast();
     state.link.dialect = dialect;
     state.link.surface.revoke();
     state.link.handlers = const { handlers::<D>() };
-    // SAFETY: the caller vouches for the code, and the link now holds all that the ABI requires.
-    unsafe { (code.enter)(state, pc.into()) }
+    loop {
+        // SAFETY: the caller vouches for the code, and the link now holds all that the ABI requires.
+        let status = unsafe { run(state, pc.into()) };
+        // SAFETY: the pointer comes from an exclusive borrow, and no handler is using it now.
+        if !repeat(state, unsafe { &*devices }, status) {
+            return status;
+        }
+    }
 }
 
 const fn handlers<D: Devices>() -> [Padded<Option<HandlerFn>>; HANDLER_COUNT] {

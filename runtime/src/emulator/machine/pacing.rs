@@ -53,6 +53,11 @@ impl Pacer {
         self.mode = Mode::BackingOff { until };
     }
 
+    /// Whether it has nothing to measure, and leaves native code to run.
+    pub fn is_idle(&self) -> bool {
+        matches!(self.mode, Mode::Native)
+    }
+
     /// How many instructions to interpret from `pc`, whatever native code there is.
     #[inline]
     pub fn instructions_to_interpret(&mut self, state: &State, pc: u16, interpreted: u64) -> Option<u64> {

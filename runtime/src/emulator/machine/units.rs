@@ -275,7 +275,7 @@ impl<'a> Native<'a> {
 fn mark(state: &mut State, assumed: Spans, pinned: Spans, within: Range<usize>) {
     for (spans, bit) in [(assumed, ASSUMED), (pinned, PINNED)] {
         for span in spans.clipped(within.clone()) {
-            state.guards[span].iter_mut().for_each(|guard| *guard |= bit);
+            state.set_guards(span, bit);
         }
     }
 }

@@ -10,31 +10,26 @@ pub struct WasmBody {
     /// The parameters come first.
     pub locals: Vec<ValType>,
     pub param_count: usize,
-    /// The Uxn instruction that is recorded as the origin of new instructions.
-    pub pc: u16,
 }
 
 #[derive(Clone)]
 pub struct Op {
     pub instruction: Instruction<'static>,
-    /// The Uxn instruction that it comes from.
-    pub pc: u16,
     /// For a conditional branch, a hint: whether its condition nearly always holds or nearly never does.
     pub is_likely: Option<bool>,
 }
 
 impl WasmBody {
     pub fn new(param_count: usize) -> Self {
-        Self { ops: Vec::new(), locals: vec![ValType::I32; param_count], param_count, pc: 0 }
+        Self { ops: Vec::new(), locals: vec![ValType::I32; param_count], param_count }
     }
 
     pub fn add(&mut self, instructions: impl IntoIterator<Item = Instruction<'static>>) {
-        let pc = self.pc;
-        self.ops.extend(instructions.into_iter().map(|instruction| Op { instruction, pc, is_likely: None }));
+        self.ops.extend(instructions.into_iter().map(|instruction| Op { instruction, is_likely: None }));
     }
 
     pub fn add_branch(&mut self, instruction: Instruction<'static>, is_likely: Option<bool>) {
-        self.ops.push(Op { instruction, pc: self.pc, is_likely });
+        self.ops.push(Op { instruction, is_likely });
     }
 
     /// Callers may make as many as they like, since `locals` later merges those that are not live at the same time.
@@ -58,14 +53,6 @@ impl WasmBody {
 }
 
 impl Op {
-    /// The local that it reads or writes.
-    pub fn local(&self) -> Option<Local> {
-        match self.instruction {
-            Instruction::LocalGet(local) | Instruction::LocalSet(local) | Instruction::LocalTee(local) => Some(local),
-            _ => None,
-        }
-    }
-
     /// Whether it opens a construct that an `end` closes.
     pub fn opens(&self) -> bool {
         matches!(self.instruction, Instruction::Block(_) | Instruction::Loop(_) | Instruction::If(_))

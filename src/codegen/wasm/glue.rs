@@ -18,7 +18,7 @@ pub fn miss() -> WasmBody {
 pub fn enter() -> WasmBody {
     let (state, pc) = (0, 1);
     let mut body = WasmBody::new(2);
-    body.add([LocalGet(state), I32Const(STATE as i32), I32Ne, If(Empty), Unreachable, End]);
+    body.add([LocalGet(state), STATE_ADDRESS, I32Ne, If(Empty), Unreachable, End]);
     // The host may have thrown an exception through the frames of the last call.
     body.add([I32Const(0), GlobalSet(DEPTH)]);
     body.add([Loop(Empty)]);

@@ -24,7 +24,7 @@ pub fn lifetimes(body: &WasmBody) -> Vec<Option<Range<usize>>> {
         if let Loop(_) = op.instruction {
             open_loops.push(position..ends[position]);
         }
-        if let Some(local) = op.local() {
+        if let LocalGet(local) | LocalSet(local) | LocalTee(local) = op.instruction {
             let lifetime = lifetimes[local as usize].get_or_insert(position..position);
             let carried_into = open_loops.iter().find(|each| each.start >= lifetime.start);
             lifetime.end = carried_into.map_or(position, |each| each.end) + 1;

@@ -35,7 +35,7 @@ pub struct WasmCode {
 pub fn compile(module: &Module) -> WasmCode {
     let slots = indices::FIRST_UNIT_SLOT..;
     WasmCode {
-        module: sections::assemble(module, &lower_all(module), module.source.is_some()),
+        module: sections::assemble(module, &lower_all(module)),
         table: module.unit_table(),
         entries: slots.zip(module.units()).flat_map(|(slot, _)| slot.to_le_bytes()).collect(),
     }

@@ -13,7 +13,7 @@ use wasm_encoder::{
 /// How many parameters and results a function has. Each is an `i32`.
 type Arity = (usize, usize);
 
-pub fn assemble(module: &Module, lowered: &LoweredModule, has_names: bool) -> Vec<u8> {
+pub fn assemble(module: &Module, lowered: &LoweredModule) -> Vec<u8> {
     let (types, functions) = declarations(module);
     let units: Vec<u32> = [MISS].into_iter().chain(module.units().map(indices::function)).collect();
     let (hints, code) = code(lowered);
@@ -29,7 +29,7 @@ pub fn assemble(module: &Module, lowered: &LoweredModule, has_names: bool) -> Ve
         bytes.section(&hints);
     }
     bytes.section(&code);
-    if has_names {
+    if module.source.is_some() {
         bytes.section(&names(module));
     }
     bytes.finish()

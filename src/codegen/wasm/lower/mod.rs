@@ -23,7 +23,6 @@ use wasm_encoder::{Instruction, ValType};
 pub fn lower(module: &Module, id: FunctionId, flow: &ReducibleCfg, globals: Globals) -> (WasmBody, usize) {
     let function = &module.functions[id];
     let mut body = WasmBody::new(param_count(function));
-    body.pc = function.entry;
     let mut effects = function.blocks.values().flat_map(|block| &block.insts).map(|inst| &inst.effect);
     let mut lowering = Lowering {
         function,
@@ -118,10 +117,8 @@ impl Lowering<'_> {
         let Some(block) = self.function.blocks.get(node) else { return self.dispatch_block(node) };
         self.block = node;
         for inst in &block.insts {
-            self.body.pc = inst.pc;
             self.effect(&inst.effect);
         }
-        self.body.pc = block.end_pc;
         self.end(&block.end);
     }
 

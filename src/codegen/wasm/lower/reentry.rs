@@ -91,8 +91,7 @@ impl Lowering<'_> {
         }
         fillings.sort_by_key(|&(position, _)| Reverse(position));
         for (position, instructions) in fillings {
-            let pc = self.body.ops[position].pc;
-            let ops = instructions.into_iter().map(|instruction| Op { instruction, pc, is_likely: None });
+            let ops = instructions.into_iter().map(|instruction| Op { instruction, is_likely: None });
             self.body.ops.splice(position..position, ops);
         }
         most

@@ -54,7 +54,7 @@ impl Lowering<'_> {
             self.dirty(value);
             self.body.add([mask(values.ty(value)), I32And]);
         } else {
-            self.compute(value, Self::compute_clean);
+            self.compute_clean(value);
         }
         self.computed[value].clean = Some(self.hold());
     }
@@ -74,7 +74,7 @@ impl Lowering<'_> {
         if !is_bitwise && !self.may_be_dirty(value) {
             return self.value(value);
         }
-        self.compute(value, Self::compute_dirty);
+        self.compute_dirty(value);
         self.computed[value].dirty = Some(self.hold());
     }
 
@@ -125,12 +125,6 @@ impl Lowering<'_> {
         let local = self.body.new_local(ValType::I32);
         self.body.add([LocalTee(local)]);
         Held { local, from: self.block }
-    }
-
-    fn compute(&mut self, value: Value, how: fn(&mut Self, Value)) {
-        let user = std::mem::replace(&mut self.body.pc, self.function.values.origin(value));
-        how(self, value);
-        self.body.pc = user;
     }
 
     /// Whether clean operands can give a dirty result.

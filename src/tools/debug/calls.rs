@@ -1,6 +1,7 @@
 //! The calls under way, as the return stack shows them.
 
 use super::timeline::Timeline;
+use uxnc_runtime::emulator::faults::calls_among;
 use uxnc_runtime::isa::Side;
 
 #[derive(Clone, Copy)]
@@ -17,14 +18,10 @@ pub fn calls(timeline: &Timeline) -> Vec<Call> {
     let stack = &timeline.state().stacks[Side::Return];
     let (mut height, mut calls) = (stack.pointer(), Vec::new());
     while let Some(slot) = height.checked_sub(2) {
-        let return_address = u16::from_be_bytes([stack.slot(slot), stack.slot(slot + 1)]);
-        let leads_there = |&site: &u16| {
-            let instr = timeline.instruction_at(site);
-            instr.op.is_call() && !instr.ret && site.wrapping_add(instr.size()) == return_address
-        };
-        match [3, 1].map(|size| return_address.wrapping_sub(size)).into_iter().find(leads_there) {
+        let short = [stack.slot(slot), stack.slot(slot + 1)];
+        match calls_among(timeline.isa(), timeline.state().memory(), &short).pop() {
             Some(site) => {
-                calls.push(Call { site, return_address, slot });
+                calls.push(Call { site, return_address: u16::from_be_bytes(short), slot });
                 height = slot;
             }
             None => height -= 1,

@@ -1,6 +1,6 @@
 //! The program's own process, and the pipes to it.
 
-use super::{Interrupt, Target};
+use super::{Halt, Interrupt, Target};
 use crate::Error;
 use crate::driver::process::{Executable, Running};
 use std::fs::File;
@@ -25,13 +25,6 @@ pub struct Debuggee {
     reports: Receiver<Report>,
     forwarding: Vec<JoinHandle<()>>,
     status: Option<ExitStatus>,
-}
-
-/// Why no report came.
-pub enum Silence {
-    Interrupted,
-    /// The status is missing if it was the debugger that ended it.
-    Ended(Option<ExitStatus>),
 }
 
 impl Debuggee {
@@ -65,11 +58,11 @@ impl Debuggee {
     }
 
     /// Waits for a vector to start.
-    pub fn next_vector(&mut self, interrupt: Interrupt) -> Result<Report, Silence> {
+    pub fn next_vector(&mut self, interrupt: Interrupt) -> Result<Report, Halt> {
         loop {
             match self.reports.recv_timeout(POLL) {
                 Ok(report) => return Ok(report),
-                Err(RecvTimeoutError::Timeout) if interrupt() => return Err(Silence::Interrupted),
+                Err(RecvTimeoutError::Timeout) if interrupt() => return Err(Halt::Interrupted),
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Err(self.reap()),
             }
@@ -77,7 +70,7 @@ impl Debuggee {
     }
 
     /// Only for while a vector runs.
-    pub fn ask(&mut self, request: Request) -> Result<Report, Silence> {
+    pub fn ask(&mut self, request: Request) -> Result<Report, Halt> {
         self.send(request);
         self.reports.recv().map_err(|_| self.reap())
     }
@@ -100,13 +93,13 @@ impl Debuggee {
     }
 
     /// Collects the status of a program that is ending by itself.
-    pub fn reap(&mut self) -> Silence {
+    pub fn reap(&mut self) -> Halt {
         if let Some((requests, mut running, _executable)) = self.link.take() {
             drop(requests);
             self.status = running.wait().ok();
             self.end();
         }
-        Silence::Ended(self.status)
+        Halt::Ended(self.status)
     }
 
     fn send(&mut self, request: Request) {

@@ -29,14 +29,25 @@ use crate::{Artifact, Program};
 use debuggee::{Debuggee, Forwarder};
 use points::Points;
 use std::path::PathBuf;
+use std::process::ExitStatus;
 use symbols::Symbols;
 use timeline::Timeline;
+use uxnc_runtime::machine::Fault;
 
-/// The error is a message for the user.
-type Result<T> = std::result::Result<T, String>;
+/// By default, the error is a message for the user.
+type Result<T, E = String> = std::result::Result<T, E>;
 
 /// Asked now and then while the program runs: whether the user wants it stopped.
 type Interrupt<'a> = &'a mut dyn FnMut() -> bool;
+
+/// Why time could not go on.
+pub enum Halt {
+    /// The next instruction would fail.
+    Fault(Fault),
+    Interrupted,
+    /// The status is missing if it was the debugger that ended the program.
+    Ended(Option<ExitStatus>),
+}
 
 /// What to debug.
 pub struct Target {

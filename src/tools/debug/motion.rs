@@ -2,8 +2,8 @@
 
 use super::calls::calls;
 use super::points::Hit;
-use super::timeline::{Executed, Halt, Timeline};
-use super::{Debugger, Interrupt};
+use super::timeline::{Executed, Timeline};
+use super::{Debugger, Halt, Interrupt};
 use uxnc_runtime::isa::{Op, Side};
 
 /// How many instructions run between two looks for an interruption.

@@ -2,10 +2,9 @@
 //!
 //! In the present, an instruction runs here first, and later in the debuggee. In the past it runs here alone.
 
-use super::debuggee::{Debuggee, Silence};
+use super::debuggee::Debuggee;
 use super::history::{History, Note, NoteNumber, Position};
-use super::{Interrupt, Result};
-use std::process::ExitStatus;
+use super::{Halt, Interrupt, Result};
 use uxnc_runtime::definitions::debug_stub::{Cell, Report, Request};
 use uxnc_runtime::definitions::moment::Moment;
 use uxnc_runtime::devices::Varvara;
@@ -13,7 +12,7 @@ use uxnc_runtime::devices::console::{self, Console, OutputBuffer};
 use uxnc_runtime::devices::datetime::{Datetime, FixedClock};
 use uxnc_runtime::devices::file::Storage;
 use uxnc_runtime::isa::{Dialect, Instr, Isa, Op};
-use uxnc_runtime::machine::{Devices, Fault, Machine, Outcome, State};
+use uxnc_runtime::machine::{Devices, Machine, Outcome, State};
 use uxnc_runtime::ports::{self, Register, Write};
 
 const CONSOLE_WRITE: u8 = 0x18;
@@ -47,23 +46,6 @@ pub struct Executed {
     pub instr: Instr,
     /// Where it wrote, if it was a `DEO`.
     pub port: Option<u8>,
-}
-
-/// Why time could not go on.
-pub enum Halt {
-    /// The next instruction would fail.
-    Fault(Fault),
-    Interrupted,
-    Ended(Option<ExitStatus>),
-}
-
-impl From<Silence> for Halt {
-    fn from(silence: Silence) -> Self {
-        match silence {
-            Silence::Interrupted => Self::Interrupted,
-            Silence::Ended(status) => Self::Ended(status),
-        }
-    }
 }
 
 impl Timeline {
@@ -130,11 +112,11 @@ impl Timeline {
     }
 
     /// Runs the next instruction. Between vectors, it waits for one to start, and runs nothing.
-    pub fn advance(&mut self, interrupt: Interrupt) -> std::result::Result<Option<Executed>, Halt> {
+    pub fn advance(&mut self, interrupt: Interrupt) -> Result<Option<Executed>, Halt> {
         let executed = self.position.pc.map(|pc| self.describe(pc));
         match self.position.pc {
             _ if self.age() > 0 => self.replay_until(self.position.time + 1),
-            _ if self.debuggee.has_ended() => return Err(self.debuggee.reap().into()),
+            _ if self.debuggee.has_ended() => return Err(self.debuggee.reap()),
             Some(pc) => self.run_live(pc)?,
             None => self.await_vector(interrupt)?,
         }
@@ -151,7 +133,7 @@ impl Timeline {
     }
 
     /// Has the debuggee catch up, and show all that it has printed and drawn.
-    pub fn settle(&mut self) -> std::result::Result<(), Halt> {
+    pub fn settle(&mut self) -> Result<(), Halt> {
         if self.age() == 0 && self.position.pc.is_some() && !self.debuggee.has_ended() {
             self.catch_up(false)?;
             self.debuggee.ask(Request::Show)?;
@@ -199,7 +181,7 @@ impl Timeline {
         }
     }
 
-    fn run_live(&mut self, pc: u16) -> std::result::Result<(), Halt> {
+    fn run_live(&mut self, pc: u16) -> Result<(), Halt> {
         if self.history.wants_snapshot(self.present) {
             // This also keeps the output of a long vector coming.
             self.catch_up(false)?;
@@ -242,7 +224,7 @@ impl Timeline {
     }
 
     /// Brings the debuggee to the present, and takes over what its devices did.
-    fn catch_up(&mut self, with_memory: bool) -> std::result::Result<(), Silence> {
+    fn catch_up(&mut self, with_memory: bool) -> Result<(), Halt> {
         let count = std::mem::take(&mut self.lead);
         if count == 0 {
             return Ok(());
@@ -262,7 +244,7 @@ impl Timeline {
         Ok(())
     }
 
-    fn await_vector(&mut self, interrupt: Interrupt) -> std::result::Result<(), Silence> {
+    fn await_vector(&mut self, interrupt: Interrupt) -> Result<(), Halt> {
         let mut report = self.debuggee.next_vector(interrupt)?;
         if std::mem::take(&mut self.is_report_stale) {
             report = self.debuggee.ask(Request::Run { count: 0, with_memory: true })?;

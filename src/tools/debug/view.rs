@@ -1,11 +1,10 @@
 //! The machine, in words. Every line ends with a line break.
 
-use super::Debugger;
 use super::calls::calls;
 use super::motion::Stop;
 use super::place::{Place, STACK_NAMES, Space};
 use super::points::{Hit, Point, Trigger};
-use super::timeline::Halt;
+use super::{Debugger, Halt};
 use crate::asm::{Span, escape_controls};
 use uxnc_runtime::isa::{Op, Side};
 use uxnc_runtime::machine::{Fault, FaultKind, State};

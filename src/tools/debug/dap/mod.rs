@@ -8,10 +8,10 @@ mod inspection;
 mod transport;
 mod variables;
 
+use super::Halt;
 use super::commands::Reply;
 use super::motion::{Direction, Goal, Stop};
 use super::points::Hit;
-use super::timeline::Halt;
 use super::{Debugger, Result, Target};
 use breakpoints::Breakpoints;
 use serde_json::{Value, json};

@@ -1,6 +1,7 @@
 //! Names for functions and addresses, in symbols and listings.
 
-use crate::analysis::{Code, Role, Task};
+use super::text::{ROLES, spell};
+use crate::analysis::{Code, Task};
 use crate::asm::is_lambda_label;
 use std::collections::BTreeMap;
 use uxnc_runtime::isa::{Isa, RESET};
@@ -50,11 +51,7 @@ impl<'a> Names<'a> {
 
     /// A name that no other function of the plan has, such as `fib.0134.routine`.
     pub fn function(&self, task: &Task) -> String {
-        let role = match task.role {
-            Role::Fragment => "fragment",
-            Role::Optimised => "unit",
-            Role::Routine => "routine",
-        };
+        let role = spell(ROLES, task.role);
         match task.snapshot {
             0 => format!("{}.{:04x}.{role}", self.place(task.entry), task.entry),
             snapshot => format!("moved{snapshot}.{:04x}.{role}", task.entry),

@@ -19,11 +19,16 @@
 //!
 //! Blocks and values are numbered in the order in which they are shown. Comments give what is not read back: names,
 //! the Uxn instruction that each line comes from, footprints and loops.
+//!
+//! A vector loop is one line, in which `s2` names the third instruction.
+//!
+//! ```text
+//! v3: short = vector-loop short up v2 | load byte[v0] | splat #0003 | mul s0, s1 | store byte[v1], s2 | reduce add s2
+//! ```
 
 #[cfg(test)]
 mod parse;
 mod print;
-mod vector_loop;
 
 use super::{Binary, Lanewise, Type, Unary};
 use crate::analysis::Role;
@@ -34,7 +39,8 @@ use uxnc_runtime::ports::Register;
 /// How things of one kind are spelled.
 type Words<T> = &'static [(T, &'static str)];
 
-const ROLES: Words<Role> = &[(Role::Fragment, "fragment"), (Role::Optimised, "unit"), (Role::Routine, "routine")];
+pub(super) const ROLES: Words<Role> =
+    &[(Role::Fragment, "fragment"), (Role::Optimised, "unit"), (Role::Routine, "routine")];
 const TYPES: Words<Type> =
     &[(Type::Byte, "byte"), (Type::Short, "short"), (Type::Status, "status"), (Type::Top, "top")];
 const SIDES: Words<Side> = &[(Side::Work, "work"), (Side::Return, "return")];
@@ -92,6 +98,6 @@ const LANEWISE: Words<Lanewise> = &[
     (Lanewise::SignedLess, "signed-less"),
 ];
 
-fn spell<T: PartialEq>(words: Words<T>, thing: T) -> &'static str {
+pub(super) fn spell<T: PartialEq>(words: Words<T>, thing: T) -> &'static str {
     words.iter().find(|(other, _)| *other == thing).map_or("?", |&(_, word)| word)
 }

@@ -1,19 +1,20 @@
 //! Reads the text form. Values come back just as they are written, unfolded, and only the verifier judges them.
 
-use super::{BINARIES, HANDLERS, REGISTERS, ROLES, SIDES, TYPES, UNARIES, Words};
+use super::{BINARIES, HANDLERS, LANEWISE, REGISTERS, ROLES, SIDES, TYPES, UNARIES, Words};
 use crate::ir::guards::Guardable;
 use crate::ir::module::SnapshotMemory;
 use crate::ir::ranges::Ranges;
 use crate::ir::values::Bounds;
 use crate::ir::{
-    Block, BlockId, Def, Effect, End, Function, FunctionId, Inst, Module, Names, Place, Type, Unary, Value,
+    Block, BlockId, Def, Effect, End, Function, FunctionId, Inst, Module, Names, Output, Place, Stream, Type, Unary,
+    Value, VectorInst, VectorInstId, VectorLoop,
 };
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 use uxnc_runtime::isa::{Dialect, Isa};
 
 /// The error says what was wrong.
-pub(super) type Parsed<T> = Result<T, String>;
+type Parsed<T> = Result<T, String>;
 
 impl Module<'static> {
     /// The error names the line.
@@ -34,7 +35,7 @@ impl Module<'static> {
     }
 }
 
-pub(super) struct Parser<'a> {
+struct Parser<'a> {
     module: Module<'static>,
     /// What is left of the line, last word first.
     words: Vec<&'a str>,
@@ -165,6 +166,46 @@ impl<'a> Parser<'a> {
         })
     }
 
+    fn vector_loop(&mut self, results: Vec<Value>) -> Parsed<VectorLoop> {
+        let (lane, descends) = (self.one_of(TYPES)?.width(), self.one_of(&[(false, "up"), (true, "down")])?);
+        let mut vector_loop =
+            VectorLoop { lane, descends, iterations: self.value()?, insts: vec![], outputs: vec![], results };
+        while self.accept("|") {
+            if self.accept("last") {
+                vector_loop.outputs.push(Output::Last(self.inst_id()?));
+            } else if self.accept("reduce") {
+                vector_loop.outputs.push(Output::Reduce(self.one_of(LANEWISE)?, self.inst_id()?));
+            } else {
+                vector_loop.insts.push(self.inst()?);
+            }
+        }
+        Ok(vector_loop)
+    }
+
+    fn inst(&mut self) -> Parsed<VectorInst> {
+        if let Some(op) = self.maybe_one_of(LANEWISE) {
+            return Ok(VectorInst::Binary(op, self.inst_id()?, self.inst_id()?));
+        }
+        Ok(match self.word()? {
+            "load" => VectorInst::Load(self.stream()?),
+            "store" => VectorInst::Store(self.stream()?, self.inst_id()?),
+            "splat" => VectorInst::Splat(self.value()?),
+            "iteration" => VectorInst::Iteration,
+            "shl" => VectorInst::Shl(self.inst_id()?, self.value()?),
+            "shr" => VectorInst::Shr(self.inst_id()?, self.value()?),
+            "blend" => VectorInst::Blend(self.inst_id()?, self.inst_id()?, self.inst_id()?),
+            other => return Err(format!("there is no instruction `{other}`")),
+        })
+    }
+
+    fn stream(&mut self) -> Parsed<Stream> {
+        Ok(Stream { width: self.one_of(TYPES)?.width(), first: self.value()? })
+    }
+
+    fn inst_id(&mut self) -> Parsed<VectorInstId> {
+        numbered(self.word()?, 's').ok_or_else(|| "an instruction is expected".to_owned())
+    }
+
     fn place(&mut self) -> Parsed<Place> {
         if let Some(side) = self.maybe_one_of(SIDES) {
             return Ok(Place::Ring { side, top: self.value()?, depth: self.decimal()? });
@@ -228,7 +269,7 @@ impl<'a> Parser<'a> {
         self.values.insert(name, value).map_or(Ok(value), |_| Err(format!("{name} is defined already")))
     }
 
-    pub(super) fn value(&mut self) -> Parsed<Value> {
+    fn value(&mut self) -> Parsed<Value> {
         let word = self.word()?;
         let Some(digits) = word.strip_prefix('#') else {
             return self.values.get(word).copied().ok_or(format!("{word} is not defined above"));
@@ -277,11 +318,11 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
-    pub(super) fn maybe_one_of<T: Copy>(&mut self, words: Words<T>) -> Option<T> {
+    fn maybe_one_of<T: Copy>(&mut self, words: Words<T>) -> Option<T> {
         words.iter().find(|(_, word)| self.accept(word)).map(|&(thing, _)| thing)
     }
 
-    pub(super) fn one_of<T: Copy>(&mut self, words: Words<T>) -> Parsed<T> {
+    fn one_of<T: Copy>(&mut self, words: Words<T>) -> Parsed<T> {
         let choices = || words.iter().map(|&(_, word)| word).collect::<Vec<_>>().join(", ");
         self.maybe_one_of(words).ok_or_else(|| format!("one of {} is expected", choices()))
     }
@@ -291,11 +332,11 @@ impl<'a> Parser<'a> {
         word.parse().map_err(|_| format!("`{word}` is not a number"))
     }
 
-    pub(super) fn word(&mut self) -> Parsed<&'a str> {
+    fn word(&mut self) -> Parsed<&'a str> {
         self.words.pop().ok_or_else(|| "the line ends too soon".to_owned())
     }
 
-    pub(super) fn accept(&mut self, wanted: &str) -> bool {
+    fn accept(&mut self, wanted: &str) -> bool {
         self.words.pop_if(|word| *word == wanted).is_some()
     }
 
@@ -314,7 +355,7 @@ impl<'a> Parser<'a> {
 }
 
 /// The number in a name such as `b12`.
-pub(super) fn numbered(word: &str, letter: char) -> Option<usize> {
+fn numbered(word: &str, letter: char) -> Option<usize> {
     word.strip_prefix(letter)?.parse().ok()
 }
 

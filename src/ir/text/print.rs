@@ -1,11 +1,14 @@
 //! Writes the text form.
 
-use super::{BINARIES, HANDLERS, REGISTERS, ROLES, SIDES, TYPES, UNARIES, spell, vector_loop};
+use super::{BINARIES, HANDLERS, LANEWISE, REGISTERS, ROLES, SIDES, TYPES, UNARIES, spell};
 use crate::ir::footprint::Locations;
 use crate::ir::loops::LoopTree;
 use crate::ir::ranges::Ranges;
 use crate::ir::values::Bounds;
-use crate::ir::{BlockId, Def, Effect, End, Function, FunctionId, Module, Place, Type, Unary, Value};
+use crate::ir::{
+    BlockId, Def, Effect, End, Function, FunctionId, Module, Output, Place, Stream, Type, Unary, Value, VectorInst,
+    VectorLoop,
+};
 use crate::support::parallel;
 use rustc_hash::FxHashMap;
 
@@ -124,9 +127,38 @@ impl Printer<'_> {
             ),
             Effect::Call { callee, ref args, .. } => format!("call {callee}({})", self.names(args)),
             Effect::CallUnit { target, .. } => format!("call-unit {}", self.name(target)),
-            Effect::VectorLoop(ref own) => format!("vector-loop {}", vector_loop::print(own, |value| self.name(value))),
+            Effect::VectorLoop(ref own) => format!("vector-loop {}", self.vector_loop(own)),
             Effect::Stop => "stop".to_owned(),
         }
+    }
+
+    /// All that follows the word `vector-loop`.
+    fn vector_loop(&mut self, vector_loop: &VectorLoop) -> String {
+        let direction = if vector_loop.descends { "down" } else { "up" };
+        let mut parts = vec![format!(
+            "{} {direction} {}",
+            spell(TYPES, vector_loop.lane.into()),
+            self.name(vector_loop.iterations)
+        )];
+        for &inst in &vector_loop.insts {
+            let mut place =
+                |stream: Stream| format!("{}[{}]", spell(TYPES, stream.width.into()), self.name(stream.first));
+            parts.push(match inst {
+                VectorInst::Load(stream) => format!("load {}", place(stream)),
+                VectorInst::Store(stream, from) => format!("store {}, s{from}", place(stream)),
+                VectorInst::Splat(value) => format!("splat {}", self.name(value)),
+                VectorInst::Iteration => "iteration".to_owned(),
+                VectorInst::Binary(op, a, b) => format!("{} s{a}, s{b}", spell(LANEWISE, op)),
+                VectorInst::Shl(a, amount) => format!("shl s{a}, {}", self.name(amount)),
+                VectorInst::Shr(a, amount) => format!("shr s{a}, {}", self.name(amount)),
+                VectorInst::Blend(mask, yes, no) => format!("blend s{mask}, s{yes}, s{no}"),
+            });
+        }
+        parts.extend(vector_loop.outputs.iter().map(|&output| match output {
+            Output::Last(inst) => format!("last s{inst}"),
+            Output::Reduce(op, inst) => format!("reduce {} s{inst}", spell(LANEWISE, op)),
+        }));
+        parts.join(" | ")
     }
 
     fn place(&mut self, place: Place) -> String {

@@ -8,8 +8,6 @@ pub struct Opcodes {
     isa: Isa,
     /// For each mnemonic, its byte under each set of modes, if the dialect has those modes.
     spellings: FxHashMap<&'static str, [Option<u8>; 8]>,
-    /// The operations that have a rune and no mnemonic.
-    immediates: FxHashMap<Op, u8>,
 }
 
 /// The mode letters. A set of modes has bit n set for the nth letter.
@@ -23,17 +21,14 @@ impl Opcodes {
 
     fn new(dialect: Dialect) -> Self {
         let isa = Isa::new(dialect, false);
-        let mut opcodes = Self { isa, spellings: FxHashMap::default(), immediates: FxHashMap::default() };
-        for byte in 0..=u8::MAX {
-            let op = isa.decode(byte).op;
-            if matches!(op, Op::Jci | Op::Jmi | Op::Jsi) {
-                opcodes.immediates.insert(op, byte);
-            } else {
-                let spellings = opcodes.spellings.entry(isa.mnemonic(op));
-                spellings.or_insert_with(|| std::array::from_fn(|modes| spell(isa, op, modes)));
-            }
+        let all = (0..=u8::MAX).map(|byte| isa.decode(byte).op);
+        // The immediate jumps have a rune and no mnemonic.
+        let named = all.filter(|op| !matches!(op, Op::Jci | Op::Jmi | Op::Jsi));
+        let mut spellings = FxHashMap::default();
+        for op in named {
+            spellings.entry(isa.mnemonic(op)).or_insert_with(|| std::array::from_fn(|modes| spell(isa, op, modes)));
         }
-        opcodes
+        Self { isa, spellings }
     }
 
     /// The byte for a mnemonic followed by any run of mode letters.
@@ -59,7 +54,7 @@ impl Opcodes {
 
     /// The opcode of an immediate jump or call, in a dialect whose syntax has them.
     pub fn immediate(&self, op: Op) -> u8 {
-        self.immediates[&op]
+        self.isa.encode(Instr { op, short: false, ret: false, keep: false }).expect("the dialect has this opcode")
     }
 }
 

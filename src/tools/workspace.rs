@@ -1,6 +1,7 @@
 //! The source files around one file, and which of them are the programs that it is part of.
 
 use crate::asm::{self, Options, Token, canonical};
+use crate::support::input::has_extension;
 use std::collections::{BTreeSet, VecDeque};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -138,7 +139,7 @@ impl Search {
                 let path = entry.path();
                 if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
                     waiting.extend(descends.then_some(path));
-                } else if path.extension().is_some_and(|end| end.eq_ignore_ascii_case("tal")) && path.is_file() {
+                } else if has_extension(&path, "tal") && path.is_file() {
                     self.sources.push(path);
                 }
             }

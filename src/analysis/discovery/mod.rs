@@ -117,7 +117,7 @@ impl Discovery {
         for pc in own.iter() {
             let follows_code = self.code.bytes.contains(pc.wrapping_sub(1));
             let may_start_code = !self.code.bytes.contains(pc) && (follows_code || labelled.contains(pc));
-            if may_start_code && self.looks_like_code(pc) {
+            if may_start_code && probe::looks_like_code(&self.code, pc) {
                 self.enter(pc);
                 self.follow_possible();
             }
@@ -133,15 +133,11 @@ impl Discovery {
     fn follow_possible(&mut self) {
         self.follow_certain();
         while let Some(pc) = self.possible.pop_front() {
-            if self.tried.insert(pc) && self.looks_like_code(pc) {
+            if self.tried.insert(pc) && probe::looks_like_code(&self.code, pc) {
                 self.expose(pc);
                 self.follow_certain();
             }
         }
-    }
-
-    fn looks_like_code(&self, pc: u16) -> bool {
-        probe::looks_like_code(&self.code, pc)
     }
 
     /// Takes `pc` for code that something jumps to.

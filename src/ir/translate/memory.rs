@@ -48,29 +48,20 @@ impl Translator<'_> {
 
     /// Takes a side exit before a store that would hit a guarded byte, or wrap without being known to.
     pub(super) fn check_store(&mut self, instr: Instr, operand: Value, value: Value) {
-        if let Some(halves) = self.wrapped_halves(instr, operand) {
-            for (address, byte) in halves.into_iter().zip(self.bytes(value)) {
-                self.guard(address, byte);
-            }
-            return;
-        }
-        if self.wraps_in_zero_page(instr) {
+        let pieces = self.stored_pieces(instr, operand, value);
+        if pieces.len() == 1 && self.wraps_in_zero_page(instr) {
             let wraps = self.values().with(Binary::Eq, operand, 0xff);
             self.exit_if(wraps, Reason::Interpret, self.pc);
         }
         // The guard comes last, because load elimination pins only if the store directly follows its guard.
-        let address = self.address(instr, operand);
-        self.guard(address, value);
+        for (address, piece) in pieces {
+            self.guard(address, piece);
+        }
     }
 
     pub(super) fn store_memory(&mut self, instr: Instr, operand: Value, value: Value) {
-        if let Some(halves) = self.wrapped_halves(instr, operand) {
-            for (address, byte) in halves.into_iter().zip(self.bytes(value)) {
-                self.store(Place::Memory(address), byte);
-            }
-        } else {
-            let address = self.address(instr, operand);
-            self.store(Place::Memory(address), value);
+        for (address, piece) in self.stored_pieces(instr, operand, value) {
+            self.store(Place::Memory(address), piece);
         }
     }
 
@@ -100,10 +91,13 @@ impl Translator<'_> {
         instr.short && matches!(instr.op, Op::Ldz | Op::Stz) && self.isa.zero_page_wraps()
     }
 
-    /// The two addresses of a short that is known to wrap.
-    fn wrapped_halves(&mut self, instr: Instr, operand: Value) -> Option<[Value; 2]> {
+    /// The address and the value of a store, or of each of its bytes if it is a short that is known to wrap.
+    fn stored_pieces(&mut self, instr: Instr, operand: Value, value: Value) -> Vec<(Value, Value)> {
         let last = if self.wraps_in_zero_page(instr) { 0x00ff } else { 0xffff };
         let address = self.address(instr, operand);
-        (instr.short && self.values().as_constant(address) == Some(last)).then(|| [address, self.values().short(0)])
+        if instr.short && self.values().as_constant(address) == Some(last) {
+            return [address, self.values().short(0)].into_iter().zip(self.bytes(value)).collect();
+        }
+        vec![(address, value)]
     }
 }

@@ -17,8 +17,7 @@ pub struct Layout {
 /// What an instruction's operand stands for.
 #[derive(Clone, Copy)]
 pub enum Reference {
-    /// The target of an immediate jump or call.
-    Immediate(u16),
+    /// An address in a short, or the target of an immediate jump or call.
     Absolute(u16),
     Relative(u16),
     Variable(u8),
@@ -29,7 +28,7 @@ impl Reference {
     /// The address, if it is worth making up a label for.
     pub fn target(self) -> Option<u16> {
         match self {
-            Self::Immediate(address) | Self::Absolute(address) | Self::Relative(address) => Some(address),
+            Self::Absolute(address) | Self::Relative(address) => Some(address),
             Self::Variable(_) | Self::Port(_) => None,
         }
     }
@@ -63,7 +62,7 @@ impl Layout {
             Op::Lit => self.byte_reference(code, pc, instr),
             Op::Jci | Op::Jmi | Op::Jsi => {
                 let next = pc.wrapping_add(instr.size());
-                Some(Reference::Immediate(next.wrapping_add(code.operand(pc, instr))))
+                Some(Reference::Absolute(next.wrapping_add(code.operand(pc, instr))))
             }
             _ => None,
         }

@@ -222,7 +222,7 @@ impl Lister<'_> {
 /// The rune that makes a literal of the reference, then those that write its operand alone.
 fn runes(reference: Reference) -> &'static [char] {
     match reference {
-        Reference::Absolute(_) | Reference::Immediate(_) => &[';', '=', ':'],
+        Reference::Absolute(_) => &[';', '=', ':'],
         Reference::Relative(_) => &[',', '_'],
         Reference::Variable(_) | Reference::Port(_) => &['.', '-'],
     }

@@ -1,6 +1,6 @@
 //! Runs a built program in both engines, and counts what each interpreted.
 
-use crate::common::{Finish, Finished, Project};
+use crate::common::{ENGINES, Finish, Finished, Project};
 use std::path::Path;
 
 pub struct Counted {
@@ -20,7 +20,7 @@ impl Project {
             let output = self.command(program).env("UXNC_ENGINE", engine).env("UXNC_STATS", "stats.json").finish();
             (output, serde_json::from_slice::<serde_json::Value>(&self.read("stats.json")).unwrap())
         };
-        let [(output, native), (expected, interpreter)] = ["native", "interpreter"].map(run);
+        let [(output, native), (expected, interpreter)] = ENGINES.map(run);
         assert_eq!(output.0, expected.0, "the engines disagree");
         let number = |value: &serde_json::Value| value.as_u64().unwrap();
         let exits = native["exits"].as_object().unwrap().iter().filter(|(reason, _)| *reason != "break");

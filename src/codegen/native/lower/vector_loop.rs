@@ -128,7 +128,7 @@ impl Lowering<'_> {
         let Invariants { vector_loop, ty, .. } = *invariants;
         let mut vectors: Vec<Value> = Vec::new();
         for (&inst, &fixed) in vector_loop.insts.iter().zip(&invariants.fixed) {
-            let fixed = || fixed.expect("such a inst has a fixed part");
+            let fixed = || fixed.expect("such an instruction has a fixed part");
             vectors.push(match inst {
                 VectorInst::Splat(_) => fixed(),
                 VectorInst::Iteration => carried.iteration_numbers,

@@ -15,7 +15,7 @@ pub(super) mod versioning;
 use super::Facts;
 use crate::ir::loops::{Loop, LoopTree};
 use crate::ir::{BlockId, Def, Effect, End, Function, Value};
-use crate::support::cfg::Cfg;
+use crate::support::cfg::{Cfg, reachable};
 use rustc_hash::FxHashSet;
 use scalar_evolution::{Carried, ScalarEvolution};
 
@@ -181,16 +181,12 @@ pub fn defined_in(function: &Function, blocks: &[BlockId]) -> FxHashSet<Value> {
 /// The values that some blocks use, directly or as operands, and that depend on what those blocks define.
 fn varying_values(function: &mut Function, blocks: &[BlockId]) -> FxHashSet<Value> {
     let mut evolution = ScalarEvolution::new(defined_in(function, blocks));
-    let mut pending = Vec::new();
+    let mut used = Vec::new();
     for &id in blocks {
-        pending.extend(function.blocks[id].operands_mut().map(|operand| *operand));
+        used.extend(function.blocks[id].operands_mut().map(|operand| *operand));
     }
-    let mut found = FxHashSet::default();
-    while let Some(value) = pending.pop() {
-        if !evolution.is_invariant(&function.values, value) && found.insert(value) {
-            pending.extend(function.values.operands(value));
-        }
-    }
+    let mut found = reachable(used, |value| function.values.operands(value));
+    found.retain(|&value| !evolution.is_invariant(&function.values, value));
     found
 }
 

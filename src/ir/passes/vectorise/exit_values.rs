@@ -54,7 +54,7 @@ impl<'a> ExitValues<'a> {
         if let Some(&known) = self.known.get(&value) {
             return Some(known);
         }
-        let exit_values = if self.evolution.is_invariant(values, value) {
+        let at_exit = if self.evolution.is_invariant(values, value) {
             self.evolution.before_loop(values, value)
         } else if values.def(value) == Def::Opaque {
             self.output(values, Output::Last(*self.lanes.loaded.get(&value)?), values.ty(value))
@@ -64,8 +64,8 @@ impl<'a> ExitValues<'a> {
             }
             values.refold(value, |_, operand| self.known[&operand])
         };
-        self.known.insert(value, exit_values);
-        Some(exit_values)
+        self.known.insert(value, at_exit);
+        Some(at_exit)
     }
 
     fn output(&mut self, values: &mut Values, output: Output, ty: Type) -> Value {

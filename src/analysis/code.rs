@@ -18,6 +18,8 @@ pub struct Code {
     pub bytes: AddressSet,
     /// Bytes that the program is thought to rewrite, and that compiled code therefore reads as it runs.
     pub volatile: AddressSet,
+    /// Bytes that an instruction stores to by their address.
+    pub stored: AddressSet,
     /// The opcodes expected at each volatile one, likeliest first.
     pub opcodes: BTreeMap<u16, Vec<u8>>,
     /// The targets expected of each computed jump or call, likeliest first.

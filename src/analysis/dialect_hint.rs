@@ -1,7 +1,7 @@
 //! Recognising a ROM from another era. The result is only ever a hint: no file states its age.
 
 use super::paths::Tracer;
-use crate::asm::Diagnostic;
+use crate::asm::{Diagnostic, Warning};
 use uxnc_runtime::isa::{Dialect, Isa, Op, RESET, Side};
 
 /// `LIT` until August 2021.
@@ -17,7 +17,8 @@ pub fn hint_for_rom(rom: &[u8], chosen: Dialect) -> Option<Diagnostic> {
     }
     let suggest = |dialect: Dialect, sign: &str| {
         let name = dialect.name();
-        let warning = Diagnostic::warning(format!("this ROM seems to be in the `{name}` dialect"));
+        let warning =
+            Diagnostic::warning(Warning::OtherDialect, format!("this ROM seems to be in the `{name}` dialect"));
         warning.note(sign).help(format!("if it is that old, pass `--dialect {name}`"))
     };
     let first = Isa::CURRENT.decode(*rom.first()?);
@@ -25,8 +26,11 @@ pub fn hint_for_rom(rom: &[u8], chosen: Dialect) -> Option<Diagnostic> {
     match first.op {
         Op::Inc if !first.keep && is_uxambly(rom) => Some(suggest(Dialect::Uxambly, &bad_start)),
         Op::Inc if !first.keep => Some(
-            Diagnostic::warning("this ROM seems to be from between May and August 2021, which no `--dialect` covers")
-                .note(bad_start),
+            Diagnostic::warning(
+                Warning::OtherDialect,
+                "this ROM seems to be from between May and August 2021, which no `--dialect` covers",
+            )
+            .note(bad_start),
         ),
         Op::Jci => Some(suggest(Dialect::Y2021, &bad_start)),
         _ => runs_better_in_2021(rom).then(|| suggest(Dialect::Y2021, "its stacks balance better with those opcodes")),

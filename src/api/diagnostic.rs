@@ -37,6 +37,11 @@ impl<'a> Diagnostic<'a> {
         self.0.severity == asm::Severity::Error
     }
 
+    /// The name of a warning, such as `unused-label`. An error has none.
+    pub fn name(&self) -> Option<&'static str> {
+        self.0.name.map(asm::Warning::name)
+    }
+
     /// What is wrong, in one line. The wording may change between releases.
     pub fn message(&self) -> &'a str {
         &self.0.message

@@ -88,7 +88,7 @@ impl From<FileError> for Error {
 }
 
 /// A diagnostic whose message is the first line of `text`, with the other lines as help.
-pub(crate) fn with_help(severity: fn(String) -> Diagnostic, text: &str) -> Diagnostic {
+pub(crate) fn with_help(severity: impl Fn(String) -> Diagnostic, text: &str) -> Diagnostic {
     let mut lines = text.lines();
     let message = lines.next().unwrap_or_default().to_owned();
     lines.fold(severity(message), Diagnostic::help)

@@ -47,6 +47,9 @@ pub fn note_odd_character(diagnostic: Diagnostic, word: &str) -> Diagnostic {
 
 /// How to mend digits that are not a number. `rune` is what stands before them.
 pub fn for_number(rune: &str, digits: &str) -> Option<String> {
+    if let Some(advice) = for_decimal(rune, digits) {
+        return Some(advice);
+    }
     let lowercase = digits.to_ascii_lowercase();
     let bare = lowercase.strip_prefix("0x").unwrap_or(&lowercase);
     if !is_hex(bare) {
@@ -62,6 +65,14 @@ pub fn for_number(rune: &str, digits: &str) -> Option<String> {
     } else {
         format!("a number has two or four hex digits: write `{rune}{padded}`")
     })
+}
+
+/// buxn's assembler reads `+65` as a decimal byte, and `++65` as a decimal short.
+fn for_decimal(rune: &str, word: &str) -> Option<String> {
+    let digits = word.strip_prefix("++").or(word.strip_prefix('+'))?;
+    let value: u16 = digits.parse().ok().filter(|_| digits.bytes().all(|digit| digit.is_ascii_digit()))?;
+    let width = if word.starts_with("++") || value > 0xff { 4 } else { 2 };
+    Some(format!("decimal numbers such as `{rune}{word}` are buxn's own; in hex, write `{rune}{value:0width$x}`"))
 }
 
 /// How to mend a bare word that was probably not meant as a call.

@@ -1,6 +1,6 @@
 //! Errors and warnings as data. `render` turns them into text.
 
-use super::{MessageFormat, Span};
+use super::{MessageFormat, Span, Warning};
 use std::fmt;
 use std::path::PathBuf;
 
@@ -30,6 +30,8 @@ pub struct Mark {
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     pub severity: Severity,
+    /// Every warning has one, and no error.
+    pub name: Option<Warning>,
     pub message: String,
     /// The fault's own place, then related ones. A fault of a whole file has none.
     pub marks: Vec<Mark>,
@@ -39,16 +41,36 @@ pub struct Diagnostic {
     pub helps: Vec<String>,
     /// Other places with the same fault. Messages only count them; an editor marks each.
     pub repeats: Box<[Span]>,
+    /// How many faults it stands for, apart from the repeats.
+    pub(super) count: u32,
 }
 
 impl Diagnostic {
     pub fn error(message: impl Into<String>) -> Self {
         let (severity, message) = (Severity::Error, message.into());
-        Self { severity, message, marks: vec![], notes: vec![], helps: vec![], repeats: [].into() }
+        Self {
+            severity,
+            name: None,
+            message,
+            marks: vec![],
+            notes: vec![],
+            helps: vec![],
+            repeats: [].into(),
+            count: 1,
+        }
     }
 
-    pub fn warning(message: impl Into<String>) -> Self {
-        Self { severity: Severity::Warning, ..Self::error(message) }
+    pub fn warning(name: Warning, message: impl Into<String>) -> Self {
+        Self::error(message).into_warning(name)
+    }
+
+    pub fn into_warning(self, name: Warning) -> Self {
+        Self { severity: Severity::Warning, name: Some(name), ..self }
+    }
+
+    /// A warning that stands for `count` more of its kind, which are too many to keep.
+    pub fn more_warnings(name: Warning, count: usize) -> Self {
+        Self { count: count as u32, ..Self::warning(name, format!("{count} more warnings are not shown")) }
     }
 
     /// Points at `span`. The first place given is the fault's own.
@@ -93,6 +115,11 @@ impl Diagnostics {
         self.list.is_empty()
     }
 
+    /// All but the warnings of these names.
+    pub fn without(&self, allowed: &[Warning]) -> Self {
+        self.iter().filter(|diagnostic| diagnostic.name.is_none_or(|name| !allowed.contains(&name))).cloned().collect()
+    }
+
     /// For a failed build: the files that it read or looked for, a change to which may mend it.
     pub fn files(&self) -> &[PathBuf] {
         &self.files
@@ -105,6 +132,31 @@ impl Diagnostics {
     /// All of them as text, which ends with a line break unless there are none.
     pub fn render(&self, format: MessageFormat) -> String {
         self.iter().map(|diagnostic| diagnostic.render(format)).collect()
+    }
+
+    /// The same, but many warnings of one kind are summed up in a line.
+    pub fn render_briefly(&self, format: MessageFormat) -> String {
+        /// A kind is summed up if it has more warnings than this.
+        const FEW: usize = 2;
+        /// Of warnings about what the program does, this many are shown in full all the same.
+        const SHOWN_FAULTS: usize = 5;
+        let mut text = String::new();
+        for (index, diagnostic) in self.iter().enumerate() {
+            let is_alike = |other: &&Diagnostic| diagnostic.name.is_some() && other.name == diagnostic.name;
+            let shown = if diagnostic.name.is_some_and(Warning::is_about_style) { 0 } else { SHOWN_FAULTS };
+            let rank = self.list[..index].iter().filter(is_alike).count();
+            if rank < shown || self.iter().filter(is_alike).count() <= shown + FEW {
+                text += &diagnostic.render(format);
+            } else if rank == shown {
+                let faults =
+                    self.list[index..].iter().filter(is_alike).map(|alike| alike.count as usize + alike.repeats.len());
+                let more = faults.sum::<usize>() - 1;
+                let message =
+                    format!("{}, and {more} more like it, which `--message-format short` lists", diagnostic.message);
+                text += &Diagnostic { message, helps: vec![], ..diagnostic.clone() }.render(MessageFormat::Short);
+            }
+        }
+        text
     }
 }
 

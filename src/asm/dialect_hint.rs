@@ -2,7 +2,7 @@
 
 use super::assembler::{self, Failure};
 use super::source::SourceFile;
-use super::{Definition, Diagnostic, Diagnostics, Options, Severity};
+use super::{Definition, Diagnostic, Diagnostics, Options, Severity, Warning};
 use std::sync::Arc;
 use uxnc_runtime::isa::Dialect;
 
@@ -30,6 +30,7 @@ pub fn old_port(name: &str, definition: &Definition) -> Option<Diagnostic> {
         ("File", "offset" | "offset-hs" | "offset-ls") => "the File device has no offset today",
         _ => return None,
     };
-    let warning = Diagnostic::warning("this program seems to be written for the devices of 2021");
+    let warning =
+        Diagnostic::warning(Warning::OtherDialect, "this program seems to be written for the devices of 2021");
     Some(warning.mark(&definition.span, sign).help(format!("pass `--dialect {}`", Dialect::Y2021.name())))
 }

@@ -26,6 +26,7 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 pub mod uxnasm;
+mod warning;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Mark, Severity};
 pub use extents::{Extent, byte_of_rom, extents, parent_of};
@@ -39,6 +40,7 @@ pub use source::{Expansion, Span};
 pub use source_map::{Content, Definition, SourceMap};
 pub use symbol_file::{is_lambda_label, is_symbol_file, symbol_file_path};
 pub use syntax::{FIRST_SCOPE, Syntax, is_hex};
+pub use warning::Warning;
 
 use input::Kind;
 use lexer::Lexer;

@@ -15,11 +15,16 @@ pub struct Options {
     pub include_folders: Vec<PathBuf>,
     /// Contents that stand in for those on the disk, by [`canonical`] path. The files need not exist.
     pub unsaved: FxHashMap<PathBuf, Arc<[u8]>>,
+    /// A file to assemble after the whole program, and the address at which it starts.
+    pub appendix: Option<(PathBuf, u16)>,
+    /// Whether to read on past a file that cannot be included, for the sake of the names that follow.
+    pub skips_failed_includes: bool,
 }
 
 impl Options {
     pub fn new(dialect: Dialect) -> Self {
-        Self { dialect, working_folder: PathBuf::new(), include_folders: Vec::new(), unsaved: FxHashMap::default() }
+        let (working_folder, include_folders, unsaved) = Default::default();
+        Self { dialect, working_folder, include_folders, unsaved, appendix: None, skips_failed_includes: false }
     }
 
     pub fn read(&self, path: &Path) -> Result<Vec<u8>, Diagnostic> {

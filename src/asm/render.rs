@@ -2,7 +2,7 @@
 //!
 //! Names and paths come from untrusted files, so nothing leaves here that a terminal would take as a command.
 
-use super::{Diagnostic, Expansion, Mark, Severity, Span};
+use super::{Diagnostic, Expansion, Mark, Severity, Span, Warning};
 use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
 use serde_json::{Value, json};
 use uxnc_runtime::definitions::text::is_control;
@@ -57,10 +57,12 @@ fn human(diagnostic: &Diagnostic, color: bool) -> String {
         Severity::Error => Level::ERROR,
         Severity::Warning => Level::WARNING,
     };
-    let mut group = Group::with_title(level.primary_title(escape_controls(&diagnostic.message)));
+    let mut group = Group::with_title(level.primary_title(escape_controls(&diagnostic.message) + &tag(diagnostic)));
     let mut notes = diagnostic.notes.clone();
     if let Some((primary, related)) = diagnostic.marks.split_first() {
-        let mut chain: Vec<Mark> = primary.span.expansions().map(expansion_mark).collect();
+        // No word includes an appendix.
+        let written = primary.span.expansions().filter(|expansion| !expansion.site().text().is_empty());
+        let mut chain: Vec<Mark> = written.map(expansion_mark).collect();
         if chain.len() > LONGEST_CHAIN {
             let hidden = chain.drain(LONGEST_CHAIN / 2..chain.len() - LONGEST_CHAIN / 2).count();
             notes.push(format!("it came through {hidden} more macros or includes"));
@@ -102,12 +104,18 @@ fn snippet(marks: &[(&Mark, AnnotationKind)]) -> Element<'static> {
 fn short(diagnostic: &Diagnostic) -> String {
     let place = diagnostic.marks.first().map(|mark| format!("{}: ", mark.span)).unwrap_or_default();
     let helps: String = diagnostic.helps.iter().map(|help| format!("; {help}")).collect();
-    escape_controls(&format!("{place}{}: {}{helps}", diagnostic.severity.name(), diagnostic.message))
+    escape_controls(&format!("{place}{}: {}{helps}{}", diagnostic.severity.name(), diagnostic.message, tag(diagnostic)))
+}
+
+/// What ends the first line of a warning.
+fn tag(diagnostic: &Diagnostic) -> String {
+    diagnostic.name.map(|name| format!(" [{}]", name.name())).unwrap_or_default()
 }
 
 fn json_line(diagnostic: &Diagnostic) -> String {
     let object = json!({
         "severity": diagnostic.severity.name(),
+        "name": diagnostic.name.map(Warning::name),
         "message": diagnostic.message,
         "spans": diagnostic.marks.iter().map(json_mark).collect::<Value>(),
         "notes": diagnostic.notes,

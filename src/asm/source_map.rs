@@ -3,6 +3,7 @@
 use super::Span;
 use super::syntax::number;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 #[derive(Clone, Debug, Default)]
 pub struct SourceMap {
@@ -10,6 +11,8 @@ pub struct SourceMap {
     /// For each address, the index in `words` of the last word that wrote there.
     pub(super) writers: Vec<Option<u32>>,
     pub(super) definitions: BTreeMap<String, Definition>,
+    /// The addresses that each `$` passes over, in the order of the source.
+    pub rooms: Vec<(Range<usize>, Span)>,
 }
 
 /// Where a label is defined.
@@ -63,6 +66,15 @@ impl SourceMap {
     pub fn named_labels(&self) -> impl Iterator<Item = (&str, &Definition)> {
         let named = self.definitions.iter().filter(|(_, label)| !label.span.text().starts_with('}'));
         named.map(|(name, label)| (name.as_str(), label))
+    }
+
+    /// Each address at which a word starts that is an instruction, with that word.
+    pub fn instructions(&self) -> impl Iterator<Item = (u16, &Span)> {
+        let starts_word = |&address: &u16| {
+            let writer = |address: u16| self.writers.get(usize::from(address));
+            writer(address) != writer(address.wrapping_sub(1)) && self.content_at(address) == Content::Instruction
+        };
+        (0..=u16::MAX).filter(starts_word).filter_map(|address| Some((address, self.span_at(address)?)))
     }
 
     /// The labels that are defined with `@`.

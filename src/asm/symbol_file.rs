@@ -1,7 +1,7 @@
 //! The `.sym` file beside a ROM: records of a big-endian address, a name and a zero byte.
 
 use super::syntax::FIRST_SCOPE;
-use super::{Diagnostic, input, limits};
+use super::{Diagnostic, Warning, input, limits};
 use std::path::{Path, PathBuf};
 use uxnc_runtime::isa::RESET;
 
@@ -32,7 +32,9 @@ pub fn write(labels: &[(u16, String)]) -> Vec<u8> {
 
 /// Reads Drifblim's form or uxnasm's. Symbols are only an aid, so a file that cannot be used gives a warning.
 pub fn read(path: &Path) -> Result<Vec<(u16, String)>, Diagnostic> {
-    let ignored = |why: String| Diagnostic::warning(format!("ignoring the symbols in `{}`", path.display())).note(why);
+    let ignored = |why: String| {
+        Diagnostic::warning(Warning::BadSymbols, format!("ignoring the symbols in `{}`", path.display())).note(why)
+    };
     let bytes = input::read(path).map_err(|error| ignored(error.message))?;
     parse(&bytes).ok_or_else(|| ignored("the file is damaged, or is not a symbol file".to_owned()))
 }

@@ -1,7 +1,7 @@
 //! The options that several commands share.
 
 use super::report::Messages;
-use crate::asm::{self, MessageFormat};
+use crate::asm::{self, MessageFormat, Warning};
 use crate::driver::aot::Build;
 use crate::driver::process::Variables;
 use crate::driver::{Reporter, Source};
@@ -58,12 +58,17 @@ pub struct MessageOptions {
     /// Fail if there is any warning
     #[arg(long)]
     deny_warnings: bool,
+    /// Leave out the warnings of this name, such as unused-label; repeatable
+    #[arg(short = 'A', long, value_name = "NAME", value_parser = one_of(Warning::NAMES), hide_possible_values = true)]
+    allow: Vec<Warning>,
 }
 
 impl MessageOptions {
     /// A command calls this first, so that its error is reported in the format too.
     pub fn reporter(&self) -> &'static Messages {
-        Messages { format: self.message_format.unwrap_or(Messages::HUMAN), denies_warnings: self.deny_warnings }
+        let format = self.message_format.unwrap_or(Messages::HUMAN);
+        // This is the one list of allowed warnings. Whatever shows a warning gets it from here.
+        Messages { format, denies_warnings: self.deny_warnings, allowed: self.allow.clone(), ..Messages::default() }
             .install()
     }
 }

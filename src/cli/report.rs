@@ -2,7 +2,7 @@
 //!
 //! Nothing here panics when a stream is closed or full, as `println!` would.
 
-use crate::asm::{Diagnostics, MessageFormat};
+use crate::asm::{Diagnostics, MessageFormat, Warning};
 use crate::driver::{Reporter, is_standard_stream};
 use crate::{Artifact, Error, ErrorKind};
 use std::io::{self, IsTerminal, Write};
@@ -19,6 +19,16 @@ static PROGRESS_WIDTH: AtomicUsize = AtomicUsize::new(0);
 pub struct Messages {
     pub format: MessageFormat,
     pub denies_warnings: bool,
+    /// Warnings of these names are not shown, and not denied.
+    pub allowed: Vec<Warning>,
+    /// Whether each warning takes only a line, as uxnasm's do.
+    pub has_short_warnings: bool,
+}
+
+impl Default for Messages {
+    fn default() -> Self {
+        Self { format: Self::HUMAN, denies_warnings: false, allowed: Vec::new(), has_short_warnings: false }
+    }
 }
 
 impl Messages {
@@ -39,14 +49,19 @@ impl Messages {
 impl Reporter for Messages {
     fn warn(&self, warnings: &Diagnostics) -> Result<(), Error> {
         self.show(warnings);
-        if self.denies_warnings && !warnings.is_empty() {
+        if self.denies_warnings && !warnings.without(&self.allowed).is_empty() {
             return Err(Error::setting("there are warnings, and --deny-warnings was given"));
         }
         Ok(())
     }
 
     fn show(&self, diagnostics: &Diagnostics) {
-        self.say(&diagnostics.render(self.format));
+        let shown = diagnostics.without(&self.allowed);
+        let is_short = self.has_short_warnings && shown.iter().all(|diagnostic| diagnostic.name.is_some());
+        self.say(&match self.is_for_people() {
+            true => shown.render_briefly(if is_short { MessageFormat::Short } else { self.format }),
+            false => shown.render(self.format),
+        });
     }
 
     fn status(&self, text: &str) {
@@ -71,7 +86,7 @@ impl Reporter for Messages {
 
 /// Reports why the command failed.
 pub fn show_error(error: &Error) {
-    Messages { format: Messages::HUMAN, denies_warnings: false }.install().show(&error.diagnostics);
+    Messages::default().install().show(&error.diagnostics);
 }
 
 /// Saves or prints an artifact, as `-o` says.
@@ -88,6 +103,18 @@ pub fn print(bytes: &[u8]) -> Result<(), Error> {
             Err(Error::new(ErrorKind::Io, format!("cannot write to standard output: {error}")))
         }
         _ => Ok(()),
+    }
+}
+
+/// The same for text with colours, which only a terminal gets.
+pub fn print_styled(text: &str) -> Result<(), Error> {
+    match anstream::AutoStream::choice(&io::stdout()) {
+        anstream::ColorChoice::Never => print(anstream::adapter::strip_str(text).to_string().as_bytes()),
+        // Only this stream can colour the console of an older Windows. There is nowhere to report its failure.
+        _ => {
+            let _ = anstream::stdout().write_all(text.as_bytes());
+            Ok(())
+        }
     }
 }
 

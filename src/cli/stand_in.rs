@@ -1,7 +1,7 @@
 //! Standing in for `uxnasm`, `uxncli` and `uxnemu`, when called through a link with one of those names.
 
 use super::options::SourceOptions;
-use super::report::{deliver, print};
+use super::report::{Messages, deliver, print};
 use crate::driver::aot::destination::Destination;
 use crate::{Compiler, Dialect, Emit, Error, Program, asm};
 use std::ffi::{OsStr, OsString};
@@ -69,8 +69,8 @@ fn console_options(rom: &Path) -> &'static [&'static str] {
 }
 
 fn assemble(input: &Path, output: &Path) -> Result<ExitCode, Error> {
-    let source = SourceOptions::default();
-    let mut program = source.at(input).load(source.messages.reporter())?;
+    let reporter = Messages { has_short_warnings: true, ..Messages::default() }.install();
+    let mut program = SourceOptions::default().at(input).load(reporter)?;
     if program.assembled.source_map.is_none() {
         return Err(Error::setting("the input is a ROM\nuxnasm takes the source first, and then the ROM to write"));
     }

@@ -2,7 +2,7 @@
 
 use super::player;
 use crate::api::error::{Error, ErrorKind, with_help};
-use crate::asm::Diagnostic;
+use crate::asm::{Diagnostic, Warning};
 use crate::support::scratch::Scratch;
 use crate::toolchain::{Library, LinkJob, Linker, NO_STATIC_LIBC, System, Target};
 use object::{Object, ObjectSymbol};
@@ -48,7 +48,10 @@ pub fn link_object(target: &Target, linker: &Linker, parts: &Parts) -> Result<Li
     if target.system == System::Windows {
         executable = player::add_icon(executable, parts.rom)?;
     }
-    Ok(Linked { executable, warning: shared_libc.then(|| with_help(Diagnostic::warning, NO_STATIC_LIBC)) })
+    Ok(Linked {
+        executable,
+        warning: shared_libc.then(|| with_help(|text| Diagnostic::warning(Warning::SharedLibc, text), NO_STATIC_LIBC)),
+    })
 }
 
 /// Returns a flag that leaves out all that only a debugger needs, which is a fifth of an executable. The files that the

@@ -97,6 +97,13 @@ pub fn sources_below(folder: &Path) -> io::Result<Vec<PathBuf>> {
     search.first_error.map_or(Ok(search.sources), Err)
 }
 
+/// As many of them as a short search finds.
+pub fn nearest_sources_below(folder: &Path) -> Vec<PathBuf> {
+    let mut search = Search { entries_left: MOST_ENTRIES, ..Search::default() };
+    search.walk(folder, true);
+    search.sources
+}
+
 /// The paths that a file includes, as it spells them.
 pub fn included_paths(path: &Path, bytes: &[u8], options: &Options) -> Vec<PathBuf> {
     let Ok(tokens) = asm::tokens(path, bytes, options.dialect) else { return Vec::new() };

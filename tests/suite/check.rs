@@ -126,8 +126,8 @@ fn warnings_serve_editors_and_can_be_denied() {
     let short = project.uxnc(&["check", "a.tal", "--message-format", "short"]).finish().success().stderr();
     assert_eq!(
         short,
-        "a.tal:2:11: warning: the label `unused` is never used\n\
-         a.tal:2:6: warning: the reset vector leaves 1 byte on the working stack\n"
+        "a.tal:2:11: warning: the label `unused` is never used [unused-label]\n\
+         a.tal:2:6: warning: the reset vector leaves 1 byte on the working stack [stack-leak]\n"
     );
     project.uxnc(&["check", "a.tal", "--deny-warnings"]).finish().fails_saying(&["never used", "it ends here"]);
     project.write("a.tal", "nowhere");

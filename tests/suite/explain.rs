@@ -68,7 +68,7 @@ fn calls_through_pointers_are_followed() {
     let apply = entry(&table, "apply");
     assert!(apply.contains("calls through a pointer at a.tal:2, to even, uneven"), "{table}");
     assert!(apply.contains("uneven, whose effect varies"), "{table}");
-    assert!(!entry(&table, "rare").contains("not called"), "{table}");
+    assert!(!entry(&table, "rare").contains("by a jump"), "{table}");
     let graph = project.uxnc(&["explain", "a.tal", "--dot"]).finish().success().stdout();
     assert_eq!(graph.matches("[style=dotted]").count(), 2, "{graph}");
 }
@@ -128,4 +128,14 @@ fn any_rom_can_be_explained() {
         project.write("a.rom", (0..random.usize(1..3000)).map(|_| random.u8(1..)).collect::<Vec<_>>());
         assert!(project.uxnc(&["explain", "a.rom"]).finish().success().stdout().contains("0100  on-reset"));
     }
+}
+
+#[test]
+fn a_tail_call_counts_and_a_number_patches_nothing() {
+    let project = Project::new();
+    assert!(entry(&explain(&project, &[]), "done").ends_with("by a jump"));
+    // The first literal's operand is at 0101.
+    project.write("a.tal", "|100 #0101 #0101 ADD2 #10 STZ2 BRK");
+    let table = project.uxnc(&["explain", "a.tal"]).finish().success().stdout();
+    assert!(!table.contains("patched"), "{table}");
 }

@@ -324,3 +324,38 @@ fn no_request_fails_on_random_source() {
     }
     assert!(renamed > 0, "no source was sound enough to test much");
 }
+
+#[test]
+fn names_are_known_past_a_missing_include() {
+    let text = "~not-written-yet.tal\n|100 beep BRK\n@beep ( -- ) #0718 DEO JMP2r";
+    let mut editor = Editor::start(&[("a.tal", text)]);
+    editor.open("a.tal");
+    assert_eq!(editor.diagnostics("a.tal").len(), 1);
+    let definition = editor.ask("definition", "a.tal", "be‸ep BRK", json!({})).unwrap();
+    assert_eq!(editor.locations(&definition), ["a.tal:3: @beep"]);
+    assert!(editor.ask("hover", "a.tal", "be‸ep BRK", json!({})).unwrap().to_string().contains("( -- )"));
+    assert!(editor.ask("completion", "a.tal", "be‸ep BRK", json!({})).unwrap().to_string().contains("\"beep\""));
+}
+
+#[test]
+fn symbols_are_searched_in_all_files() {
+    let mut editor = Editor::start(&[("a.tal", "|100 BRK"), ("lib/b.tal", "@draw-ship &loop BRK\n@other")]);
+    editor.edit("a.tal", "%DRAWS { }\n|100 BRK");
+    let found = editor.request("workspace/symbol", json!({ "query": "drs" })).unwrap();
+    let field = |name: &str| Value::from_iter(found.as_array().unwrap().iter().map(|symbol| symbol[name].clone()));
+    assert_eq!(field("name"), json!(["DRAWS", "draw-ship", "draw-ship/loop"]));
+    assert_eq!(
+        editor.locations(&field("location")),
+        ["a.tal:1: %DRAWS", "lib/b.tal:1: @draw-ship", "lib/b.tal:1: &loop"]
+    );
+}
+
+#[test]
+fn a_uri_with_raw_characters_keeps_its_spelling() {
+    let name = "[ü] 100%.tal";
+    let mut editor = Editor::start(&[(name, "|100 go BRK @go JMP2r @spare 00")]);
+    editor.open(name);
+    assert_eq!(editor.diagnostics(name), ["@spare: the label `spare` is never used"]);
+    let renamed = editor.ask("rename", name, "g‸o BRK", json!({ "newName": "run" })).unwrap();
+    assert!(renamed.to_string().contains(&editor.uri(name)), "{renamed}");
+}

@@ -51,5 +51,6 @@ mod source_limits;
 mod training;
 mod tricky;
 mod varvara;
+mod warnings;
 mod watch;
 mod window;

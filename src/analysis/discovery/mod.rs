@@ -55,6 +55,7 @@ pub fn discover(isa: Isa, evidence: Evidence, labels: &[(u16, String)]) -> Code 
         code = Code { isa, evidence: code.evidence, volatile: code.volatile, ..Code::default() };
     }
     code.opcodes.retain(|&pc, _| code.instrs.contains(pc));
+    code.stored = stored.into_keys().collect();
     code
 }
 

@@ -7,7 +7,7 @@ use super::{Assembler, Outcome, Stop};
 use crate::asm::advice::quote;
 use crate::asm::lexer::{Lexer, Token};
 use crate::asm::source::SourceFile;
-use crate::asm::{Diagnostic, Expansion, Span, limits};
+use crate::asm::{Diagnostic, Expansion, Span, Warning, limits};
 use std::sync::Arc;
 
 pub struct Macro {
@@ -69,7 +69,7 @@ impl Assembler {
         let opener = comment.text().split(|c| c <= ' ').next().unwrap_or_default();
         if opener.ends_with(')') {
             let (start, end) = (comment.range.start, comment.range.end);
-            let warning = Diagnostic::warning("this word opens a comment, and does not close it")
+            let warning = Diagnostic::warning(Warning::IgnoredText, "this word opens a comment, and does not close it")
                 .at(&comment.with_range(start..start + opener.len()))
                 .help("put white space inside both brackets");
             let closer = comment.text().rfind(')').map_or(end, |offset| start + offset);
@@ -155,7 +155,8 @@ impl Assembler {
                 continue;
             }
             if let Some(skipped) = first_skipped {
-                let warning = Diagnostic::warning("words between a macro's name and its `{` are ignored");
+                let warning =
+                    Diagnostic::warning(Warning::IgnoredText, "words between a macro's name and its `{` are ignored");
                 self.report.add(warning.at(&skipped).mark(&word, "the body starts here"));
             }
             if let Some(lexer) = self.lexers.last_mut() {

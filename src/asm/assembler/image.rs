@@ -85,6 +85,12 @@ impl Image {
         Ok(())
     }
 
+    /// Moves the head past room that is left blank.
+    pub fn reserve(&mut self, size: usize, word: &Span) {
+        self.map.rooms.push((self.head.min(BANK_SIZE)..BANK_SIZE.min(self.head + size), word.clone()));
+        self.head += size;
+    }
+
     /// The last `size` bytes written, as an operand to [fill in](Self::fill): at once, or else after the pass.
     pub fn hold_place(&mut self, size: usize, is_forward: bool) -> Placeholder {
         let address = self.head - size;

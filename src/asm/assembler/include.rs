@@ -68,7 +68,13 @@ impl Assembler {
             let error = Diagnostic::error(format!("the source includes files more than {} times", limits::INCLUDES));
             return Err(self.halt(Stop::Limit, error.at(word)));
         }
-        let file = self.files.load(path, word).map_err(|error| self.halt(Stop::Error, error.at(word)))?;
+        let loaded = self.files.load(path, word);
+        self.has_failed_include |= loaded.is_err();
+        let file = match loaded {
+            Ok(file) => file,
+            Err(_) if self.files.options.skips_failed_includes => return Ok(()),
+            Err(error) => return Err(self.halt(Stop::Error, error.at(word))),
+        };
         let includes = word.expansions().filter(|expansion| matches!(expansion, Expansion::Include(_)));
         let mut being_read = includes.map(Expansion::site).chain([word]).map(Span::outside_macros);
         if being_read.any(|site| Arc::ptr_eq(&site.file, &file)) {

@@ -19,7 +19,7 @@ use super::lexer::Lexer;
 use super::opcodes::Opcodes;
 use super::source::SourceFile;
 use super::syntax::{FIRST_SCOPE, Syntax};
-use super::{Diagnostic, Diagnostics, Index, Options, Program, SourceMap, Span, dialect_hint};
+use super::{Diagnostic, Diagnostics, Index, Options, Program, SourceMap, Span, Warning, dialect_hint};
 use expansion::{Budget, Macro};
 use image::Image;
 use include::Files;
@@ -41,7 +41,11 @@ pub fn assemble(source: &Arc<SourceFile>, options: &Options) -> Result<Program, 
 
 pub fn assemble_and_index(source: &Arc<SourceFile>, options: &Options) -> (Result<Program, Failure>, Index) {
     let mut assembler = Assembler::run(source, options, true);
-    let index = assembler.take_index();
+    // An editor still needs the names that come after a file which cannot be included.
+    let index = match assembler.has_failed_include {
+        true => Assembler::run(source, &Options { skips_failed_includes: true, ..options.clone() }, true).take_index(),
+        false => assembler.take_index(),
+    };
     (assembler.finish(), index)
 }
 
@@ -69,6 +73,7 @@ struct Assembler {
     lexers: Vec<Lexer>,
     budget: Budget,
     stop: Option<Stop>,
+    has_failed_include: bool,
     report: Report,
     image: Image,
     scope: String,
@@ -105,6 +110,7 @@ impl Assembler {
             lexers: vec![Lexer::new(Span::whole(source), syntax)],
             budget: Budget::new(source),
             stop: None,
+            has_failed_include: false,
             report: Report::default(),
             image: Image::new(syntax.origin),
             scope: FIRST_SCOPE.to_owned(),
@@ -117,15 +123,26 @@ impl Assembler {
             late_labels,
             index,
         };
-        while !assembler.lexers.is_empty() && assembler.stop.is_none() {
-            if let Err(error) = assembler.step() {
+        assembler.read_to_end();
+        if let Some((path, address)) = options.appendix.as_ref().filter(|_| assembler.stop.is_none()) {
+            (assembler.image.head, assembler.image.oversized_padding) = (usize::from(*address), None);
+            if let Err(error) = assembler.include(&path.to_string_lossy(), &Span::whole(source).end()) {
                 assembler.report.add(error);
             }
-            if assembler.report.is_full() {
-                assembler.stop.get_or_insert(Stop::Error);
-            }
+            assembler.read_to_end();
         }
         assembler
+    }
+
+    fn read_to_end(&mut self) {
+        while !self.lexers.is_empty() && self.stop.is_none() {
+            if let Err(error) = self.step() {
+                self.report.add(error);
+            }
+            if self.report.is_full() && !self.has_failed_include {
+                self.stop.get_or_insert(Stop::Error);
+            }
+        }
     }
 
     fn step(&mut self) -> Outcome {
@@ -177,7 +194,10 @@ impl Assembler {
     /// The warnings that take the whole program to see.
     fn review(&mut self) {
         if self.image.is_blank() {
-            self.report.add(Diagnostic::warning("the program does nothing: it has no bytes other than zeros"));
+            self.report.add(Diagnostic::warning(
+                Warning::EmptyProgram,
+                "the program does nothing: it has no bytes other than zeros",
+            ));
         }
         if matches!(self.dialect, Dialect::Current | Dialect::Y2023) {
             let mut used = self.labels.defined().filter(|(label, _)| label.used);
@@ -189,7 +209,10 @@ impl Assembler {
             // The fields of a record are often reached by their offsets alone.
             let is_field = name.contains('/') && !self.image.is_written(definition.address);
             if !is_field && definition.address != RESET {
-                self.report.add(Diagnostic::warning(format!("the label `{name}` is never used")).at(&definition.span));
+                self.report.add(
+                    Diagnostic::warning(Warning::UnusedLabel, format!("the label `{name}` is never used"))
+                        .at(&definition.span),
+                );
             }
         }
     }

@@ -4,14 +4,14 @@ use super::labels::LabelId;
 use super::{Assembler, Outcome, Stop};
 use crate::asm::advice::quote;
 use crate::asm::syntax::is_hex;
-use crate::asm::{Diagnostic, Span, limits};
+use crate::asm::{Diagnostic, Span, Warning, limits};
 use std::borrow::Cow;
 
 impl Assembler {
     /// `@name`
     pub(super) fn define_scope(&mut self, name: &str, word: &Span) -> Outcome {
         if let Some(sublabel) = name.strip_prefix('&') {
-            self.report.add(Diagnostic::warning("`@&name` means no more than `&name`").at(word));
+            self.report.add(Diagnostic::warning(Warning::OldForm, "`@&name` means no more than `&name`").at(word));
             return self.define_sublabel(sublabel, word);
         }
         self.check_length(name, word)?;

@@ -1,6 +1,6 @@
 //! Collecting one build's diagnostics, without letting one cause fill the screen.
 
-use crate::asm::{Diagnostic, Diagnostics, Severity, Span, limits};
+use crate::asm::{Diagnostic, Diagnostics, Span, Warning, limits};
 
 /// A build gives up after this many errors, repeats included.
 const MOST_FAULTS: usize = 1000;
@@ -8,7 +8,8 @@ const MOST_FAULTS: usize = 1000;
 #[derive(Default)]
 pub struct Report {
     errors: Tally,
-    warnings: Tally,
+    /// Each kind has its own limit, so that one which is allowed hides no other.
+    warnings: Vec<(Warning, Tally)>,
 }
 
 #[derive(Default)]
@@ -21,9 +22,16 @@ struct Tally {
 
 impl Report {
     pub fn add(&mut self, diagnostic: Diagnostic) {
-        let tally = match diagnostic.severity {
-            Severity::Error => &mut self.errors,
-            Severity::Warning => &mut self.warnings,
+        let tally = match diagnostic.name {
+            None => &mut self.errors,
+            Some(name) => {
+                let known = self.warnings.iter().position(|&(known, _)| known == name);
+                let index = known.unwrap_or_else(|| {
+                    self.warnings.push((name, Tally::default()));
+                    self.warnings.len() - 1
+                });
+                &mut self.warnings[index].1
+            }
         };
         tally.total += 1;
         if let Some((_, repeats)) = tally.shown.iter_mut().find(|(first, _)| first.message == diagnostic.message) {
@@ -47,10 +55,12 @@ impl Report {
 
     /// Warnings come first, so that the errors are what stays on the screen.
     pub fn finish(self) -> Diagnostics {
-        let hidden = self.warnings.hidden;
-        let more_warnings = (hidden > 0).then(|| Diagnostic::warning(format!("{hidden} more warnings are not shown")));
         let more_errors = self.is_full().then(|| Diagnostic::error("too many errors; stopping here"));
-        self.warnings.diagnostics().chain(more_warnings).chain(self.errors.diagnostics()).chain(more_errors).collect()
+        let warnings = self.warnings.into_iter().flat_map(|(name, tally)| {
+            let more = (tally.hidden > 0).then(|| Diagnostic::more_warnings(name, tally.hidden));
+            tally.diagnostics().chain(more)
+        });
+        warnings.chain(self.errors.diagnostics()).chain(more_errors).collect()
     }
 }
 

@@ -4,7 +4,7 @@ use super::references::{Operand, Prefix, form_of};
 use super::{Assembler, Outcome};
 use crate::asm::advice::{self, quote};
 use crate::asm::syntax::{GluedBrackets, is_hex, number};
-use crate::asm::{Diagnostic, Span};
+use crate::asm::{Diagnostic, Span, Warning};
 use uxnc_runtime::isa::Op;
 use uxnc_runtime::machine::BANK_SIZE;
 
@@ -106,13 +106,16 @@ impl Assembler {
     /// `"text`
     fn text(&mut self, characters: &str, word: &Span) -> Outcome {
         if characters.is_empty() {
-            let warning = Diagnostic::warning("a lone `\"` writes nothing").at(word);
+            let warning = Diagnostic::warning(Warning::IgnoredText, "a lone `\"` writes nothing").at(word);
             self.report.add(warning.help("write a space as `20`, and a quote as `22`"));
             return Ok(());
         }
         self.warn_of_false_space(word);
         if word.file.text.is_legacy() && !characters.is_ascii() {
-            let warning = Diagnostic::warning("this file is not UTF-8, so text is written in the file's own encoding");
+            let warning = Diagnostic::warning(
+                Warning::LegacyEncoding,
+                "this file is not UTF-8, so text is written in the file's own encoding",
+            );
             self.report.add(warning.at(word).help("save the file as UTF-8"));
         }
         self.image.write(&word.file.text.encode(characters), word)
@@ -138,7 +141,7 @@ impl Assembler {
     /// `$size`
     fn advance_head(&mut self, operand: &str, word: &Span) -> Outcome {
         let size = self.padding(operand, word)?;
-        self.image.head += size;
+        self.image.reserve(size, word);
         if size >= BANK_SIZE {
             self.image.oversized_padding = Some(word.clone());
         }
@@ -149,7 +152,9 @@ impl Assembler {
     fn padding(&mut self, operand: &str, word: &Span) -> Outcome<usize> {
         let text = word.text();
         if operand.is_empty() {
-            self.report.add(Diagnostic::warning(format!("a lone `{text}` is taken as `{text}0`")).at(word));
+            self.report.add(
+                Diagnostic::warning(Warning::IgnoredText, format!("a lone `{text}` is taken as `{text}0`")).at(word),
+            );
             return Ok(0);
         }
         if is_hex(operand) {
@@ -180,9 +185,11 @@ impl Assembler {
             return false;
         }
         if text.starts_with(')') && self.syntax.nested_comments {
-            self.report.add(Diagnostic::warning("this `)` closes no comment").at(word));
+            self.report.add(Diagnostic::warning(Warning::IgnoredText, "this `)` closes no comment").at(word));
         } else if word.file.text.as_str()[..word.range.start].ends_with('\x1b') {
-            let warning = Diagnostic::warning("a terminal's colour code hides the rest of this word").at(word);
+            let warning =
+                Diagnostic::warning(Warning::IgnoredText, "a terminal's colour code hides the rest of this word")
+                    .at(word);
             self.report.add(warning.help("save the source again without colours"));
         } else if glued == GluedBrackets::SkippedWithWarning {
             self.warn_of_glued_bracket(word);
@@ -192,7 +199,9 @@ impl Assembler {
 
     pub(super) fn warn_of_glued_bracket(&mut self, word: &Span) {
         if let Some(help) = advice::for_glued_bracket(word.text()) {
-            let warning = Diagnostic::warning("what follows a bracket in the same word is ignored").at(word);
+            let warning =
+                Diagnostic::warning(Warning::IgnoredText, "what follows a bracket in the same word is ignored")
+                    .at(word);
             self.report.add(advice::note_odd_character(warning, word.text()).help(help));
         }
     }
@@ -201,12 +210,14 @@ impl Assembler {
     /// next word.
     pub(super) fn warn_of_false_space(&mut self, word: &Span) {
         if let Some(name) = word.text().chars().find_map(advice::false_space) {
-            let warning = Diagnostic::warning(format!("{name} does not separate words")).at(word);
+            let warning = Diagnostic::warning(Warning::FalseSpace, format!("{name} does not separate words")).at(word);
             self.report.add(advice::note_odd_character(warning, word.text()));
         }
     }
 
     pub(super) fn warn_of_old_form(&mut self, form: &str, word: &Span, help: &str) {
-        self.report.add(Diagnostic::warning(format!("{form} is no longer standard Uxntal")).at(word).help(help));
+        self.report.add(
+            Diagnostic::warning(Warning::OldForm, format!("{form} is no longer standard Uxntal")).at(word).help(help),
+        );
     }
 }

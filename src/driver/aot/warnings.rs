@@ -2,12 +2,12 @@
 
 use crate::Program;
 use crate::api::error::{quoted, with_help};
-use crate::asm::Diagnostic;
+use crate::asm::{Diagnostic, Warning};
 use std::path::{Component, Path};
 
 pub fn rom_embeds_nothing() -> Diagnostic {
     with_help(
-        Diagnostic::warning,
+        |text| Diagnostic::warning(Warning::NotEmbedded, text),
         "a ROM cannot hold files, so --embed does nothing here\nship them beside it, or build an executable or a page",
     )
 }
@@ -27,7 +27,7 @@ pub fn files_left_out(program: &Program, missed_paths: &[Vec<u8>]) -> Vec<Diagno
              if it needs that file wherever it runs, {place}add `--embed {}`",
             name.trim_matches('`')
         );
-        with_help(Diagnostic::warning, &text)
+        with_help(|text| Diagnostic::warning(Warning::NotEmbedded, text), &text)
     };
     paths.filter(|path| folder.join(path).is_file()).map(warn).collect()
 }

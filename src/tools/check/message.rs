@@ -3,7 +3,7 @@
 use super::verdict::{Finding, Flaw};
 use crate::analysis::Code;
 use crate::analysis::paths::Meeting;
-use crate::asm::{Content, Diagnostic, SourceMap, Span};
+use crate::asm::{Content, Diagnostic, SourceMap, Span, Warning};
 use crate::ir::Names;
 use uxnc_runtime::isa::{RESET, Side};
 
@@ -14,7 +14,19 @@ pub struct Wording<'a> {
 }
 
 impl Wording<'_> {
-    pub fn warning(&self, &Finding { pc, ref flaw }: &Finding) -> Diagnostic {
+    pub fn warning(&self, finding: &Finding) -> Diagnostic {
+        let name = match finding.flaw {
+            Flaw::Comment { .. } => Warning::StackComment,
+            Flaw::Meeting(_) | Flaw::Returns { .. } => Warning::UnevenStack,
+            Flaw::Leak { .. } => Warning::StackLeak,
+            Flaw::Underflow { .. } => Warning::StackUnderflow,
+            Flaw::ReturnStack(_) => Warning::UnbalancedReturn,
+            Flaw::IntoData(_) => Warning::RunsIntoData,
+        };
+        self.describe(finding).into_warning(name)
+    }
+
+    fn describe(&self, &Finding { pc, ref flaw }: &Finding) -> Diagnostic {
         match *flaw {
             Flaw::Comment { comment, stated, actual, at_return } => {
                 // A routine need not touch all that its comment lists.
@@ -22,7 +34,7 @@ impl Wording<'_> {
                 let (takes, leaves) = (bytes(actual.takes + untouched), actual.leaves + untouched);
                 let message = format!("{} takes {takes} and leaves {leaves}, unlike its comment", self.name(pc));
                 let claim = format!("this says that it takes {} and leaves {}", bytes(stated.takes), stated.leaves);
-                let warning = Diagnostic::warning(message).mark(comment, claim);
+                let warning = Diagnostic::error(message).mark(comment, claim);
                 self.mark(warning, at_return, "on the way to this return").note("`a` is a byte, and `a*` is a short")
             }
             Flaw::Meeting(meeting) => self.meeting(meeting),
@@ -104,8 +116,8 @@ impl Wording<'_> {
     /// A warning whose own place is the instruction at `pc`.
     fn at(&self, pc: u16, message: String, label: impl Into<String>) -> Diagnostic {
         match self.word(pc) {
-            Some(word) => Diagnostic::warning(message).mark(word, label),
-            None => self.mark(Diagnostic::warning(format!("at {pc:04x}, {message}")), pc, label),
+            Some(word) => Diagnostic::error(message).mark(word, label),
+            None => self.mark(Diagnostic::error(format!("at {pc:04x}, {message}")), pc, label),
         }
     }
 

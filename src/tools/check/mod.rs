@@ -3,18 +3,20 @@
 //! The compiler's analysis may guess, and a warning must not. So the facts come from [`analysis::paths`], which drops a
 //! path at the first doubt. `comment` reads what the author says that a routine does, `verdict` picks the flaws that
 //! cannot well be meant, and `message` words them. `includer` finds the program that an included file is part of.
+//! `slips` finds mistakes that the source shows with no need to follow a path.
 
 mod comment;
 mod effect;
 mod includer;
 mod message;
+mod slips;
 mod verdict;
 
 pub use effect::describe_effect;
 pub use includer::load_whole_program;
 
 use crate::analysis::{self, paths::Tracer};
-use crate::asm::{Content, Diagnostic, Diagnostics, Program, SourceMap};
+use crate::asm::{Content, Diagnostic, Diagnostics, Program, SourceMap, Warning};
 use crate::ir::Names;
 use comment::Comments;
 use message::Wording;
@@ -23,7 +25,7 @@ use uxnc_runtime::isa::{Dialect, Isa};
 /// Real programs stay far below this; data that is read as code does not.
 const MOST_WARNINGS: usize = 100;
 
-/// The warnings, in the order of their addresses.
+/// The slips, and then the flaws in the order of their addresses.
 pub fn warnings(dialect: Dialect, program: &Program) -> Diagnostics {
     let (isa, source) = (Isa::new(dialect, false), program.source_map.as_ref());
     // A font or a sound, for other files to include.
@@ -39,7 +41,13 @@ pub fn warnings(dialect: Dialect, program: &Program) -> Diagnostics {
     let findings = verdict::judge(&traces, &comments);
 
     let wording = Wording { code, source, names: Names::new(&program.labels) };
-    let hidden = findings.len().saturating_sub(MOST_WARNINGS);
-    let more = (hidden > 0).then(|| Diagnostic::warning(format!("{hidden} more warnings are not shown")));
-    findings.iter().take(MOST_WARNINGS).map(|finding| wording.warning(finding)).chain(more).collect()
+    let slips = source.map(|source| slips::find(isa, program, source)).unwrap_or_default();
+    let mut warnings: Vec<_> =
+        slips.into_iter().chain(findings.iter().map(|finding| wording.warning(finding))).collect();
+    let hidden = warnings.split_off(warnings.len().min(MOST_WARNINGS));
+    for &(_, name) in Warning::NAMES {
+        let count = hidden.iter().filter(|warning| warning.name == Some(name)).count();
+        warnings.extend((count > 0).then(|| Diagnostic::more_warnings(name, count)));
+    }
+    warnings.into_iter().collect()
 }

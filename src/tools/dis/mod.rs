@@ -15,7 +15,7 @@ mod listing;
 
 use crate::analysis::{self, Job};
 use crate::api::error::quoted;
-use crate::asm::Diagnostic;
+use crate::asm::{Diagnostic, Warning};
 use crate::driver::aot::Build;
 use crate::support::{input, output};
 use crate::{Artifact, Error};
@@ -73,7 +73,7 @@ fn write(job: Job) -> (String, Option<Diagnostic>) {
         let remedy = format!("after assembling, append them with `tail -c +{} old.rom >> new.rom`", size + 1);
         text += &format!("( Incomplete: {fault}; {remedy} )\n");
         let limit = format!("source can make a ROM of at most {size} bytes");
-        warning = Some(Diagnostic::warning(fault).note(limit).help(remedy));
+        warning = Some(Diagnostic::warning(Warning::IncompleteListing, fault).note(limit).help(remedy));
     }
     (text + &listing::write(code, &layout, &labels), warning)
 }

@@ -2,7 +2,7 @@
 
 use super::routines::Coverage;
 use super::{Remark, Tier};
-use crate::analysis::{AbstractStack, AddressSet, Analysis, Job, Obstacle, Origin, StackEffect};
+use crate::analysis::{AbstractStack, AddressSet, Analysis, Job, Obstacle, Origin, StackEffect, span};
 use crate::asm::escape_controls;
 use crate::ir::Names;
 use uxnc_runtime::isa::{Op, Side};
@@ -116,8 +116,18 @@ impl Critic<'_> {
 
     fn of_patched_operands(&self, instrs: &[u16]) -> Option<Remark> {
         let code = &self.analysis.code;
-        let patched = instrs.iter().filter(|&&pc| code.has_volatile_operand(pc, code.instr(pc)));
-        let variables: Vec<String> = patched.map(|&pc| self.variable(pc.wrapping_add(1))).collect();
+        let evidence = &code.evidence;
+        // The compiler also reads an operand as a variable if some number merely equals its address.
+        let is_written = |address: u16| {
+            let was_seen =
+                [&code.stored, &evidence.changed, &evidence.scattered_stores].iter().any(|set| set.contains(address));
+            was_seen || evidence.steady_stores.iter().any(|&(_, target)| target == address)
+        };
+        let is_patched = |&address: &u16| {
+            code.volatile.contains(address) && (is_written(address) || self.names.label(address).is_some())
+        };
+        let operand = |&pc: &u16| span(pc, code.instr(pc).size()).skip(1).find(is_patched);
+        let variables: Vec<String> = instrs.iter().filter_map(operand).map(|address| self.variable(address)).collect();
         Some(Remark { fact: format!("patched operands, read as variables: {}", list(&variables)?), advice: None })
     }
 

@@ -149,7 +149,7 @@ fn effect(Analysis { code, effects }: &Analysis, entry: u16) -> String {
         Some(_) => "varies".to_owned(),
         None if code.vectors.contains(entry) => "( -> )".to_owned(),
         None if code.exposed.contains(entry) => "by a pointer".to_owned(),
-        None if code.instrs.contains(entry) => "not called".to_owned(),
+        None if code.instrs.contains(entry) => "by a jump".to_owned(),
         None => "unknown".to_owned(),
     }
 }

@@ -3,7 +3,7 @@
 use super::analysis::Analysis;
 use super::places::range_of;
 use super::project::Project;
-use crate::asm::{Diagnostic, Expansion, Mark, Severity, Span};
+use crate::asm::{Diagnostic, Expansion, Mark, Severity, Span, Warning};
 use lsp_types::{self as lsp, DiagnosticSeverity, PublishDiagnosticsParams};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -13,17 +13,21 @@ const MOST_REPEATS: usize = 100;
 
 type ByFile = BTreeMap<PathBuf, Vec<lsp::Diagnostic>>;
 
-#[derive(Default)]
 pub struct Publisher {
+    allowed: Vec<Warning>,
     /// What the editor was last told of each file.
     shown: BTreeMap<PathBuf, PublishDiagnosticsParams>,
 }
 
 impl Publisher {
+    pub fn new(allowed: Vec<Warning>) -> Self {
+        Self { allowed, shown: BTreeMap::new() }
+    }
+
     /// An update for each file whose text or diagnostics have changed.
     pub fn updates(&mut self, project: &mut Project) -> Vec<PublishDiagnosticsParams> {
         let mut current = BTreeMap::new();
-        for (file, diagnostics) in gather(project) {
+        for (file, diagnostics) in gather(project, &self.allowed) {
             let version = project.documents.get(&file).map(|document| document.version);
             if let Some(uri) = project.uri_of(&file) {
                 current.insert(file, PublishDiagnosticsParams { uri, diagnostics, version });
@@ -43,7 +47,7 @@ impl Publisher {
     }
 }
 
-fn gather(project: &mut Project) -> ByFile {
+fn gather(project: &mut Project, allowed: &[Warning]) -> ByFile {
     let mut found: ByFile = project.documents.keys().map(|file| (file.clone(), Vec::new())).collect();
     // An empty file gets no error, since the author has probably just made it.
     let begun = project.documents.iter().filter(|(_, document)| !document.text.trim().is_empty());
@@ -51,7 +55,7 @@ fn gather(project: &mut Project) -> ByFile {
     let programs: BTreeMap<_, _> =
         begun.iter().map(|file| project.program_of(file)).map(|analysis| (analysis.main.clone(), analysis)).collect();
     for analysis in programs.values() {
-        for diagnostic in analysis.diagnostics.iter() {
+        for diagnostic in analysis.diagnostics.without(allowed).iter() {
             place(diagnostic, analysis, project, &mut found);
         }
     }
@@ -72,6 +76,7 @@ fn place(diagnostic: &Diagnostic, analysis: &Analysis, project: &Project, found:
     };
     let plain = lsp::Diagnostic {
         severity: Some(severity),
+        code: diagnostic.name.map(|name| lsp::NumberOrString::String(name.name().to_owned())),
         source: Some("uxnc".to_owned()),
         message: message(diagnostic),
         ..Default::default()

@@ -3,7 +3,7 @@
 use super::diagnostics::Publisher;
 use super::project::Project;
 use super::{completion, formatting, hover, navigation, outline, places, rename};
-use crate::asm::Options;
+use crate::asm::{Options, Warning};
 use lsp_server::{ErrorCode, Message, Notification, Request, Response, ResponseError};
 use lsp_types::notification::{self as notice, Notification as _};
 use lsp_types::request::{self as ask, Request as _};
@@ -34,11 +34,11 @@ pub struct Server {
 }
 
 impl Server {
-    pub fn new(options: Options) -> Self {
+    pub fn new(options: Options, allowed: Vec<Warning>) -> Self {
         Self {
             stage: Stage::Starting,
             project: Project::new(options),
-            publisher: Publisher::default(),
+            publisher: Publisher::new(allowed),
             can_watch: false,
         }
     }
@@ -97,6 +97,9 @@ impl Server {
             (_, ask::Completion::METHOD) => self.call::<ask::Completion>(params, completion::complete),
             (_, ask::DocumentSymbolRequest::METHOD) => {
                 self.call::<ask::DocumentSymbolRequest>(params, outline::outline)
+            }
+            (_, ask::WorkspaceSymbolRequest::METHOD) => {
+                self.call::<ask::WorkspaceSymbolRequest>(params, outline::search)
             }
             (_, ask::Formatting::METHOD) => self.call::<ask::Formatting>(params, formatting::format),
             _ => Err(failure(ErrorCode::MethodNotFound, format!("uxnc does not offer `{method}`"))),
@@ -167,6 +170,7 @@ fn capabilities() -> lsp::ServerCapabilities {
         hover_provider: Some(true.into()),
         completion_provider: Some(lsp::CompletionOptions { trigger_characters: Some(triggers), ..Default::default() }),
         document_symbol_provider: Some(OneOf::Left(true)),
+        workspace_symbol_provider: Some(OneOf::Left(true)),
         document_formatting_provider: Some(OneOf::Left(true)),
         ..Default::default()
     }

@@ -20,7 +20,10 @@ impl Editor {
             Background::start(project.uxnc(&["debug", "--dap"]).stdin(Stdio::piped()).stdout(Stdio::piped()));
         let incoming = BufReader::new(adapter.0.stdout.take().unwrap());
         let mut editor = Self { adapter, incoming, events: Vec::new(), printed: String::new() };
-        assert_eq!(editor.ask("initialize", json!({ "adapterID": "uxn" }))["supportsStepBack"], true);
+        assert_eq!(
+            editor.ask("initialize", json!({ "adapterID": "uxn", "supportsInvalidatedEvent": true }))["supportsStepBack"],
+            true
+        );
         editor
     }
 
@@ -188,5 +191,38 @@ fn bad_requests_get_answers() {
         ("launch", json!({ "program": "p.tal" }), "missing"),
     ] {
         assert_has(editor.response(command, arguments)["message"].as_str().unwrap(), complaint);
+    }
+}
+
+#[test]
+fn the_editor_is_told_what_a_typed_command_did() {
+    let project = project_of(LETTERS);
+    let mut editor = Editor::launch(&project);
+    editor.ask("setFunctionBreakpoints", json!({ "breakpoints": [{ "name": "show" }] }));
+    editor.go("configurationDone", json!({}));
+    editor.ask("evaluate", json!({ "context": "repl", "expression": "set count 05" }));
+    editor.ask("evaluate", json!({ "context": "repl", "expression": "continue" }));
+    editor.event("stopped");
+    assert_eq!(
+        Value::from_iter(editor.events.iter().map(|event| event["event"].clone())),
+        json!(["invalidated", "continued"])
+    );
+}
+
+#[test]
+fn a_run_without_debugging_stops_at_nothing() {
+    for (source, status) in [(LETTERS.to_owned(), 0), (LETTERS.replace("#42 show", "show"), 1)] {
+        let project = project_of(&source);
+        let mut editor = Editor::start(&project);
+        let options = ["--runtime", "console", "--checked"];
+        editor.ask(
+            "launch",
+            json!({ "program": project.path("p.tal"), "options": options, "noDebug": true, "stopOnEntry": true }),
+        );
+        let set = editor.ask("setFunctionBreakpoints", json!({ "breakpoints": [{ "name": "show" }] }));
+        assert_eq!(set["breakpoints"][0]["verified"], false);
+        editor.ask("configurationDone", json!({}));
+        let is_end = |message: &Value| message["event"] == "stopped" || message["event"] == "exited";
+        assert_eq!(std::iter::repeat_with(|| editor.receive()).find(is_end).unwrap()["body"]["exitCode"], status);
     }
 }

@@ -32,6 +32,12 @@ struct Adapter<'a> {
     /// The numbers that the editor gives the first line and the first column.
     origin: Origin,
     stops_on_entry: bool,
+    /// Whether the editor asked for a plain run, which nothing stops.
+    is_plain_run: bool,
+    /// Whether the editor knows the event `invalidated`.
+    can_invalidate: bool,
+    /// The events that follow the answer to the current request.
+    events: Vec<(&'static str, Value)>,
     /// What to do once the waiting requests have been answered.
     task: Option<Task>,
 }
@@ -61,6 +67,9 @@ pub fn serve(builder: Builder) -> Result<()> {
         breakpoints: Breakpoints::default(),
         origin: Origin { line: 1, column: 1 },
         stops_on_entry: false,
+        is_plain_run: false,
+        can_invalidate: false,
+        events: Vec::new(),
         task: None,
     };
     while let Some(request) = adapter.inbox.next() {
@@ -71,6 +80,7 @@ pub fn serve(builder: Builder) -> Result<()> {
             break;
         }
         request.answer(adapter.handle(&request));
+        adapter.events.drain(..).for_each(|(name, body)| event(name, body));
         while let Some(task) = adapter.task.take() {
             adapter.perform(task);
             if adapter.inbox.has_any(|_| true) {
@@ -87,6 +97,7 @@ impl Adapter<'_> {
             "initialize" => {
                 let first = |key: &str| usize::from(arguments[key] != false);
                 self.origin = Origin { line: first("linesStartAt1"), column: first("columnsStartAt1") };
+                self.can_invalidate = arguments["supportsInvalidatedEvent"] == true;
                 return Ok(capabilities());
             }
             "launch" => return self.launch(arguments),
@@ -116,6 +127,13 @@ impl Adapter<'_> {
             "readMemory" => return inspection::read_memory(debugger, arguments),
             "disassemble" => return inspection::disassemble(debugger, arguments, self.origin),
             "dataBreakpointInfo" => return breakpoints::data_information(debugger, arguments),
+            "setBreakpoints" | "setFunctionBreakpoints" | "setInstructionBreakpoints" | "setDataBreakpoints"
+                if self.is_plain_run =>
+            {
+                let unverified = json!({ "verified": false, "message": "the program runs without debugging" });
+                let count = arguments["breakpoints"].as_array().map_or(0, Vec::len);
+                return Ok(json!({ "breakpoints": vec![unverified; count] }));
+            }
             "setBreakpoints" | "setFunctionBreakpoints" | "setInstructionBreakpoints" | "setDataBreakpoints" => {
                 return Ok(self.breakpoints.replace(debugger, command, arguments, self.origin));
             }
@@ -133,7 +151,8 @@ impl Adapter<'_> {
         // Only one program runs at a time.
         (self.debugger, self.breakpoints) = (None, Breakpoints::default());
         self.debugger = Some(Debugger::start((self.builder)(&words)?, Some(forward_output))?);
-        self.stops_on_entry = arguments["stopOnEntry"] == true;
+        self.is_plain_run = arguments["noDebug"] == true;
+        self.stops_on_entry = arguments["stopOnEntry"] == true && !self.is_plain_run;
         self.task = Some(Task::AskForBreakpoints);
         Ok(Value::Null)
     }
@@ -150,6 +169,14 @@ impl Adapter<'_> {
         }
         if debugger.timeline.position().time != time {
             self.task = Some(Task::Announce("step"));
+        }
+        // The editor cannot tell what a command has done.
+        match self.task {
+            Some(Task::Move(..) | Task::Run) => {
+                self.events.push(("continued", json!({ "threadId": THREAD, "allThreadsContinued": true })));
+            }
+            None if self.can_invalidate => self.events.push(("invalidated", json!({ "areas": ["variables"] }))),
+            _ => {}
         }
         Ok(json!({ "result": result.trim_end(), "variablesReference": 0 }))
     }
@@ -183,12 +210,17 @@ impl Adapter<'_> {
             Stop::Halt(Halt::Interrupted) => {}
             // The program ended in the middle of a vector. The session stays open, so that the editor can step back
             // from there.
-            Stop::Halt(Halt::Ended(Some(status))) if !status.success() && is_in_vector && !had_ended => {
+            Stop::Halt(Halt::Ended(Some(status)))
+                if !status.success() && is_in_vector && !had_ended && !self.is_plain_run =>
+            {
                 stopped("exception", description, None);
             }
             Stop::Halt(Halt::Ended(status)) => {
                 event("exited", json!({ "exitCode": status.and_then(|status| status.code()).unwrap_or(1) }));
                 terminated(&description.unwrap_or_default());
+            }
+            Stop::Halt(Halt::Fault(_)) if self.is_plain_run => {
+                self.task = Some(Task::Move(Direction::Forward, Goal::Continue, 1))
             }
             Stop::Halt(Halt::Fault(_)) => stopped("exception", description, None),
             Stop::Hit(Hit::Breakpoint(number)) => stopped("breakpoint", None, Some(number)),

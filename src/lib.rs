@@ -24,6 +24,7 @@
 //!
 //! If you are writing a tool, [`Program::assemble`] assembles source from memory, and gives you the ROM, the symbols
 //! and each [`Diagnostic`] as values. [`Headless`] runs a program with no window, and returns its output and screen.
+//! With an [`Instance`] you can also call its routines, and read and set its variables.
 
 #![warn(missing_docs)]
 
@@ -57,5 +58,6 @@ pub use api::choices::{Emit, Runtime, Varvara};
 pub use api::compiler::Compiler;
 pub use api::diagnostic::{Diagnostic, Location};
 pub use api::error::{Error, ErrorKind};
-pub use api::headless::{Headless, Run, Screen};
+pub use api::headless::{Headless, Run};
+pub use api::instance::{Instance, Screen};
 pub use api::program::{Dialect, Program};

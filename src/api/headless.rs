@@ -1,25 +1,28 @@
 //! Running a program inside this process, to get its output and its screen.
 
 use super::error::Error;
+use super::instance::{Capture, Instance, Screen};
 use super::program::Program;
-use std::sync::{Mutex, PoisonError};
+use std::collections::BTreeMap;
 use uxnc_runtime::definitions::moment::Moment;
-use uxnc_runtime::devices::console::{Console, OutputBuffer, Stream, Terminal};
+use uxnc_runtime::devices::Varvara;
+use uxnc_runtime::devices::console::{Console, OutputBuffer};
 use uxnc_runtime::devices::datetime::{Datetime, FixedClock};
-use uxnc_runtime::devices::file::Storage;
-use uxnc_runtime::devices::{Varvara, system};
+use uxnc_runtime::devices::file::{Disk, Storage};
 use uxnc_runtime::emulator::session::Session;
+use uxnc_runtime::host::io::disk::memory::{Empty, MemoryDisk};
 use uxnc_runtime::isa::Isa;
 use uxnc_runtime::machine::Machine;
-use uxnc_runtime::package::Package;
-use uxnc_runtime::replay::{Event, Replay};
+use uxnc_runtime::package::{Embedded, Package};
+use uxnc_runtime::replay::Replay;
 
 const DEFAULT_INSTRUCTION_LIMIT: u64 = 1_000_000_000;
 
 /// Runs programs with no window, in the order of a headless run: reset, the arguments, the input, and then the frames.
 ///
-/// It uses the interpreter, so it needs no linker. A run is cut off from this machine and repeatable: every file is
-/// missing, and the clock starts at the first second of 2000.
+/// It uses the interpreter, so it needs no linker. A run is cut off from this machine and repeatable: it finds only
+/// the [files](Self::file) that it is given, what it writes stays in memory, and the clock starts at the first second
+/// of 2000.
 ///
 /// ```
 /// use uxnc::{Dialect, Headless, Program};
@@ -45,6 +48,8 @@ pub struct Headless {
     frames: u64,
     replay: Vec<u8>,
     instruction_limit: Option<u64>,
+    files: BTreeMap<String, Vec<u8>>,
+    pub(crate) clock: Option<Moment>,
 }
 
 /// What a [`Headless`] run did.
@@ -59,18 +64,6 @@ pub struct Run {
     pub stderr: Vec<u8>,
     /// The screen at the end.
     pub screen: Screen,
-}
-
-/// What a screen shows.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Screen {
-    /// In pixels.
-    pub width: usize,
-    /// In pixels.
-    pub height: usize,
-    /// Red, green and blue, row by row from the top left.
-    pub pixels: Vec<[u8; 3]>,
 }
 
 impl Headless {
@@ -105,69 +98,59 @@ impl Headless {
         Self { instruction_limit: Some(limit), ..self }
     }
 
+    /// Adds a file that the program can read. `path` is relative, with `/` between its parts, as in `levels/1.txt`.
+    pub fn file(mut self, path: impl AsRef<str>, contents: impl Into<Vec<u8>>) -> Self {
+        let parts: Vec<&str> = path.as_ref().split('/').filter(|part| !matches!(*part, "" | ".")).collect();
+        self.files.insert(parts.join("/"), contents.into());
+        self
+    }
+
     /// Runs `program`. It fails only if the replay cannot be read.
     pub fn run(&self, program: &Program) -> Result<Run, Error> {
-        let mut replay = Replay::parse(&self.replay);
-        let replay = replay.as_mut().map_err(|error| Error::setting(format!("cannot read the replay: {error}")))?;
-        let package = Package::new(&program.name, Isa::new(program.dialect, false), program.rom());
+        self.drive(program, |instance| {
+            instance.reset();
+            while instance.session.frame() < self.frames && instance.frame() {}
+            let (stdout, stderr) = (instance.stdout(), instance.stderr());
+            Run { status: instance.status(), stdout, stderr, screen: instance.screen() }
+        })
+    }
+
+    /// Loads `program` into a machine, and hands that to `work` before anything has run. [`Instance`] has an example.
+    /// It fails only if the replay cannot be read.
+    pub fn drive<T>(&self, program: &Program, work: impl FnOnce(&mut Instance) -> T) -> Result<T, Error> {
+        let embedded = self.files.iter().map(|(path, contents)| Embedded { path, contents: Some(contents) }).collect();
+        let isa = Isa::new(program.dialect, false);
+        let package = Package { embedded, ..Package::new(&program.name, isa, program.rom()) };
+        let machine = Machine::new(isa, package.rom, None);
+        self.drive_parts(Parts { program, package: &package, machine, disk: None }, work)
+    }
+
+    pub(crate) fn drive_parts<T>(&self, parts: Parts, work: impl FnOnce(&mut Instance) -> T) -> Result<T, Error> {
+        let Parts { program, package, mut machine, disk } = parts;
+        let mut replay =
+            Replay::parse(&self.replay).map_err(|error| Error::setting(format!("cannot read the replay: {error}")))?;
         let capture = Capture::default();
         let output = OutputBuffer::new(&capture);
         let console = Console { output: &output, flushes_lines: false, program: package.name };
-        let start = Moment::new(2000, [1, 1, 0, 0, 0]).expect("that is a date");
+        let start = self.clock.or(Moment::new(2000, [1, 1, 0, 0, 0])).expect("that is a date");
         let datetime = Datetime::new(Box::new(FixedClock(start)), replay.take_clock());
-        let devices = Varvara::new(package.isa.dialect, console, Storage { disk: None, embedded: &[] }, datetime);
+        let disk = disk.unwrap_or_else(|| Box::new(MemoryDisk::over(Empty)));
+        let storage = Storage { disk: Some(disk), embedded: &package.embedded };
 
         let limit = self.instruction_limit.unwrap_or(DEFAULT_INSTRUCTION_LIMIT);
-        let mut machine = Machine::new(package.isa, package.rom, None);
         // One more, so that a program that needs just the limit can be told from one that was cut off.
         machine.set_fuel(limit.saturating_add(1));
-        let mut session = Session::new(&package, machine, devices);
-        self.play(&mut session, replay);
-
-        let status = (session.machine.stats().interpreted <= limit).then(|| session.status());
-        let [stdout, stderr] = std::mem::take(&mut *capture.0.lock().unwrap_or_else(PoisonError::into_inner));
-        Ok(Run { status, stdout, stderr, screen: Screen::of(&session) })
-    }
-
-    fn play(&self, session: &mut Session, replay: &mut Replay) {
-        session.start(&self.arguments);
-        match &self.stdin {
-            _ if replay.has_stdin() || !session.takes_stdin() => {}
-            Some(bytes) => {
-                session.deliver(&Event::Stdin(bytes.clone()));
-                session.deliver(&Event::EndOfStdin);
-            }
-            None => session.do_without_stdin(),
-        }
-        while session.frame() < self.frames {
-            session.begin_frame(replay);
-            if session.is_over() {
-                break;
-            }
-            session.end_frame();
-        }
-        session.devices.flush();
+        let session = Session::new(package, machine, Varvara::new(package.isa.dialect, console, storage, datetime));
+        let (arguments, stdin) = (&self.arguments, self.stdin.as_deref());
+        Ok(work(&mut Instance { session, program, replay, arguments, stdin, capture: &capture, limit }))
     }
 }
 
-impl Screen {
-    fn of(session: &Session) -> Self {
-        let (canvas, palette) = (&session.devices.screen.canvas, system::palette(&session.machine.state));
-        let [width, height] = canvas.size();
-        let mut pixels = vec![[0; 3]; width * height];
-        for row in 0..height {
-            canvas.render(row, 0, &palette, &mut pixels[row * width..][..width]);
-        }
-        Self { width, height, pixels }
-    }
-}
-
-/// Keeps standard output and standard error.
-#[derive(Default)]
-struct Capture(Mutex<[Vec<u8>; 2]>);
-
-impl Terminal for Capture {
-    fn write(&self, stream: Stream, bytes: &[u8]) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)[stream as usize].extend(bytes);
-    }
+/// What uxnc's own commands choose for a run, such as a machine that records or checks.
+pub(crate) struct Parts<'a> {
+    pub program: &'a Program,
+    pub package: &'a Package<'a>,
+    pub machine: Machine<'a>,
+    /// Without one, the program has an empty disk in memory.
+    pub disk: Option<Box<dyn Disk>>,
 }

@@ -6,4 +6,5 @@ pub mod compiler;
 pub mod diagnostic;
 pub mod error;
 pub mod headless;
+pub mod instance;
 pub mod program;

@@ -9,6 +9,7 @@ use crate::driver::{Reporter, is_standard_stream};
 use crate::tools::run::{self, Request};
 use clap::Args;
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
@@ -17,6 +18,7 @@ Examples:
   uxnc run --watch --zoom 2 game.tal
   uxnc run --web --watch game.tal
   uxnc run --frames 60 --screenshot game.png game.tal
+  uxnc run --replay play.replay --gif game.gif game.tal
   uxnc run assembler.rom input.tal output.rom";
 
 pub(super) const KEYS: &str = "  Arrows, left Ctrl, Alt and Shift, Home   The directions, A, B, Select, Start
@@ -36,9 +38,16 @@ pub struct Arguments {
     /// Uxntal source or a ROM; all that follows it goes to the program
     #[arg(value_name = "INPUT", required = true, trailing_var_arg = true)]
     words: Vec<OsString>,
-    /// Rebuild and restart when the source, an include, a profile or an embedded file changes
+    /// Rebuild and restart when the source, an include, a profile, an embedded file or a file that the program reads changes
     #[arg(short, long)]
     watch: bool,
+    /// As --watch, and bring each new build back to the same place by repeating the input so far
+    #[arg(long, conflicts_with_all = ["web", "frames", "record"])]
+    resume: bool,
+    /// Save a headless run as an animation, at --zoom, and change no other file
+    #[arg(long, value_name = "FILE")]
+    #[arg(conflicts_with_all = ["watch", "resume", "web", "engine", "stats", "record_profile", "record", "screenshot", "wav", "fullscreen"])]
+    gif: Option<PathBuf>,
     #[command(flatten)]
     source: SourceOptions,
     #[command(flatten)]
@@ -92,12 +101,12 @@ struct WebOptions {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
-    let Arguments { words, watch, source, compile, scenario, settings, web } = arguments;
+    let Arguments { words, watch, resume, gif, source, compile, scenario, settings, web } = arguments;
     let (reporter, input, arguments) = (source.messages.reporter(), words[0].as_ref(), words[1..].to_vec());
     if let Some(note) = usage::misplaced_option(&arguments) {
         reporter.status(&note);
     }
-    if *watch && is_standard_stream(input) {
+    if (*watch || *resume) && is_standard_stream(input) {
         return Err(Error::setting("--watch needs a file, not standard input"));
     }
     let variables = scenario.variables().into_iter().chain(settings.variables()).collect();
@@ -107,8 +116,10 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
     if web.web {
         // The address is the command's result, so it is printed whatever the format of messages.
         match run::serve(&request, web.port, *watch, |address| print(format!("http://{address}/\n").as_bytes()))? {}
-    } else if *watch {
-        run::watch(&request)
+    } else if let Some(path) = gif {
+        run::save_animation(&request, path).map(ExitCode::from)
+    } else if *watch || *resume {
+        match run::watch(request, *resume)? {}
     } else {
         run::run(&request).map(exit_code)
     }

@@ -5,6 +5,7 @@
 pub mod aot;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
+pub mod in_process;
 pub mod jit;
 pub mod process;
 mod reporter;

@@ -2,6 +2,7 @@
 
 use super::reporter::Reporter;
 use crate::api::program::STANDARD_INPUT;
+use crate::support::watched::Watched;
 use crate::{Error, Program, asm};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -27,6 +28,15 @@ impl Source {
     /// Loads the program, and reports its warnings.
     pub fn load(&self, reporter: &dyn Reporter) -> Result<Program, Error> {
         let program = self.read()?;
+        reporter.warn(&program.assembled.warnings)?;
+        Ok(program)
+    }
+
+    /// The same, and watches all that was read or looked for, even if loading fails.
+    pub fn load_watching(&self, watched: &mut Watched, reporter: &dyn Reporter) -> Result<Program, Error> {
+        watched.add([&self.path]);
+        let program = self.read().inspect_err(|error| watched.add(error.files()))?;
+        watched.add(program.files());
         reporter.warn(&program.assembled.warnings)?;
         Ok(program)
     }

@@ -8,6 +8,8 @@ pub mod explain;
 pub mod fmt;
 
 pub mod lsp;
+mod report_file;
 pub mod run;
+mod scenario;
 mod vocabulary;
 pub mod workspace;

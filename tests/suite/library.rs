@@ -52,3 +52,31 @@ fn the_screen_is_that_of_a_built_program() {
     let header = format!("P6\n{} {}\n255\n", screen.width, screen.height);
     assert!([header.as_bytes(), screen.pixels.as_flattened()].concat() == project.read("a.ppm"));
 }
+
+#[test]
+fn a_run_reads_the_files_that_it_is_given() {
+    let run = Headless::new().file("./data/note", "in memory").run(&assemble(PRINT_NOTE)).unwrap();
+    assert_eq!(run.stdout, b"in memory");
+}
+
+#[test]
+fn an_instance_calls_labels_and_shares_its_memory() {
+    let program = assemble(
+        "|00 @count $1 |100 @twice DUP ADD JMP2r @spin !spin @stop BRK
+        @save ;name #a8 DEO2 #0001 #aa DEO2 ;count #ae DEO2 JMP2r @name \"saved 00",
+    );
+    let driven = Headless::new().instruction_limit(1000).drive(&program, |instance| {
+        assert_eq!(instance.call("twice", &[1, 4]).unwrap(), [1, 8]);
+        instance.write("count", b"c").unwrap();
+        assert_eq!(instance.written_file("saved"), None);
+        instance.call("save", &[]).unwrap();
+        assert_eq!(
+            (instance.written_file("saved").unwrap(), instance.read("count", 2).unwrap()),
+            (b"c".into(), b"c\0".into())
+        );
+        assert!(instance.read("name", 0x10000).is_err() && instance.write("nowhere", &[]).is_err());
+        ["stop", "spin"].map(|label| instance.call(label, &[]).unwrap_err().to_string())
+    });
+    let [stopped, spun] = driven.unwrap();
+    assert!(stopped.contains("ended with `BRK`") && spun.contains("passed the limit"));
+}

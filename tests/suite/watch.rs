@@ -90,3 +90,44 @@ fn each_build_shows_what_check_finds() {
     watching.expect("stdout", "AB");
     watching.expect("stderr", "unlike its comment");
 }
+
+/// Logs and prints its input. As it starts, it prints the letter of its build, and adds that to its log.
+const LOGGER: &str = "
+    |100 ;name #a8 DEO2 #0001 #aa DEO2 #01 #a7 DEO ;byte #ac DEO2 ;on-console #10 DEO2 LIT \"A note BRK
+    @on-console #12 DEI note BRK
+    @note DUP #18 DEO ;byte STA ;byte #ae DEO2 JMP2r
+    @name \"log 00 @byte";
+
+#[test]
+fn a_file_that_the_program_reads_is_watched() {
+    let project = Project::new();
+    project.write("main.tal", PRINT_NOTE);
+    let watching = Watching::start(&project, &["main.tal"]);
+    watching.expect("stderr", "the program ended");
+    project.write("data/note", "one");
+    watching.expect("stdout", "one");
+    project.write("data/note", "three");
+    watching.expect("stdout", "onethree");
+}
+
+#[test]
+fn resuming_repeats_the_input_but_no_write() {
+    let project = Project::new();
+    project.write("log", "-");
+    project.write("main.tal", LOGGER);
+    let mut watching = Watching::start(&project, &["--resume", "main.tal"]);
+    watching.type_in("x");
+    watching.expect("stdout", "Ax");
+    project.write("main.tal", LOGGER.replace("\"A", " \"B"));
+    watching.expect("stdout", "AxBx");
+    watching.type_in("y");
+    watching.expect("stdout", "AxBxy");
+
+    // A build that fails on the way loses none of the input.
+    project.write("main.tal", LOGGER.replace("LIT \"A note", "#81 #0f DEO"));
+    watching.expect("stderr", "the program ended");
+    project.write("main.tal", LOGGER.replace("\"A", "  \"C"));
+    watching.expect("stdout", "AxBxyCxy");
+    // The program has read its log, and its own writes to that have restarted nothing.
+    assert_eq!((watching.logs.read("stdout"), project.read("log")), (b"AxBxyCxy".into(), b"-Axy".into()));
+}

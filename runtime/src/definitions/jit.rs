@@ -30,6 +30,8 @@ pub enum PlayerMessage {
     InWindow { program: u32 },
     /// The system refuses to make the received code executable.
     CannotMap,
+    /// The program is about to read a file, which may be missing, or to change one.
+    UsesFile { path: Vec<u8>, is_changed: bool },
 }
 
 /// From uxnc. The bytes of the image follow it on the pipe.

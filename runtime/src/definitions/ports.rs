@@ -68,7 +68,7 @@ pub enum Read {
 
 /// What a device does when a port is written. Where several ports share one, the port tells them apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Action {
+pub enum Action {
     Expansion,
     SetPointer,
     Debug,
@@ -147,7 +147,7 @@ pub const fn read(dialect: Dialect, port: u8) -> Read {
 }
 
 #[inline(always)]
-pub(crate) const fn action(dialect: Dialect, port: u8) -> Option<Action> {
+pub const fn action(dialect: Dialect, port: u8) -> Option<Action> {
     static TABLE: [[Option<Action>; 256]; Dialect::ALL.len()] = {
         let mut table = [[None; 256]; Dialect::ALL.len()];
         let mut index = 0;

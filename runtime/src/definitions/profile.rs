@@ -76,6 +76,13 @@ impl RomId {
 }
 
 impl Profile {
+    /// Each address that ran, and how often. One that held different code at different times comes once for each.
+    pub fn counts(&self) -> impl Iterator<Item = (u16, u64)> {
+        self.pages
+            .iter()
+            .flat_map(|page| page.counts.iter().map(|&(low, count)| (u16::from_be_bytes([page.number, low]), count)))
+    }
+
     #[inline(never)]
     pub fn encode(&self) -> Vec<u8> {
         let header = [&MAGIC[..], &VERSION.to_le_bytes()].concat();

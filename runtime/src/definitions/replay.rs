@@ -117,6 +117,8 @@ impl Replay {
             b"soft-restart" => Event::Restart { keep_zero_page: true },
             b"quit" => Event::Quit,
             b"close" => Event::Close,
+            // Only `uxnc test` acts on these.
+            b"expect" => return Ok(()),
             b"clock" => {
                 let (after, moment) = (words.parse("a count of reads")?, words.parse("a time")?);
                 self.clock.push(Reading { after, moment, summer: words.byte()? != 0 });
@@ -135,6 +137,23 @@ impl Replay {
         let place = self.events.partition_point(|&(earlier, _)| earlier <= frame);
         self.events.insert(place, (frame, event));
     }
+}
+
+/// The lines of a file that was saved in any way, without leading spaces or line breaks.
+pub fn plain_lines(file: &[u8]) -> Vec<Vec<u8>> {
+    let decoded = decode_utf16(file);
+    lines(decoded.as_ref().map_or(file, String::as_bytes)).into_iter().map(|line| trim_start(line).into()).collect()
+}
+
+/// The last frame that any line of a file names.
+pub fn last_frame(file: &[u8]) -> Option<u64> {
+    plain_lines(file).iter().filter_map(|line| Words(line).parse("a frame number").ok()).max()
+}
+
+/// The `expect` lines of a file, each with its number.
+pub fn expectations(file: &[u8]) -> Vec<(usize, String)> {
+    let wanted = (1..).zip(plain_lines(file)).filter(|(_, line)| event_name(line) == Some(b"expect"));
+    wanted.map(|(number, line)| (number, String::from_utf8_lossy(&line).into())).collect()
 }
 
 /// Cuts the text at each LF, CR LF and lone CR, but for a CR that a `text` event types.

@@ -58,7 +58,7 @@ fn address_in_2023(isa: Isa, fault: Fault) -> u16 {
 }
 
 /// Where the fault is, and the calls that led there, innermost first.
-pub(super) fn backtrace(package: &Package, state: &State, pc: u16) -> impl Display {
+pub fn backtrace(package: &Package, state: &State, pc: u16) -> impl Display {
     fmt::from_fn(move |f| {
         write!(f, "  at {}", location(&package.sources, pc))?;
         for (cycle, times) in cycles(&calls(package.isa, state)) {

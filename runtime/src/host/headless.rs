@@ -4,7 +4,7 @@ use super::io::stdio;
 use super::io::wav::Wav;
 use super::{Result, console, stop};
 use crate::emulator::session::Session;
-use crate::replay::Replay;
+use crate::replay::{Event, Replay};
 
 pub fn run(session: &mut Session, replay: &mut Replay, frames: u64, mut wav: Option<&mut Wav>) -> Result<()> {
     if !replay.has_stdin() && (stdio::has_terminal_input() || stdio::has_no_input()) {
@@ -24,4 +24,21 @@ pub fn run(session: &mut Session, replay: &mut Replay, frames: u64, mut wav: Opt
         }
     }
     Ok(())
+}
+
+/// For `--resume`: repeats the input of the earlier builds, with no sound and no waiting, and leaves the replay empty.
+pub fn catch_up(session: &mut Session, replay: &mut Replay) {
+    let mut past = std::mem::take(replay);
+    while !session.is_over() && !stop::is_requested() && past.next_frame().is_some() {
+        match past.next_due(session.frame()) {
+            // Each build's input ends with a `close`, which only marks how far that build ran.
+            Some(Event::Close | Event::Quit | Event::Screenshot | Event::Debug) => {}
+            Some(event) => session.deliver(&event),
+            None => {
+                session.begin_frame(replay);
+                session.end_frame();
+            }
+        }
+    }
+    session.devices.datetime.end_script();
 }

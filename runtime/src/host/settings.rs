@@ -29,7 +29,9 @@ pub struct Settings {
     pub wav: Option<NamedFile>,
     /// Set by `uxnc run` alone.
     pub pc_samples: Option<NamedFile>,
-    /// Set by `--train` and `uxnc bench` alone: the program is to change no file, and this empty folder stands in for the
+    /// Set by `uxnc run --resume` alone: a recording of the input so far, to catch up with and then to add to.
+    pub resume: Option<NamedFile>,
+    /// Set by `--train`, `uxnc bench` and `uxnc profile` alone: the program is to change no file, and this empty folder stands in for the
     /// user's data folder.
     pub dry_run: Option<PathBuf>,
 }
@@ -66,6 +68,7 @@ impl Settings {
             screenshot: named_file("UXNC_SCREENSHOT").zip(format),
             wav: named_file("UXNC_WAV"),
             pc_samples: named_file("UXNC_PC_SAMPLES"),
+            resume: named_file("UXNC_RESUME").filter(|_| !cfg!(target_family = "wasm")),
             dry_run: value("UXNC_DRY_RUN").map(PathBuf::from),
         };
         if settings.wav.is_some() && settings.frames.is_none() {

@@ -60,7 +60,9 @@ fn run<'a>(
     let settings = Settings::from_environment()?;
     overwriting::refuse(&settings, arguments)?;
     let package = &Package { varvara: settings.varvara.or(package.varvara), ..package };
-    let mut replay = settings.replay.as_ref().map(replay::load).transpose()?.unwrap_or_default();
+    let resumed = settings.resume.as_ref();
+    let mut replay = resumed.or(settings.replay.as_ref()).map(replay::load).transpose()?.unwrap_or_default();
+    let catches_up = resumed.is_some() && replay.next_frame().is_some();
     let miss = native.as_ref().map_or(0, Native::miss_address);
     let pc_observer = settings.pc_samples.as_ref().map(|file| pc_sampler::install(file, miss));
     let mut machine = match settings.profile {
@@ -76,7 +78,7 @@ fn run<'a>(
     if let Some(policy) = jit::tier_up_policy().filter(|_| settings.profile.is_none() && !settings.interprets) {
         machine.tier_up_with(policy);
     }
-    let storage = Storage { disk: Some(disk(package, &settings, arguments)?), embedded: &package.embedded };
+    let storage = Storage { disk: Some(disk(package, &settings, arguments, catches_up)?), embedded: &package.embedded };
     let clock: Box<dyn Clock> = match settings.clock {
         Some(start) => Box::new(FixedClock(start)),
         None => Box::new(LocalClock),
@@ -88,15 +90,22 @@ fn run<'a>(
     }
     let mut wav = settings.wav.as_ref().map(wav::Wav::create).transpose()?;
     if let Some(file) = &settings.trace {
-        session.trace = Some(Trace::new(Box::new(Recording::create(file)?), settings.trace_from));
+        session.trace = Some(Trace::new(Box::new(Recording::open(file, false)?), settings.trace_from));
     }
     session.debug_stub = debug_stub::find()?;
+    if catches_up {
+        session.start(arguments);
+        headless::catch_up(&mut session, &mut replay);
+        session.devices.files.change_disk(&session.machine.state, disk(package, &settings, arguments, false)?);
+    }
     // This empties an earlier recording, so it comes after all else that may fail.
-    if let Some(file) = &settings.record {
-        session.record_to(Box::new(Recording::create(file)?));
+    if let Some(file) = resumed.or(settings.record.as_ref()) {
+        session.record_to(Box::new(Recording::open(file, resumed.is_some())?));
     }
 
-    session.start(arguments);
+    if !catches_up {
+        session.start(arguments);
+    }
     let outcome = match settings.frames {
         Some(frames) => headless::run(&mut session, &mut replay, frames, wav.as_mut()),
         None => run_live(&mut session, &mut replay, &settings),
@@ -148,14 +157,14 @@ fn working_directory(package: &Package, settings: &Settings) -> Result<PathBuf> 
     Ok(settings.dry_run.clone().map_or_else(settings::data_folder, Ok)?.join(name))
 }
 
-fn disk(package: &Package, settings: &Settings, arguments: &[Vec<u8>]) -> Result<Box<dyn Disk>> {
+fn disk(package: &Package, settings: &Settings, arguments: &[Vec<u8>], catches_up: bool) -> Result<Box<dyn Disk>> {
     let allowed = package.allowed_paths.iter().map(PathBuf::from).chain(settings.allowed_paths.iter().cloned());
     let sandbox = Sandbox::new(
         working_directory(package, settings)?,
         (!package.no_sandbox).then(|| allowed.collect()),
         arguments,
     );
-    Ok(if settings.dry_run.is_some() && !cfg!(target_family = "wasm") {
+    Ok(if (settings.dry_run.is_some() || catches_up) && !cfg!(target_family = "wasm") {
         Box::new(MemoryDisk::over(sandbox))
     } else {
         Box::new(sandbox)

@@ -235,7 +235,8 @@ impl Build {
         Ok(web::link(flavour, &player, &code, &self.package()?).into_bytes())
     }
 
-    fn package(&self) -> Result<Package<'_>, Error> {
+    /// What a run of the program needs besides its code.
+    pub fn package(&self) -> Result<Package<'_>, Error> {
         let Self { settings, program, .. } = self;
         let is_one_name = |name: &str| !name.trim_matches(['.', ' ']).is_empty() && !name.contains(['/', '\\', ':']);
         if let Some(name) = settings.save_dir.as_deref().filter(|name| !is_one_name(name)) {

@@ -6,6 +6,7 @@ use crate::Error;
 use crate::driver::reporter::Reporter;
 use crate::support::pipes;
 use std::io::{self, PipeReader, PipeWriter, Write};
+use std::path::PathBuf;
 use std::process::Command;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex};
@@ -17,6 +18,14 @@ use uxnc_runtime::profile::Profile;
 
 /// The time allowed for the running program to end its vector, and for a new build to start in its window.
 const HANDOVER: Duration = Duration::from_millis(500);
+/// The same with `--resume`, where the new build first repeats the input so far.
+const RESUMING_HANDOVER: Duration = Duration::from_secs(4);
+
+/// A file that the running program has read, or tried to, or changed.
+pub struct FileUse {
+    pub path: PathBuf,
+    pub is_changed: bool,
+}
 
 pub struct Channel {
     to_player: Arc<Mutex<PipeWriter>>,
@@ -39,7 +48,7 @@ struct Route {
 impl Channel {
     /// Makes `command` start a player that is joined to `worker`. Call [`Self::close_players_ends`] once it has
     /// started.
-    pub fn new(command: &mut Command, worker: &Arc<Worker>) -> Result<Self, Error> {
+    pub fn new(command: &mut Command, worker: &Arc<Worker>, file_uses: Sender<FileUse>) -> Result<Self, Error> {
         let pipe = || io::pipe().map_err(|error| Error::toolchain(format!("cannot make a pipe: {error}")));
         let ((players_input, to_player), (from_player, players_output)) = (pipe()?, pipe()?);
         let [reading, writing] = pipes::hand_down(command, &players_input, &players_output);
@@ -56,7 +65,7 @@ impl Channel {
         };
         *lock(&channel.route) = channel.route_to(worker, 0);
         let (route, reporter) = (channel.route.clone(), worker.reporter);
-        thread::spawn(move || listen(from_player, &route, &sender, reporter));
+        thread::spawn(move || listen(from_player, &route, &sender, &file_uses, reporter));
         Ok(channel)
     }
 
@@ -66,7 +75,7 @@ impl Channel {
     }
 
     /// Puts a new build in the window of the one that is running. If this fails, the caller must start a new process.
-    pub fn replace_program(&mut self, image: &[u8], worker: &Arc<Worker>) -> bool {
+    pub fn replace_program(&mut self, image: &[u8], worker: &Arc<Worker>, resumes: bool) -> bool {
         self.windowed = self.windowed_programs.try_iter().last().or(self.windowed);
         // While the lock is held no request is passed on, so none of the new program's can miss its worker.
         let mut route = lock(&self.route);
@@ -77,7 +86,7 @@ impl Channel {
         send_image(&self.to_player, program, ImageKind::Program, image);
         *route = self.route_to(worker, program);
         drop(route);
-        self.await_window(program)
+        self.await_window(program, if resumes { RESUMING_HANDOVER } else { HANDOVER })
     }
 
     fn route_to(&self, worker: &Arc<Worker>, program: u32) -> Route {
@@ -86,8 +95,8 @@ impl Channel {
         Route { program, requests }
     }
 
-    fn await_window(&mut self, program: u32) -> bool {
-        let deadline = Instant::now() + HANDOVER;
+    fn await_window(&mut self, program: u32, patience: Duration) -> bool {
+        let deadline = Instant::now() + patience;
         let next = || self.windowed_programs.recv_timeout(deadline.saturating_duration_since(Instant::now())).ok();
         self.windowed = std::iter::from_fn(next).find(|&windowed| windowed == program);
         self.windowed.is_some()
@@ -95,7 +104,13 @@ impl Channel {
 }
 
 /// Passes each message from the player on, until the player has gone.
-fn listen(mut from_player: PipeReader, route: &Mutex<Route>, windowed_programs: &Sender<u32>, reporter: &dyn Reporter) {
+fn listen(
+    mut from_player: PipeReader,
+    route: &Mutex<Route>,
+    windowed_programs: &Sender<u32>,
+    file_uses: &Sender<FileUse>,
+    reporter: &dyn Reporter,
+) {
     while let Some(message) = framing::receive(&mut from_player) {
         match message {
             PlayerMessage::CodeRequest { program, memory, profile } => {
@@ -106,6 +121,10 @@ fn listen(mut from_player: PipeReader, route: &Mutex<Route>, windowed_programs: 
                 }
             }
             PlayerMessage::InWindow { program } => drop(windowed_programs.send(program)),
+            PlayerMessage::UsesFile { path, is_changed } => {
+                let _ =
+                    file_uses.send(FileUse { path: String::from_utf8_lossy(&path).into_owned().into(), is_changed });
+            }
             PlayerMessage::CannotMap => {
                 reporter.say("note: this system runs no code that is made on the way; try --engine native\n")
             }

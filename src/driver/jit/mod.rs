@@ -13,7 +13,7 @@ mod channel;
 pub mod input;
 mod worker;
 
-pub use channel::Channel;
+pub use channel::{Channel, FileUse};
 pub use worker::Worker;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

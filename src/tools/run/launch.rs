@@ -3,13 +3,17 @@
 use super::postmortem;
 use super::request::Request;
 use crate::codegen::native::Image;
-use crate::driver::jit::{Channel, Worker};
+use crate::driver::jit::{Channel, FileUse, Worker};
 use crate::driver::process::{Executable, Running};
 use crate::toolchain::Flavour;
 use crate::{Error, Program};
 use std::path::PathBuf;
 use std::process::ExitStatus;
 use std::sync::Arc;
+use std::sync::mpsc::Sender;
+
+/// Names the recording that the player catches up with, and then adds to.
+pub const RESUME: &str = "UXNC_RESUME";
 
 /// A program that is ready to start.
 pub struct Prepared {
@@ -40,11 +44,11 @@ impl Prepared {
         Executable::new(&self.worker.build.program, &artifact, &request.invocation)
     }
 
-    pub fn launch(self, mut executable: Executable) -> Result<Launched, Error> {
+    pub fn launch(self, mut executable: Executable, file_uses: Sender<FileUse>) -> Result<Launched, Error> {
         let Self { worker, .. } = self;
         let samples = executable.scratch.write("pc-samples.txt", &[])?;
         executable.command.env("UXNC_PC_SAMPLES", &samples);
-        let mut channel = Channel::new(&mut executable.command, &worker)?;
+        let mut channel = Channel::new(&mut executable.command, &worker, file_uses)?;
         let running = executable.start_with(Some(postmortem::reporting(&worker, &samples)))?;
         channel.close_players_ends();
         Ok(Launched { running, executable, channel, worker, samples })
@@ -66,7 +70,8 @@ impl Launched {
         if !fits || self.executable.spare(build.inputs()).is_err() {
             return false;
         }
-        let has_taken_over = self.channel.replace_program(&next.image.bytes, &next.worker);
+        let resumes = self.executable.invocation.variable(RESUME).is_some();
+        let has_taken_over = self.channel.replace_program(&next.image.bytes, &next.worker, resumes);
         if has_taken_over {
             self.worker = next.worker.clone();
             self.running.set_on_signal(postmortem::reporting(&self.worker, &self.samples));

@@ -1,5 +1,6 @@
 //! `uxnc run`: once, again after each change (`watch`), or as a page (`web`).
 
+mod animation;
 mod hang;
 mod launch;
 mod postmortem;
@@ -8,6 +9,7 @@ mod server;
 mod watch;
 mod web;
 
+pub use animation::save as save_animation;
 pub use request::Request;
 pub use watch::watch;
 pub use web::serve;
@@ -15,6 +17,7 @@ pub use web::serve;
 use crate::Error;
 use launch::Prepared;
 use std::process::ExitStatus;
+use std::sync::mpsc;
 
 /// Builds the program and runs it to its end.
 pub fn run(request: &Request) -> Result<ExitStatus, Error> {
@@ -22,5 +25,5 @@ pub fn run(request: &Request) -> Result<ExitStatus, Error> {
     request.show_checks(&program);
     let prepared = Prepared::new(request, &program)?;
     let executable = prepared.link(request)?;
-    prepared.launch(executable)?.wait()
+    prepared.launch(executable, mpsc::channel().0)?.wait()
 }

@@ -24,10 +24,7 @@ impl Request {
 
     /// Loads the program, and watches all that the options name and all that was read, even if that fails.
     pub(super) fn load_watching(&self, watched: &mut Watched) -> Result<Program, Error> {
-        watched.add(self.compiler.embedded.iter().chain(&self.compiler.profiles).chain([&self.source.path]));
-        let program = self.source.read().inspect_err(|error| watched.add(error.files()))?;
-        watched.add(program.files());
-        self.reporter.warn(&program.assembled.warnings)?;
-        Ok(program)
+        watched.add(self.compiler.embedded.iter().chain(&self.compiler.profiles));
+        self.source.load_watching(watched, self.reporter)
     }
 }

@@ -35,7 +35,7 @@ pub fn serve(
             thread::park();
             continue;
         }
-        watched.await_change(|| {});
+        watched.await_change(|_| {});
         reporter.status("rebuilding");
         match build(request, &mut watched) {
             Ok(page) => server.publish(page),

@@ -43,6 +43,12 @@ impl Datetime {
         Self { frame: 0, log: None, clock, script: script.into(), is_scripted: false, reads: 0, last: None }
     }
 
+    /// Goes back to the clock.
+    pub fn end_script(&mut self) {
+        self.script.clear();
+        self.is_scripted = false;
+    }
+
     pub(super) fn read(&mut self, port: u8) -> u8 {
         let (moment, summer) = self.sample();
         if let Some(log) = self.log.as_mut().filter(|_| self.last != Some((moment, summer))) {

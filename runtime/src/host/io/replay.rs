@@ -28,9 +28,13 @@ pub struct Recording {
 }
 
 impl Recording {
-    pub fn create(name: &NamedFile) -> Result<Self> {
+    pub fn open(name: &NamedFile, appends: bool) -> Result<Self> {
         let path = &name.path;
-        let opened = if destination::is_stream(path) { destination::open_stream(path) } else { File::create(path) };
+        let opened = match appends {
+            true => File::options().append(true).open(path),
+            false if destination::is_stream(path) => destination::open_stream(path),
+            false => File::create(path),
+        };
         let file = opened.map_err(|error| name.failure("write", error))?;
         Ok(Self { name: name.clone(), file: Ok(file) })
     }

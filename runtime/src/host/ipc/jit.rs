@@ -52,6 +52,13 @@ pub fn tier_up_policy() -> Option<TierUpPolicy<'static>> {
     Some(TierUpPolicy::new(Box::new(channel), Thresholds::USUAL))
 }
 
+/// Tells uxnc, for `--watch`, of a file that the program is about to read or change.
+pub fn report_file(path: &dyn Fn() -> Option<Vec<u8>>, is_changed: bool) {
+    if let Some(path) = CHANNEL.get().and_then(|_| path()) {
+        send(&PlayerMessage::UsesFile { path, is_changed });
+    }
+}
+
 pub fn send(message: &PlayerMessage) {
     // If uxnc has gone, the program goes on with the code that it has.
     CHANNEL.get().and_then(|channel| framing::send(&mut *lock(&channel.outgoing), message));
@@ -112,17 +119,27 @@ impl JitCompiler for &Channel {
 
     fn take(&mut self) -> Option<Native<'static>> {
         let (serial, image) = lock(&self.inbox).code.take()?;
-        // On Arm, the thread that will run the code must be the one that makes it executable, so that its pipeline is
-        // synchronised.
-        let image = image.make_exec().inspect_err(|_| send(&PlayerMessage::CannotMap)).ok()?;
-        #[cfg(target_os = "macos")]
-        invalidate_instruction_cache(&image);
-        // SAFETY: uxnc sends whole images, for this program's ISA. The mapping stays where it is for as long as the
-        // code that owns it.
-        let native = unsafe { Native::new(Image::at(image.as_ptr())?.code?) }?.owning(Box::new(image));
+        // SAFETY: uxnc sends whole images, for this program's ISA.
+        let Some(native) = (unsafe { executable_code(image) }) else {
+            send(&PlayerMessage::CannotMap);
+            return None;
+        };
         pc_sampler::follow_code(serial, native.miss_address());
         Some(native)
     }
+}
+
+/// The code of an image, unless the system refuses to run it. On Arm, the thread that will run the code must be the one
+/// that calls this, so that its pipeline is synchronised.
+///
+/// # Safety
+/// `image` must be a whole image that this version of uxnc generated, for the ISA of the machine that gets the code.
+pub unsafe fn executable_code(image: MmapMut) -> Option<Native<'static>> {
+    let image = image.make_exec().ok()?;
+    #[cfg(target_os = "macos")]
+    invalidate_instruction_cache(&image);
+    // SAFETY: the caller vouches for the image. The mapping stays where it is for as long as the code that owns it.
+    Some(unsafe { Native::new(Image::at(image.as_ptr())?.code?) }?.owning(Box::new(image)))
 }
 
 /// Linux and Windows do this themselves as pages become executable.

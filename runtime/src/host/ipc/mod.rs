@@ -3,5 +3,5 @@
 pub(super) mod debug_stub;
 pub mod framing;
 #[cfg(not(target_family = "wasm"))]
-pub(super) mod jit;
+pub mod jit;
 pub(super) mod pc_sampler;

@@ -20,6 +20,7 @@ use super::console::Console;
 use crate::definitions::state::text_at;
 use crate::machine::{BANK_SIZE, State};
 use crate::metadata::Version;
+use alloc::boxed::Box;
 use core::ops::Range;
 use problems::Problems;
 use stream::Stream;
@@ -78,6 +79,16 @@ impl<'a> Files<'a> {
 
     pub fn disk(&mut self) -> Option<&mut Box<dyn Disk>> {
         self.storage.disk.as_mut()
+    }
+
+    /// Goes on with another disk. A file that is being written is opened there, to be appended to.
+    pub fn change_disk(&mut self, state: &State, disk: Box<dyn Disk>) {
+        self.storage.disk = Some(disk);
+        for index in 0..self.units.len() {
+            if self.units[index].stream.as_ref().is_some_and(Stream::is_writing) {
+                self.open(state, index, Access::Change, |storage, path| storage.open_to_write(path, true));
+            }
+        }
     }
 
     /// Roughly how many bytes have been handled since the last call.

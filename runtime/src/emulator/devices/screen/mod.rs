@@ -64,12 +64,12 @@ impl Command {
 }
 
 /// Whether a byte written to Screen/pixel is a fill.
-pub(crate) fn is_fill(byte: u8) -> bool {
+pub fn is_fill(byte: u8) -> bool {
     Command(byte).has(Command::WIDE)
 }
 
 /// How many tiles a sprite command draws.
-pub(crate) fn tile_count(state: &State) -> usize {
+pub fn tile_count(state: &State) -> usize {
     1 + usize::from(state.ports[AUTO] >> 4)
 }
 

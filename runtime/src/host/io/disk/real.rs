@@ -17,6 +17,12 @@ use std::sync::{Arc, Mutex};
 const MOST_SAVES: usize = 2;
 
 impl Sandbox {
+    #[cfg_attr(target_family = "wasm", expect(unused_variables, reason = "`uxnc run` starts no module"))]
+    fn report_use(&self, path: &[u8], is_changed: bool) {
+        #[cfg(not(target_family = "wasm"))]
+        crate::host::ipc::jit::report_file(&|| self.location(path).map(to_bytes), is_changed);
+    }
+
     fn locate_to_look(&self, path: &[u8]) -> Result<Reachable, Failure> {
         let mut outcome = self.locate(path);
         if let Err(Failure::Refused { is_unread, .. }) = &mut outcome
@@ -70,6 +76,7 @@ impl Disk for Sandbox {
     }
 
     fn open_to_read(&self, path: &[u8]) -> Result<Opened, Failure> {
+        self.report_use(path, false);
         let place = self.locate_to_look(path)?;
         if place.details()? == Details::Folder {
             let mut names = place.names()?;
@@ -84,6 +91,7 @@ impl Disk for Sandbox {
     }
 
     fn open_to_write(&self, path: &[u8], append: bool) -> Result<Box<dyn FileWriter>, Failure> {
+        self.report_use(path, true);
         self.refuse_if_unread(path)?;
         let place = self.locate(path)?;
         let (file, is_new) = place.open_to_write(append)?;
@@ -103,6 +111,7 @@ impl Disk for Sandbox {
     }
 
     fn delete(&self, path: &[u8]) -> Result<(), Failure> {
+        self.report_use(path, true);
         let place = self.locate_entry(path)?;
         // Deleting a link loses nothing of the file that it leads to.
         if !place.is_link() {

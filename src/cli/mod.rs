@@ -14,6 +14,7 @@ mod options;
 mod report;
 mod run;
 mod stand_in;
+mod test;
 mod usage;
 
 pub use crate::support::memory::Allocator;
@@ -32,6 +33,7 @@ Examples:
   uxnc game.tal                                  Build the executable `game`
   uxnc game.tal game.rom                         Only assemble
   uxnc run --watch game.tal                      Run it, and again after each change
+  uxnc test game.tal                             Run the tests beside it
   uxnc check game.tal                            Look for leaks and wrong stack comments
   uxnc explain game.tal                          Show what becomes of each routine
   uxnc dis game.rom                              Turn a ROM back into source
@@ -55,6 +57,8 @@ struct Arguments {
 enum Command {
     /// Build a program and run it
     Run(run::Arguments),
+    /// Run the tests in the folder `tests` beside a program
+    Test(test::Arguments),
     /// Run a program under a debugger that can also step backward
     Debug(debug::Arguments),
     /// Time a program's native code against the interpreter
@@ -105,6 +109,7 @@ fn execute(line: Vec<OsString>) -> Result<ExitCode, Error> {
     match arguments.command {
         None => build::execute(&arguments.build),
         Some(Command::Run(arguments)) => run::execute(&arguments),
+        Some(Command::Test(arguments)) => test::execute(&arguments),
         Some(Command::Debug(arguments)) => debug::execute(&arguments),
         Some(Command::Bench(arguments)) => bench::execute(&arguments),
         Some(Command::Check(arguments)) => check::execute(&arguments),

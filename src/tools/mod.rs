@@ -11,5 +11,6 @@ pub mod lsp;
 mod report_file;
 pub mod run;
 mod scenario;
+pub mod test;
 mod vocabulary;
 pub mod workspace;

@@ -48,6 +48,7 @@ mod shipping;
 mod shipping_cross;
 mod source_files;
 mod source_limits;
+mod testing;
 mod training;
 mod tricky;
 mod varvara;

@@ -11,6 +11,7 @@ mod fmt;
 mod lsp;
 mod manual;
 mod options;
+mod profile;
 mod report;
 mod run;
 mod stand_in;
@@ -34,6 +35,7 @@ Examples:
   uxnc game.tal game.rom                         Only assemble
   uxnc run --watch game.tal                      Run it, and again after each change
   uxnc test game.tal                             Run the tests beside it
+  uxnc profile -o report.html game.tal           Play it, and see where the work goes
   uxnc check game.tal                            Look for leaks and wrong stack comments
   uxnc explain game.tal                          Show what becomes of each routine
   uxnc dis game.rom                              Turn a ROM back into source
@@ -59,6 +61,8 @@ enum Command {
     Run(run::Arguments),
     /// Run the tests in the folder `tests` beside a program
     Test(test::Arguments),
+    /// Show where a run's work goes, by routine, line and frame
+    Profile(profile::Arguments),
     /// Run a program under a debugger that can also step backward
     Debug(debug::Arguments),
     /// Time a program's native code against the interpreter
@@ -110,6 +114,7 @@ fn execute(line: Vec<OsString>) -> Result<ExitCode, Error> {
         None => build::execute(&arguments.build),
         Some(Command::Run(arguments)) => run::execute(&arguments),
         Some(Command::Test(arguments)) => test::execute(&arguments),
+        Some(Command::Profile(arguments)) => profile::execute(&arguments),
         Some(Command::Debug(arguments)) => debug::execute(&arguments),
         Some(Command::Bench(arguments)) => bench::execute(&arguments),
         Some(Command::Check(arguments)) => check::execute(&arguments),

@@ -8,6 +8,7 @@ pub mod explain;
 pub mod fmt;
 
 pub mod lsp;
+pub mod profile;
 mod report_file;
 pub mod run;
 mod scenario;

@@ -233,6 +233,7 @@ fn the_manuals_name_every_option() {
     let manuals =
         [printed(&["manual"]).replace('\\', ""), fs::read_to_string(repository("docs/command-line.md")).unwrap()];
     let help = printed(&["--help"]) + &printed(&["run", "--help"]) + &printed(&["bench", "--help"]);
+    let help = help + &printed(&["test", "--help"]) + &printed(&["profile", "--help"]);
     let words = help.split(|c: char| !c.is_ascii_alphanumeric() && c != '-');
     for option in words.filter(|word| word.starts_with("--")) {
         assert!(manuals.iter().all(|manual| manual.contains(option)), "{option} is not in both manuals");

@@ -41,6 +41,7 @@ mod outputs;
 mod players;
 mod popped_bytes;
 mod profiles;
+mod profiling;
 mod released;
 mod run_outputs;
 mod sandbox;

@@ -1,7 +1,7 @@
 //! `uxnc run --watch` with a window.
 
 use super::rig::Running;
-use crate::common::{Display, Project, eventually};
+use crate::common::{Display, Finish, Project, eventually};
 
 /// Fills its window with one colour, and logs `letter` as it starts and at each key. The key `x` hangs it.
 fn program(title: &str, letter: char, colour: &str) -> String {
@@ -45,4 +45,52 @@ fn a_program_that_hangs_is_replaced_all_the_same() {
     eventually("it hangs", || running.log().ends_with("AA"));
     project.write("a.tal", program("Second", 'B', "#0000"));
     eventually("the new build runs", || running.log().ends_with('B'));
+}
+
+#[test]
+fn a_resumed_build_is_back_at_the_same_frame_in_the_same_window() {
+    // It counts frames and keys, and at each key logs its letter, the keys so far, and whether 65,536 frames have passed.
+    let counter = |letter: char| {
+        format!(
+            "|100 ;meta #06 DEO2 ;on-frame #20 DEO2 ;on-key #80 DEO2 BRK
+            @on-frame #00 LDZ2 INC2 DUP2 #00 STZ2 ORA ?{{ #01 #02 STZ }} BRK
+            @on-key #83 DEI ?{{ BRK }} #03 LDZ INC #03 STZ LIT \"{letter} #19 DEO #02 LDZ2 #1a DEO2 BRK
+            @meta 00 \"Counter 00 00"
+        )
+    };
+    let project = Project::new();
+    project.write("a.tal", counter('A'));
+    project.write("start", "70000 key 61\n");
+    let uxnc = project.uxnc(&["run", "--resume", "--replay", "start", "a.tal"]);
+    let running = Running::launch(Display::start(), &project, "Counter", uxnc);
+    running.send("key k");
+    eventually("the key comes after the replay", || running.log().ends_with("A0101A0102"));
+    project.write("a.tal", counter('B'));
+    eventually("the new build has had both keys", || running.log().ends_with("B0101B0102"));
+    running.send("key k");
+    eventually("it goes on from there", || running.log().ends_with("B0102B0103"));
+    assert_eq!(
+        (running.send("getwindowfocus").trim(), project.read("start")),
+        (&*running.window, b"70000 key 61\n".into())
+    );
+}
+
+#[test]
+fn a_run_by_hand_is_profiled_and_its_recording_is_a_test() {
+    let project = Project::new();
+    project.write("a.tal", program("First", 'A', "#f000"));
+    let mut uxnc = project.uxnc(&["profile", "a.tal", "-o", "figures.json", "--record", "a.replay"]);
+    uxnc.stdout(std::process::Stdio::null());
+    let mut running = Running::launch(Display::start(), &project, "First", uxnc);
+    running.send("key k");
+    eventually("the program gets the key", || running.log().ends_with("AA"));
+    running.send("key F3");
+    assert!(running.program.wait().success(), "{}", running.log());
+    let figures: serde_json::Value = serde_json::from_slice(&project.read("figures.json")).unwrap();
+    assert!(figures["routines"].as_array().unwrap().iter().any(|routine| routine["name"] == "on-key"), "{figures}");
+
+    project.write("tests/a.replay", project.read("a.replay"));
+    project.uxnc(&["test", "a.tal", "--update"]).finish().success();
+    project.write("a.tal", program("First", 'A', "#0000"));
+    assert!(project.uxnc(&["test", "a.tal"]).finish().status(1).stdout().contains("the screen differs"));
 }

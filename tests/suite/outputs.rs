@@ -143,6 +143,7 @@ fn permissions_follow_the_umask() {
 
 /// A linker that says when it has started, and then waits for leave to go on.
 const SLOW_LINKER: &str = r#"
+    case $1 in -print-file-name=*) exec cc "$@" ;; esac
     here=$(dirname "$0")
     touch "$here/started" "$TMPDIR/of-the-linker"
     while [ -e "$here/started" ]; do sleep 0.05; done

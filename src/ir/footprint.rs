@@ -75,7 +75,7 @@ impl Footprint {
                 _ => continue,
             };
             let (first, size) = (values.bounds(stream.first), stream.width.bytes() as u16);
-            let travel = values.bounds(vector_loop.iterations).max.saturating_sub(1).saturating_mul(size);
+            let travel = values.bounds(vector_loop.iterations).max.saturating_sub(1).saturating_mul(stream.stride);
             let (down, up) = if vector_loop.descends { (travel, 0) } else { (0, travel) };
             reach.memory.insert(first.min.saturating_sub(down)..=first.max.saturating_add(up).saturating_add(size - 1));
         }

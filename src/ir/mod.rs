@@ -34,7 +34,7 @@ pub use module::Module;
 pub use names::Names;
 pub use source_lines::{SourceLines, Variable};
 pub use values::{Binary, Def, Type, Unary, Value, Values};
-pub use vector_loop::{Lanewise, Output, Stream, VectorInst, VectorInstId, VectorLoop};
+pub use vector_loop::{Lanewise, Output, Stream, VECTOR_BYTES, VectorInst, VectorInstId, VectorLoop};
 #[cfg(test)]
 pub use {
     passes::PASSES,

@@ -95,6 +95,7 @@ rules! {
     Vectorise,
     VectoriseToTheEnd,
     VectoriseReduction,
+    VectoriseGather,
     // The other passes.
     BranchAsSelect,
     DropGuard,

@@ -44,12 +44,20 @@ pub enum VectorInst {
     Blend(VectorInstId, VectorInstId, VectorInstId),
 }
 
-/// A unit-stride access: one element of memory for each iteration. It does not wrap, and a store hits no guarded byte.
+/// One element of memory for each iteration. It does not wrap, and a store hits no guarded byte.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Stream {
     /// The address of the element of iteration zero.
     pub first: Value,
     pub width: Width,
+    /// How many bytes apart the elements start. Only a load of shorts may leave gaps: it is a *gather*.
+    pub stride: u16,
+}
+
+impl Stream {
+    pub fn is_contiguous(self) -> bool {
+        usize::from(self.stride) == self.width.bytes()
+    }
 }
 
 /// A comparison gives a lane of ones, or of zeros.
@@ -107,6 +115,10 @@ impl VectorLoop {
 }
 
 impl VectorInst {
+    pub fn is_gather(self) -> bool {
+        matches!(self, Self::Load(stream) if !stream.is_contiguous())
+    }
+
     /// The earlier instructions that it takes.
     pub(super) fn inputs(self) -> Vec<VectorInstId> {
         match self {

@@ -19,6 +19,7 @@ use crate::support::parallel;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 use uxnc_runtime::abi::STACK_MARGIN;
+use uxnc_runtime::isa::Width;
 
 /// The error says what is wrong.
 type VerifyResult = Result<(), String>;
@@ -159,6 +160,8 @@ impl<'a> Verifier<'a> {
                 VectorInst::Splat(value) => self.expect(value, fitting)?,
                 VectorInst::Load(stream) | VectorInst::Store(stream, _) => {
                     require!(stream.width <= vector_loop.lane, "a stream is wider than its lanes");
+                    let may_gather = matches!(inst, VectorInst::Load(_)) && stream.width == Width::Short;
+                    require!(stream.is_contiguous() || may_gather, "only a load of shorts may have gaps");
                     self.expect(stream.first, &[Type::Short])?;
                 }
                 VectorInst::Shl(_, amount) | VectorInst::Shr(_, amount) => self.expect(amount, &[Type::Byte])?,

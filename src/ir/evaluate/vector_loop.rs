@@ -64,7 +64,8 @@ impl<H: Host> Evaluator<'_, H> {
 
 fn element(call: &mut Call, vector_loop: &VectorLoop, stream: Stream, iteration: u32) -> Checked<u16> {
     let (first, size) = (i64::from(call.get(stream.first)?), stream.width.bytes() as i64);
-    let address = first + i64::from(iteration) * if vector_loop.descends { -size } else { size };
+    let moved = i64::from(iteration) * i64::from(stream.stride);
+    let address = if vector_loop.descends { first - moved } else { first + moved };
     if (0..=0x10000 - size).contains(&address) { Ok(address as u16) } else { Err("a stream wraps".into()) }
 }
 

@@ -199,7 +199,9 @@ impl<'a> Parser<'a> {
     }
 
     fn stream(&mut self) -> Parsed<Stream> {
-        Ok(Stream { width: self.one_of(TYPES)?.width(), first: self.value()? })
+        let (width, first) = (self.one_of(TYPES)?.width(), self.value()?);
+        let stride = if self.accept("every") { self.word()?.parse().ok() } else { Some(width.bytes() as u16) };
+        Ok(Stream { first, width, stride: stride.ok_or("a stride is expected")? })
     }
 
     fn inst_id(&mut self) -> Parsed<VectorInstId> {

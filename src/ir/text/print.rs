@@ -141,8 +141,10 @@ impl Printer<'_> {
             self.name(vector_loop.iterations)
         )];
         for &inst in &vector_loop.insts {
-            let mut place =
-                |stream: Stream| format!("{}[{}]", spell(TYPES, stream.width.into()), self.name(stream.first));
+            let mut place = |stream: Stream| {
+                let gaps = if stream.is_contiguous() { String::new() } else { format!(" every {}", stream.stride) };
+                format!("{}[{}]{gaps}", spell(TYPES, stream.width.into()), self.name(stream.first))
+            };
             parts.push(match inst {
                 VectorInst::Load(stream) => format!("load {}", place(stream)),
                 VectorInst::Store(stream, from) => format!("store {}, s{from}", place(stream)),

@@ -42,6 +42,11 @@ const ELEMENTS: &[&str] = &[
     "STH2kr NEAR LDA*",
     "STH2kr NEAR LDA*",
     "STH2kr #6000 ADD2 LDA*",
+    // A column of a matrix, which starts among the elements or runs off the end of memory.
+    "STH2kr #0003 MUL2 LDA*",
+    "STH2kr DUP2 ADD2 #8000 ADD2 NEAR LDA*",
+    "STH2kr #0030 MUL2 #8000 ADD2 LDA*",
+    "STH2kr #0200 MUL2 #8000 ADD2 LDA*",
     "ELEMENT ELEMENT <op>",
     "ELEMENT <k> <op>",
     "ELEMENT <get> <op>",
@@ -92,7 +97,7 @@ impl Writer {
         for word in template.split_whitespace() {
             words.push(match word {
                 "ELEMENT" => {
-                    let element = self.pick(if depth < 2 { ELEMENTS } else { &ELEMENTS[..4] });
+                    let element = self.pick(if depth < 2 { ELEMENTS } else { &ELEMENTS[..5] });
                     let own_labels = element.replace("&kept", &format!("&kept{}", self.serial()));
                     self.spell_out(&own_labels, width, size, depth + 1)
                 }

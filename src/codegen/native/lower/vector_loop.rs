@@ -49,7 +49,7 @@ impl Lowering<'_> {
         };
 
         let iterations = self.wide(vector_loop.iterations);
-        if vector_loop.insts.len() <= SHORT_BODY {
+        if vector_loop.insts.len() <= SHORT_BODY && !vector_loop.insts.iter().any(|inst| inst.is_gather()) {
             let most = self.builder.ins().band_imm_s(iterations, -((UNROLL_FACTOR * vector_loop.lanes()) as i64));
             carried = self.emit_loop(&invariants, carried, most, UNROLL_FACTOR);
         }
@@ -132,6 +132,9 @@ impl Lowering<'_> {
             vectors.push(match inst {
                 VectorInst::Splat(_) => fixed(),
                 VectorInst::Iteration => carried.iteration_numbers,
+                VectorInst::Load(stream) if inst.is_gather() => {
+                    self.gather(fixed(), stream.stride, carried.position, ahead)
+                }
                 VectorInst::Load(stream) => {
                     let place = self.elements(fixed(), stream.width, carried.position, ahead);
                     self.load_lanes(ty, stream.width, place)
@@ -162,6 +165,19 @@ impl Lowering<'_> {
     fn elements(&mut self, first: Value, width: Width, position: Value, ahead: i32) -> (Value, i32) {
         let moved = if width == Width::Byte { position } else { self.builder.ins().ishl_imm_u(position, 1) };
         (self.builder.ins().iadd(first, moved), offset::MEMORY + ahead * width.bytes() as i32)
+    }
+
+    /// Loads a vector of shorts that lie `stride` bytes apart, a lane at a time.
+    fn gather(&mut self, first: Value, stride: u16, position: Value, ahead: i32) -> Value {
+        let moved = self.builder.ins().imul_imm_u(position, i64::from(stride));
+        let base = self.builder.ins().iadd(first, moved);
+        let mut vector = self.splat_constant(I16X8, 0);
+        for lane in 0..I16X8.lane_count() as u8 {
+            let displacement = offset::MEMORY + (ahead + i32::from(lane)) * i32::from(stride);
+            let element = self.builder.ins().load(I16X8.lane_type(), self.flags, base, displacement);
+            vector = self.builder.ins().insertlane(vector, element, lane);
+        }
+        self.swap_bytes(vector)
     }
 
     fn load_lanes(&mut self, ty: Type, width: Width, (base, displacement): (Value, i32)) -> Value {

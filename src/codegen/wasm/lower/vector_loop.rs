@@ -3,13 +3,13 @@
 use super::Lowering;
 use crate::codegen::wasm::body::Local;
 use crate::codegen::wasm::indices::in_state;
-use crate::ir::{Lanewise, Output, Stream, VectorInst, VectorLoop};
+use crate::ir::{Lanewise, Output, Stream, VECTOR_BYTES, VectorInst, VectorLoop};
 use uxnc_runtime::abi::offset;
 use uxnc_runtime::isa::Width;
 use wasm_encoder::Instruction::{self, *};
 use wasm_encoder::{BlockType, ValType};
 
-const SWAPPED_BYTES: [u8; 16] = [1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14];
+const SWAPPED_BYTES: [u8; VECTOR_BYTES] = [1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14];
 
 /// The locals of one instruction.
 #[derive(Clone, Copy)]
@@ -73,7 +73,7 @@ impl Lowering<'_> {
             }
             VectorInst::Load(stream) | VectorInst::Store(stream, _) => {
                 let under_first =
-                    if vector_loop.descends { (vector_loop.lanes() - 1) * stream.width.bytes() } else { 0 };
+                    if vector_loop.descends { (vector_loop.lanes() - 1) * usize::from(stream.stride) } else { 0 };
                 self.value(stream.first);
                 self.body.add([I32Const(under_first as i32), I32Sub, LocalSet(own.number)]);
             }
@@ -108,7 +108,17 @@ impl Lowering<'_> {
 
     fn load_lanes(&mut self, lane: Width, stream: Stream, own: OpLocals) {
         let place = in_state(offset::MEMORY);
-        self.body.add([LocalGet(own.number), if stream.width < lane { V128Load8x8U(place) } else { V128Load(place) }]);
+        if stream.is_contiguous() {
+            self.body
+                .add([LocalGet(own.number), if stream.width < lane { V128Load8x8U(place) } else { V128Load(place) }]);
+        } else {
+            for lane in 0..(VECTOR_BYTES / 2) as u8 {
+                let memarg = in_state(offset::MEMORY + i32::from(lane) * i32::from(stream.stride));
+                let load = V128Load16Lane { memarg, lane };
+                self.body.add([LocalGet(own.number), LocalGet(own.vector), load, LocalSet(own.vector)]);
+            }
+            self.body.add([LocalGet(own.vector)]);
+        }
         if stream.width == Width::Short {
             self.body.add([LocalTee(own.vector), LocalGet(own.vector), I8x16Shuffle(SWAPPED_BYTES)]);
         }
@@ -136,7 +146,7 @@ impl Lowering<'_> {
             }
             VectorInst::Load(stream) | VectorInst::Store(stream, _) => {
                 let (size, onward) =
-                    (lanes * stream.width.bytes() as i32, if vector_loop.descends { I32Sub } else { I32Add });
+                    (lanes * i32::from(stream.stride), if vector_loop.descends { I32Sub } else { I32Add });
                 self.body.add([LocalGet(number), I32Const(size), onward, LocalSet(number)]);
             }
             VectorInst::Splat(_)

@@ -34,13 +34,28 @@ pub struct Access {
     pub value: Value,
     pub width: Width,
     pub is_store: bool,
-    /// Whether it goes from element to element, rather than staying in one place.
-    pub moves: bool,
+    /// How many bytes it moves in each iteration, which is zero if it stays in one place.
+    pub stride: u16,
+}
+
+impl Access {
+    pub fn moves(&self) -> bool {
+        self.stride != 0
+    }
+}
+
+/// Whether accesses with these strides and widths are worth vectorising. A gather loads its lanes one by one, so it
+/// pays only beside a contiguous access.
+pub fn strides_pay(accesses: impl Iterator<Item = (u16, Width)>) -> bool {
+    let (contiguous, gathers): (Vec<_>, Vec<_>) =
+        accesses.filter(|&(stride, _)| stride != 0).partition(|&(stride, width)| usize::from(stride) == width.bytes());
+    let can_gather = |&(stride, width): &(u16, Width)| width == Width::Short && stride > 2;
+    !contiguous.is_empty() && gathers.len() <= contiguous.len() && gathers.iter().all(can_gather)
 }
 
 impl Iteration {
-    /// Returns `None` unless each exit and guard can be analysed, and all moving accesses have unit stride and one
-    /// direction.
+    /// Returns `None` unless each exit and guard can be analysed, all moving accesses have one direction, and
+    /// their [strides pay](strides_pay).
     pub fn read(
         function: &mut Function,
         facts: &Facts,
@@ -83,18 +98,19 @@ impl Iteration {
         }
 
         let mut directions =
-            iteration.accesses.iter().filter(|each| each.moves).map(|each| each.address.descends(values));
+            iteration.accesses.iter().filter(|each| each.moves()).map(|each| each.address.descends(values));
         iteration.descends = directions.next()?;
-        (directions.all(|other| other == iteration.descends) && iteration.accesses.len() <= MOST_ACCESSES)
-            .then_some(iteration)
+        let has_one_direction = directions.all(|other| other == iteration.descends);
+        let pays = strides_pay(iteration.accesses.iter().map(|each| (each.stride, each.width)));
+        (has_one_direction && pays && iteration.accesses.len() <= MOST_ACCESSES).then_some(iteration)
     }
 
     /// Lowers the safe trip count so that doing each access for `lanes` iterations at once breaks no dependence.
     pub fn keep_independent(&self, values: &mut Values, safe: &mut SafeTripCount, lanes: u16) {
         for (index, earlier) in self.accesses.iter().enumerate() {
             for later in self.accesses[index + 1..].iter().filter(|later| earlier.is_store || later.is_store) {
-                let are_fixed_stores = [earlier, later].iter().all(|each| each.is_store && !each.moves);
-                if earlier.moves && later.moves && earlier.width == later.width {
+                let are_fixed_stores = [earlier, later].iter().all(|each| each.is_store && !each.moves());
+                if earlier.moves() && later.moves() && earlier.width == later.width && earlier.stride == later.stride {
                     let is_safe = self.is_not_just_ahead(values, later, earlier, lanes);
                     safe.require(values, is_safe);
                 } else if !are_fixed_stores {
@@ -132,14 +148,16 @@ impl Iteration {
             _ => return None,
         };
         let (address, width) = (self.safe.follow(values, evolution, address)?, values.ty(value).width());
-        let (stride, moves) = (address.stride(values), !address.is_constant(values));
-        if moves {
-            values.as_constant(stride).filter(|&stride| usize::from(stride) == width.bytes())?;
+        let stride = address.stride(values);
+        let stride = values.as_constant(stride)?;
+        if is_store && stride != 0 && usize::from(stride) != width.bytes() {
+            return None;
+        } else if stride != 0 {
             self.safe.keep_under(values, address, u16::MAX - (width.bytes() as u16 - 1));
         } else if is_store {
             self.fixed_stores.push(inst.clone());
         }
-        self.accesses.push(Access { pc: inst.pc, address, value, width, is_store, moves });
+        self.accesses.push(Access { pc: inst.pc, address, value, width, is_store, stride });
         Some(())
     }
 }

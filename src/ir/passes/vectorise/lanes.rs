@@ -6,9 +6,9 @@
 use super::iteration::{Access, Iteration};
 use super::reductions;
 use crate::ir::passes::loops::scalar_evolution::{Carried, ScalarEvolution};
-use crate::ir::vector_loop::VECTOR_BYTES;
 use crate::ir::{
-    Binary, Def, Effect, Inst, Lanewise, Place, Stream, Type, Unary, Value, Values, VectorInst, VectorInstId,
+    Binary, Def, Effect, Inst, Lanewise, Place, Stream, Type, Unary, VECTOR_BYTES, Value, Values, VectorInst,
+    VectorInstId,
 };
 use rustc_hash::FxHashMap;
 use uxnc_runtime::isa::Width;
@@ -73,9 +73,9 @@ struct Mask {
 
 impl Builder<'_> {
     fn access(&mut self, access: &Access) -> Option<()> {
-        let &Access { pc, address, value, width, is_store, moves } = access;
-        let stream = Stream { first: address.start, width };
-        let inst = match (is_store, moves) {
+        let &Access { pc, address, value, width, is_store, stride } = access;
+        let stream = Stream { first: address.start, width, stride };
+        let inst = match (is_store, access.moves()) {
             (true, false) => return Some(()),
             (true, true) => VectorInst::Store(stream, self.value(value)?),
             (false, true) => VectorInst::Load(stream),

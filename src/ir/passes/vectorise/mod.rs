@@ -1,4 +1,4 @@
-//! Loop vectorisation: a loop with unit-stride accesses gets a [`VectorLoop`](crate::ir::VectorLoop) in front of it.
+//! Loop vectorisation: a loop over arrays gets a [`VectorLoop`](crate::ir::VectorLoop) in front of it.
 //!
 //! **Idea.** Fills, copies, sums and arithmetic on pixels or samples do the same to each element, so 8 or 16 iterations
 //! can be done at once. Code before the loop computes its [safe trip count](super::loops::trip_count): for how many
@@ -71,17 +71,15 @@ pub fn is_promising(function: &mut Function, facts: &Facts, inner: &InnerLoop) -
     let accesses: Vec<_> = inner.effects(function).filter_map(Effect::memory_access).collect();
     let values = &mut function.values;
     let mut safe = SafeTripCount::new(values);
-    let mut is_contiguous = false;
+    let mut strides = Vec::new();
     for (address, value) in accesses {
         let Some(address) = safe.follow(values, &mut evolution, address) else { return false };
         let stride = address.stride(values);
-        match values.as_constant(stride) {
-            Some(0) => {}
-            Some(stride) if stride == values.size(value) => is_contiguous = true,
-            _ => return false,
-        }
+        let Some(stride) = values.as_constant(stride) else { return false };
+        strides.push((stride, values.ty(value).width()));
     }
-    is_contiguous && exits.iter().all(|exit| safe.keep(values, &mut evolution, exit.condition, exit.stays_if).is_some())
+    iteration::strides_pay(strides.into_iter())
+        && exits.iter().all(|exit| safe.keep(values, &mut evolution, exit.condition, exit.stays_if).is_some())
 }
 
 fn is_candidate(function: &mut Function, inner: &InnerLoop) -> bool {
@@ -97,11 +95,15 @@ fn vectorise(function: &mut Function, facts: &Facts, inner: &InnerLoop) -> Optio
     let lanes = [Width::Byte, Width::Short]
         .into_iter()
         .find_map(|lane| Lanes::of(&mut function.values, &mut evolution, &iteration, lane))?;
+    let gathers = lanes.insts.iter().any(|inst| inst.is_gather());
     let mut vectoriser = Vectoriser { function, inner, evolution, iteration, lanes };
     let Prologue { conditions, insts, next, exit_jump } =
         vectoriser.up_to_the_end().or_else(|| vectoriser.short_of_the_end())?;
 
     function.values.fired.note(Rule::Vectorise);
+    if gathers {
+        function.values.fired.note(Rule::VectoriseGather);
+    }
     let block = function.add_block_like(inner.entry, End::Jump(inner.header, next));
     function.blocks[block].insts = insts;
     if let Some((has_ended, exit_jump)) = exit_jump {

@@ -24,6 +24,8 @@ pub struct Compiler {
     pub(crate) runtime: Runtime,
     pub(crate) varvara: Option<Varvara>,
     pub(crate) embedded: Vec<PathBuf>,
+    /// Files that the caller writes from this build, and that are no part of an embedded folder.
+    pub(crate) by_products: Vec<PathBuf>,
     pub(crate) save_dir: Option<String>,
     pub(crate) allowed_paths: Vec<PathBuf>,
     pub(crate) no_sandbox: bool,

@@ -61,6 +61,10 @@ impl Error {
         Self::new(ErrorKind::Toolchain, text)
     }
 
+    pub(crate) fn no_thread(cause: std::io::Error) -> Self {
+        Self::toolchain(format!("cannot start a thread: {cause}\na limit on memory or on processes may be too low"))
+    }
+
     /// For `map_err`: "cannot `verb` `path`", and why.
     pub(crate) fn io(verb: &'static str, path: &Path) -> impl Fn(io::Error) -> Self {
         move |cause| cannot(verb, path)(cause).into()

@@ -78,7 +78,7 @@ impl Instance<'_> {
                 session.deliver(&Event::Stdin(bytes));
                 session.deliver(&Event::EndOfStdin);
             }
-            None => session.do_without_stdin(),
+            None => session.do_without_stdin(true),
         }
     }
 

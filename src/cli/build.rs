@@ -72,13 +72,15 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
     let destination = Destination::new(input, output.as_deref().or(rom.as_deref()), *emit, target.as_deref())?;
 
     let compiler = destination.target.into_iter().fold(compile.compiler(), Compiler::target);
+    let listing = matches!(destination.emit, Emit::Ir | Emit::Clif | Emit::Assembly).then_some(&destination.path);
+    let compiler = Compiler { by_products: depfile.iter().chain(listing).cloned().collect(), ..compiler };
     let mut build = compiler.emit(destination.emit).show_progress(reporter.is_for_people()).start(&program)?;
     training.train(&mut build, scenario, reporter)?;
     let mut artifact = build.finish()?;
     reporter.warn(&artifact.warnings)?;
     artifact.inputs.extend(scenario.replay.clone());
 
-    destination.spare_files(&artifact)?;
+    destination.refuse_overwriting(&artifact)?;
     // The rule comes first: should the output then fail, make finds that out of date.
     if let Some(path) = depfile {
         depfile::write(path, &destination.path, &artifact)?;

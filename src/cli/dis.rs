@@ -29,7 +29,7 @@ pub fn execute(Arguments { input, output, profiles, source }: &Arguments) -> Res
     let program = source.at(input).load(reporter)?;
     let artifact = dis::disassemble(&profiles.iter().fold(Compiler::new(), Compiler::profile).start(&program)?)?;
     reporter.warn(&artifact.warnings)?;
-    dis::spare_source(&artifact, output)?;
+    dis::refuse_overwriting_source(&artifact, output)?;
     deliver(&artifact, output)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -63,7 +63,7 @@ pub struct Arguments {
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 struct Settings {
-    /// Run it as a build would, or only interpret it, rather than compile it on the way [UXNC_ENGINE]
+    /// Run it as a build would, or only interpret it, rather than compile it while it runs [UXNC_ENGINE]
     #[arg(long, value_parser = ["native", "interpreter"])]
     engine: Option<String>,
     /// At exit, write counts as JSON [UXNC_STATS]

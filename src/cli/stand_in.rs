@@ -76,7 +76,7 @@ fn assemble(input: &Path, output: &Path) -> Result<ExitCode, Error> {
     }
     asm::uxnasm::trim_zeros(&mut program.assembled);
     let artifact = Compiler::new().emit(Emit::Rom).compile(&program)?;
-    Destination::new(input, Some(output), Some(Emit::Rom), None)?.spare_files(&artifact)?;
+    Destination::new(input, Some(output), Some(Emit::Rom), None)?.refuse_overwriting(&artifact)?;
     deliver(&artifact, output)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -14,7 +14,11 @@ pub struct Scratch(PathBuf);
 impl Scratch {
     pub fn new() -> Result<Self, FileError> {
         let mut live = live();
-        let folder = tempfile::Builder::new().prefix("uxnc-").tempdir();
+        let mut builder = tempfile::Builder::new();
+        // It may hold a program's input and output.
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        let folder = builder.prefix("uxnc-").tempdir();
         let folder = folder.map_err(cannot("make a temporary folder in", &env::temp_dir()))?.keep();
         live.push(folder.clone());
         Ok(Self(folder))

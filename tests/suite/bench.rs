@@ -1,6 +1,6 @@
 //! `uxnc bench`
 
-use crate::common::{Background, ECHO, Finish, Finished, HELLO, Project};
+use crate::common::{Background, ECHO, Finish, Finished, HELLO, Project, eventually};
 use serde_json::Value;
 use std::process::Stdio;
 
@@ -47,6 +47,18 @@ fn every_run_gets_the_arguments_and_the_input() {
     let count = |arguments, input| results(&source, arguments, input)["instructions"].as_u64().unwrap();
     let (nothing, for_each_byte) = (count(&[], b""), 7);
     assert_eq!(count(&["ab"], b"cde"), nothing + for_each_byte * "ab\ncde".len() as u64);
+}
+
+#[cfg(unix)]
+#[test]
+fn no_other_user_can_read_what_the_program_reads_and_writes() {
+    use std::os::unix::fs::PermissionsExt;
+    let (project, temporary) = (Project::new(), tempfile::tempdir().unwrap());
+    project.write("a.tal", ECHO);
+    let mut command = project.uxnc(&["bench", "a.tal"]);
+    let _uxnc = Background::start(command.env("TMPDIR", temporary.path()).stdin(Stdio::piped()).stdout(Stdio::null()));
+    let folder = || temporary.path().read_dir().unwrap().flatten().next()?.metadata().ok();
+    eventually("a private folder", || folder().is_some_and(|folder| folder.permissions().mode() & 0o777 == 0o700));
 }
 
 #[test]

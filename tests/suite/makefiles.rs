@@ -130,6 +130,13 @@ mod links {
     }
 
     #[test]
+    fn uxncli_tells_even_a_rom_that_draws_that_there_is_no_input() {
+        let project = project_with_rom("|100 ;on #10 DEO2 #01 #2e DEO BRK @on #17 DEI #30 ADD #18 DEO BRK");
+        let run = tool(&project, "uxncli", &["out.rom"]).stdin(std::process::Stdio::null()).finish();
+        assert_eq!(run.success().stdout(), "4");
+    }
+
+    #[test]
     fn uxnemu_takes_its_flags() {
         let project = project_with_rom(HELLO);
         project.write("boot.rom", project.read("out.rom"));

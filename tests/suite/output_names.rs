@@ -84,3 +84,30 @@ fn an_embedded_folder_leaves_out_hidden_entries_and_earlier_builds() {
     assert_eq!([".theme", "art/tiles", ".named"].map(holds), [true; 3]);
     assert!(build() == first);
 }
+
+#[test]
+fn an_embedded_folder_leaves_out_the_rule_and_the_listing_that_the_build_writes() {
+    let project = hello();
+    for options in [&["--depfile", "game.d"][..], &["--emit", "ir", "-o", "game.ir"]] {
+        for _ in 0..2 {
+            project.uxnc(&["game.tal", "--embed", "."]).args(options).finish().success();
+        }
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_in_an_embedded_folder_does_not_bring_in_a_hidden_entry() {
+    let project = hello();
+    let links = [("settings", ".env"), ("keys", "../.ssh"), (".theme", "../.theme"), ("art", "../art")];
+    let files = ["data/.env", ".ssh/key", ".theme", "art/tiles"];
+    for name in files {
+        project.write(name, format!("<contents of {name}>"));
+    }
+    for (name, target) in links {
+        std::os::unix::fs::symlink(target, project.path("data").join(name)).unwrap();
+    }
+    project.uxnc(&["game.tal", "--embed", "data"]).finish().success();
+    let game = String::from_utf8_lossy(&project.read("game")).into_owned();
+    assert_eq!(files.map(|name| game.contains(&format!("<contents of {name}>"))), [false, false, true, true]);
+}

@@ -216,6 +216,8 @@ fn no_working_directory_grants_the_hidden_entries_of_the_home_folder() {
         scene.allows(&[".netrc"], &["r.netrc"], "4");
         scene.start = "workshop/.config/app";
         scene.refuses_all(&[], &["settings", "."]);
+        scene.refuses(&["word"], &["rsettings", "wother"]);
+        scene.allows(&["word"], &["wword"], "9");
         scene.allows(&["settings"], &["rsettings", "wbackup"], "49");
     }
 }

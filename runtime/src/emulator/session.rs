@@ -136,8 +136,8 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
 
     /// Says that there is no standard input at all. A program with a window is not even told that it has ended, since an
     /// editor would take that for the end of an empty file name.
-    pub fn do_without_stdin(&mut self) {
-        if self.takes_stdin() && !self.varvara().wants_window() {
+    pub fn do_without_stdin(&mut self, may_have_window: bool) {
+        if self.takes_stdin() && !(may_have_window && self.varvara().wants_window()) {
             self.deliver(&Event::EndOfStdin);
         }
         self.stdin_has_ended = true;

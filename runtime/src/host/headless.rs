@@ -8,7 +8,8 @@ use crate::replay::{Event, Replay};
 
 pub fn run(session: &mut Session, replay: &mut Replay, frames: u64, mut wav: Option<&mut Wav>) -> Result<()> {
     if !replay.has_stdin() && (stdio::has_terminal_input() || stdio::has_no_input()) {
-        session.do_without_stdin();
+        // A run of no frames stands for uxncli, which has no window.
+        session.do_without_stdin(frames > 0);
     }
     while session.takes_stdin() && !replay.has_stdin() && !stop::is_requested() {
         console::feed(session);

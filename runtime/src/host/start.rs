@@ -134,7 +134,7 @@ fn run_live(session: &mut Session, replay: &mut Replay, settings: &Settings) -> 
         #[cfg(feature = "sdl")]
         Some(_) => {
             if session.devices.wants_window() && stdio::has_no_input() {
-                session.do_without_stdin();
+                session.do_without_stdin(true);
             }
             window::run(session, replay, settings.window)
         }

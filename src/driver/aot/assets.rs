@@ -10,6 +10,7 @@ use uxnc_runtime::host::io::disk::is_hidden;
 use uxnc_runtime::package::Embedded;
 
 const EMBEDDED_ENTRY_LIMIT: usize = 100_000;
+const THEME: &str = ".theme";
 
 /// The files and folders to embed, by the name that the program opens them with.
 #[derive(Default)]
@@ -17,6 +18,8 @@ pub struct Assets {
     /// Sorted, so that the order in which a folder happens to list them does not reach the executable.
     entries: BTreeMap<String, Asset>,
     size: u64,
+    /// The real paths of the files that are left out of a folder because this build writes them.
+    by_products: Vec<PathBuf>,
 }
 
 struct Asset {
@@ -26,8 +29,9 @@ struct Asset {
 }
 
 impl Assets {
-    pub fn gather(paths: &[PathBuf]) -> Result<Self, Error> {
-        let mut assets = Self::default();
+    pub fn gather(paths: &[PathBuf], by_products: &[PathBuf]) -> Result<Self, Error> {
+        let by_products = by_products.iter().flat_map(fs::canonicalize).collect();
+        let mut assets = Self { by_products, ..Self::default() };
         for path in paths {
             assets.add(path, embedded_name(path)?, &mut Vec::new())?;
         }
@@ -47,6 +51,9 @@ impl Assets {
     fn add(&mut self, path: &Path, name: String, above: &mut Vec<PathBuf>) -> Result<(), Error> {
         let refuse = |why: &str| Error::setting(format!("cannot embed {}: {why}", quoted(path)));
         let origin = fs::canonicalize(path).map_err(Error::io("embed", path))?;
+        if above.first().is_some_and(|named| leads_to_private(named, &origin) || self.by_products.contains(&origin)) {
+            return Ok(());
+        }
         if let Some(earlier) = self.entries.get(&name) {
             let clash = format!("{} already has the name {}", quoted(&earlier.origin), quoted(&name));
             return if earlier.origin == origin { Ok(()) } else { Err(refuse(&clash)) };
@@ -92,7 +99,12 @@ impl Assets {
 /// Whether an entry of a folder ships only if it is named. Hidden ones, such as `.env` and `.git`, hold secrets, but
 /// `.theme` is Uxn's own.
 fn is_private(entry: &Path) -> bool {
-    is_hidden(entry) && !entry.ends_with(".theme")
+    is_hidden(entry) && !entry.ends_with(THEME)
+}
+
+/// Whether a link in the folder `named` leads to `origin` by way of a private entry.
+fn leads_to_private(named: &Path, origin: &Path) -> bool {
+    !origin.ends_with(THEME) && origin.ancestors().take_while(|entry| !named.starts_with(entry)).any(is_hidden)
 }
 
 /// A path below the working directory is its own name. Any other goes by its last part.

@@ -42,7 +42,7 @@ impl<'a> Destination<'a> {
     }
 
     /// Fails if the artifact would replace a file that the user cannot have meant to lose.
-    pub fn spare_files(&self, artifact: &Artifact) -> Result<(), Error> {
+    pub fn refuse_overwriting(&self, artifact: &Artifact) -> Result<(), Error> {
         let output = &*self.path;
         // The artifact itself refuses to replace an input, and says so.
         if is_standard_stream(output) || artifact.was_made_from(output) {

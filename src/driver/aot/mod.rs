@@ -39,7 +39,7 @@ impl Compiler {
         // A ROM holds no files, and owes nothing to a profile.
         let (embedded, named) =
             if self.emit == Emit::Rom { Default::default() } else { (&*self.embedded, &*self.profiles) };
-        let assets = Assets::gather(embedded)?;
+        let assets = Assets::gather(embedded, &self.by_products)?;
         let profiles = named.iter().map(|path| profile::read(path, program));
         let build = Build {
             profiles: profiles.collect::<Result<_, _>>()?,

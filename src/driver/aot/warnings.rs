@@ -23,7 +23,7 @@ pub fn files_left_out(program: &Program, missed_paths: &[Vec<u8>]) -> Vec<Diagno
         let place =
             if folder.as_os_str().is_empty() { String::new() } else { format!("build in {} and ", quoted(folder)) };
         let text = format!(
-            "the program opens {name}, which lies beside it here but is not embedded\n\
+            "the program opens {name}, which is in its folder but is not embedded\n\
              if it needs that file wherever it runs, {place}add `--embed {}`",
             name.trim_matches('`')
         );

@@ -65,7 +65,8 @@ impl Channel {
         };
         *lock(&channel.route) = channel.route_to(worker, 0);
         let (route, reporter) = (channel.route.clone(), worker.reporter);
-        thread::spawn(move || listen(from_player, &route, &sender, &file_uses, reporter));
+        let listener = thread::Builder::new().spawn(move || listen(from_player, &route, &sender, &file_uses, reporter));
+        listener.map_err(Error::no_thread)?;
         Ok(channel)
     }
 
@@ -126,7 +127,7 @@ fn listen(
                     file_uses.send(FileUse { path: String::from_utf8_lossy(&path).into_owned().into(), is_changed });
             }
             PlayerMessage::CannotMap => {
-                reporter.say("note: this system runs no code that is made on the way; try --engine native\n")
+                reporter.say("note: this system does not let uxnc compile while a program runs; try --engine native\n")
             }
         }
     }

@@ -42,7 +42,7 @@ pub enum Start {
     /// It starts with the code of a build, and gets no more.
     AsBuilt,
     /// The default. It starts with no code, and gets some from the cache or the worker as it runs.
-    AtOnce,
+    Jit,
     /// It starts with the code that a build would find, and gets more from the worker.
     Prepared,
 }
@@ -59,12 +59,12 @@ impl Start {
             // The statistics should describe the program, and not depend on how long the compiler took.
             Self::Prepared
         } else {
-            Self::AtOnce
+            Self::Jit
         }
     }
 
     pub(super) fn compiles_more(self) -> bool {
-        matches!(self, Self::AtOnce | Self::Prepared)
+        matches!(self, Self::Jit | Self::Prepared)
     }
 }
 
@@ -94,7 +94,7 @@ impl Worker {
     /// The image that the program starts with.
     pub fn first_image(&self) -> Result<Image, Error> {
         match self.start {
-            Start::Interpreted | Start::AtOnce => self.build.image_without_code(),
+            Start::Interpreted | Start::Jit => self.build.image_without_code(),
             Start::AsBuilt | Start::Prepared => self.with_job(None, |job| self.build.image(job))?,
         }
     }
@@ -127,7 +127,7 @@ impl Worker {
     }
 
     fn serve(&self, requests: &Receiver<ProfileSample>, send: &dyn Fn(u32, &[u8])) {
-        let entry = Entry::of(&self.build).filter(|_| self.start == Start::AtOnce);
+        let entry = Entry::of(&self.build).filter(|_| self.start == Start::Jit);
         let cached = entry.as_ref().and_then(Entry::load);
         let mut is_from_cache = cached.is_some();
         let mut input = match cached {

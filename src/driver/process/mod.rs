@@ -81,7 +81,7 @@ impl Executable {
 
     /// `on_signal` is called if a signal to uxnc ends the program.
     pub fn start_with(&mut self, on_signal: Option<OnSignal>) -> Result<Running, Error> {
-        self.spare_inputs()?;
+        self.refuse_overwriting_inputs()?;
         let path = PathBuf::from(self.command.get_program());
         let mut recipient = signals::recipient();
         let child = self.command.spawn().map_err(Error::io("run", &path))?;
@@ -90,12 +90,12 @@ impl Executable {
     }
 
     /// Fails if the program is set to write one of `inputs`, which are those of a new build.
-    pub fn spare(&mut self, inputs: Vec<PathBuf>) -> Result<(), Error> {
+    pub fn set_inputs(&mut self, inputs: Vec<PathBuf>) -> Result<(), Error> {
         self.inputs = inputs;
-        self.spare_inputs()
+        self.refuse_overwriting_inputs()
     }
 
-    fn spare_inputs(&self) -> Result<(), Error> {
+    fn refuse_overwriting_inputs(&self) -> Result<(), Error> {
         for (variable, setting) in OUTPUTS {
             let Some(path) = self.invocation.variable(variable) else { continue };
             if output::is_among(path.as_ref(), &self.inputs) {

@@ -107,7 +107,7 @@ impl Bench<'_> {
         command.env("UXNC_ENGINE", engine).stdin(stdin).stdout(stdout).stderr(stderr);
 
         let mut running = self.executable.start()?;
-        let relayed = running.child.stdin.take().map(relay_input);
+        let relayed = running.child.stdin.take().map(relay_input).transpose()?;
         let status = running.wait()?;
         if let Some(chunks) = relayed {
             self.executable.scratch.write(STDIN, &chunks.try_iter().flatten().collect::<Vec<u8>>())?;
@@ -147,9 +147,9 @@ impl Bench<'_> {
 
 /// Passes standard input on to a program, and gives a copy. Reading it all beforehand would wait for ever on a pipe
 /// that stays open, even for a program that takes no input.
-fn relay_input(mut program: ChildStdin) -> mpsc::Receiver<Vec<u8>> {
+fn relay_input(mut program: ChildStdin) -> Result<mpsc::Receiver<Vec<u8>>, Error> {
     let (copy, chunks) = mpsc::channel();
-    thread::spawn(move || {
+    let relay = thread::Builder::new().spawn(move || {
         let mut chunk = [0; 8192];
         while let Ok(size @ 1..) = io::stdin().read(&mut chunk) {
             if copy.send(chunk[..size].to_vec()).is_err() || program.write_all(&chunk[..size]).is_err() {
@@ -157,7 +157,7 @@ fn relay_input(mut program: ChildStdin) -> mpsc::Receiver<Vec<u8>> {
             }
         }
     });
-    chunks
+    relay.map(|_| chunks).map_err(Error::no_thread)
 }
 
 fn differences(native: &Observation, interpreter: &Observation) -> Vec<&'static str> {

@@ -32,7 +32,7 @@ const LARGEST_ROM: usize = BANK_SIZE - RESET as usize;
 const SIGNATURE: &str = "( Disassembled by uxnc, with checksum ";
 
 /// `uxnc dis game.rom -o game.tal` must replace neither the ROM's source nor a listing that has been edited.
-pub fn spare_source(listing: &Artifact, path: &Path) -> Result<(), Error> {
+pub fn refuse_overwriting_source(listing: &Artifact, path: &Path) -> Result<(), Error> {
     // The artifact itself refuses to replace an input, and says so.
     if !output::is_existing("tal", path) || output::is_stream(path) || listing.was_made_from(path) {
         return Ok(());

@@ -67,7 +67,7 @@ impl Launched {
         let build = &next.worker.build;
         // A debugger finds the lines of `-g` in the executable's file.
         let fits = build.flavour() == Flavour::Window && !build.has_debug_info();
-        if !fits || self.executable.spare(build.inputs()).is_err() {
+        if !fits || self.executable.set_inputs(build.inputs()).is_err() {
             return false;
         }
         let resumes = self.executable.invocation.variable(RESUME).is_some();

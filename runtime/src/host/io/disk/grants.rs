@@ -45,8 +45,11 @@ impl Grants {
         let ends_as_folder = to_bytes(argument).last().is_some_and(|&last| std::path::is_separator(last.into()));
         let is_folder = system::is_dir(&real) || ends_as_folder || argument.file_name().is_none();
         let holder = argument.parent().filter(|_| !is_folder).and_then(|holder| resolve(holder).ok());
+        let is_mere_word = argument.parent() == Some(Path::new("")) && fs::metadata(&real).is_err();
         match holder.filter(|holder| !is_root(holder)) {
             Some(holder) if self.is_home(&holder) => self.has_files_of_home = true,
+            // A word such as `-v` does not ask for the hidden folder that the program happens to start in.
+            Some(holder) if is_mere_word && self.hidden_entry_over(&holder).is_some() => {}
             holder => self.named.extend(holder),
         }
         self.named.extend(Some(real).filter(|real| !is_root(real)));

@@ -3,7 +3,7 @@
 OUT := $(or $(CARGO_TARGET_DIR),target)
 UXNC := $(OUT)/release/uxnc
 
-.PHONY: build install demo test expected lint fuzz bench cross-test install-test dist
+.PHONY: build install demo test expected notices lint fuzz bench cross-test install-test dist
 
 # With Rust's source, cargo builds players whose Rust target is not installed, such as this machine's musl player.
 build install test expected lint fuzz bench cross-test: export UXNC_RUST_SRC = $(shell scripts/rust-source $(OUT)/downloads)
@@ -13,8 +13,10 @@ build:
 	@scripts/install-packages build
 	cargo build --release
 
+# A uxnc that ships to this system, Windows and the web with nothing else installed.
+install: export UXNC_PLAYERS ?= x86_64-pc-windows-gnu-console x86_64-pc-windows-gnu-window web-page web-module
 install:
-	@scripts/install-packages build
+	@scripts/install-packages build windows
 	cargo install --locked --path .
 
 # Builds the example game and starts it, or with no display saves a screenshot.
@@ -32,6 +34,11 @@ test:
 # Writes the IR's file tests' .expected files afresh. Read the diff.
 expected:
 	UXNC_WRITE_EXPECTED=1 cargo test --no-default-features --lib ir::tests::files
+
+# Writes afresh the licences that `uxnc ship` puts in each archive. A test says when a crate of the runtime is missing.
+notices:
+	@scripts/install-packages build windows
+	scripts/licence-notices uxnc-runtime --features sdl >src/tools/ship/notices.txt
 
 lint:
 	@scripts/install-packages build lint

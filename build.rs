@@ -23,6 +23,9 @@ use toolchain::target::{System, Target};
 /// Names players to embed besides the host's, with spaces between: `TARGET-FLAVOUR`, `web-page` or `web-module`.
 const PLAYERS_VARIABLE: &str = "UXNC_PLAYERS";
 
+/// Names a folder of players that other machines built from the same sources, each as `TARGET-FLAVOUR.player`.
+const READY_PLAYERS_VARIABLE: &str = "UXNC_READY_PLAYERS";
+
 /// Each script that `src/link/web/` includes, and the modules in `runtime/web` whose exports it declares.
 const SCRIPTS: [(&str, &[&str]); 5] = [
     ("unpack.js", &["page/unpack.js"]),
@@ -54,6 +57,10 @@ fn main() -> Result<()> {
     // docs.rs has no network, and runs nothing that it builds.
     if setting("DOCS_RS").is_none() {
         watch_installed_targets();
+        // uxnc takes the first player that fits, so these win over any that are built here.
+        if let Some(folder) = setting(READY_PLAYERS_VARIABLE).filter(|folder| !folder.is_empty()) {
+            embedded.add_ready(&std::path::absolute(folder)?)?;
+        }
         if let Some(host) = Target::new(&host).ok().filter(|host| host.system != System::Other) {
             embedded.add_for_host(&host, Flavour::Console)?;
             embedded.add_window(&host)?;
@@ -103,6 +110,16 @@ impl Embedded<'_> {
         fs::write(missing, reason.to_string())
     }
 
+    fn add_ready(&mut self, folder: &Path) -> Result<()> {
+        watch(folder);
+        for path in workspace::files_below(folder)? {
+            let name = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".player")?.rsplit_once('-'));
+            let (target, flavour) = name.ok_or_else(|| format!("{path:?} is not named TARGET-FLAVOUR.player"))?;
+            self.players += &row(target, flavour, &path);
+        }
+        Ok(())
+    }
+
     fn add_named(&mut self, name: &str) -> Result<()> {
         match name.rsplit_once('-') {
             Some((target, "console")) => self.add_player(&Target::new(target)?, Flavour::Console).map(drop),
@@ -148,9 +165,13 @@ impl Embedded<'_> {
     fn add_row(&mut self, target: &Target, flavour: &str, player: &[u8]) -> Result<()> {
         let path = self.out.join(format!("{target}-{flavour}.player"));
         fs::write(&path, player)?;
-        self.players += &format!("({:?}, {flavour:?}, include_bytes!({path:?})),\n", target.name);
+        self.players += &row(&target.name, flavour, &path);
         Ok(())
     }
+}
+
+fn row(target: &str, flavour: &str, player: &Path) -> String {
+    format!("({target:?}, {flavour:?}, include_bytes!({player:?})),\n")
 }
 
 /// Has cargo run this script again if the file or folder changes.

@@ -61,3 +61,4 @@ pub use api::error::{Error, ErrorKind};
 pub use api::headless::{Headless, Run};
 pub use api::instance::{Instance, Screen};
 pub use api::program::{Dialect, Program};
+pub use api::project::Project;

@@ -50,6 +50,10 @@ stubs! {
     SDL_SW_BlitTriangle SDL_SW_FillTriangle trianglepoint_2_fixedpoint SDLgfx_rotateSurface SDLgfx_rotozoomSurfaceSizeTrig
 }
 
+// Only Windows shows a message box, and it does not use SDL's.
+#[cfg(all(feature = "sdl", target_os = "linux"))]
+stubs! { X11_ShowMessageBox Wayland_ShowMessageBox }
+
 /// The web player's entry point under Node. A page's player omits it, and with it all the code that only a command needs.
 ///
 /// # Safety

@@ -1,8 +1,55 @@
 //! The settings of a build that choose among a few things.
 
 use super::error::{Error, quoted};
+use super::program::Dialect;
+use crate::asm::MessageFormat;
 use std::path::Path;
 use uxnc_runtime::metadata::Version;
+
+/// The words for a setting's values, on the command line and in a project file.
+pub(crate) type Words<T> = &'static [(&'static str, T)];
+
+pub(crate) const DIALECTS: Words<Dialect> =
+    &[("current", Dialect::Current), ("2023", Dialect::Y2023), ("2021", Dialect::Y2021), ("uxambly", Dialect::Uxambly)];
+pub(crate) const VARVARAS: Words<Varvara> = &[("79", Varvara::K79), ("80", Varvara::K80), ("none", Varvara::Unnamed)];
+pub(crate) const RUNTIMES: Words<Runtime> =
+    &[("auto", Runtime::Auto), ("console", Runtime::Console), ("window", Runtime::Window)];
+pub(crate) const FORMATS: Words<MessageFormat> =
+    &[("human", MessageFormat::Human { color: true }), ("short", MessageFormat::Short), ("json", MessageFormat::Json)];
+pub(crate) const STAGES: Words<Emit> = &[
+    ("exe", Emit::Executable),
+    ("html", Emit::Page),
+    ("mjs", Emit::Module),
+    ("rom", Emit::Rom),
+    ("obj", Emit::Object),
+    ("lib", Emit::Library),
+    ("ir", Emit::Ir),
+    ("clif", Emit::Clif),
+    ("asm", Emit::Assembly),
+];
+pub(crate) const PLATFORMS: Words<Platform> = &[
+    ("linux", Platform::Linux),
+    ("linux-aarch64", Platform::LinuxAarch64),
+    ("windows", Platform::Windows),
+    ("macos", Platform::MacOs),
+    ("web", Platform::Web),
+];
+
+/// What `uxnc ship` can make an archive for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Platform {
+    Linux,
+    LinuxAarch64,
+    Windows,
+    MacOs,
+    Web,
+}
+
+impl Platform {
+    pub(crate) fn name(self) -> &'static str {
+        PLATFORMS[self as usize].0
+    }
+}
 
 /// The stage at which compilation stops.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -1,7 +1,8 @@
 //! The settings of a build. [`driver::aot`](crate::driver::aot) follows them.
 
 use super::choices::{Emit, Runtime, Varvara};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use uxnc_runtime::package::KeyBinding;
 
 /// Compiles programs. It starts with the defaults of the `uxnc` command, and each method is one of that command's
 /// options.
@@ -34,6 +35,14 @@ pub struct Compiler {
     pub(crate) linker: Option<String>,
     pub(crate) runtime_library: Option<PathBuf>,
     pub(crate) debug_info: bool,
+    pub(crate) title: Option<String>,
+    pub(crate) icon: Option<PathBuf>,
+    pub(crate) zoom: Option<u8>,
+    pub(crate) fullscreen: bool,
+    pub(crate) keys: Vec<KeyBinding<'static>>,
+    pub(crate) version: Option<String>,
+    pub(crate) project_file: Option<PathBuf>,
+    pub(crate) is_shipped: bool,
     pub(crate) show_progress: bool,
 }
 
@@ -137,6 +146,31 @@ impl Compiler {
     /// Whether a debugger can follow the source line by line. Such a build is not optimised.
     pub fn debug_info(self, debug_info: bool) -> Self {
         Self { debug_info, ..self }
+    }
+
+    /// Calls the window or page by this title, in place of the ROM's.
+    pub fn title(self, title: impl Into<String>) -> Self {
+        Self { title: Some(title.into()), ..self }
+    }
+
+    /// Gives the program the picture in this PNG file as its icon, in place of the ROM's.
+    pub fn icon(self, path: impl Into<PathBuf>) -> Self {
+        Self { icon: Some(path.into()), ..self }
+    }
+
+    /// Starts the window at this zoom, from 1 to 16, rather than at one that suits the desktop.
+    pub fn zoom(self, zoom: u8) -> Self {
+        Self { zoom: Some(zoom), ..self }
+    }
+
+    /// Whether the window starts in full screen.
+    pub fn fullscreen(self, fullscreen: bool) -> Self {
+        Self { fullscreen, ..self }
+    }
+
+    /// The folder from which embedded files get their names. An empty path is the working directory.
+    pub(crate) fn root(&self) -> &Path {
+        self.project_file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""))
     }
 
     /// Lets a build of the runtime write to standard error, which the library otherwise never does.

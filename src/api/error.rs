@@ -49,6 +49,10 @@ impl Error {
         Self { kind, diagnostics: log.lines().fold(Diagnostic::error(message), Diagnostic::note).into() }
     }
 
+    pub(crate) fn of(kind: ErrorKind, diagnostics: Diagnostics) -> Self {
+        Self { kind, diagnostics }
+    }
+
     pub(crate) fn program(diagnostics: Diagnostics) -> Self {
         Self { kind: ErrorKind::Program, diagnostics }
     }

@@ -7,4 +7,6 @@ pub mod diagnostic;
 pub mod error;
 pub mod headless;
 pub mod instance;
+pub mod keys;
 pub mod program;
+pub mod project;

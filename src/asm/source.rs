@@ -60,6 +60,12 @@ impl Expansion {
 }
 
 impl Span {
+    /// The whole of a file that is not Uxntal, decoded as a source file is.
+    pub fn of_file(path: &Path, bytes: &[u8]) -> Self {
+        let file = SourceFile::new(path, Text::decode(bytes));
+        Self { range: 0..file.text.as_str().len(), file, via: None }
+    }
+
     pub(super) fn whole(file: &Arc<SourceFile>) -> Self {
         Self { file: file.clone(), range: 0..file.text.as_str().len(), via: None }
     }

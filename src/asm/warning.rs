@@ -32,6 +32,7 @@ warnings! {
     RoomOverBytes "room-over-bytes",
     MisplacedPort "misplaced-port",
     NotEmbedded "not-embedded",
+    PartlyInterpreted "partly-interpreted",
     SharedLibc "shared-libc",
     IncompleteListing "incomplete-listing",
     MemoryFault "memory-fault",

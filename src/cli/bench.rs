@@ -19,8 +19,8 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// Uxntal source or a ROM
-    input: PathBuf,
+    /// Uxntal source or a ROM [default: the project's]
+    input: Option<PathBuf>,
     /// The program's arguments
     #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
     args: Vec<OsString>,
@@ -42,11 +42,11 @@ pub struct Arguments {
 
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
     let Arguments { input, args, runs, json, source, compile, training, scenario } = arguments;
-    let reporter = source.messages.reporter();
-    let program = source.at(input).load(reporter)?;
+    let (source, reporter) = source.open(input.as_deref())?;
+    let program = source.load(reporter)?;
     // Every run is headless, so SDL would be dead weight.
-    let mut build = compile.compiler().runtime(Runtime::Console).start(&program)?;
-    training.train(&mut build, scenario, reporter)?;
+    let mut build = compile.compiler(&source).runtime(Runtime::Console).start(&program)?;
+    training.train(&mut build, &source, scenario, reporter)?;
     let invocation = Invocation { arguments: args.clone(), variables: scenario.variables() };
     let results = bench::measure(&build, &invocation, *runs, reporter)?;
     print(if *json { results.json(&program) } else { results.to_string() }.as_bytes())?;

@@ -1,7 +1,8 @@
 //! `uxnc INPUT`
 
-use super::options::{CompileOptions, ScenarioOptions, SourceOptions, TrainOptions, one_of};
+use super::options::{CompileOptions, ScenarioOptions, SourceOptions, TrainOptions, WindowOptions, one_of};
 use super::report::deliver;
+use crate::api::choices::STAGES;
 use crate::driver::aot::depfile;
 use crate::driver::aot::destination::Destination;
 use crate::driver::{Reporter, is_standard_stream};
@@ -11,24 +12,11 @@ use clap::Args;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-const STAGES: &[(&str, Emit)] = &[
-    ("exe", Emit::Executable),
-    ("html", Emit::Page),
-    ("mjs", Emit::Module),
-    ("rom", Emit::Rom),
-    ("obj", Emit::Object),
-    ("lib", Emit::Library),
-    ("ir", Emit::Ir),
-    ("clif", Emit::Clif),
-    ("asm", Emit::Assembly),
-];
-
 #[derive(Args)]
 #[group(skip)]
 #[command(mut_group("ScenarioOptions", |group| group.requires("train")))]
 pub struct Arguments {
-    /// Uxntal source or a ROM; - is standard input
-    #[arg(required = true)]
+    /// Uxntal source or a ROM; - is standard input [default: the project's]
     input: Option<PathBuf>,
     /// Only assemble, to this file
     #[arg(value_name = "OUTPUT.rom")]
@@ -50,6 +38,8 @@ pub struct Arguments {
     #[command(flatten)]
     compile: CompileOptions,
     #[command(flatten)]
+    window: WindowOptions,
+    #[command(flatten)]
     training: TrainOptions,
     #[command(flatten)]
     scenario: ScenarioOptions,
@@ -66,16 +56,25 @@ impl Arguments {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
-    let Arguments { input, rom, output, emit, target, depfile, source, compile, training, scenario } = arguments;
-    let (reporter, input) = (source.messages.reporter(), input.as_deref().expect("clap requires an input"));
-    let program = source.at(input).load(reporter)?;
-    let destination = Destination::new(input, output.as_deref().or(rom.as_deref()), *emit, target.as_deref())?;
+    let Arguments { input, rom, output, emit, target, depfile, source, compile, window, training, scenario } =
+        arguments;
+    let (source, reporter) = source.open(input.as_deref())?;
+    let program = source.load(reporter)?;
 
-    let compiler = destination.target.into_iter().fold(compile.compiler(), Compiler::target);
+    // An output on the command line is another one than the project's, and its own name says what it is.
+    let (output, project) = (output.as_deref().or(rom.as_deref()), source.project.as_ref());
+    let is_chosen = output.is_some() || emit.is_some() || target.is_some();
+    let usual = project.filter(|_| !is_chosen).map(|project| project.output.clone()).unwrap_or_default();
+    let named_after = project.map_or(&*source.path, |project| project.name.as_ref());
+    let (output, target) = (output.or(usual.path.as_deref()), target.as_deref().or(usual.target.as_deref()));
+    let destination = Destination::new(named_after, output, emit.or(usual.emit), target)?;
+
+    let depfile = depfile.as_ref().or(usual.depfile.as_ref());
+    let mut compiler = destination.target.into_iter().fold(window.over(compile.compiler(&source)), Compiler::target);
     let listing = matches!(destination.emit, Emit::Ir | Emit::Clif | Emit::Assembly).then_some(&destination.path);
-    let compiler = Compiler { by_products: depfile.iter().chain(listing).cloned().collect(), ..compiler };
+    compiler.by_products.extend(depfile.into_iter().chain(listing).cloned());
     let mut build = compiler.emit(destination.emit).show_progress(reporter.is_for_people()).start(&program)?;
-    training.train(&mut build, scenario, reporter)?;
+    training.train(&mut build, &source, scenario, reporter)?;
     let mut artifact = build.finish()?;
     reporter.warn(&artifact.warnings)?;
     artifact.inputs.extend(scenario.replay.clone());

@@ -1,6 +1,7 @@
 //! `uxnc debug INPUT [ARGS...]`, and `uxnc debug --dap`
 
 use super::options::{CompileOptions, ScenarioOptions, SourceOptions, given};
+use super::report::Messages;
 use crate::driver::process::{Invocation, interrupt};
 use crate::driver::{Source, is_standard_stream};
 use crate::tools::debug::{Target, dap, prompt};
@@ -19,10 +20,10 @@ Examples:
 At the prompt, `help` lists the commands.";
 
 #[derive(Args)]
-#[command(after_help = EXAMPLES, override_usage = "uxnc debug [OPTIONS] <INPUT> [ARGS]...\n       uxnc debug --dap")]
+#[command(after_help = EXAMPLES, override_usage = "uxnc debug [OPTIONS] [INPUT] [ARGS]...\n       uxnc debug --dap")]
 pub struct Arguments {
-    /// Uxntal source or a ROM; all that follows it goes to the program
-    #[arg(value_name = "INPUT", required_unless_present = "dap", trailing_var_arg = true)]
+    /// Uxntal source or a ROM; all that follows it goes to the program [default: the project's]
+    #[arg(value_name = "INPUT", trailing_var_arg = true)]
     words: Vec<OsString>,
     /// Serve an editor, in the Debug Adapter Protocol; the editor names the program and the options
     #[arg(long, exclusive = true)]
@@ -59,8 +60,8 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
     let served = if arguments.dap {
         dap::serve(&build_for_editor)
     } else {
-        let reporter = arguments.source.messages.reporter();
-        prompt::serve(arguments.target(arguments.source()?.load(reporter)?)?, interrupt::catch())
+        let (source, reporter) = arguments.source()?;
+        prompt::serve(arguments.target(&source, source.load(reporter)?)?, interrupt::catch())
     };
     served.map_err(|message| Error::new(ErrorKind::Io, message))?;
     Ok(ExitCode::SUCCESS)
@@ -68,23 +69,28 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
 
 fn build_for_editor(words: &[String]) -> Result<Target, String> {
     let Requested { arguments } = Requested::try_parse_from(words).map_err(|error| error.to_string())?;
-    arguments.source().and_then(|source| arguments.target(source.read()?)).map_err(|error| error.to_string())
+    arguments
+        .source()
+        .and_then(|(source, _)| arguments.target(&source, source.read()?))
+        .map_err(|error| error.to_string())
 }
 
 impl Arguments {
-    fn source(&self) -> Result<Source, Error> {
-        let input = self.words.first().map(Path::new).filter(|input| !is_standard_stream(input));
-        let source = input.map(|input| self.source.at(input));
-        source.ok_or_else(|| Error::setting("the debugger needs a file: standard input is for its commands"))
+    fn source(&self) -> Result<(Source, &'static Messages), Error> {
+        let (source, reporter) = self.source.open(self.words.first().map(Path::new))?;
+        if is_standard_stream(&source.path) {
+            return Err(Error::setting("the debugger needs a file: standard input is for its commands"));
+        }
+        Ok((source, reporter))
     }
 
-    fn target(&self, program: Program) -> Result<Target, Error> {
+    fn target(&self, source: &Source, program: Program) -> Result<Target, Error> {
         let mut variables = self.scenario.variables();
         variables.extend(given([("UXNC_RECORD", self.record.clone()), ("UXNC_ZOOM", self.zoom.clone())]));
         Ok(Target {
-            artifact: self.compile.compiler().start(&program)?.interpreting_executable()?,
+            artifact: self.compile.compiler(source).start(&program)?.interpreting_executable()?,
             program,
-            invocation: Invocation { arguments: self.words[1..].to_vec(), variables },
+            invocation: Invocation { arguments: self.words.get(1..).unwrap_or_default().to_vec(), variables },
             stdin: self.stdin.clone(),
             history_size: usize::from(self.history).saturating_mul(1 << 20),
         })

@@ -12,8 +12,8 @@ use std::process::ExitCode;
 #[derive(Args)]
 #[group(skip)]
 pub struct Arguments {
-    /// A ROM, whose labels come from the .sym file beside it, or Uxntal source
-    input: PathBuf,
+    /// A ROM, whose labels come from the .sym file beside it, or Uxntal source [default: the project's]
+    input: Option<PathBuf>,
     /// Where to write
     #[arg(short, long, value_name = "PATH", default_value = "-")]
     output: PathBuf,
@@ -25,9 +25,9 @@ pub struct Arguments {
 }
 
 pub fn execute(Arguments { input, output, profiles, source }: &Arguments) -> Result<ExitCode, Error> {
-    let reporter = source.messages.reporter();
-    let program = source.at(input).load(reporter)?;
-    let artifact = dis::disassemble(&profiles.iter().fold(Compiler::new(), Compiler::profile).start(&program)?)?;
+    let (source, reporter) = source.open(input.as_deref())?;
+    let program = source.load(reporter)?;
+    let artifact = dis::disassemble(&profiles.iter().fold(source.compiler(), Compiler::profile).start(&program)?)?;
     reporter.warn(&artifact.warnings)?;
     dis::refuse_overwriting_source(&artifact, output)?;
     deliver(&artifact, output)?;

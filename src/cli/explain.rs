@@ -11,8 +11,8 @@ use std::process::ExitCode;
 #[derive(Args)]
 #[group(skip)]
 pub struct Arguments {
-    /// Uxntal source or a ROM
-    input: PathBuf,
+    /// Uxntal source or a ROM [default: the project's]
+    input: Option<PathBuf>,
     /// Print the call graph for Graphviz instead
     #[arg(long)]
     dot: bool,
@@ -23,8 +23,9 @@ pub struct Arguments {
 }
 
 pub fn execute(Arguments { input, dot, source, compile }: &Arguments) -> Result<ExitCode, Error> {
-    let program = source.at(input).load(source.messages.reporter())?;
+    let (source, reporter) = source.open(input.as_deref())?;
+    let build = compile.compiler(&source).start(&source.load(reporter)?)?;
     let write = if *dot { explain::dot } else { explain::table };
-    print(write(compile.compiler().start(&program)?.job()?, compile.profiles.len()).as_bytes())?;
+    print(write(build.job()?, build.profiles.len()).as_bytes())?;
     Ok(ExitCode::SUCCESS)
 }

@@ -13,8 +13,7 @@ use std::process::ExitCode;
 #[derive(Args)]
 #[group(skip)]
 pub struct Arguments {
-    /// Source files, folders of them, or - to filter standard input
-    #[arg(required = true)]
+    /// Source files, folders of them, or - to filter standard input [default: the project's folder]
     files: Vec<PathBuf>,
     /// Change nothing; list the files that would change, and fail if there are any
     #[arg(long)]
@@ -25,13 +24,15 @@ pub struct Arguments {
 
 /// A file that cannot be laid out is left as it is, and does not hold up the others.
 pub fn execute(Arguments { files, check, source }: &Arguments) -> Result<ExitCode, Error> {
-    let (options, reporter) = (source.assembler_options(), source.messages.reporter());
+    let (first, reporter) = source.open_part(files.first().map(PathBuf::as_path))?;
+    let whole_project = first.project.map(|project| Path::new(".").join(project.folder()));
     let report = |error: Error| {
         reporter.show(&error.diagnostics);
         false
     };
     let mut all_pass = true;
-    for named in files {
+    for named in files.iter().chain(&whole_project) {
+        let options = source.open_part(Some(named))?.0.options;
         match fmt::files_named(named) {
             Ok(files) => {
                 files.iter().for_each(|file| all_pass &= lay_out(file, *check, &options).unwrap_or_else(report))

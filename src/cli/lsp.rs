@@ -17,7 +17,7 @@ pub struct Arguments {
 }
 
 pub fn execute(Arguments { source, .. }: &Arguments) -> Result<ExitCode, Error> {
-    let served = lsp::serve(source.assembler_options(), source.messages.reporter().allowed.clone());
+    let served = lsp::serve(source.assembler_options(None), source.messages.reporter().allowed.clone());
     let served = served.map_err(|error| Error::new(ErrorKind::Io, format!("cannot write to the editor: {error}")))?;
     Ok(if served { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

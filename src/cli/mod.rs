@@ -10,19 +10,21 @@ mod explain;
 mod fmt;
 mod lsp;
 mod manual;
+mod new;
 mod options;
 mod profile;
 mod report;
 mod run;
+mod ship;
 mod stand_in;
 mod test;
 mod usage;
 
 pub use crate::support::memory::Allocator;
 
-use crate::Error;
 use crate::driver::process::signals;
 use crate::support::memory;
+use crate::{Error, Project};
 use clap::{CommandFactory, Parser, Subcommand};
 use stand_in::Tool;
 use std::env;
@@ -31,6 +33,8 @@ use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
 Examples:
+  uxnc new gems                                  Make a project, with a small game in it
+  uxnc ship                                      In a project: make an archive for each system
   uxnc game.tal                                  Build the executable `game`
   uxnc game.tal game.rom                         Only assemble
   uxnc run --watch game.tal                      Run it, and again after each change
@@ -47,7 +51,7 @@ Examples:
 /// Compiles Uxntal source and Uxn ROMs to native executables
 #[derive(Parser)]
 #[command(name = "uxnc", version, after_help = EXAMPLES, max_term_width = 120)]
-#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, arg_required_else_help = true)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, arg_required_else_help = Project::nearest().is_none())]
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
@@ -57,6 +61,10 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Make a folder with a small game, its tests and its project file
+    New(new::Arguments),
+    /// Check that a project plays the same anywhere, and write an archive for each target in dist/
+    Ship(ship::Arguments),
     /// Build a program and run it
     Run(run::Arguments),
     /// Run the tests in the folder `tests` beside a program
@@ -112,6 +120,8 @@ fn execute(line: Vec<OsString>) -> Result<ExitCode, Error> {
     }
     match arguments.command {
         None => build::execute(&arguments.build),
+        Some(Command::New(arguments)) => new::execute(&arguments),
+        Some(Command::Ship(arguments)) => ship::execute(&arguments),
         Some(Command::Run(arguments)) => run::execute(&arguments),
         Some(Command::Test(arguments)) => test::execute(&arguments),
         Some(Command::Profile(arguments)) => profile::execute(&arguments),

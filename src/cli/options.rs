@@ -1,15 +1,18 @@
 //! The options that several commands share.
 
 use super::report::Messages;
+use super::usage;
+use crate::api::choices::{DIALECTS, FORMATS, RUNTIMES, VARVARAS};
 use crate::asm::{self, MessageFormat, Warning};
 use crate::driver::aot::Build;
 use crate::driver::process::Variables;
 use crate::driver::{Reporter, Source};
-use crate::{Compiler, Dialect, Error, Runtime, Varvara};
+use crate::{Compiler, Dialect, Error, Project, Runtime, Varvara};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use uxnc_runtime::package::LARGEST_ZOOM;
 
 /// A parser for an option that takes one of a few words.
 pub fn one_of<T: Copy + Send + Sync>(choices: &'static [(&str, T)]) -> impl TypedValueParser<Value = T> {
@@ -17,21 +20,13 @@ pub fn one_of<T: Copy + Send + Sync>(choices: &'static [(&str, T)]) -> impl Type
     PossibleValuesParser::new(choices.iter().map(|&(name, _)| name)).try_map(move |word| choose(word).ok_or("unknown"))
 }
 
-const DIALECTS: &[(&str, Dialect)] =
-    &[("current", Dialect::Current), ("2023", Dialect::Y2023), ("2021", Dialect::Y2021), ("uxambly", Dialect::Uxambly)];
-const VARVARAS: &[(&str, Varvara)] = &[("79", Varvara::K79), ("80", Varvara::K80), ("none", Varvara::Unnamed)];
-const RUNTIMES: &[(&str, Runtime)] =
-    &[("auto", Runtime::Auto), ("console", Runtime::Console), ("window", Runtime::Window)];
-const FORMATS: &[(&str, MessageFormat)] =
-    &[("human", Messages::HUMAN), ("short", MessageFormat::Short), ("json", MessageFormat::Json)];
-
 /// How to read a program.
 #[derive(Args, Default)]
 #[command(next_help_heading = "Source")]
 pub struct SourceOptions {
-    /// The language and machine of that date
-    #[arg(long, value_parser = one_of(DIALECTS), default_value = "current")]
-    pub dialect: Dialect,
+    /// The language and machine of that date [default: current]
+    #[arg(long, value_parser = one_of(DIALECTS))]
+    dialect: Option<Dialect>,
     /// Also look for included files in this folder; repeatable
     #[arg(short = 'I', value_name = "DIR")]
     include_folders: Vec<PathBuf>,
@@ -40,12 +35,34 @@ pub struct SourceOptions {
 }
 
 impl SourceOptions {
-    pub fn assembler_options(&self) -> asm::Options {
-        asm::Options { include_folders: self.include_folders.clone(), ..asm::Options::new(self.dialect.of_machine()) }
+    /// The program that a command works on, which with no input is the project's, and how to report on it.
+    pub fn open(&self, input: Option<&Path>) -> Result<(Source, &'static Messages), Error> {
+        let project = Project::of_input(input);
+        let reporter = self.messages.reporter_for(project.as_ref().ok().and_then(Option::as_ref));
+        let project = project?;
+        let path = input.or(project.as_ref().map(|project| &*project.main));
+        let path = path.unwrap_or_else(|| usage::missing_input().exit()).to_owned();
+        Ok((Source { path, options: self.assembler_options(project.as_ref()), project }, reporter))
     }
 
+    /// The same for a command that only reads source. Any file in the project's folder is read as the project says.
+    pub fn open_part(&self, input: Option<&Path>) -> Result<(Source, &'static Messages), Error> {
+        let Some(input) = input else { return self.open(None) };
+        let project = Project::holding(input);
+        let reporter = self.messages.reporter_for(project.as_ref().ok().and_then(Option::as_ref));
+        Ok((Source { options: self.assembler_options(project?.as_ref()), ..self.at(input) }, reporter))
+    }
+
+    pub fn assembler_options(&self, project: Option<&Project>) -> asm::Options {
+        let mut options = project.map_or_else(|| asm::Options::new(Default::default()), Project::assembler_options);
+        options.dialect = self.dialect.map_or(options.dialect, Dialect::of_machine);
+        options.include_folders.splice(..0, self.include_folders.iter().cloned());
+        options
+    }
+
+    /// The program at `path`, whether or not it is a project's.
     pub fn at(&self, path: &Path) -> Source {
-        Source { path: path.to_owned(), options: self.assembler_options() }
+        Source { path: path.to_owned(), options: self.assembler_options(None), project: None }
     }
 }
 
@@ -66,10 +83,16 @@ pub struct MessageOptions {
 impl MessageOptions {
     /// A command calls this first, so that its error is reported in the format too.
     pub fn reporter(&self) -> &'static Messages {
-        let format = self.message_format.unwrap_or(Messages::HUMAN);
+        self.reporter_for(None)
+    }
+
+    fn reporter_for(&self, project: Option<&Project>) -> &'static Messages {
+        let own = project.map(|project| project.messages.clone()).unwrap_or_default();
+        let format = self.message_format.or(own.format).unwrap_or(Messages::HUMAN);
+        let denies_warnings = self.deny_warnings || own.denies_warnings;
         // This is the one list of allowed warnings. Whatever shows a warning gets it from here.
-        Messages { format, denies_warnings: self.deny_warnings, allowed: self.allow.clone(), ..Messages::default() }
-            .install()
+        let allowed = [&*self.allow, &own.allowed].concat();
+        Messages { format, denies_warnings, allowed, ..Messages::default() }.install()
     }
 }
 
@@ -77,9 +100,9 @@ impl MessageOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Compiling")]
 pub struct CompileOptions {
-    /// -O0 neither inlines routines nor passes values between them in registers
-    #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0", "2"], default_value = "2")]
-    level: String,
+    /// -O0 neither inlines routines nor passes values between them in registers [default: 2]
+    #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0", "2"])]
+    level: Option<String>,
     /// Keep popped stack bytes, as the reference does; this is the default
     #[arg(long, overrides_with = "no_exact_stacks")]
     exact_stacks: bool,
@@ -97,7 +120,7 @@ pub struct CompileOptions {
     varvara: Option<Varvara>,
     /// Compile with what a recorded run saw; repeatable
     #[arg(long = "profile", value_name = "FILE")]
-    pub profiles: Vec<PathBuf>,
+    profiles: Vec<PathBuf>,
     /// Find code by analysis only, without a short run at build time
     #[arg(long)]
     no_rehearsal: bool,
@@ -108,9 +131,9 @@ pub struct CompileOptions {
     #[arg(short = 'g')]
     debug_info: bool,
 
-    /// `console` leaves SDL out; `auto` does when the ROM shows no need of a window or sound
-    #[arg(long, value_parser = one_of(RUNTIMES), default_value = "auto", help_heading = "Linking")]
-    runtime: Runtime,
+    /// `console` leaves SDL out; `auto` does when the ROM shows no need of a window or sound [default: auto]
+    #[arg(long, value_parser = one_of(RUNTIMES), help_heading = "Linking")]
+    runtime: Option<Runtime>,
     /// The C compiler to link with
     #[arg(long, value_name = "CMD", help_heading = "Linking")]
     linker: Option<String>,
@@ -130,19 +153,29 @@ pub struct CompileOptions {
     /// Let the program reach every file
     #[arg(long, help_heading = "Files")]
     no_sandbox: bool,
+
+    /// The title of the window or page, in place of the ROM's
+    #[arg(long, value_name = "TEXT", help_heading = "The window")]
+    title: Option<String>,
+    /// A PNG file, in place of the ROM's icon
+    #[arg(long, value_name = "FILE", help_heading = "The window")]
+    icon: Option<PathBuf>,
 }
 
 impl CompileOptions {
-    pub fn compiler(&self) -> Compiler {
-        let mut compiler = Compiler::new()
-            .optimise(self.level != "0")
-            .exact_stacks(!self.no_exact_stacks)
-            .checked(self.checked)
-            .strict(self.strict)
-            .rehearsal(!self.no_rehearsal)
-            .debug_info(self.debug_info)
-            .runtime(self.runtime)
-            .sandbox(!self.no_sandbox);
+    /// The settings of the source's project, if it has one, with these options over them. Lists are joined.
+    pub fn compiler(&self, source: &Source) -> Compiler {
+        let mut compiler = source.compiler();
+        compiler.no_optimise = self.level.as_ref().map_or(compiler.no_optimise, |level| level == "0");
+        compiler.no_exact_stacks = self.no_exact_stacks || (compiler.no_exact_stacks && !self.exact_stacks);
+        compiler.checked |= self.checked;
+        compiler.strict |= self.strict;
+        compiler.no_rehearsal |= self.no_rehearsal;
+        compiler.debug_info |= self.debug_info;
+        compiler.no_sandbox |= self.no_sandbox;
+        compiler = self.runtime.into_iter().fold(compiler, Compiler::runtime);
+        compiler = self.title.iter().fold(compiler, Compiler::title);
+        compiler = self.icon.iter().fold(compiler, Compiler::icon);
         compiler = self.profiles.iter().fold(compiler, Compiler::profile);
         compiler = self.embedded.iter().fold(compiler, Compiler::embed);
         compiler = self.allowed_paths.iter().fold(compiler, Compiler::allow_path);
@@ -151,6 +184,24 @@ impl CompileOptions {
         compiler = self.cpu.iter().fold(compiler, Compiler::cpu);
         compiler = self.linker.iter().fold(compiler, Compiler::linker);
         self.runtime_lib.iter().fold(compiler, Compiler::runtime_library)
+    }
+}
+
+/// How a built program's window starts. The commands that run a program set variables instead.
+#[derive(Args)]
+#[command(next_help_heading = "The window")]
+pub struct WindowOptions {
+    /// Start at this zoom, rather than at one that suits the desktop
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=i64::from(LARGEST_ZOOM)))]
+    zoom: Option<u8>,
+    /// Start in full screen
+    #[arg(long)]
+    fullscreen: bool,
+}
+
+impl WindowOptions {
+    pub fn over(&self, compiler: Compiler) -> Compiler {
+        Compiler { zoom: self.zoom.or(compiler.zoom), fullscreen: self.fullscreen || compiler.fullscreen, ..compiler }
     }
 }
 
@@ -192,7 +243,19 @@ pub struct TrainOptions {
 }
 
 impl TrainOptions {
-    pub fn train(&self, build: &mut Build, scenario: &ScenarioOptions, reporter: &dyn Reporter) -> Result<(), Error> {
-        self.train.iter().try_for_each(|line| build.train(line, &scenario.variables(), reporter))
+    /// `--train` takes the place of the project's `train`.
+    pub fn train(
+        &self,
+        build: &mut Build,
+        source: &Source,
+        scenario: &ScenarioOptions,
+        reporter: &dyn Reporter,
+    ) -> Result<(), Error> {
+        match &source.project {
+            Some(project) if self.train.is_empty() => {
+                build.train_as(&project.training, &scenario.variables(), reporter)
+            }
+            _ => self.train.iter().try_for_each(|line| build.train(line, &scenario.variables(), reporter)),
+        }
     }
 }

@@ -22,8 +22,8 @@ Examples:
 #[group(skip)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// Uxntal source or a ROM
-    input: PathBuf,
+    /// Uxntal source or a ROM [default: the project's]
+    input: Option<PathBuf>,
     /// The program's arguments; put -- before any that look like options
     #[arg(value_name = "ARGS")]
     arguments: Vec<OsString>,
@@ -56,9 +56,9 @@ pub struct Arguments {
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
     let Arguments { input, arguments, output, json, budget, native, record_profile, record, source, compile, scenario } =
         arguments;
-    let reporter = source.messages.reporter();
+    let (source, reporter) = source.open(input.as_deref())?;
     let figures = profile::run(&Request {
-        build: compile.compiler().start(&source.at(input).load(reporter)?)?,
+        build: compile.compiler(&source).start(&source.load(reporter)?)?,
         invocation: Invocation { arguments: arguments.clone(), variables: scenario.variables() },
         budget: *budget,
         times_native_code: *native,

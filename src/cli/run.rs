@@ -9,7 +9,7 @@ use crate::driver::{Reporter, is_standard_stream};
 use crate::tools::run::{self, Request};
 use clap::Args;
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
@@ -23,6 +23,7 @@ Examples:
 
 pub(super) const KEYS: &str = "  Arrows, left Ctrl, Alt and Shift, Home   The directions, A, B, Select, Start
   F1, F11, F12                             Zoom; full screen; the window's border
+  F10, Pause, Shift+F10                    Pause and list the controls; only pause; mute
   F2                                       Print the stacks
   F3                                       Quit
   F4, F5                                   Restart; F5 keeps the zero page
@@ -33,10 +34,10 @@ pub(super) const KEYS: &str = "  Arrows, left Ctrl, Alt and Shift, Home   The di
 
 #[derive(Args)]
 #[command(after_help = format!("Keys in a window:\n{KEYS}\n\n{EXAMPLES}"))]
-#[command(override_usage = "uxnc run [OPTIONS] <INPUT> [ARGS]...")]
+#[command(override_usage = "uxnc run [OPTIONS] [INPUT] [ARGS]...")]
 pub struct Arguments {
-    /// Uxntal source or a ROM; all that follows it goes to the program
-    #[arg(value_name = "INPUT", required = true, trailing_var_arg = true)]
+    /// Uxntal source or a ROM; all that follows it goes to the program [default: the project's]
+    #[arg(value_name = "INPUT", trailing_var_arg = true)]
     words: Vec<OsString>,
     /// Rebuild and restart when the source, an include, a profile, an embedded file or a file that the program reads changes
     #[arg(short, long)]
@@ -102,17 +103,17 @@ struct WebOptions {
 
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
     let Arguments { words, watch, resume, gif, source, compile, scenario, settings, web } = arguments;
-    let (reporter, input, arguments) = (source.messages.reporter(), words[0].as_ref(), words[1..].to_vec());
+    let (source, reporter) = source.open(words.first().map(Path::new))?;
+    let arguments = words.get(1..).unwrap_or_default().to_vec();
     if let Some(note) = usage::misplaced_option(&arguments) {
         reporter.status(&note);
     }
-    if (*watch || *resume) && is_standard_stream(input) {
+    if (*watch || *resume) && is_standard_stream(&source.path) {
         return Err(Error::setting("--watch needs a file, not standard input"));
     }
     let variables = scenario.variables().into_iter().chain(settings.variables()).collect();
-    let compiler = compile.compiler().show_progress(reporter.is_for_people());
-    let request =
-        Request { source: source.at(input), compiler, invocation: Invocation { arguments, variables }, reporter };
+    let compiler = compile.compiler(&source).show_progress(reporter.is_for_people());
+    let request = Request { source, compiler, invocation: Invocation { arguments, variables }, reporter };
     if web.web {
         // The address is the command's result, so it is printed whatever the format of messages.
         match run::serve(&request, web.port, *watch, |address| print(format!("http://{address}/\n").as_bytes()))? {}

@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
-The tests lie in the folder `tests` beside INPUT:
+The tests lie in the folder `tests` beside the project file, or else beside INPUT:
   NAME.tal       Routines such as `@test-sum ( -- 46 ) #12 #34 sum JMP2r`
   NAME.replay    A recording, perhaps with lines such as `90 expect score 000a` and `90 expect screen`
 
@@ -25,8 +25,8 @@ Examples:
 #[group(skip)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// Uxntal source, or for replays alone a ROM
-    input: PathBuf,
+    /// Uxntal source, or for replays alone a ROM [default: the project's]
+    input: Option<PathBuf>,
     /// Run only the tests whose name holds this text
     #[arg(long, value_name = "TEXT")]
     filter: Option<String>,
@@ -50,13 +50,13 @@ pub struct Arguments {
 
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
     let Arguments { input, filter, update, watch, coverage, limit, source, compile } = arguments;
-    let reporter = source.messages.reporter();
-    if is_standard_stream(input) {
+    let (source, reporter) = source.open(input.as_deref())?;
+    if is_standard_stream(&source.path) {
         return Err(Error::setting("tests lie beside a file, so the program cannot be standard input"));
     }
     let request = Request {
-        source: source.at(input),
-        compiler: compile.compiler(),
+        compiler: compile.compiler(&source),
+        source,
         filter: filter.clone().unwrap_or_default(),
         updates: *update,
         lcov: coverage.clone(),

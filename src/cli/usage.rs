@@ -26,6 +26,13 @@ pub fn clarify(mut error: Error, words: &[OsString]) -> Error {
     }
 }
 
+/// The complaint about a command that has neither an input nor a project.
+pub fn missing_input() -> Error {
+    let message = "the following required arguments were not provided:\n  <INPUT>\n\n  \
+                   tip: only a project needs none, and there is no uxnc.toml here or above; 'uxnc new NAME' makes one";
+    definition().error(ErrorKind::MissingRequiredArgument, message)
+}
+
 /// The word with its controls spelt out.
 pub fn safe_to_show(word: &OsStr) -> OsString {
     let text = word.to_string_lossy();

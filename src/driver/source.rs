@@ -3,7 +3,7 @@
 use super::reporter::Reporter;
 use crate::api::program::STANDARD_INPUT;
 use crate::support::watched::Watched;
-use crate::{Error, Program, asm};
+use crate::{Compiler, Error, Program, Project, asm};
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -12,13 +12,22 @@ pub struct Source {
     /// Uxntal or a ROM, or `-` for standard input.
     pub path: PathBuf,
     pub options: asm::Options,
+    /// The project whose `main` it is.
+    pub project: Option<Project>,
 }
 
 impl Source {
+    /// A compiler with the settings of its project, if it has one.
+    pub fn compiler(&self) -> Compiler {
+        self.project.as_ref().map(|project| project.compiler.clone()).unwrap_or_default()
+    }
+
     /// Loads the program, and reports nothing.
     pub fn read(&self) -> Result<Program, Error> {
         if !is_standard_stream(&self.path) {
-            return Program::load_with(&self.path, &self.options);
+            let program = Program::load_with(&self.path, &self.options)?;
+            let name = self.project.as_ref().map_or(program.name, |project| project.name.clone());
+            return Ok(Program { name, ..program });
         }
         let mut options = self.options.clone();
         options.unsaved.insert(STANDARD_INPUT.into(), read_standard_input()?.into());

@@ -19,8 +19,8 @@ const STRIP_SCRIPT: &str = "SECTIONS { /DISCARD/ : { *(.debug_* .eh_frame .gcc_e
 pub struct Parts<'a> {
     pub object: &'a [u8],
     pub runtime: &'a Library,
-    /// Its icon goes on a Windows executable.
-    pub rom: &'a [u8],
+    /// For a Windows executable.
+    pub resources: &'a player::Resources<'a>,
     pub keep_debug_info: bool,
 }
 
@@ -46,7 +46,7 @@ pub fn link_object(target: &Target, linker: &Linker, parts: &Parts) -> Result<Li
         link(Some(STRIP_DEBUG))?
     };
     if target.system == System::Windows {
-        executable = player::add_icon(executable, parts.rom)?;
+        executable = player::add_resources(executable, parts.resources)?;
     }
     Ok(Linked {
         executable,

@@ -8,5 +8,6 @@ mod linker;
 mod player;
 pub mod web;
 
+pub use icon::Icon;
 pub use linker::{Linked, Parts, link_object};
-pub use player::add_image;
+pub use player::{Resources, add_image};

@@ -51,7 +51,6 @@ pub fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
 }
 
 /// Removes every folder, and lets no other thread make a temporary file before `end` has ended the process.
-#[cfg(unix)]
 pub fn remove_all_then(end: impl FnOnce()) {
     let live = live();
     live.iter().for_each(|folder| remove(folder));

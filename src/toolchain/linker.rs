@@ -5,7 +5,7 @@
 
 use super::failure::{Result, run};
 use super::library::{Flavour, Library};
-use super::target::{System, Target};
+use super::target::{OLDEST_MACOS, System, Target};
 use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -68,7 +68,7 @@ impl<'a> Linker<'a> {
         let LinkJob { folder, library, .. } = job;
         fs::write(folder.join(ARCHIVE), &library.archive)?;
         let mut command = self.command();
-        command.current_dir(folder).env("TMPDIR", folder);
+        command.current_dir(folder).env("TMPDIR", folder).env("MACOSX_DEPLOYMENT_TARGET", OLDEST_MACOS);
         command.args(job.inputs).arg(ARCHIVE).args(self.target_flags(job)).args(job.flags);
         // The shared unwinder would be one more library that the user's machine must have.
         command.args(library.system_libraries.iter().filter(|&name| name != "-lgcc_s"));

@@ -4,6 +4,9 @@ use super::failure::Result;
 use std::fmt;
 use target_lexicon::{Architecture, Environment, OperatingSystem, Triple};
 
+/// The oldest macOS that runs on both processors. Unless told, Apple's tools demand the version that they run on.
+pub const OLDEST_MACOS: &str = "11.0";
+
 #[derive(Clone, Debug)]
 pub struct Target {
     /// As Rust spells it.

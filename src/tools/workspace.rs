@@ -1,5 +1,6 @@
 //! The source files around one file, and which of them are the programs that it is part of.
 
+use crate::api::project::FILE_NAME;
 use crate::asm::{self, Options, Token, canonical};
 use crate::support::input::has_extension;
 use std::collections::{BTreeSet, VecDeque};
@@ -22,11 +23,13 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    /// The project of `file` is its repository, or else the first of `roots` that holds it, or else its folder.
+    /// The project of `file` is the nearest folder with a project file or a repository, or else
+    /// the first of `roots` that holds it, or else its folder.
     pub fn around(file: &Path, roots: &[PathBuf], options: &Options) -> Self {
         let file = canonical(file);
         let folders: Vec<&Path> = file.ancestors().skip(1).filter(|folder| folder.is_absolute()).collect();
-        let repository = folders.iter().position(|folder| folder.join(".git").exists());
+        let repository =
+            folders.iter().position(|folder| [FILE_NAME, ".git"].iter().any(|mark| folder.join(mark).exists()));
         let root = repository.or_else(|| folders.iter().position(|&folder| roots.iter().any(|root| root == folder)));
         let root = root.unwrap_or(0);
         let searched = &folders[..folders.len().min(root + 1 + if repository.is_some() { 0 } else { FOLDERS_ABOVE })];

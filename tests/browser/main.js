@@ -3,6 +3,7 @@
 
 import "./timing.js";
 import "./playing.js";
+import "./projects.js";
 import "./console.js";
 import "./phones.js";
 import "./focus.js";

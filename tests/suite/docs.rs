@@ -10,7 +10,7 @@ fn pages() -> Vec<PathBuf> {
     docs.chain([repository("README.md"), repository("roms/README.md")]).collect()
 }
 
-/// The lines of `sh` blocks, and those after a prompt, that start uxnc or a program that it built.
+/// The lines of `sh` blocks, and those after a prompt, that change folder, or start uxnc or a program that it built.
 fn commands(page: &str) -> Vec<&str> {
     let blocks = page.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'));
     let lines = blocks.flat_map(|(language, text)| {
@@ -18,7 +18,7 @@ fn commands(page: &str) -> Vec<&str> {
     });
     let is_ours = |line: &&str| {
         let program = line.split(' ').find(|word| !word.starts_with("UXNC_"));
-        program.is_some_and(|program| program == "uxnc" || program.starts_with("./"))
+        program.is_some_and(|program| ["uxnc", "cd"].contains(&program) || program.starts_with("./"))
     };
     // Other targets are for `make cross-test`, and what follows a pipe is another project's tool.
     lines
@@ -52,8 +52,17 @@ fn the_commands_run() {
         }
         project.write("game.tal", project.read("meteors.tal"));
         project.write("levels/1", "a level");
+        let mut folder = project.path("");
         for line in commands(&fs::read_to_string(&page).unwrap()) {
+            if let Some(name) = line.strip_prefix("cd ") {
+                folder.push(name);
+                continue;
+            }
+            // The player for Windows is for `make cross-test` too.
+            let is_whole_shipment = line.split('#').next().unwrap().trim() == "uxnc ship";
+            let line = if is_whole_shipment { "uxnc ship linux web" } else { line };
             let mut shell = project.command("sh");
+            shell.current_dir(&folder).env("XDG_DATA_HOME", project.path("data"));
             shell.envs(player_variables());
             let output = shell.args(["-c", line]).env("PATH", path.as_ref().unwrap()).env("UXNC_FRAMES", "5").finish();
             assert!(output.0.status.success(), "`{line}` of {page:?}: {}", output.stderr());

@@ -359,3 +359,17 @@ fn a_uri_with_raw_characters_keeps_its_spelling() {
     let renamed = editor.ask("rename", name, "g‸o BRK", json!({ "newName": "run" })).unwrap();
     assert!(renamed.to_string().contains(&editor.uri(name)), "{renamed}");
 }
+
+#[test]
+fn the_project_file_gives_the_include_folders_and_its_mistakes_are_shown() {
+    let diagnostics = |settings: &str| {
+        let file = format!("name = 'a'\nmain = 'src/main.tal'\n{settings}");
+        let files = [("uxnc.toml", &*file), ("src/main.tal", "|100 ~b.tal BRK"), ("more/b.tal", "#6118 DEO")];
+        let mut editor = Editor::start(&files);
+        editor.open("src/main.tal");
+        ["src/main.tal", "uxnc.toml"].map(|name| editor.diagnostics(name).len())
+    };
+    assert_eq!(diagnostics(""), [1, 0]);
+    assert_eq!(diagnostics("include = ['more']"), [0, 0]);
+    assert_eq!(diagnostics("includes = ['more']"), [1, 1]);
+}

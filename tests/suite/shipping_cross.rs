@@ -173,3 +173,24 @@ fn a_windows_game_has_an_icon_and_draws_in_a_window() {
             && on_display("import", &["-window", window.trim(), "-format", "%k", "info:"]).parse().unwrap_or(0) >= 3
     });
 }
+
+#[test]
+#[ignore = "needs the tools of `make cross-test`"]
+fn a_shipped_game_for_windows_has_its_version_and_plays() {
+    let project = Project::new();
+    project.uxnc(&["new", "gems"]).finish().success();
+    let in_game =
+        |words: &[&str]| project.uxnc_with_players(words).current_dir(project.path("gems")).finish().success();
+    in_game(&["ship", "windows"]);
+    in_game(&["run", "--save-dir", "unused", "--frames", "1", "--screenshot", "../here.ppm"]);
+
+    let mut game = Foreign::Windows.build(&project, &project.write("echo.tal", ECHO), &[]);
+    project.command("unzip").args(["-j", "gems/dist/gems-windows.zip"]).finish().success();
+    fs::rename(project.path("gems.exe"), project.path("foreign.exe")).unwrap();
+    assert_eq!(windows_header(&project), (IMAGE_SUBSYSTEM_WINDOWS_GUI, true));
+    let image = editpe::Image::parse(project.read("foreign.exe")).unwrap();
+    let version = image.resource_directory().unwrap().get_version_info().unwrap().unwrap();
+    assert_eq!(["ProductName", "FileVersion"].map(|key| &*version.strings[0].strings[key]), ["gems", "1.0"]);
+    game.env("UXNC_FRAMES", "1").env("UXNC_SCREENSHOT", "there.ppm").finish().success();
+    assert!(project.read("there.ppm") == project.read("here.ppm"));
+}

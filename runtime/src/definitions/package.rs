@@ -5,6 +5,7 @@
 use super::checks::Checks;
 use super::isa::{Dialect, Isa};
 use super::metadata::{Metadata, Version};
+use alloc::string::String;
 use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 
@@ -24,10 +25,41 @@ pub struct Package<'a> {
     pub save_dir: Option<&'a str>,
     /// `--embed`, sorted by path.
     pub embedded: Vec<Embedded<'a>>,
+    pub presentation: Presentation<'a>,
     /// For the reports of `--checked`; otherwise empty.
     pub sources: Sources<'a>,
     /// Only with `--checked`, and in today's dialect.
     pub checks: Option<Checks<'a>>,
+}
+
+/// The largest zoom that a window can be asked to start at.
+pub const LARGEST_ZOOM: u8 = 16;
+
+/// How the window starts, and what its keys do.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Presentation<'a> {
+    /// `--title`, in place of the ROM's.
+    pub title: Option<&'a str>,
+    /// `--icon`: the red, green, blue and alpha of each pixel of a square. If it is empty, the ROM's icon is used.
+    pub icon: &'a [u8],
+    /// `--zoom`. Without it the window takes one that suits the desktop.
+    pub zoom: Option<u8>,
+    pub fullscreen: bool,
+    /// Whether `uxnc ship` built it, so that the keys for developers do nothing.
+    pub is_shipped: bool,
+    /// The project's `[keys]`.
+    pub keys: Vec<KeyBinding<'a>>,
+}
+
+/// One more key for a button of the Controller.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct KeyBinding<'a> {
+    /// Its bit in Controller/button.
+    pub button: u8,
+    /// The key's place on the keyboard, as USB and SDL number it.
+    pub place: u8,
+    /// As the project file spells it.
+    pub name: &'a str,
 }
 
 /// A file or folder inside the executable. The folders above it need no entries of their own.
@@ -80,6 +112,12 @@ impl<'a> Package<'a> {
             return Version::Unnamed;
         }
         self.varvara.unwrap_or_else(|| Metadata::of(self.rom).version)
+    }
+
+    /// What its window or page is called.
+    pub fn title(&self) -> String {
+        let own = self.presentation.title.map(String::from).or_else(|| Metadata::of(self.rom).title);
+        own.unwrap_or_else(|| self.name.into())
     }
 
     pub fn encode(&self) -> Vec<u8> {

@@ -25,6 +25,8 @@ pub unsafe extern "C" fn uxnc_player_main(argc: i32, argv: *const *const c_char)
 /// The arguments must be those of `main`, and `image` null or the start of one that this version of uxnc generated.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn uxnc_main(argc: i32, argv: *const *const c_char, image: *const u8) -> i32 {
+    #[cfg(all(windows, feature = "sdl"))]
+    super::system::windows_console::attach_if_asked();
     closed_streams::plug();
     // SAFETY: the caller vouches for the arguments and for the image.
     let (arguments, program) = unsafe { (arguments(argc, argv), load(image)) };

@@ -6,11 +6,10 @@ use super::io::screenshot::Format;
 use super::system::{self, env};
 use crate::definitions::moment::Moment;
 use crate::metadata::Version;
+use crate::package::LARGEST_ZOOM;
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
-
-const LARGEST_ZOOM: u32 = 16;
 
 pub struct Settings {
     pub interprets: bool,
@@ -29,6 +28,8 @@ pub struct Settings {
     pub wav: Option<NamedFile>,
     /// Set by `uxnc run` alone.
     pub pc_samples: Option<NamedFile>,
+    /// Set by `uxnc ship` alone: at exit it gets each path that the program looked for in vain, with a zero after it.
+    pub misses: Option<NamedFile>,
     /// Set by `uxnc run --resume` alone: a recording of the input so far, to catch up with and then to add to.
     pub resume: Option<NamedFile>,
     /// Set by `--train`, `uxnc bench` and `uxnc profile` alone: the program is to change no file, and this empty folder stands in for the
@@ -36,12 +37,12 @@ pub struct Settings {
     pub dry_run: Option<PathBuf>,
 }
 
-/// How the window starts.
+/// How the window starts, if not as it was built to.
 #[derive(Clone, Copy)]
 #[cfg_attr(not(feature = "sdl"), expect(dead_code, reason = "both flavours refuse the same bad values"))]
 pub struct WindowSettings {
-    pub zoom: u32,
-    pub fullscreen: bool,
+    pub zoom: Option<u8>,
+    pub fullscreen: Option<bool>,
 }
 
 impl Settings {
@@ -56,8 +57,8 @@ impl Settings {
             frames: parse("UXNC_FRAMES", "a number of frames", |text| text.parse().ok())?,
             clock: parse("UXNC_CLOCK", "a time such as 2026-03-14T15:09:26", |text| text.parse().ok())?,
             window: WindowSettings {
-                zoom: parse("UXNC_ZOOM", format_args!("a whole number from 1 to {LARGEST_ZOOM}"), zoom)?.unwrap_or(1),
-                fullscreen: parse("UXNC_FULLSCREEN", "0 or 1", choose("0", "1"))? == Some(true),
+                zoom: parse("UXNC_ZOOM", format_args!("a whole number from 1 to {LARGEST_ZOOM}"), zoom)?,
+                fullscreen: parse("UXNC_FULLSCREEN", "0 or 1", choose("0", "1"))?,
             },
             stats: named_file("UXNC_STATS"),
             profile: named_file("UXNC_PROFILE"),
@@ -69,6 +70,7 @@ impl Settings {
             wav: named_file("UXNC_WAV"),
             pc_samples: named_file("UXNC_PC_SAMPLES"),
             resume: named_file("UXNC_RESUME").filter(|_| !cfg!(target_family = "wasm")),
+            misses: named_file("UXNC_MISSES"),
             dry_run: value("UXNC_DRY_RUN").map(PathBuf::from),
         };
         if settings.wav.is_some() && settings.frames.is_none() {

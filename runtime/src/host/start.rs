@@ -19,7 +19,7 @@ use crate::abi::Reason;
 use crate::devices::Varvara;
 use crate::devices::console::Console;
 use crate::devices::datetime::{Clock, Datetime, FixedClock};
-use crate::devices::file::{Disk, Storage};
+use crate::devices::file::{Disk, Misses, Storage};
 use crate::emulator::checker::Checker;
 use crate::emulator::session::{FAILURE, Session};
 use crate::emulator::trace::Trace;
@@ -88,6 +88,7 @@ fn run<'a>(
     if settings.dry_run.is_none() {
         session.screenshots = Some(Box::new(ScreenshotFolder::new(working_directory(package, &settings)?)));
     }
+    session.devices.files.misses = settings.misses.as_ref().map(|_| Misses::default());
     let mut wav = settings.wav.as_ref().map(wav::Wav::create).transpose()?;
     if let Some(file) = &settings.trace {
         session.trace = Some(Trace::new(Box::new(Recording::open(file, false)?), settings.trace_from));
@@ -180,7 +181,10 @@ fn save_reports(session: &Session, settings: &Settings) -> impl Iterator<Item = 
     let stats = settings.stats.as_ref().map(|file| file.replace(&|out| write_stats(out, machine.stats())));
     let profile = settings.profile.as_ref().zip(machine.profile());
     let profile = profile.map(|(file, profile)| file.replace(&|out| out.write_all(&profile.encode())));
-    [screenshot, stats, profile].into_iter().flatten()
+    let misses = settings.misses.as_ref().zip(devices.files.misses.as_ref()).map(|(file, misses)| {
+        file.replace(&|out| misses.sought().iter().try_for_each(|path| out.write_all(path).and(out.write_all(&[0]))))
+    });
+    [screenshot, stats, profile, misses].into_iter().flatten()
 }
 
 fn write_stats(out: &mut dyn Write, stats: Stats) -> std::io::Result<()> {

@@ -10,10 +10,11 @@ import { Speaker } from "./speaker.js";
 import { Terminal } from "./terminal/terminal.js";
 import { UnsavedWork } from "./unsaved-work.js";
 import { FilesPanel } from "./view/files-panel.js";
+import { isForDevelopers } from "./view/keys-panel.js";
 import { Stage } from "./view/stage.js";
 import { View } from "./view/view.js";
 
-/** @import { Bundle, Options } from "./mount.js" */
+/** @import { Bundle, Options, Presentation } from "./mount.js" */
 /** @import { Input, Output, Report, Request, State, Write } from "./protocol.js" */
 
 const QUIT_STATUS = 127;
@@ -66,6 +67,7 @@ export class App {
       },
     };
     this.view = new View(bundle, parts, commands, this.#lifetime.signal);
+    this.#present(bundle.presentation);
     this.#identity = identify(bundle, options);
     this.#saves = new Saves(this.#identity, Object.keys(bundle.embedded), {
       onOutsideChange: (changes) => this.#send({ kind: "files", changes }),
@@ -143,6 +145,20 @@ export class App {
     addEventListener("beforeunload", askBeforeLeaving, { signal });
   }
 
+  /** @param {Presentation} presentation */
+  #present({ zoom, fullscreen, keys }) {
+    this.#stage.zoom = zoom ?? Infinity;
+    this.#controls.keyboard.bindings = keys;
+    if (!fullscreen) return;
+    // A browser grants full screen only in answer to the user.
+    const asked = new AbortController();
+    const ask = () => {
+      asked.abort();
+      if (!document.fullscreenElement) void this.view.toggleFullScreen();
+    };
+    for (const type of ["keyup", "pointerup"]) this.view.element.addEventListener(type, ask, { signal: asked.signal });
+  }
+
   /** @param {KeyboardEvent} event */
   #pressFunctionKey(event) {
     const view = this.view;
@@ -163,6 +179,7 @@ export class App {
     // With Ctrl or Alt, F4 closes the tab or the window, and F5 reloads.
     if (!action || !view.hasScreen || event.ctrlKey || event.altKey) return;
     event.preventDefault();
+    if (this.#bundle.presentation.isShipped && isForDevelopers(event.key)) return;
     if (!event.repeat && !view.question.isOpen) action();
   }
 

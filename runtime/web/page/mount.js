@@ -15,7 +15,18 @@ import { element } from "./view/dom.js";
  * @property {string | null} saves `--save-dir`.
  * @property {Record<string, string>} embedded The checksum of each embedded path. A folder's ends in a slash.
  * @property {string | null} moduleUrl Null in a page of uxnc's own.
+ * @property {Presentation} presentation
  */
+
+/**
+ * @typedef {object} Presentation
+ * @property {number | null} zoom `--zoom`.
+ * @property {boolean} fullscreen
+ * @property {boolean} isShipped Whether the keys for developers are left out.
+ * @property {KeyBinding[]} keys The project's `[keys]`.
+ */
+
+/** @typedef {{ button: number, code: string, name: string }} KeyBinding */
 
 /**
  * @typedef {object} Options

@@ -18,7 +18,7 @@ pub struct Assets {
     /// Sorted, so that the order in which a folder happens to list them does not reach the executable.
     entries: BTreeMap<String, Asset>,
     size: u64,
-    /// The real paths of the files that are left out of a folder because this build writes them.
+    /// The real paths of the files that are left out of a folder because uxnc writes them.
     by_products: Vec<PathBuf>,
 }
 
@@ -29,11 +29,12 @@ struct Asset {
 }
 
 impl Assets {
-    pub fn gather(paths: &[PathBuf], by_products: &[PathBuf]) -> Result<Self, Error> {
+    /// A path below `root`, which is the project's folder, gets its name from there.
+    pub fn gather(paths: &[PathBuf], root: &Path, by_products: &[PathBuf]) -> Result<Self, Error> {
         let by_products = by_products.iter().flat_map(fs::canonicalize).collect();
         let mut assets = Self { by_products, ..Self::default() };
         for path in paths {
-            assets.add(path, embedded_name(path)?, &mut Vec::new())?;
+            assets.add(path, embedded_name(path.strip_prefix(root).unwrap_or(path))?, &mut Vec::new())?;
         }
         Ok(assets)
     }

@@ -3,29 +3,33 @@
 pub mod assets;
 pub mod depfile;
 pub mod destination;
-mod profile;
-mod training;
-mod warnings;
+pub mod profile;
+pub mod training;
+pub mod warnings;
 
 use crate::analysis::{self, Job, memory_map};
 use crate::api::error::quoted;
+use crate::api::project::is_save_dir;
 use crate::asm::Diagnostics;
 use crate::codegen::native::{Backend, Image, Platform};
 use crate::codegen::{CodegenError, wasm};
 use crate::ir::Module;
-use crate::link::{self, Linked, Parts, web};
+use crate::link::{self, Icon, Linked, Parts, Resources, web};
+use crate::support::input;
 use crate::toolchain::{self, Flavour, Linker, Target, WebFlavour};
 use crate::{Artifact, Compiler, Emit, Error, ErrorKind, Program, Runtime, Varvara};
 use assets::Assets;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use uxnc_runtime::emulator::rehearsal::rehearse;
 use uxnc_runtime::isa::{Dialect, Isa};
-use uxnc_runtime::package::Package;
+use uxnc_runtime::package::{LARGEST_ZOOM, Package, Presentation};
 use uxnc_runtime::profile::Profile;
 
 /// How many instructions the rehearsal may run.
 const REHEARSAL_FUEL: u64 = 12_000_000;
+/// The side of the icon that a window gets from `--icon`.
+const WINDOW_ICON_SIDE: usize = 96;
 
 impl Compiler {
     /// Compiles `program`. The same program and settings give the same bytes.
@@ -39,7 +43,8 @@ impl Compiler {
         // A ROM holds no files, and owes nothing to a profile.
         let (embedded, named) =
             if self.emit == Emit::Rom { Default::default() } else { (&*self.embedded, &*self.profiles) };
-        let assets = Assets::gather(embedded, &self.by_products)?;
+        let assets = Assets::gather(embedded, self.root(), &self.by_products)?;
+        let chosen_icon = self.icon.as_deref().map(read_icon).transpose()?;
         let profiles = named.iter().map(|path| profile::read(path, program));
         let build = Build {
             profiles: profiles.collect::<Result<_, _>>()?,
@@ -47,6 +52,8 @@ impl Compiler {
             program: program.clone(),
             target,
             assets: Arc::new(assets),
+            window_icon: chosen_icon.as_ref().map(|icon| icon.rgba(WINDOW_ICON_SIDE)).unwrap_or_default(),
+            icon: chosen_icon.or_else(|| Icon::of_rom(program.rom())).map(Arc::new),
             rehearsed: OnceLock::new(),
         };
         build.package()?;
@@ -62,6 +69,11 @@ impl Compiler {
     }
 }
 
+fn read_icon(path: &Path) -> Result<Icon, Error> {
+    let refuse = |why| Error::setting(format!("cannot use {} as an icon: {why}\nan icon is a PNG file", quoted(path)));
+    Icon::from_png(&input::read(path)?).map_err(refuse)
+}
+
 /// One program on its way through the compiler. It reads no more files, except for the runtime.
 #[derive(Clone)]
 pub struct Build {
@@ -69,6 +81,9 @@ pub struct Build {
     pub program: Program,
     target: Target,
     assets: Arc<Assets>,
+    icon: Option<Arc<Icon>>,
+    /// The pixels of `--icon`, for the package.
+    window_icon: Vec<u8>,
     /// The recorded runs. More may be added until the program is first analysed.
     pub profiles: Vec<Profile>,
     rehearsed: OnceLock<Rehearsed>,
@@ -100,8 +115,8 @@ impl Build {
         if emit == Emit::Rom && !self.settings.embedded.is_empty() {
             artifact.warnings.extend([warnings::rom_embeds_nothing()]);
         }
-        if let (Some(rehearsed), Emit::Executable | Emit::Page | Emit::Module) = (self.rehearsed.get(), emit) {
-            artifact.warnings.extend(warnings::files_left_out(&self.program, &rehearsed.missed_paths));
+        if matches!(emit, Emit::Executable | Emit::Page | Emit::Module) {
+            artifact.warnings.extend(self.files_left_out(self.paths_missed_in_rehearsal()));
         }
         Ok(artifact)
     }
@@ -113,15 +128,31 @@ impl Build {
 
     /// Every file that the build reads.
     pub fn inputs(&self) -> Vec<PathBuf> {
-        let named = self.settings.profiles.iter().chain(&self.settings.runtime_library).map(PathBuf::as_path);
+        let Compiler { profiles, runtime_library, icon, project_file, .. } = &self.settings;
+        let named = profiles.iter().chain(runtime_library).chain(icon).chain(project_file).map(PathBuf::as_path);
         self.program.files().chain(named).chain(self.assets.origins()).map(PathBuf::from).collect()
     }
 
     /// The same program, for a player of this machine.
-    fn for_host(&self, runtime: Runtime) -> Result<Self, Error> {
+    pub fn for_host(&self, runtime: Runtime) -> Result<Self, Error> {
         let (target, cpu, linker, runtime_library) = (None, None, None, None);
         let settings = Compiler { runtime, target, cpu, linker, runtime_library, ..self.settings.clone() };
         Ok(Self { settings, target: toolchain::find_target(None)?, ..self.clone() })
+    }
+
+    /// The same program, with the same runs, as another kind of output or for another target.
+    pub fn retarget(&self, emit: Emit, target: Option<&str>) -> Result<Self, Error> {
+        let settings = Compiler { emit, target: target.map(Into::into), ..self.settings.clone() };
+        Ok(Self { settings, target: toolchain::find_target(target)?, ..self.clone() })
+    }
+
+    /// The same program, working in the folder where it is started.
+    pub fn without_save_dir(&self) -> Self {
+        Self { settings: Compiler { save_dir: None, ..self.settings.clone() }, ..self.clone() }
+    }
+
+    pub fn icon(&self) -> Option<&Icon> {
+        self.icon.as_deref()
     }
 
     /// The job's code and tables, with the program's package.
@@ -159,16 +190,17 @@ impl Build {
     }
 
     fn link(&self, image: &Image) -> Result<Linked, Error> {
-        let Self { settings, target, program, .. } = self;
-        let flavour = self.flavour();
+        let Self { settings, target, .. } = self;
+        let (flavour, title) = (self.flavour(), &self.package()?.title());
+        let resources = &Resources { icon: self.icon(), version: settings.version.as_deref(), title };
         if !self.uses_linker() {
             let player = toolchain::player(target, flavour, settings.show_progress)?;
-            return Ok(Linked { executable: link::add_image(target, &player, image, program.rom())?, warning: None });
+            return Ok(Linked { executable: link::add_image(target, &player, image, resources)?, warning: None });
         }
         let object = &self.backend()?.object(image)?;
         let linker = Linker::find(target, settings.linker.as_deref())?;
         let runtime = self.runtime_library()?;
-        let parts = Parts { object, runtime: &runtime, rom: program.rom(), keep_debug_info: settings.debug_info };
+        let parts = Parts { object, runtime: &runtime, resources, keep_debug_info: settings.debug_info };
         link::link_object(target, &linker, &parts)
     }
 
@@ -232,16 +264,18 @@ impl Build {
         }
         let player = toolchain::web_player(flavour, settings.show_progress)?;
         let code = wasm::compile(&Module::build(self.job()?));
-        Ok(web::link(flavour, &player, &code, &self.package()?).into_bytes())
+        Ok(web::link(flavour, &player, &code, &self.package()?, self.icon()).into_bytes())
     }
 
     /// What a run of the program needs besides its code.
     pub fn package(&self) -> Result<Package<'_>, Error> {
         let Self { settings, program, .. } = self;
-        let is_one_name = |name: &str| !name.trim_matches(['.', ' ']).is_empty() && !name.contains(['/', '\\', ':']);
-        if let Some(name) = settings.save_dir.as_deref().filter(|name| !is_one_name(name)) {
+        if let Some(name) = settings.save_dir.as_deref().filter(|name| !is_save_dir(name)) {
             let name = quoted(name);
             return Err(Error::setting(format!("--save-dir takes the name of one folder, which {name} is not")));
+        }
+        if settings.zoom.is_some_and(|zoom| !(1..=LARGEST_ZOOM).contains(&zoom)) {
+            return Err(Error::setting(format!("--zoom takes a whole number from 1 to {LARGEST_ZOOM}")));
         }
         let checks_memory = settings.is_checked() && program.dialect == Dialect::Current;
         Ok(Package {
@@ -250,6 +284,15 @@ impl Build {
             allowed_paths: settings.allowed_paths.iter().map(|path| assets::text(path)).collect::<Result<_, _>>()?,
             save_dir: settings.save_dir.as_deref(),
             embedded: self.assets.embedded(),
+            presentation: Presentation {
+                title: settings.title.as_deref(),
+                // A page has its icon in its head.
+                icon: if matches!(settings.emit, Emit::Page | Emit::Module) { &[] } else { &self.window_icon },
+                zoom: settings.zoom,
+                fullscreen: settings.fullscreen,
+                is_shipped: settings.is_shipped,
+                keys: settings.keys.clone(),
+            },
             sources: if settings.is_checked() { program.sources() } else { Default::default() },
             checks: checks_memory.then(|| memory_map::checks(&program.assembled, settings.strict)),
             ..Package::new(&program.name, settings.isa(program), program.rom())
@@ -273,6 +316,11 @@ impl Build {
             exact_stacks: !settings.no_exact_stacks,
             debug_info: settings.debug_info,
         }
+    }
+
+    /// What the rehearsal looked for among the embedded files in vain, if it has run.
+    pub fn paths_missed_in_rehearsal(&self) -> &[Vec<u8>] {
+        self.rehearsed.get().map_or(&[], |rehearsed| &rehearsed.missed_paths)
     }
 
     fn rehearsed(&self) -> Result<&Rehearsed, Error> {

@@ -24,3 +24,8 @@ pub fn read(path: &Path, program: &Program) -> Result<Profile, Error> {
         Ok(profile)
     }
 }
+
+/// How many instructions the run took.
+pub fn instruction_count(profile: &Profile) -> u64 {
+    profile.pages.iter().flat_map(|page| &page.counts).map(|&(_, count)| count).sum()
+}

@@ -7,14 +7,14 @@ pub mod signals;
 use crate::api::error::quoted;
 use crate::support::output;
 use crate::support::scratch::Scratch;
-use crate::{Artifact, Error, Program};
+use crate::{Artifact, Error, ErrorKind, Program};
 use signals::{OnSignal, Recipient};
 use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitCode, ExitStatus};
 use std::time::{Duration, Instant};
-use std::{env, thread};
+use std::{env, io, thread};
 
 /// How long a program has to end by itself when asked to.
 const GRACE: Duration = Duration::from_millis(200);
@@ -72,7 +72,15 @@ impl Executable {
         command.args(&invocation.arguments).envs(&invocation.variables);
         #[cfg(target_os = "linux")]
         signals::end_with_parent(&mut command);
+        // A game is a program with no console of its own.
+        #[cfg(windows)]
+        command.env("UXNC_ATTACH_CONSOLE", "1");
         Ok(Self { command, scratch, invocation: invocation.clone(), inputs: artifact.inputs.clone() })
+    }
+
+    /// Has the program start in that folder. An empty path is uxnc's own.
+    pub fn start_in(&mut self, folder: &Path) {
+        self.command.current_dir(Path::new(".").join(folder));
     }
 
     pub fn start(&mut self) -> Result<Running, Error> {
@@ -84,7 +92,9 @@ impl Executable {
         self.refuse_overwriting_inputs()?;
         let path = PathBuf::from(self.command.get_program());
         let mut recipient = signals::recipient();
-        let child = self.command.spawn().map_err(Error::io("run", &path))?;
+        let child = self.command.spawn().map_err(|cause| cannot_start(&path, cause))?;
+        #[cfg(windows)]
+        signals::end_with_parent(&child);
         *recipient = Some(Recipient { id: child.id(), on_signal });
         Ok(Running { child, path })
     }
@@ -107,6 +117,18 @@ impl Executable {
         }
         Ok(())
     }
+}
+
+fn cannot_start(path: &Path, cause: io::Error) -> Error {
+    if cause.kind() != io::ErrorKind::PermissionDenied || cfg!(windows) {
+        return Error::io("run", path)(cause);
+    }
+    let text = format!(
+        "cannot run a program in the temporary folder {}: {cause}\n\
+         it may be mounted with `noexec`; set TMPDIR to a folder that is not, as in TMPDIR=~/.cache",
+        quoted(env::temp_dir())
+    );
+    Error::new(ErrorKind::Io, text)
 }
 
 impl Running {

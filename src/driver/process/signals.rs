@@ -4,6 +4,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 #[cfg(unix)]
 pub use unix::*;
+#[cfg(windows)]
+pub use windows::*;
 
 /// Called once a signal has ended the program, and before it ends uxnc.
 pub type OnSignal = Box<dyn Fn() + Send>;
@@ -21,9 +23,48 @@ pub fn recipient() -> MutexGuard<'static, Option<Recipient>> {
     RECIPIENT.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Windows sends Ctrl+C to every process of the console by itself.
-#[cfg(not(unix))]
-pub fn handle() {}
+#[cfg(windows)]
+mod windows {
+    use crate::driver::process::interrupt;
+    use crate::support::scratch;
+    use std::os::windows::io::AsRawHandle;
+    use std::process::{self, Child};
+    use std::time::Duration;
+    use std::{ptr, thread};
+    use windows_sys::Win32::System::Console::{CTRL_C_EVENT, SetConsoleCtrlHandler};
+    use windows_sys::Win32::System::JobObjects::*;
+
+    /// What a Unix shell would report.
+    const INTERRUPTED: i32 = 130;
+
+    pub fn handle() {
+        // SAFETY: the handler has the type that Windows expects, and lives as long as the process.
+        unsafe { SetConsoleCtrlHandler(Some(on_event), 1) };
+    }
+
+    /// Windows sends the event to every process of the console, so the program only needs time to end by itself.
+    extern "system" fn on_event(event: u32) -> i32 {
+        if event != CTRL_C_EVENT || !interrupt::absorb() {
+            for _ in (0..200).take_while(|_| super::recipient().is_some()) {
+                thread::sleep(Duration::from_millis(10));
+            }
+            scratch::remove_all_then(|| process::exit(INTERRUPTED));
+        }
+        1
+    }
+
+    /// Puts the program in a job, which Windows ends when uxnc has gone. If that fails, the program just runs without.
+    pub fn end_with_parent(child: &Child) {
+        // SAFETY: zeros are valid limits, and each pointer lasts for its call. The job's handle is never closed.
+        unsafe {
+            let mut limits: JOBOBJECT_EXTENDED_LIMIT_INFORMATION = std::mem::zeroed();
+            limits.BasicLimitInformation.LimitFlags = JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE;
+            let (job, size) = (CreateJobObjectW(ptr::null(), ptr::null()), size_of_val(&limits) as u32);
+            SetInformationJobObject(job, JobObjectExtendedLimitInformation, (&raw const limits).cast(), size);
+            AssignProcessToJobObject(job, child.as_raw_handle());
+        }
+    }
+}
 
 #[cfg(unix)]
 mod unix {

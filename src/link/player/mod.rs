@@ -8,9 +8,11 @@ mod elf;
 mod macho;
 mod pe;
 mod records;
+mod resources;
 mod signature;
 
-use super::icon;
+pub use resources::Resources;
+
 use crate::api::error::Error;
 use crate::codegen::native::{DebugSection, Image, Referent};
 use crate::toolchain::{System, Target};
@@ -18,11 +20,11 @@ use crate::toolchain::{System, Target};
 use std::mem::offset_of;
 use uxnc_runtime::image::Locator;
 
-/// The executable of a program. The icon of `rom` goes on one for Windows.
-pub fn add_image(target: &Target, player: &[u8], image: &Image, rom: &[u8]) -> Result<Vec<u8>, Error> {
+/// The executable of a program. The resources go in one for Windows.
+pub fn add_image(target: &Target, player: &[u8], image: &Image, resources: &Resources) -> Result<Vec<u8>, Error> {
     let executable = find_locator(player).and_then(|locator| match target.system {
         System::Linux | System::Other => elf::add_image(player, locator, image),
-        System::Windows => pe::add_image(player, locator, image, icon::ico(rom)),
+        System::Windows => pe::add_image(player, locator, image, resources),
         System::MacOs => macho::add_image(player, locator, image),
     });
     executable.map_err(|reason| {
@@ -33,10 +35,12 @@ pub fn add_image(target: &Target, player: &[u8], image: &Image, rom: &[u8]) -> R
     })
 }
 
-/// Gives a linked Windows executable the icon of `rom`, if it has one.
-pub fn add_icon(executable: Vec<u8>, rom: &[u8]) -> Result<Vec<u8>, Error> {
-    let Some(icon) = icon::ico(rom) else { return Ok(executable) };
-    pe::add_icon(&executable, icon)
+/// Gives a linked Windows executable its icon and version, if it has any.
+pub fn add_resources(executable: Vec<u8>, resources: &Resources) -> Result<Vec<u8>, Error> {
+    if resources.is_empty() {
+        return Ok(executable);
+    }
+    pe::add_resources(&executable, resources)
         .map_err(|why| Error::toolchain(format!("cannot add the icon to the executable: {why}")))
 }
 

@@ -3,8 +3,8 @@
 //! The image, the resources and each kind of DWARF get a section after the player's. The functions are named in a COFF
 //! symbol table, as MinGW's linker would leave them. `editpe` builds the resources, but cannot add other sections.
 
-use super::Addresses;
 use super::records::{self, Result, Strings};
+use super::{Addresses, Resources};
 use crate::codegen::native::{Image, Symbol};
 use editpe::ResourceDirectory;
 use object::LittleEndian as LE;
@@ -28,8 +28,7 @@ struct Executable {
     names: Strings,
 }
 
-/// `icon` is an `.ico` file.
-pub fn add_image(player: &[u8], locator: usize, image: &Image, icon: Option<Vec<u8>>) -> Result<Vec<u8>> {
+pub fn add_image(player: &[u8], locator: usize, image: &Image, resources: &Resources) -> Result<Vec<u8>> {
     let mut executable = Executable::parse(player)?;
     let base = executable.headers.optional_header.image_base.get(LE);
     let addresses = Addresses {
@@ -38,11 +37,11 @@ pub fn add_image(player: &[u8], locator: usize, image: &Image, icon: Option<Vec<
     };
     addresses.fill_locator(&mut executable.file, locator)?;
 
-    executable.make_room_for_sections(1 + usize::from(icon.is_some()) + image.debug.len())?;
+    executable.make_room_for_sections(1 + usize::from(!resources.is_empty()) + image.debug.len())?;
     executable.add_section(".uxn", CODE, &image.bytes);
     executable.add_symbols(&image.symbols);
-    if let Some(icon) = icon {
-        executable.add_icon(icon)?;
+    if !resources.is_empty() {
+        executable.add_resources(resources)?;
     }
     for section in &image.debug {
         executable.add_section(section.name, DATA | pe::IMAGE_SCN_MEM_DISCARDABLE, &addresses.resolve(section));
@@ -50,10 +49,10 @@ pub fn add_image(player: &[u8], locator: usize, image: &Image, icon: Option<Vec<
     executable.finish()
 }
 
-pub fn add_icon(executable: &[u8], icon: Vec<u8>) -> Result<Vec<u8>> {
+pub fn add_resources(executable: &[u8], resources: &Resources) -> Result<Vec<u8>> {
     let mut executable = Executable::parse(executable)?;
     executable.make_room_for_sections(1)?;
-    executable.add_icon(icon)?;
+    executable.add_resources(resources)?;
     executable.finish()
 }
 
@@ -170,13 +169,13 @@ impl Executable {
         total.set(LE, total.get(LE) + stored_size);
     }
 
-    /// Adds a resource section that holds the icon, and a copy of any resources that were there, such as a manifest.
-    fn add_icon(&mut self, icon: Vec<u8>) -> Result<()> {
+    /// Adds a resource section that holds these, and a copy of any resources that were there, such as a manifest.
+    fn add_resources(&mut self, added: &Resources) -> Result<()> {
         let mut resources = match self.find_directory(pe::IMAGE_DIRECTORY_ENTRY_RESOURCE) {
             Some((offset, address, _)) => ResourceDirectory::parse(&self.file, offset, address)?,
             None => ResourceDirectory::default(),
         };
-        resources.set_main_icon(icon)?;
+        added.add_to(&mut resources)?;
         let address = self.next_address();
         let tree = resources.build(address);
         self.add_section(".rsrc", DATA, &tree);

@@ -6,6 +6,7 @@ mod module;
 pub mod page;
 mod payload;
 
+use super::icon::Icon;
 use crate::codegen::wasm::WasmCode;
 use crate::toolchain::WebFlavour;
 use uxnc_runtime::package::Package;
@@ -13,13 +14,14 @@ use uxnc_runtime::package::Package;
 /// What a file for the web is made of.
 struct Parts<'a> {
     package: &'a Package<'a>,
+    icon: Option<&'a Icon>,
     /// For `Machine.load`.
     payload: &'a str,
 }
 
 /// The text of a page or of a module.
-pub fn link(flavour: WebFlavour, player: &[u8], code: &WasmCode, package: &Package) -> String {
-    let parts = Parts { package, payload: &payload::pack(player, code, &package.encode()) };
+pub fn link(flavour: WebFlavour, player: &[u8], code: &WasmCode, package: &Package, icon: Option<&Icon>) -> String {
+    let parts = Parts { package, icon, payload: &payload::pack(player, code, &package.encode()) };
     match flavour {
         WebFlavour::Page => page::html(&parts),
         WebFlavour::Module => module::text(&parts),

@@ -3,10 +3,11 @@
 //! Whatever comes from the ROM goes through [`escaped`] or [`literal`], so that it stays text.
 
 use super::{Parts, payload};
-use crate::link::icon;
+use crate::api::keys::code_in_browser;
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
+use serde_json::json;
 use uxnc_runtime::metadata::Metadata;
-use uxnc_runtime::package::Embedded;
+use uxnc_runtime::package::{Embedded, KeyBinding, Presentation};
 
 /// Declares `mountBundle`, which runs in the page.
 const INTERFACE: &str = include_str!(concat!(env!("OUT_DIR"), "/interface.js"));
@@ -23,10 +24,11 @@ const START: &str = r#"ready.then(() => mount(document.getElementById("program")
 /// The whole page.
 pub(super) fn html(parts: &Parts) -> String {
     let metadata = Metadata::of(parts.package.rom);
-    let icon = icon::png(parts.package.rom).unwrap_or_default();
+    // A tab's 16 or 32 pixels divide this size.
+    let icon = parts.icon.map(|icon| icon.png(96)).unwrap_or_default();
     format!(
         include_str!(concat!(env!("UXNC_WEB_DIR"), "/page/page.html")),
-        title = escaped(metadata.title.as_deref().unwrap_or(parts.package.name)),
+        title = escaped(&parts.package.title()),
         description = escaped(&metadata.description),
         // Even an empty one keeps the browser from asking the server for `favicon.ico`.
         icon = percent_encode(&icon, NON_ALPHANUMERIC),
@@ -41,7 +43,7 @@ pub(super) fn html(parts: &Parts) -> String {
 /// called, so that Node can load it. `module_url` is an expression.
 pub(super) fn script(parts: &Parts, module_url: &str) -> String {
     let metadata = Metadata::of(parts.package.rom);
-    let title = metadata.title.as_deref().unwrap_or(parts.package.name);
+    let title = &*parts.package.title();
     let fields = [
         ("title", title),
         ("description", &metadata.description),
@@ -51,14 +53,21 @@ pub(super) fn script(parts: &Parts, module_url: &str) -> String {
     ];
     let bundle: String = fields.iter().map(|(name, text)| format!("{name}: {},\n", literal(text))).collect();
     let saves = parts.package.save_dir.map_or("null".into(), literal);
+    let presentation = presentation(&parts.package.presentation);
     let embedded: String = parts.package.embedded.iter().map(checksum_field).collect();
     format!(
         "const mount = (() => {{\n\"use strict\";\n{INTERFACE}\
          const bundle = {{\n{bundle}saves: {saves},\nembedded: {{{embedded}}},\n\
-         moduleUrl: {module_url},\npayload: PAYLOAD }};\n\
+         presentation: {presentation},\nmoduleUrl: {module_url},\npayload: PAYLOAD }};\n\
          return (element, options) => mountBundle(bundle, element, options);\n\
          }})();\n"
     )
+}
+
+/// The bundle's `presentation`. Its only text is uxnc's own names for keys.
+fn presentation(Presentation { zoom, fullscreen, is_shipped, keys, .. }: &Presentation) -> serde_json::Value {
+    let key = |key: &KeyBinding| json!({ "button": key.button, "code": code_in_browser(key.place), "name": key.name });
+    json!({ "zoom": zoom, "fullscreen": fullscreen, "isShipped": is_shipped, "keys": Vec::from_iter(keys.iter().map(key)) })
 }
 
 /// A field of the bundle's `embedded`, by which the page can tell that a file has changed.

@@ -3,6 +3,7 @@
 use super::{PROFILE, RUST_SOURCE_VARIABLE, RuntimeBuild, folder_variable, succeeds, tool};
 use crate::toolchain::failure::{Result, run};
 use crate::toolchain::library::Flavour;
+use crate::toolchain::target::{OLDEST_MACOS, System};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
@@ -97,6 +98,10 @@ impl Cargo<'_> {
         // An outer cargo holds the lock on its own folders, and may be running clippy in place of rustc.
         cargo.env("CARGO_TARGET_DIR", build.target_folder()).env("CARGO_BUILD_BUILD_DIR", build.target_folder());
         cargo.env_remove("RUSTC_WORKSPACE_WRAPPER");
+        if build.target.system == System::MacOs {
+            // Both rustc and SDL's CMake read it.
+            cargo.env("MACOSX_DEPLOYMENT_TARGET", OLDEST_MACOS);
+        }
         if let StandardLibrary::Source(folder) = &self.standard_library {
             cargo.env("RUSTC_BOOTSTRAP", "1").env("CARGO_UNSTABLE_BUILD_STD", "std,panic_abort");
             // This leaves out the default features, which are for backtraces and unwinding.

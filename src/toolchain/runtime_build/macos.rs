@@ -8,15 +8,12 @@ use super::player::ENTRY;
 use crate::toolchain::failure::{Result, run};
 use crate::toolchain::library::Library;
 use crate::toolchain::linker::{ARCHIVE, EXECUTABLE};
-use crate::toolchain::target::Target;
+use crate::toolchain::target::{OLDEST_MACOS, Target};
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
 const SYSTEM_LIBRARY: &str = "libSystem.tbd";
-
-/// The oldest macOS that runs on both processors.
-const OLDEST_SYSTEM: &str = "11.0";
 
 pub fn link_player(target: &Target, library: &Library, folder: &Path) -> Result<Vec<u8>> {
     fs::write(folder.join(ARCHIVE), &library.archive)?;
@@ -25,7 +22,7 @@ pub fn link_player(target: &Target, library: &Library, folder: &Path) -> Result<
         fs::write(folder.join(SYSTEM_LIBRARY), describe_system_library(processor, imports))?;
         let mut linker = Command::new(rust_tool("rust-lld")?);
         linker.args(["-flavor", "darwin", "-arch", processor, "--error-limit=0"]);
-        linker.args(["-platform_version", "macos", OLDEST_SYSTEM, OLDEST_SYSTEM]);
+        linker.args(["-platform_version", "macos", OLDEST_MACOS, OLDEST_MACOS]);
         linker.args(["-dead_strip", "-S", "-x", "-no_exported_symbols", "-headerpad", "0x200", "-no_fixup_chains"]);
         linker.args(["-e", &format!("_{ENTRY}"), "-o", EXECUTABLE, ARCHIVE, SYSTEM_LIBRARY]);
         run(linker.current_dir(folder), &format!("linking the player for {target}"))

@@ -50,10 +50,11 @@ pub fn sysroot_variable(target: &Target) -> String {
 impl RuntimeBuild<'_> {
     pub fn library(&self) -> Result<Library> {
         let has_sdl = self.flavour == Flavour::Window;
-        let standard_library = self.standard_library()?;
+        // This comes first, since no Rust target helps with a game for macOS.
         if has_sdl {
             self.check_sdl_prerequisites()?;
         }
+        let standard_library = self.standard_library()?;
         let _lock = workspace::lock(self.folder)?;
         let cargo = self.prepare_cargo(standard_library)?;
 

@@ -2,11 +2,12 @@
 
 use super::workspace::lock;
 use super::{RuntimeBuild, macos};
-use crate::toolchain::failure::Result;
+use crate::toolchain::failure::{Result, run};
 use crate::toolchain::library::{Flavour, Library};
 use crate::toolchain::linker::{LinkJob, Linker, NO_STATIC_LIBC};
 use crate::toolchain::target::System;
 use std::fs;
+use std::path::Path;
 
 /// The runtime's function that finds the image and runs it.
 pub const ENTRY: &str = "uxnc_player_main";
@@ -27,8 +28,12 @@ impl RuntimeBuild<'_> {
         }
 
         let linker = Linker::find(self.target, None)?;
-        // Microsoft's linker compiles no C, so a flag makes `ENTRY` its `main`.
-        let inputs: &[&str] = if self.target.is_msvc() { &[] } else { &["-O2", "-fPIE", "player.c"] };
+        let inputs: &[&str] = if self.target.is_msvc() {
+            self.compile_main_with_msvc(folder)?;
+            &["player.obj"]
+        } else {
+            &["-O2", "-fPIE", "player.c"]
+        };
         let job = LinkJob { folder, inputs, library, flags: &self.player_flags(), shared_libc: false };
         if self.target.system == System::Linux && self.flavour == Flavour::Console {
             match self.link_with_musl(&linker, &job) {
@@ -45,11 +50,17 @@ impl RuntimeBuild<'_> {
         linker.link(&LinkJob { shared_libc, flags: &[job.flags, &sysroot].concat(), ..job })
     }
 
+    /// Microsoft's linker compiles no C. Without this object it would take `main` from SDL's `SDL2main`, which is in the
+    /// library. The object also tells it the processor.
+    fn compile_main_with_msvc(&self, folder: &Path) -> Result<()> {
+        let missing = || format!("cannot find `cl.exe`\n{}", self.target.how_to_install_tools());
+        let mut compiler = find_msvc_tools::find(&self.target.name, "cl.exe").ok_or_else(missing)?;
+        run(compiler.args(["/nologo", "/c", "/O1", "/MT", "player.c"]).current_dir(folder), "compiling player.c")
+    }
+
     fn player_flags(&self) -> Vec<String> {
         match self.target.system {
-            System::Windows if self.target.is_msvc() => {
-                vec!["/MACHINE:X64".into(), format!("/INCLUDE:{ENTRY}"), format!("/ALTERNATENAME:main={ENTRY}")]
-            }
+            System::Windows if self.target.is_msvc() => Vec::new(),
             System::Windows => vec!["-s".into()],
             System::MacOs => vec!["-Wl,-S,-x,-headerpad,0x200,-no_fixup_chains".into()],
             System::Linux | System::Other => {

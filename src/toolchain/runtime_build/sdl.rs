@@ -56,7 +56,7 @@ impl RuntimeBuild<'_> {
         let is_linux = self.target.system == System::Linux;
         if self.target.is_macos_from_elsewhere() {
             Err("a window or sound on macOS needs Apple's libraries, which only a Mac has\n\
-                 build there, or pass --runtime console for headless runs only"
+                 build there with uxnc, or make a page, which plays in any browser, or pass --runtime console for headless runs only"
                 .to_owned()
                 .into())
         } else if !succeeds(Command::new(tool("CMAKE", "cmake")).arg("--version")) {

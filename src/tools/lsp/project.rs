@@ -58,7 +58,7 @@ impl Project {
         let file = places::path_of(&uri);
         // The assembler would drop a byte-order mark, for which the editor counts a column.
         let bytes = text.strip_prefix('\u{feff}').map_or_else(|| text.clone(), |rest| format!(" {rest}")).into_bytes();
-        let includes = workspace::included_paths(&file, &bytes, &self.options);
+        let includes = workspace::included_paths(&file, &bytes, &options_near(&file, &self.options));
         if self.documents.get(&file).is_none_or(|old| old.includes != includes) {
             self.forget_the_disk();
         }
@@ -120,7 +120,7 @@ impl Project {
     }
 
     pub fn tokens(&self, file: &Path) -> Option<Tokens> {
-        asm::tokens(file, self.options.unsaved.get(file)?, self.options.dialect).ok()
+        asm::tokens(file, self.options.unsaved.get(file)?, options_near(file, &self.options).dialect).ok()
     }
 
     /// `None` if the document is not open, or is not text.
@@ -141,14 +141,38 @@ impl Project {
     }
 
     fn workspace(&mut self, file: &Path) -> Rc<Workspace> {
-        let search = || Rc::new(Workspace::around(file, &self.roots, &self.options));
+        let search = || Rc::new(Workspace::around(file, &self.roots, &options_near(file, &self.options)));
         self.workspaces.entry(file.with_file_name("")).or_insert_with(search).clone()
     }
 
     fn analysis(&mut self, main: &Path, workspace: &Workspace) -> Rc<Analysis> {
-        let analyse = || Rc::new(Analysis::new(main, workspace.options_for(main, &self.options)));
+        let analyse = || {
+            let project = crate::Project::around(main);
+            let own = project.as_ref().and_then(|project| project.as_ref().ok());
+            let mut options = workspace.options_for(main, &options_near(main, &self.options));
+            if let Some(project) = own.filter(|project| asm::canonical(&project.main) == main) {
+                options = Options { working_folder: project.folder().into(), ..options_near(main, &self.options) };
+            }
+            let allowed = own.map(|project| project.messages.allowed.clone()).unwrap_or_default();
+            let mut analysis = Analysis::new(main, options);
+            analysis.diagnostics.extend(project.and_then(Result::err).into_iter().flat_map(|error| error.diagnostics));
+            analysis.diagnostics = analysis.diagnostics.without(&allowed);
+            Rc::new(analysis)
+        };
         self.analyses.entry(main.to_owned()).or_insert_with(analyse).clone()
     }
+}
+
+/// The server's own options, with the dialect and the include folders of the `uxnc.toml` at or above the file.
+pub fn options_near(file: &Path, own: &Options) -> Options {
+    let mut options = own.clone();
+    if let Some(Ok(project)) = crate::Project::around(file) {
+        options.include_folders.extend(project.include_folders);
+        if own.dialect == Default::default() {
+            options.dialect = project.dialect.of_machine();
+        }
+    }
+    options
 }
 
 impl Cursor {

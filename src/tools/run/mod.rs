@@ -25,5 +25,8 @@ pub fn run(request: &Request) -> Result<ExitStatus, Error> {
     request.show_checks(&program);
     let prepared = Prepared::new(request, &program)?;
     let executable = prepared.link(request)?;
-    prepared.launch(executable, mpsc::channel().0)?.wait()
+    let worker = prepared.worker.clone();
+    let mut launched = prepared.launch(executable, mpsc::channel().0)?;
+    request.reporter.show(&worker.build.files_out_of_reach());
+    launched.wait()
 }

@@ -112,6 +112,7 @@ fn rebuild(
     // The new frame does not wait for the checks.
     let has_taken_over = current.as_mut().is_some_and(|current| current.hand_over(&prepared));
     request.show_checks(&program);
+    request.reporter.show(&prepared.worker.build.files_out_of_reach());
     if !has_taken_over {
         let executable = prepared.link(request)?;
         drop(current.take());

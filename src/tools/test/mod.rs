@@ -20,7 +20,7 @@ use crate::asm::MessageFormat;
 use crate::driver::{Reporter, Source};
 use crate::support::input::has_extension;
 use crate::support::watched::Watched;
-use crate::{Compiler, Error, Program};
+use crate::{Compiler, Error, Program, Project};
 use coverage::Coverage;
 use outcome::Outcome;
 use report::Report;
@@ -67,7 +67,8 @@ pub fn watch(request: &Request) -> ! {
 }
 
 fn run_watching(request: &Request, watched: &mut Watched) -> Result<bool, Error> {
-    let folder = request.source.path.with_file_name("tests");
+    let folder =
+        request.source.project.as_ref().map_or(request.source.path.with_file_name("tests"), Project::tests_folder);
     watched.add(request.compiler.embedded.iter().chain([&folder]));
     let program = request.source.load_watching(watched, request.reporter)?;
     let inputs = request.compiler.start(&program)?.inputs();

@@ -47,8 +47,8 @@ fn the_mouse_draws_at_any_zoom_and_the_recording_replays() {
     let running = Running::start(&project, "^Sketch$", &[("UXNC_ZOOM", "3"), ("UXNC_RECORD", "recording")]);
     running.send("mousemove --window WINDOW 31 62 click 1 mousemove --window WINDOW 300 9 click 3 click 5");
     running.await_log("R0a140100 64030200 64030001 ");
-    // From three, the next zoom is one.
-    running.send("key F1");
+    // The zooms go up to 7, which suits this desktop, and then back to one.
+    running.send("key F1 F1 F1 F1 F1");
     let expected = replayed_screen(&project);
     assert_eq!(expected["P6\n128 64\n255\n".len() + 3 * (20 * 128 + 10)..][..6], [255, 0, 0, 0, 0, 0]);
     eventually("the window shows what the recording draws", || running.capture() == expected);

@@ -7,6 +7,7 @@ mod dropping;
 mod files;
 mod help;
 mod input;
+mod presentation;
 mod rig;
 mod sound;
 mod watching;

@@ -42,6 +42,8 @@ impl<'a> Running<'a> {
         command.env("DISPLAY", &display.name).env("SDL_AUDIODRIVER", "dummy");
         // OpenGL without a graphics card is slow to start.
         command.env("SDL_RENDER_DRIVER", "software").env("SDL_FRAMEBUFFER_ACCELERATION", "0");
+        // A test finds pixels by their place. An empty value gives the zoom that suits the desktop.
+        command.env("UXNC_ZOOM", "1");
         // SDL would drop a click that comes within 10 ms of the focus.
         command.env("SDL_MOUSE_FOCUS_CLICKTHROUGH", "1").envs(given);
         let program =

@@ -12,6 +12,8 @@ use crate::host::system::lock;
 use crate::host::system::node::fs::File;
 #[cfg(target_family = "wasm")]
 use crate::host::system::node::process;
+#[cfg(windows)]
+use crate::host::system::windows_console::Decoder;
 use std::io::{self, ErrorKind, Read};
 #[cfg(not(target_family = "wasm"))]
 use std::io::{IsTerminal, Write};
@@ -143,7 +145,13 @@ fn write_all(stream: Stream, bytes: &[u8]) -> io::Result<()> {
     if stream == Stream::Error {
         crate::host::system::alert::remember(bytes);
     }
-    let out: &mut dyn Write = if stream == Stream::Out { &mut io::stdout() } else { &mut io::stderr() };
+    let (out, is_console): (&mut dyn Write, _) = match stream {
+        Stream::Out => (&mut io::stdout(), io::stdout().is_terminal()),
+        Stream::Error => (&mut io::stderr(), io::stderr().is_terminal()),
+    };
+    static DECODERS: Mutex<[Decoder; 2]> = Mutex::new([Decoder::EMPTY; 2]);
+    let text = is_console.then(|| lock(&DECODERS)[stream as usize].decode(bytes));
+    let bytes = text.as_ref().map_or(bytes, String::as_bytes);
     write_retrying(out, bytes).and_then(|()| out.flush())
 }
 
@@ -153,7 +161,6 @@ fn write_retrying(out: &mut dyn Write, mut bytes: &[u8]) -> io::Result<()> {
         match out.write(bytes) {
             Ok(0) => return Err(ErrorKind::WriteZero.into()),
             Ok(count) => bytes = &bytes[count..],
-            Err(error) if cfg!(windows) && error.kind() == ErrorKind::InvalidData => bytes = &bytes[1..],
             Err(error) if is_transient(&error) => {}
             Err(error) => return Err(error),
         }

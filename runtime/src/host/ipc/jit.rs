@@ -85,7 +85,7 @@ pub fn take_next_program() -> Option<Mmap> {
     let mut inbox = lock(&CHANNEL.get()?.inbox);
     let NextProgram { program, image, code } = *inbox.next_program.take()?;
     (inbox.program, inbox.code) = (program, code);
-    image.make_exec().ok()
+    make_executable(image)
 }
 
 impl Channel {
@@ -129,17 +129,22 @@ impl JitCompiler for &Channel {
     }
 }
 
-/// The code of an image, unless the system refuses to run it. On Arm, the thread that will run the code must be the one
-/// that calls this, so that its pipeline is synchronised.
+/// The code of an image, unless the system refuses to run it. Call it on the thread that will run the code.
 ///
 /// # Safety
 /// `image` must be a whole image that this version of uxnc generated, for the ISA of the machine that gets the code.
 pub unsafe fn executable_code(image: MmapMut) -> Option<Native<'static>> {
+    let image = make_executable(image)?;
+    // SAFETY: the caller vouches for the image. The mapping stays where it is for as long as the code that owns it.
+    Some(unsafe { Native::new(Image::at(image.as_ptr())?.code?) }?.owning(Box::new(image)))
+}
+
+/// On Arm, the thread that will run the code must be the one that calls this, so that its pipeline is synchronised.
+fn make_executable(image: MmapMut) -> Option<Mmap> {
     let image = image.make_exec().ok()?;
     #[cfg(target_os = "macos")]
     invalidate_instruction_cache(&image);
-    // SAFETY: the caller vouches for the image. The mapping stays where it is for as long as the code that owns it.
-    Some(unsafe { Native::new(Image::at(image.as_ptr())?.code?) }?.owning(Box::new(image)))
+    Some(image)
 }
 
 /// Linux and Windows do this themselves as pages become executable.

@@ -14,6 +14,8 @@ pub mod closed_streams;
 pub mod names;
 #[cfg(target_family = "wasm")]
 pub mod node;
+#[cfg(any(windows, test))]
+pub mod windows_console;
 
 #[cfg(target_family = "wasm")]
 pub use node::{env, env::absolute, fs, process::id as process_id};

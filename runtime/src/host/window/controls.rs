@@ -1,6 +1,7 @@
 //! Routes each of the desktop's events to the program, the window or the sandbox.
 
 use super::display::Display;
+use super::help;
 use super::keyboard::{self, KeyAction, KeyPress, Keyboard};
 use super::pads::Pads;
 use super::queue::{self, QueuedEvent};
@@ -8,11 +9,12 @@ use super::shared::{Message, Shared};
 use crate::devices::input::Input;
 use crate::host::stop::{self, Cause};
 use crate::host::system::lock;
+use crate::package::Presentation;
 use crate::replay::Event;
 use sdl2::Sdl;
 use sdl2::event::{Event as SdlEvent, WindowEvent};
 use sdl2::mouse::MouseButton;
-
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 /// How long after its last use a gamepad counts as being played.
@@ -45,16 +47,16 @@ impl<'a> Controls<'a> {
         self.last_play.is_some_and(|last| last.elapsed() < PLAY_TIME)
     }
 
-    pub fn handle(&mut self, event: QueuedEvent, display: &mut Display) {
+    pub fn handle(&mut self, event: QueuedEvent, display: &mut Display, presentation: &Presentation) {
         match event {
             QueuedEvent::Text(text) => self.type_keys(self.keyboard.text(&text)),
             QueuedEvent::DroppedFile(path) => self.shared.send(Message::Dropped(path)),
-            QueuedEvent::Other(event) => self.handle_other(&event, display),
+            QueuedEvent::Other(event) => self.handle_other(&event, display, presentation),
             QueuedEvent::Nothing => {}
         }
     }
 
-    fn handle_other(&mut self, event: &SdlEvent, display: &mut Display) {
+    fn handle_other(&mut self, event: &SdlEvent, display: &mut Display, presentation: &Presentation) {
         match *event {
             SdlEvent::Quit { .. } => drop(stop::request(Cause::Closed)),
             SdlEvent::Window { win_event: WindowEvent::Exposed | WindowEvent::SizeChanged(..), .. }
@@ -62,12 +64,13 @@ impl<'a> Controls<'a> {
             SdlEvent::Window { win_event: WindowEvent::DisplayChanged(_), .. } => display.follow_monitor(),
             SdlEvent::RenderDeviceReset { .. } => display.lose_texture(),
             SdlEvent::KeyDown { keycode: Some(key), scancode: place, keymod: modifiers, repeat: is_repeat, .. } => {
-                if let Some(action) = self.keyboard.press(&KeyPress { key, place, modifiers, is_repeat }) {
-                    self.perform(action, display);
+                let press = KeyPress { key, place, modifiers, is_repeat };
+                for action in self.keyboard.press(&press, presentation).into_iter().flatten() {
+                    self.perform(action, display, presentation);
                 }
             }
-            SdlEvent::KeyUp { keycode: Some(key), .. } => {
-                if let Some(input) = self.keyboard.release(key) {
+            SdlEvent::KeyUp { scancode: place, .. } => {
+                if let Some(input) = self.keyboard.release(place) {
                     self.input(input);
                 }
             }
@@ -91,7 +94,7 @@ impl<'a> Controls<'a> {
         }
     }
 
-    fn perform(&mut self, action: KeyAction, display: &mut Display) {
+    fn perform(&mut self, action: KeyAction, display: &mut Display, presentation: &Presentation) {
         match action {
             KeyAction::Send(event) => {
                 if matches!(event, Event::Restart { .. }) {
@@ -112,6 +115,18 @@ impl<'a> Controls<'a> {
                 }
             }
             KeyAction::HideNotice => lock(&self.shared.notices).dismiss(Instant::now()),
+            KeyAction::Pause { lists_controls } => {
+                let was_paused = self.shared.is_paused.fetch_xor(true, SeqCst);
+                let text = if lists_controls { help::controls(presentation) } else { help::PAUSED.into() };
+                lock(&self.shared.notices).hold((!was_paused).then_some(text));
+                self.pointer = None;
+                self.shared.send(Message::Wake);
+            }
+            KeyAction::Mute => {
+                let was_muted = self.shared.is_muted.fetch_xor(true, SeqCst);
+                let text = if was_muted { "Sound on" } else { "Sound off" };
+                lock(&self.shared.notices).inform(text.into(), Instant::now());
+            }
         }
     }
 
@@ -139,8 +154,12 @@ impl<'a> Controls<'a> {
         self.send(Event::Input(input));
     }
 
+    /// A paused program still hears of releases, so that no button is stuck when it goes on.
     fn send(&self, event: Event) {
-        self.shared.send(Message::Event(event));
+        let is_press = matches!(event, Event::Input(input) if !matches!(input, Input::Up(_) | Input::Release(_)));
+        if !(is_press && self.shared.is_paused.load(SeqCst)) {
+            self.shared.send(Message::Event(event));
+        }
     }
 }
 

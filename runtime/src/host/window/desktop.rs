@@ -1,10 +1,11 @@
 //! The main thread: it waits for events, and keeps the window and the sound card as the machine's thread wants them.
 
+use super::appearance::Appearance;
 use super::controls::Controls;
-use super::display::{Appearance, Display};
-use super::queue;
+use super::display::Display;
 use super::shared::Shared;
 use super::speaker::Speaker;
+use super::{help, queue};
 use crate::host::io::stdio;
 use crate::host::system::lock;
 use crate::host::{Result, stop};
@@ -53,10 +54,11 @@ impl Desktop {
     pub fn serve(&mut self, appearance: &Appearance) {
         while !self.shared.is_done.load(SeqCst) {
             match &mut self.window {
-                Some(window) => window.handle_events(&mut self.pump),
+                Some(window) => window.handle_events(&mut self.pump, appearance),
                 // With no window SDL cannot block, and would poll a thousand times a second.
                 None => thread::park(),
             }
+            self.speaker.set_quiet(self.shared.is_paused.load(SeqCst), self.shared.is_muted.load(SeqCst));
             self.speaker.set_open(self.sdl, self.shared.wants_sound.load(SeqCst));
             if let Err(message) = self.show(appearance) {
                 stdio::fail(&message);
@@ -77,6 +79,9 @@ impl Desktop {
                 let display = Display::open(self.sdl, self.textures, drawn, appearance)?;
                 let controls = Controls::new(self.sdl, self.shared);
                 let allows_screensaver = display.window().subsystem().is_screen_saver_enabled();
+                if appearance.presentation.is_shipped {
+                    lock(&self.shared.notices).inform(help::HINT.into(), Instant::now());
+                }
                 self.shared.has_window.store(true, SeqCst);
                 missing.insert(Window { display, controls, allows_screensaver, is_inherited: false })
             }
@@ -97,10 +102,10 @@ impl Desktop {
 
 impl Window {
     /// Waits for an event, and handles it and those behind it.
-    fn handle_events(&mut self, pump: &mut EventPump) {
+    fn handle_events(&mut self, pump: &mut EventPump, appearance: &Appearance) {
         let mut timeout = self.controls.poll().map_or(LONGEST_WAIT, |interval| interval.min(LONGEST_WAIT));
         while let Some(event) = queue::next(pump, timeout) {
-            self.controls.handle(event, &mut self.display);
+            self.controls.handle(event, &mut self.display, appearance.presentation);
             timeout = Duration::ZERO;
         }
     }

@@ -1,5 +1,6 @@
 //! The window itself: the screen, and any notice over it.
 
+use super::appearance::Appearance;
 use super::banner::{self, Banner};
 use super::layout::{Layout, Scaling};
 use super::notices::Notice;
@@ -8,16 +9,15 @@ use super::video::FORMAT;
 use crate::devices::screen::Region;
 use crate::host::Result;
 use crate::host::io::picture::{Picture, Pixel};
-use crate::host::settings::WindowSettings;
-use crate::metadata::{ICON_SIZE, Icon};
 use sdl2::Sdl;
-use sdl2::pixels::Color;
+use sdl2::pixels::{Color, PixelFormatEnum};
 use sdl2::rect::Rect;
 use sdl2::render::{Texture, TextureCreator, WindowCanvas};
 use sdl2::surface::Surface;
 use sdl2::video::{FullscreenType, Window, WindowContext, WindowPos};
 use std::cell::OnceCell;
 
+/// F1 goes up to this zoom, or further if the one that suits the desktop is larger.
 const ZOOM_STEPS: u32 = 3;
 const NO_LEAST_SIZE: [u32; 2] = [1, 1];
 const WARNING_COLOUR: Color = Color::RGB(0xa0, 0x10, 0x10);
@@ -31,23 +31,17 @@ pub enum Adjustment {
     Border,
 }
 
-/// How the window starts.
-pub struct Appearance {
-    pub title: String,
-    pub icon: Option<Icon>,
-    pub settings: WindowSettings,
-}
-
 pub struct Display<'a> {
     canvas: WindowCanvas,
     textures: &'a TextureCreator<WindowContext>,
     texture: Option<Texture<'a>>,
     /// The screen's size, but at least one pixel each way.
     size: [u32; 2],
-    zoom: u32,
+    /// Until the user or the build chooses one, it follows the screen and the monitor.
+    zoom: Option<u32>,
     scaling: Scaling,
     notice: Option<Notice>,
-    /// The window's minimum size. It is raised while a warning is shown in a window that would be too small for it.
+    /// The window's minimum size. It is raised while a long notice is shown in a window that would be too small for it.
     least_size: [u32; 2],
     has_border: bool,
     is_stale: bool,
@@ -60,14 +54,12 @@ impl<'a> Display<'a> {
         picture: &Picture,
         appearance: &Appearance,
     ) -> Result<Self> {
-        let (size, WindowSettings { zoom, fullscreen }) = (visible_size(picture), appearance.settings);
-        let points = Scaling::NONE.window_size(size, zoom, NO_LEAST_SIZE);
+        let (size, &Appearance { zoom, fullscreen, .. }) = (visible_size(picture), appearance);
+        let points = Scaling::NONE.window_size(size, zoom.unwrap_or(1), NO_LEAST_SIZE);
         let mut canvas = video::hidden_window(sdl, &appearance.title, points, fullscreen).map_err(|cause| {
             format!("cannot open a window: {cause}; to run without one, set UXNC_FRAMES to a number of frames")
         })?;
-        if let Some(icon) = &appearance.icon {
-            set_icon(canvas.window_mut(), icon, picture.colours())?;
-        }
+        set_icon(canvas.window_mut(), appearance.icon(picture.colours()))?;
         sdl.mouse().show_cursor(false);
         let mut display = Self {
             textures: textures.get_or_init(|| canvas.texture_creator()),
@@ -82,7 +74,8 @@ impl<'a> Display<'a> {
             is_stale: true,
         };
         display.follow_monitor();
-        if display.scaling != Scaling::NONE {
+        if display.scaling != Scaling::NONE || display.zoom() != zoom.unwrap_or(1) {
+            display.fit_window();
             display.canvas.window_mut().set_position(WindowPos::Centered, WindowPos::Centered);
         }
         display.canvas.window_mut().show();
@@ -93,7 +86,7 @@ impl<'a> Display<'a> {
     pub fn relabel(&mut self, picture: &Picture, appearance: &Appearance) -> Result<()> {
         let window = self.canvas.window_mut();
         window.set_title(&appearance.title).map_err(text)?;
-        appearance.icon.as_ref().map_or(Ok(()), |icon| set_icon(window, icon, picture.colours()))
+        set_icon(window, appearance.icon(picture.colours()))
     }
 
     pub fn window(&self) -> &Window {
@@ -132,9 +125,9 @@ impl<'a> Display<'a> {
     pub fn set_notice(&mut self, notice: Option<Notice>) {
         self.is_stale |= notice != self.notice;
         self.notice = notice;
-        let is_warning = self.notice.as_ref().is_some_and(|notice| notice.is_warning);
+        let needs_room = self.notice.as_ref().is_some_and(|notice| notice.is_warning || notice.text.contains('\n'));
         let [width, height] = self.pixels();
-        let least_size = match is_warning {
+        let least_size = match needs_room {
             true if width < banner::ROOM[0] || height < banner::ROOM[1] => banner::ROOM,
             true => self.least_size,
             false => NO_LEAST_SIZE,
@@ -187,9 +180,10 @@ impl<'a> Display<'a> {
 
     pub fn adjust(&mut self, adjustment: Adjustment) {
         let is_fullscreen = self.is_fullscreen();
+        let next_zoom = if self.zoom() < ZOOM_STEPS.max(self.suitable_zoom()) { self.zoom() + 1 } else { 1 };
         let window = self.canvas.window_mut();
         match adjustment {
-            Adjustment::Zoom => self.zoom = if self.zoom < ZOOM_STEPS { self.zoom + 1 } else { 1 },
+            Adjustment::Zoom => self.zoom = Some(next_zoom),
             // If the desktop refuses, the window simply stays as it is.
             Adjustment::Fullscreen if is_fullscreen => drop(window.set_fullscreen(FullscreenType::Off)),
             Adjustment::Fullscreen => drop(window.set_fullscreen(FullscreenType::Desktop)),
@@ -216,8 +210,18 @@ impl<'a> Display<'a> {
         self.canvas.output_size().map_or(self.size, Into::into)
     }
 
+    fn zoom(&self) -> u32 {
+        self.zoom.unwrap_or_else(|| self.suitable_zoom())
+    }
+
+    fn suitable_zoom(&self) -> u32 {
+        let window = self.window();
+        let desktop = window.display_index().and_then(|monitor| window.subsystem().display_bounds(monitor));
+        desktop.map_or(1, |desktop| self.scaling.suitable_zoom(self.size, desktop.size().into()))
+    }
+
     fn fit_window(&mut self) {
-        let [width, height] = self.scaling.window_size(self.size, self.zoom, self.least_size);
+        let [width, height] = self.scaling.window_size(self.size, self.zoom(), self.least_size);
         // This fails only for sizes far beyond those that `window_size` gives.
         let _ = self.canvas.window_mut().set_size(width, height);
         self.is_stale = true;
@@ -228,10 +232,10 @@ fn visible_size(picture: &Picture) -> [u32; 2] {
     picture.size.map(|length| length.max(1) as u32)
 }
 
-fn set_icon(window: &mut Window, icon: &Icon, colours: [Pixel; 4]) -> Result<()> {
-    let mut pixels: Vec<u8> = icon.as_flattened().iter().flat_map(|&colour| colours[usize::from(colour)]).collect();
-    let side = ICON_SIZE as u32;
-    window.set_icon(Surface::from_data(&mut pixels, side, side, side * size_of::<Pixel>() as u32, FORMAT)?);
+fn set_icon(window: &mut Window, mut pixels: Vec<u8>) -> Result<()> {
+    if let side @ 1.. = (pixels.len() as u32 / 4).isqrt() {
+        window.set_icon(Surface::from_data(&mut pixels, side, side, side * 4, PixelFormatEnum::RGBA32)?);
+    }
     Ok(())
 }
 

@@ -2,6 +2,7 @@
 
 use super::display::Adjustment;
 use crate::devices::input::Input;
+use crate::package::Presentation;
 use crate::replay::Event;
 use sdl2::keyboard::{Keycode, Mod, Scancode};
 
@@ -33,6 +34,11 @@ pub enum KeyAction {
     },
     AllowSave,
     HideNotice,
+    /// Pause, or go on.
+    Pause {
+        lists_controls: bool,
+    },
+    Mute,
 }
 
 /// A key that has gone down, or is repeating.
@@ -48,23 +54,35 @@ pub struct KeyPress {
 pub struct Keyboard {
     /// Whether the last key was sent as a shortcut, so that any text event for it would be a duplicate.
     was_chord: bool,
+    /// The places of the keys that are down, each with the buttons that it holds.
+    held: Vec<(Option<Scancode>, u8)>,
 }
 
 impl Keyboard {
-    pub fn press(&mut self, press: &KeyPress) -> Option<KeyAction> {
+    /// A key that the project has made a button still types what it did, so a press may do two things.
+    pub fn press(&mut self, press: &KeyPress, presentation: &Presentation) -> [Option<KeyAction>; 2] {
+        let bound = presentation.keys.iter().filter(|key| Scancode::from_i32(key.place.into()) == press.place);
+        let buttons = bound.fold(button(press.key).unwrap_or(0), |all, key| all | key.button);
+        if buttons != 0 && !self.held.contains(&(press.place, buttons)) {
+            self.held.push((press.place, buttons));
+        }
         let chord = chord_byte(press);
         self.was_chord = chord.is_some();
-        let typed = chord.or(control_byte(press.key)).map(Input::Key);
-        match typed.or(button(press.key).map(Input::Down)) {
-            Some(input) => Some(KeyAction::Send(Event::Input(input))),
+        let send = |input| KeyAction::Send(Event::Input(input));
+        let other = match chord.or(control_byte(press.key)) {
+            Some(byte) => Some(send(Input::Key(byte))),
             None if press.is_repeat => None,
-            None => function(press),
-        }
+            None => function(press).filter(|action| !(presentation.is_shipped && is_for_developers(action))),
+        };
+        [(buttons != 0).then(|| send(Input::Down(buttons))), other]
     }
 
-    pub fn release(&mut self, key: Keycode) -> Option<Input> {
+    /// A button stays down while any of its keys does.
+    pub fn release(&mut self, place: Option<Scancode>) -> Option<Input> {
         self.was_chord = false;
-        button(key).map(Input::Up)
+        let (_, buttons) = self.held.swap_remove(self.held.iter().position(|&(held, _)| held == place)?);
+        let released = self.held.iter().fold(buttons, |released, (_, others)| released & !others);
+        (released != 0).then_some(Input::Up(released))
     }
 
     /// The bytes to type for text that the desktop has made of the last keys.
@@ -85,6 +103,10 @@ pub fn keys_for(text: &[u8]) -> Vec<u8> {
         }
     }
     keys
+}
+
+fn is_for_developers(action: &KeyAction) -> bool {
+    matches!(action, KeyAction::Send(Event::Debug | Event::Quit | Event::Restart { .. }))
 }
 
 fn button(key: Keycode) -> Option<u8> {
@@ -137,6 +159,9 @@ fn function(&KeyPress { key, modifiers, .. }: &KeyPress) -> Option<KeyAction> {
         Keycode::INSERT if modifiers.intersects(SHIFT) => KeyAction::Paste { held },
         Keycode::F8 => KeyAction::AllowSave,
         Keycode::F9 => KeyAction::HideNotice,
+        Keycode::F10 if modifiers.intersects(SHIFT) => KeyAction::Mute,
+        Keycode::F10 => KeyAction::Pause { lists_controls: true },
+        Keycode::PAUSE => KeyAction::Pause { lists_controls: false },
         Keycode::F11 => KeyAction::Adjust(Adjustment::Fullscreen),
         Keycode::F12 => KeyAction::Adjust(Adjustment::Border),
         _ => return None,

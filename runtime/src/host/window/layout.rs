@@ -8,6 +8,8 @@ const UNIT: u32 = 120;
 const USUAL_DPI: f32 = 96.0;
 /// Graphics drivers refuse much larger windows.
 const LARGEST_WINDOW: u32 = 8192;
+/// A window that nobody has chosen a zoom for is zoomed no further.
+const LARGEST_SUITABLE_ZOOM: u32 = 8;
 
 /// A monitor's scaling, in [`UNIT`]s.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +29,15 @@ impl Scaling {
         let density = nearest(pixels[longer] * UNIT, points[longer].max(1)).max(UNIT);
         let by_dpi = dpi.map_or(0, |dpi| (dpi / USUAL_DPI * UNIT as f32) as u32);
         Self { wanted: density.max(by_dpi), density }
+    }
+
+    /// The largest zoom at which the window takes at most three quarters of the desktop's width and height, in points.
+    pub fn suitable_zoom(self, screen: [u32; 2], desktop: [u32; 2]) -> u32 {
+        let fits = |&zoom: &u32| {
+            let [width, height] = self.window_size(screen, zoom, [1, 1]);
+            width * 4 <= desktop[0] * 3 && height * 4 <= desktop[1] * 3
+        };
+        (2..LARGEST_SUITABLE_ZOOM + 1).rfind(fits).unwrap_or(1)
     }
 
     /// The points of a window that holds the screen at that zoom, and has at least `least` pixels.
@@ -100,6 +111,13 @@ mod tests {
                 assert!(layout.corner().iter().all(|&border| border <= 1), "{percent}%");
             }
         }
+    }
+
+    #[test]
+    fn a_small_screen_is_zoomed_to_suit_the_desktop() {
+        let screens = [[8, 8], [160, 144], [256, 200], SCREEN, [800, 600], [4000, 10]];
+        assert_eq!(screens.map(|screen| Scaling::NONE.suitable_zoom(screen, [1920, 1080])), [8, 5, 4, 2, 1, 1]);
+        assert_eq!(Scaling::measure(SCREEN, SCREEN, Some(192.0)).suitable_zoom(SCREEN, [3840, 2160]), 2);
     }
 
     #[test]

@@ -6,10 +6,12 @@
 //!
 //! With `uxnc run --watch`, one program follows another in the same window.
 
+mod appearance;
 mod banner;
 mod controls;
 mod desktop;
 mod display;
+mod help;
 mod keyboard;
 mod layout;
 mod notices;
@@ -27,10 +29,9 @@ use super::settings::WindowSettings;
 use super::stop;
 use super::system::no_thread;
 use crate::emulator::session::Session;
-use crate::metadata::Metadata;
 use crate::replay::Replay;
+use appearance::Appearance;
 use desktop::Desktop;
-use display::Appearance;
 use player::Player;
 use shared::{Message, Shared};
 use speaker::{Mixer, Speaker};
@@ -63,9 +64,7 @@ pub fn is_open() -> bool {
 }
 
 pub fn run(session: &mut Session, replay: &mut Replay, settings: WindowSettings) -> Result<()> {
-    let Metadata { title, icon, .. } = Metadata::of(session.package.rom);
-    let title = title.as_deref().unwrap_or(session.package.name).replace(char::is_control, " ");
-    let appearance = Appearance { title, icon, settings };
+    let appearance = Appearance::new(session.package, settings);
     let context = match CONTEXT.take() {
         Some(context) => context,
         None => Box::leak(Box::new(Context::build(&appearance.title)?)),

@@ -34,6 +34,8 @@ pub struct Notices {
     dismissed: Vec<(Problem, Instant)>,
     /// A short-lived message, and when it expires.
     info: Option<(String, Instant)>,
+    /// A message that stays, and is shown when there is no other.
+    held: Option<String>,
 }
 
 impl Notices {
@@ -41,13 +43,18 @@ impl Notices {
         if let Some(problem) = self.warnings.front() {
             return Some(Notice { text: warning(problem), is_warning: true });
         }
-        let (text, _) = self.info.as_ref().filter(|(_, end)| now < *end)?;
+        let text = self.info.as_ref().filter(|(_, end)| now < *end).map(|(text, _)| text).or(self.held.as_ref())?;
         Some(Notice { text: text.clone(), is_warning: false })
     }
 
     /// Shows a message for a few seconds.
     pub fn inform(&mut self, text: String, now: Instant) {
         self.info = Some((text, now + INFO_TIME));
+    }
+
+    /// Shows a message until the next call.
+    pub fn hold(&mut self, text: Option<String>) {
+        (self.held, self.info) = (text, None);
     }
 
     pub fn report(&mut self, problem: Problem, now: Instant) {

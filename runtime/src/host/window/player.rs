@@ -54,7 +54,10 @@ impl<'a, 'p> Player<'a, 'p> {
             self.forward_notices();
             self.sound();
             self.listen_to_stdin();
-            if self.needs_frame() {
+            if self.shared.is_paused.load(SeqCst) {
+                self.handle(self.shared.receive(Duration::MAX));
+                self.due = Instant::now();
+            } else if self.needs_frame() {
                 self.handle(self.shared.receive(self.due.saturating_duration_since(Instant::now())));
                 if Instant::now() >= self.due && !stop::is_requested() {
                     self.frame();

@@ -20,7 +20,7 @@ pub enum Message {
     Dropped(Vec<u8>),
     /// The user allows this resolved path.
     Allow(Vec<u8>),
-    /// A stop was requested, or a new build has come.
+    /// A stop was requested, a new build has come, or the user has paused or gone on.
     Wake,
 }
 
@@ -33,6 +33,9 @@ pub struct Shared {
     pub has_window: AtomicBool,
     pub wants_sound: AtomicBool,
     pub is_done: AtomicBool,
+    /// The main thread sets these two, at the user's keys.
+    pub is_paused: AtomicBool,
+    pub is_muted: AtomicBool,
     main_thread: Option<Thread>,
     /// For the machine's thread. A channel of the standard library would add 20 KB to every game.
     messages: Mutex<Vec<Message>>,
@@ -63,6 +66,7 @@ impl Shared {
         *lock(&self.picture) = None;
         *lock(&self.notices) = Notices::default();
         self.is_done.store(false, SeqCst);
+        self.is_paused.store(false, SeqCst);
     }
 
     /// Brings the window up to date, if there is one.

@@ -23,6 +23,9 @@ struct Copies {
     waves: [Vec<u8>; VOICE_COUNT],
     /// Whether the last buffer had sound in it.
     was_audible: bool,
+    /// Paused voices keep their place, while muted ones go on unheard.
+    is_paused: bool,
+    is_muted: bool,
 }
 
 impl Mixer {
@@ -59,9 +62,15 @@ impl AudioCallback for Mixer {
     fn callback(&mut self, output: &mut [i16]) {
         output.fill(0);
         let copies = &mut *lock(&self.0);
+        if copies.is_paused {
+            return;
+        }
         copies.was_audible = copies.is_sounding();
         for (voice, wave) in copies.voices.iter_mut().zip(&copies.waves) {
             voice.mix(wave, output.as_chunks_mut().0);
+        }
+        if copies.is_muted {
+            output.fill(0);
         }
     }
 }
@@ -83,6 +92,11 @@ enum Card {
 impl Speaker {
     pub fn new(mixer: Mixer) -> Self {
         Self { mixer, card: Card::Closed }
+    }
+
+    pub fn set_quiet(&self, is_paused: bool, is_muted: bool) {
+        let copies = &mut *lock(&self.mixer.0);
+        (copies.is_paused, copies.is_muted) = (is_paused, is_muted);
     }
 
     pub fn set_open(&mut self, sdl: &Sdl, open: bool) {

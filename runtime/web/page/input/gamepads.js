@@ -2,8 +2,8 @@
 
 import { BUTTON } from "../protocol.js";
 
-/** How far a stick must lean, out of 1. */
-const DEAD_ZONE = 0.1;
+/** How far a stick must lean, out of 1. It is the same as in a window. */
+const DEAD_ZONE = 0.25;
 /** What the buttons of the browsers' "standard" layout mean: the four on the right, those between, and the D-pad. */
 const STANDARD_BUTTONS = [
   ...[BUTTON.a, BUTTON.b, BUTTON.select, BUTTON.start],

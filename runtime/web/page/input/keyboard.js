@@ -4,6 +4,7 @@ import { BUTTON, buttonChanges } from "../protocol.js";
 import { isComposing, plainField } from "../view/dom.js";
 import { chordText } from "./chords.js";
 
+/** @import { KeyBinding } from "../mount.js" */
 /** @import { Input } from "../protocol.js" */
 
 /** @type {Record<string, number>} The modifiers count only on the left. */
@@ -29,6 +30,10 @@ export class Keyboard {
   isHeard = false;
   /** @type {Map<string, number>} The button of each held key, by its place, since its name can change meanwhile. */
   #keys = new Map();
+  /** @type {KeyBinding[]} The keys that the project adds. */
+  bindings = [];
+  /** @type {Map<string, number>} Those of them that are held. Unlike `#keys`, they owe nothing to the modifiers. */
+  #boundKeys = new Map();
   #held = 0;
   #isEscapeDown = false;
   #send;
@@ -46,14 +51,18 @@ export class Keyboard {
     field.onkeyup = (event) => {
       // Alt alone would open the browser's menu.
       if (this.#keys.delete(event.code)) event.preventDefault();
+      if (this.#boundKeys.delete(event.code)) event.preventDefault();
       if (event.key === "Escape") this.#isEscapeDown = false;
       // While Command is down, a Mac reports no other key going up.
-      if (event.key === "Meta" && event.code !== "AltLeft") this.#forget(~(BUTTON.a | BUTTON.b | BUTTON.select));
+      if (event.key === "Meta" && event.code !== "AltLeft") {
+        this.#boundKeys.clear();
+        this.#forget(~(BUTTON.a | BUTTON.b | BUTTON.select));
+      }
       this.checkModifiers(event);
     };
     field.onblur = () => {
       this.#isEscapeDown = false;
-      this.#forget(this.#held);
+      this.#forgetAll();
     };
     field.onpaste = (event) => {
       event.preventDefault();
@@ -68,7 +77,7 @@ export class Keyboard {
    * @param {string} text
    */
   paste(text) {
-    this.#forget(this.#held);
+    this.#forgetAll();
     this.#type(text);
   }
 
@@ -94,21 +103,24 @@ export class Keyboard {
     if (key === "Escape" && !(this.#isEscapeDown ||= !repeat)) return true;
 
     const button = buttonOf(event);
-    if (button) {
-      // As in a window, a button that repeats is pressed again.
-      this.#keys.set(code, button);
-      this.#held |= button;
-      this.#send([["down", button]]);
-      return true;
+    const bound = this.bindings.reduce((all, binding) => (binding.code === code ? all | binding.button : all), 0);
+    if (button) this.#keys.set(code, button);
+    if (bound) this.#boundKeys.set(code, bound);
+    if (button | bound) {
+      // As in a window, a button that repeats is pressed again, and a key that the project adds still types.
+      this.#held |= button | bound;
+      this.#send([["down", button | bound]]);
+      if (button) return true;
     }
+    const isAltDown = [...this.#keys.values()].includes(BUTTON.b);
     // Windows reports AltGr as left Ctrl and right Alt together.
-    const isAltGr = event.getModifierState("AltGraph") && !(this.#held & BUTTON.b);
+    const isAltGr = event.getModifierState("AltGraph") && !isAltDown;
     if (isAltGr) this.#forget(BUTTON.a);
-    const isChord = !isAltGr && (event.ctrlKey || (event.altKey && this.#held & BUTTON.b));
+    const isChord = !isAltGr && (event.ctrlKey || (event.altKey && isAltDown));
     const text = isChord ? chordText(event) : isCharacter(key) ? key : null;
     if (key in CONTROL_BYTES) this.#send([["key", CONTROL_BYTES[key]]]);
     else if (text !== null) this.#type(text);
-    else return false;
+    else return bound !== 0;
     return true;
   }
 
@@ -118,9 +130,14 @@ export class Keyboard {
    */
   #forget(buttons) {
     for (const [code, button] of this.#keys) if (button & buttons) this.#keys.delete(code);
-    const held = [...this.#keys.values()].reduce((all, button) => all | button, 0);
+    const held = [...this.#keys.values(), ...this.#boundKeys.values()].reduce((all, button) => all | button, 0);
     this.#send(buttonChanges(this.#held, held));
     this.#held = held;
+  }
+
+  #forgetAll() {
+    this.#boundKeys.clear();
+    this.#forget(this.#held);
   }
 
   #takeText() {

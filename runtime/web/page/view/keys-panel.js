@@ -1,6 +1,9 @@
 // How to work the program: the Keys panel, and the hints that show without it.
 
+import { BUTTON } from "../protocol.js";
 import { element } from "./dom.js";
+
+/** @import { Presentation } from "../mount.js" */
 
 /** @typedef {{ usesController: boolean, usesMouse: boolean }} Devices */
 
@@ -24,6 +27,22 @@ const OTHER_KEYS = [
   ["F11", "Full screen"],
 ];
 
+/**
+ * Whether a shipped program ignores the key.
+ * @param {string} key
+ */
+export function isForDevelopers(key) {
+  return ["F2", "F3", "F4", "F5"].includes(key);
+}
+
+/** @param {Presentation} presentation */
+function addedKeys({ keys }) {
+  return Object.entries(BUTTON).flatMap(([name, bit]) => {
+    const names = keys.filter(({ button }) => button === bit).map((key) => key.name);
+    return names.length ? [[names.join(", "), name.charAt(0).toUpperCase() + name.slice(1)]] : [];
+  });
+}
+
 /** @param {string[][]} keys */
 function keyList(keys) {
   return keys.map(([key = "", meaning = ""]) => element("span", {}, element("kbd", {}, key), meaning));
@@ -43,15 +62,19 @@ export function touchHint({ usesController, usesMouse }) {
   return usesController ? "Play with the pad. A tap on the picture is A." : "";
 }
 
-/** @param {Devices & { description: string, isPhone: boolean, hasTouch: boolean }} facts */
-export function keysPanel({ description, isPhone, hasTouch, usesController, usesMouse }) {
+/**
+ * @param {Devices & { description: string, isPhone: boolean, hasTouch: boolean }} facts
+ * @param {Presentation} presentation
+ */
+export function keysPanel({ description, isPhone, hasTouch, usesController, usesMouse }, presentation) {
+  const otherKeys = OTHER_KEYS.filter(([key = ""]) => !(presentation.isShipped && isForDevelopers(key)));
   const note = "Ctrl, Alt and Shift are those on the left. On a Mac, Home is Fn with ←. A gamepad works too.";
   const keys = [
     element("h2", {}, "Controller"),
-    element("div", { class: "keys" }, ...keyList(CONTROLLER_KEYS)),
+    element("div", { class: "keys" }, ...keyList([...CONTROLLER_KEYS, ...addedKeys(presentation)])),
     element("p", {}, note),
     element("h2", {}, "Other keys"),
-    element("div", { class: "keys" }, ...keyList(OTHER_KEYS)),
+    element("div", { class: "keys" }, ...keyList(otherKeys)),
   ];
   const advice = [
     touchHint({ usesController, usesMouse }),

@@ -21,7 +21,7 @@ export class Stage {
   #canvas = element("canvas", { width: "0", height: "0" });
   element = element("div", { class: "stage" }, this.#canvas);
   /** The most that the user wants. */
-  #zoom = Infinity;
+  zoom = Infinity;
   /** How far two fingers have enlarged the picture, and the share of its width and height that is in the middle. */
   #view = { factor: 1, x: 0.5, y: 0.5 };
   /** The place that was last pointed at, in the same shares. */
@@ -55,7 +55,7 @@ export class Stage {
   }
 
   nextZoom() {
-    this.#zoom = ZOOMS[ZOOMS.indexOf(this.#zoom) + 1] ?? Infinity;
+    this.zoom = ZOOMS[ZOOMS.indexOf(this.zoom) + 1] ?? Infinity;
     this.fit();
   }
 
@@ -143,7 +143,7 @@ export class Stage {
   }
 
   #chooseScale() {
-    const largest = Math.min(this.largestScale, Math.max(1, Math.round(this.#zoom * devicePixelRatio)));
+    const largest = Math.min(this.largestScale, Math.max(1, Math.round(this.zoom * devicePixelRatio)));
     const leastShare = LEAST_WHOLE_SHARE[devicePixelRatio < 2 ? "coarse" : "fine"];
     return Math.floor(largest) >= leastShare * largest ? Math.floor(largest) : largest;
   }

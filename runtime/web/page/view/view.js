@@ -9,6 +9,7 @@ import { Notices } from "./notices.js";
 import { PhoneKeyboard } from "./phone-keyboard.js";
 import { Question } from "./question.js";
 
+/** @import { Presentation } from "../mount.js" */
 /** @import { Controls } from "../input/controls.js" */
 /** @import { State } from "../protocol.js" */
 /** @import { Terminal } from "../terminal/terminal.js" */
@@ -42,6 +43,7 @@ export class View {
   #wants = { Pad: this.#isPhone, Mouse: false, Console: false };
   #hasBeenTouched = false;
   #description;
+  #presentation;
   #parts;
   #commands;
   #layout;
@@ -49,14 +51,15 @@ export class View {
   #bar;
 
   /**
-   * @param {{ title: string, description: string }} program
+   * @param {{ title: string, description: string, presentation: Presentation }} program
    * @param {Parts} parts
    * @param {Commands} commands
    * @param {AbortSignal} signal
    */
-  constructor({ title, description }, parts, commands, signal) {
+  constructor({ title, description, presentation }, parts, commands, signal) {
     const { stage, controls, terminal } = (this.#parts = parts);
     this.#description = description;
+    this.#presentation = presentation;
     this.#commands = commands;
     this.#layout = new Layout(stage, controls.pad.elements, signal);
     const typing = { app: this.element, field: controls.keyboard.field, stage };
@@ -151,7 +154,8 @@ export class View {
     this.#panelName = name;
     this.#panel.ariaLabel = name;
     this.#panel.hidden = false;
-    this.#panel.replaceChildren(...(name === "Keys" ? keysPanel(keys) : [this.#commands.filesPanel()]));
+    const contents = name === "Keys" ? keysPanel(keys, this.#presentation) : [this.#commands.filesPanel()];
+    this.#panel.replaceChildren(...contents);
     this.#arrange();
     this.#panel.focus({ preventScroll: true });
   }

@@ -24,6 +24,11 @@ impl Misses {
         }
     }
 
+    /// Every path that was looked for in vain, including those that the program went on to write.
+    pub fn sought(&self) -> &[Vec<u8>] {
+        &self.sought
+    }
+
     /// The paths, in the order of their first use. One that the program also changed is its own save, and is left out.
     pub fn into_paths(self) -> Vec<Vec<u8>> {
         self.sought.into_iter().filter(|path| !self.changed.contains(path)).collect()

@@ -31,7 +31,7 @@ const APPEND: u8 = 0x7;
 pub struct Files<'a> {
     /// Decides how a listing looks.
     pub version: Version,
-    /// Kept only for a rehearsal.
+    /// Kept only for a rehearsal, and for the runs of `uxnc ship`.
     pub misses: Option<Misses>,
     units: [FileUnit<'a>; 2],
     /// Whether the two streams may be on one file.

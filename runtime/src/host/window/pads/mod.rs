@@ -17,8 +17,8 @@ const UP: u8 = 0x10;
 const DOWN: u8 = 0x20;
 const LEFT: u8 = 0x40;
 const RIGHT: u8 = 0x80;
-/// How far a stick must lean, out of 32767.
-const DEAD_ZONE: i16 = 3200;
+/// How far a stick must lean, out of 32767. SDL warns that a stick at rest may report up to about 8000.
+const DEAD_ZONE: i16 = 8000;
 
 const POLL_WITH_PADS: Duration = Duration::from_millis(8);
 const POLL_FOR_PADS: Duration = Duration::from_secs(1);

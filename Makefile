@@ -14,10 +14,9 @@ build:
 	cargo build --release
 
 # A uxnc that ships to this system, Windows and the web with nothing else installed.
-install: export UXNC_PLAYERS ?= x86_64-pc-windows-gnu-console x86_64-pc-windows-gnu-window web-page web-module
 install:
 	@scripts/install-packages build windows
-	cargo install --locked --path .
+	UXNC_PLAYERS="$${UXNC_PLAYERS-$$(scripts/usual-players)}" cargo install --locked --path .
 
 # Builds the example game and starts it, or with no display saves a screenshot.
 demo: build

@@ -128,6 +128,24 @@ fn a_target_that_cannot_be_built_is_named_and_the_others_are_written() {
 }
 
 #[test]
+fn settings_for_native_code_do_not_stop_a_page() {
+    let project = tool("|100 BRK", "cpu = 'native'");
+    project.uxnc_with_players(&["ship", "web"]).finish().success();
+    assert_eq!(
+        project.command("unzip").args(["-Z1", "dist/tool-web.zip"]).finish().stdout(),
+        "index.html\nNOTICES.txt\n"
+    );
+}
+
+#[test]
+fn a_program_that_stays_interpreted_is_pointed_out() {
+    // The interpreter makes the checks of `strict`.
+    let output =
+        tool("|100 #0000 @again INC2 ORAk ?again POP2 BRK", "strict = true").uxnc(&["ship"]).finish().success();
+    assert!(output.stderr().contains("[partly-interpreted]"), "{}", output.stderr());
+}
+
+#[test]
 fn the_notices_name_every_crate_of_the_runtime() {
     let notices = fs::read_to_string(repository("src/tools/ship/notices.txt")).unwrap();
     let mut cargo = std::process::Command::new(env!("CARGO"));

@@ -140,10 +140,15 @@ impl Build {
         Ok(Self { settings, target: toolchain::find_target(None)?, ..self.clone() })
     }
 
-    /// The same program, with the same runs, as another kind of output or for another target.
-    pub fn retarget(&self, emit: Emit, target: Option<&str>) -> Result<Self, Error> {
-        let settings = Compiler { emit, target: target.map(Into::into), ..self.settings.clone() };
-        Ok(Self { settings, target: toolchain::find_target(target)?, ..self.clone() })
+    /// The same program, with the same runs, as another kind of output or for another target. A linker and a runtime
+    /// library suit one target only, and a processor one architecture, so those are dropped.
+    pub fn retarget(&self, emit: Emit, name: Option<&str>) -> Result<Self, Error> {
+        let target = toolchain::find_target(name)?;
+        let keeps_cpu = emit == Emit::Executable && target.triple.architecture == self.target.triple.architecture;
+        let (cpu, linker, runtime_library) = (self.settings.cpu.clone().filter(|_| keeps_cpu), None, None);
+        let settings =
+            Compiler { emit, target: name.map(Into::into), cpu, linker, runtime_library, ..self.settings.clone() };
+        Ok(Self { settings, target, ..self.clone() })
     }
 
     /// The same program, working in the folder where it is started.

@@ -59,6 +59,8 @@ test("Files works by keyboard", async (t) => {
   await button(page, "Open").focus();
   for (const key of ["Tab", "Tab", "Tab", "Space"]) await page.keyboard.press(key);
   await notice(page, "Deleted x.");
+  // The list follows a moment later, and with it the focus.
+  await button(page, "Download").waitFor({ state: "hidden" });
   for (const key of ["Tab", "Tab", "Tab", "Enter"]) await page.keyboard.press(key);
   await button(page, "Download").waitFor();
 });

@@ -2,8 +2,8 @@
 
 use crate::codegen::wasm::WasmCode;
 
-/// zlib's default level.
-const COMPRESSION_LEVEL: u8 = 6;
+/// zlib's highest level: a page is built once, and fetched by every visitor.
+const COMPRESSION_LEVEL: u8 = 9;
 
 /// The sections, each after its length, [compressed](compress).
 pub fn pack(player: &[u8], code: &WasmCode, package: &[u8]) -> String {

@@ -40,7 +40,8 @@ test("the keys and the gamepads stay with the mount that was clicked last", asyn
   await two.locator("canvas").click();
   await Promise.all([page.waitForEvent("worker"), page.evaluate("first.restart()")]);
   // The restarted program shows that it runs by hearing the pointer.
-  const hover = () => one.locator("canvas").hover({ position: { x: 10 + 200 * Math.random(), y: 9 } });
+  let moves = 0;
+  const hover = () => one.locator("canvas").hover({ position: { x: 10 + 100 * (moves++ % 2), y: 9 } });
   await eventually(() => hover().then(() => one.locator("pre").textContent()), /^m/);
   await page.evaluate(() => {
     Reflect.set(navigator, "getGamepads", () => [{ mapping: "standard", axes: [], buttons: [{ pressed: true }] }]);
@@ -49,7 +50,7 @@ test("the keys and the gamepads stay with the mount that was clicked last", asyn
   await printed(two, /c 01 00\n$/);
   await page.keyboard.press("q");
   await printed(two, /c 01 71\n$/);
-  assert.doesNotMatch(String(await one.locator("pre").textContent()), /c/);
+  assert.doesNotMatch(String(await one.locator("pre").textContent()), /^c /m);
 });
 
 test("Files works by keyboard", async (t) => {

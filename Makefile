@@ -50,12 +50,15 @@ lint:
 	cd "$$(scripts/web-tools $(OUT)/tmp)" && npx tsc --project runtime/web && npx eslint --max-warnings 0
 
 # A long differential test of the compiler against the interpreter. It stops after PROGRAMS programs or SECONDS seconds.
+# AARCH64 is the percentage of programs that also run under qemu.
 # Only the dev profile has the verifiers and overflow checks, and its dependencies are optimised all the same.
 fuzz: export UXNC_FUZZ_PROGRAMS = $(or $(PROGRAMS),1000000)
 fuzz: export UXNC_FUZZ_SECONDS = $(or $(SECONDS),3600)
 fuzz: export UXNC_FUZZ_CORPUS = $(or $(CORPUS),../programs)
+fuzz: export UXNC_FUZZ_AARCH64 = $(or $(AARCH64),25)
+fuzz: export UXNC_CACHE = $(abspath $(OUT))/tmp/cache
 fuzz:
-	@scripts/install-packages build test
+	@scripts/install-packages build test $(if $(filter 0,$(AARCH64)),,aarch64)
 	cargo test --no-default-features --lib differential::run -- --nocapture
 
 # Prints a table of speeds and draws docs/images/performance.svg. PEERS="NAME=COMMAND ..." adds other engines, and

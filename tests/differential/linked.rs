@@ -1,6 +1,6 @@
 //! Compares the engines as users get them: in a linked executable, with real devices.
 
-use super::{Case, Hints};
+use super::{Case, Hints, aarch64};
 use crate::support::scratch::Scratch;
 use crate::{Compiler, Dialect, Program, Runtime};
 use std::collections::BTreeMap;
@@ -26,26 +26,49 @@ type Results = BTreeMap<String, Vec<u8>>;
 pub fn compare(case: &Case) -> Result<bool, String> {
     let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
     let scratch = Scratch::new().unwrap();
-    let executable = scratch.path().join("program").with_extension(std::env::consts::EXE_EXTENSION);
-    build(case, &scratch, &executable).map_err(|error| error.to_string())?;
+    let build_as = |name: &str, compiler: Compiler| {
+        let executable = scratch.path().join(name).with_extension(std::env::consts::EXE_EXTENSION);
+        build(case, compiler, &scratch, &executable).map(|()| executable).map_err(|error| error.to_string())
+    };
+    let host = build_as("host", case.processors.host.name().into_iter().fold(Compiler::new(), Compiler::cpu))?;
+    let mut rivals = vec![("native", "native", Command::new(&host))];
+    if case.processors.aarch64 {
+        let executable = build_as("aarch64", Compiler::new().target(aarch64::TARGET))?;
+        for (name, engine) in [("aarch64 native", "native"), ("aarch64 interpreter", "interpreter")] {
+            let mut command = Command::new(aarch64::EMULATOR);
+            command.arg(&executable);
+            rivals.push((name, engine, command));
+        }
+    }
 
     let replay = scratch.write("replay", REPLAY.as_bytes()).unwrap();
-    let run_in = |engine| run(&executable, engine, &replay, &scratch.path().join(engine));
-    let Some(expected) = run_in("interpreter") else { return Ok(false) };
+    let run_in = |folder, engine, command| run(command, engine, &replay, &scratch.path().join(folder));
+    let Some(expected) = run_in("expected", "interpreter", Command::new(&host)) else { return Ok(false) };
     assert!(expected.contains_key("screen.ppm"), "the executable did not run: {:?}", text(expected.get("stderr")));
-    let seen = run_in("native").ok_or("the linked executable never ends natively")?;
-    // Real devices may lead it to break the promise of `--no-exact-stacks` where the mock ones did not.
-    let stats = fs::read_to_string(scratch.path().join(STATS)).unwrap_or_default();
-    if !case.exact_stacks && stats.contains("\"may_have_shown_popped_bytes\": true") {
-        return Ok(false);
+    for (rival, engine, command) in rivals {
+        let seen =
+            run_in(rival, engine, command).ok_or_else(|| format!("the linked executable ({rival}) never ends"))?;
+        // Real devices may lead it to break the promise of `--no-exact-stacks` where the mock ones did not.
+        let stats = fs::read_to_string(scratch.path().join(STATS)).unwrap_or_default();
+        if !case.exact_stacks && stats.contains("\"may_have_shown_popped_bytes\": true") {
+            return Ok(false);
+        }
+        if let Some(name) = expected.keys().chain(seen.keys()).find(|&name| seen.get(name) != expected.get(name)) {
+            return Err(format!("the {name} of the linked executable ({rival}) differs"));
+        }
     }
-    match expected.keys().chain(seen.keys()).find(|&name| seen.get(name) != expected.get(name)) {
-        Some(name) => Err(format!("the linked executable's {name} differs")),
-        None => Ok(true),
-    }
+    Ok(true)
 }
 
-fn build(case: &Case, scratch: &Scratch, executable: &Path) -> Result<(), crate::Error> {
+/// The first build for a target makes its player, which takes longer than a program is allowed.
+pub fn prepare_aarch64_player() {
+    let scratch = Scratch::new().unwrap();
+    let program = Program::load(scratch.write("empty.tal", b"|100 #00 POP BRK").unwrap(), Dialect::Current).unwrap();
+    let compiler = Compiler::new().runtime(Runtime::Console).target(aarch64::TARGET);
+    compiler.compile(&program).unwrap_or_else(|error| panic!("{error}"));
+}
+
+fn build(case: &Case, compiler: Compiler, scratch: &Scratch, executable: &Path) -> Result<(), crate::Error> {
     let dialect = match case.isa.dialect {
         isa::Dialect::Current => Dialect::Current,
         isa::Dialect::Y2023 => Dialect::Y2023,
@@ -53,7 +76,7 @@ fn build(case: &Case, scratch: &Scratch, executable: &Path) -> Result<(), crate:
         isa::Dialect::Uxambly => Dialect::Uxambly,
     };
     let program = Program::load(scratch.write("program.rom", &case.rom)?, dialect)?;
-    let compiler = Compiler::new()
+    let compiler = compiler
         .runtime(Runtime::Console)
         .checked(case.isa.checked)
         .optimise(case.optimise)
@@ -63,9 +86,8 @@ fn build(case: &Case, scratch: &Scratch, executable: &Path) -> Result<(), crate:
 }
 
 /// Runs it in a new folder, which is also its sandbox.
-fn run(executable: &Path, engine: &str, replay: &Path, folder: &Path) -> Option<Results> {
+fn run(mut command: Command, engine: &str, replay: &Path, folder: &Path) -> Option<Results> {
     fs::create_dir(folder).unwrap();
-    let mut command = Command::new(executable);
     for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"UXNC_")) {
         command.env_remove(name);
     }

@@ -2,6 +2,7 @@
 //!
 //! A seed gives a [`Case`]. `run` goes through the seeds, and lists the variables that steer it.
 
+mod aarch64;
 mod devices;
 mod emitter;
 mod evaluated;
@@ -26,6 +27,7 @@ use crate::asm;
 use crate::support::parallel;
 use fastrand::Rng;
 use mutate::Corpus;
+use native::Cpu;
 use std::path::PathBuf;
 use tally::Tally;
 use uxnc_runtime::isa::{Dialect, Isa};
@@ -68,6 +70,14 @@ struct Originals {
     outside: Corpus,
 }
 
+/// The processors that a program's machine code is made for.
+#[derive(Clone, Copy, Debug)]
+struct Processors {
+    host: Cpu,
+    /// Whether it also runs under qemu.
+    aarch64: bool,
+}
+
 /// A program, and how to compile it.
 #[derive(Clone)]
 struct Case {
@@ -82,6 +92,7 @@ struct Case {
     optimise: bool,
     exact_stacks: bool,
     hints: Hints,
+    processors: Processors,
     /// Whether it is also linked, and run with real devices.
     is_linked: bool,
 }
@@ -90,8 +101,21 @@ impl Family {
     const ALL: [Self; 5] = [Self::Everyday, Self::Mischievous, Self::Raw, Self::OwnMutant, Self::OutsideMutant];
 }
 
+impl Processors {
+    /// The choice takes nothing from the program's random numbers, so a seed gives the same program with any share.
+    fn choose(seed: u64, aarch64_percent: u64) -> Self {
+        let mut rng = Rng::with_seed(!seed);
+        let host = match rng.u8(0..8) {
+            0..3 => Cpu::Native,
+            3 if cfg!(target_arch = "x86_64") => Cpu::X86V2,
+            _ => Cpu::Baseline,
+        };
+        Self { host, aarch64: rng.u64(0..100) < aarch64_percent }
+    }
+}
+
 impl Case {
-    fn new(seed: u64, originals: &Originals) -> Self {
+    fn new(seed: u64, originals: &Originals, processors: Processors) -> Self {
         let rng = &mut Rng::with_seed(seed);
         let mut case = Self {
             seed,
@@ -112,6 +136,7 @@ impl Case {
                 18..23 => Hints::False,
                 _ => Hints::Damaged,
             },
+            processors,
             is_linked: false,
         };
         match rng.u8(0..100) {
@@ -166,9 +191,10 @@ impl Case {
                 hints::damage(self.seed, self.isa, plan);
             }
         };
-        let agreement = parallel::on_deep_stack(|| stages::compare(job, &expected, tamper))?;
+        let agreement = parallel::on_deep_stack(|| stages::compare(job, self.processors, &expected, tamper))?;
         if self.seed.is_multiple_of(SWAPPING_PERIOD) {
-            tally.swaps += parallel::on_deep_stack(|| swapping::compare(job, &expected, self.seed))?;
+            tally.swaps +=
+                parallel::on_deep_stack(|| swapping::compare(job, self.processors.host, &expected, self.seed))?;
         }
         if self.is_linked && linked::compare(&Self { exact_stacks: job.exact_stacks, ..self.clone() })? {
             tally.linked += 1;
@@ -178,9 +204,10 @@ impl Case {
     }
 
     fn settings(&self) -> String {
-        let Self { family, isa, optimise, exact_stacks, hints, .. } = self;
+        let Self { family, isa, optimise, exact_stacks, hints, processors, .. } = self;
         let original = self.original.as_ref().map_or(String::new(), |path| format!(" of {}", path.display()));
-        format!("{family:?}{original}, {isa:?}, optimise {optimise}, exact stacks {exact_stacks}, hints {hints:?}")
+        let build = format!("optimise {optimise}, exact stacks {exact_stacks}, hints {hints:?}");
+        format!("{family:?}{original}, {isa:?}, {build}, {processors:?}")
     }
 }
 

@@ -7,9 +7,10 @@
 //! | `UXNC_FUZZ_SEED` | The first seed |
 //! | `UXNC_FUZZ_THREADS` | How many programs to work on at once |
 //! | `UXNC_FUZZ_CORPUS` | A folder of further programs to mutate |
+//! | `UXNC_FUZZ_AARCH64` | How many programs in a hundred also run as aarch64 code, under qemu |
 
 use super::mutate::Corpus;
-use super::{Case, Originals, Tally, native, setting, shrink};
+use super::{Case, Originals, Processors, Tally, aarch64, linked, native, setting, shrink};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -20,6 +21,7 @@ const PROGRAMS_BETWEEN_REPORTS: u64 = 10_000;
 
 struct Run {
     originals: Originals,
+    aarch64_percent: u64,
     wanted: u64,
     deadline: Option<Instant>,
     progress: Mutex<Progress>,
@@ -48,7 +50,7 @@ fn generated_programs_run_natively_as_they_do_in_the_interpreter() {
     }
     // A run of a few seeds, to look at one failure, cannot be expected to do everything.
     if total.compared() + total.endless >= PROGRAMS_IN_CI {
-        total.assert_is_telling();
+        total.assert_is_telling(run.aarch64_percent);
     }
 }
 
@@ -60,16 +62,22 @@ impl Run {
             own: Corpus::gather(&["roms", "tests/programs"].map(|folder| project.join(folder))),
             outside: Corpus::gather(outside.as_slice()),
         };
+        let aarch64_percent = setting("UXNC_FUZZ_AARCH64").unwrap_or(0);
+        if aarch64_percent > 0 {
+            aarch64::prepare();
+            linked::prepare_aarch64_player();
+        }
         let deadline = setting("UXNC_FUZZ_SECONDS").map(|seconds| Instant::now() + Duration::from_secs(seconds));
         let wanted =
             setting("UXNC_FUZZ_PROGRAMS").unwrap_or(if deadline.is_some() { u64::MAX } else { PROGRAMS_IN_CI });
         let progress = Progress { next_seed: setting("UXNC_FUZZ_SEED").unwrap_or(0), ..Progress::default() };
-        Self { originals, wanted, deadline, progress: Mutex::new(progress) }
+        Self { originals, aarch64_percent, wanted, deadline, progress: Mutex::new(progress) }
     }
 
     fn work(&self) {
         while let Some(seed) = self.take_seed() {
-            let (case, mut tally) = (Case::new(seed, &self.originals), Tally::default());
+            let case = Case::new(seed, &self.originals, Processors::choose(seed, self.aarch64_percent));
+            let mut tally = Tally::default();
             let result = native::watched(seed, || case.compare(&mut tally));
 
             let mut progress = self.progress.lock().unwrap();

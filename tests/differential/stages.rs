@@ -2,7 +2,7 @@
 
 use super::evaluated::Guards;
 use super::oracle::Expected;
-use super::{evaluated, native, wasm};
+use super::{Processors, aarch64, evaluated, native, wasm};
 use crate::analysis::{Job, Plan};
 use crate::ir::{Module, PASSES, RuleCounts};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -18,7 +18,12 @@ pub struct Agreement {
 }
 
 /// `tamper` may damage the plan before it is translated.
-pub fn compare(job: Job, expected: &Expected, tamper: impl FnOnce(&mut Plan)) -> Result<Agreement, String> {
+pub fn compare(
+    job: Job,
+    processors: Processors,
+    expected: &Expected,
+    tamper: impl FnOnce(&mut Plan),
+) -> Result<Agreement, String> {
     let (analyses, mut plan) = step("the analysis", || Ok(job.plan()))?;
     tamper(&mut plan);
     let mut module = step("translation", || {
@@ -41,7 +46,10 @@ pub fn compare(job: Job, expected: &Expected, tamper: impl FnOnce(&mut Plan)) ->
     step("a pass that counts on a guard's being clear", || {
         evaluated::run(&module, job.rom, Guards::Spurious, compare)
     })?;
-    let stats = step("the native back end", || native::run(&module, job.rom, compare))?;
+    let stats = step("the native back end", || native::run(&module, job.rom, processors.host, compare))?;
+    if processors.aarch64 {
+        step("the native back end for aarch64", || aarch64::run(&module, job.rom, compare))?;
+    }
     step("the WebAssembly back end", || wasm::run(&module, job.rom, compare))?;
     Ok(Agreement { stats, rules: module.rule_counts(), passes })
 }

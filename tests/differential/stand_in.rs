@@ -4,7 +4,11 @@ use crate::ir::Module;
 use std::cell::Cell;
 use uxnc_runtime::abi::{HANDLER_COUNT, Handler, HandlerFn, Reason, offset};
 use uxnc_runtime::image::Code;
-use uxnc_runtime::machine::{Machine, Native, State};
+use uxnc_runtime::machine::{BANK_SIZE, Machine, Native, State};
+
+pub const PAGE: usize = 1024;
+/// All that code may write lies before this, with a page to spare in which a stray store would show.
+pub const WRITABLE: usize = (offset::MEMORY as usize + BANK_SIZE + PAGE).next_multiple_of(PAGE);
 
 /// Does what an image's `enter` does.
 type Enter<'a> = &'a mut dyn FnMut(Runtime, u16) -> u32;

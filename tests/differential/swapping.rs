@@ -1,6 +1,6 @@
 //! Runs a program as `uxnc run` does, with images that take over at random moments.
 
-use super::native::{host, mapped};
+use super::native::{Cpu, host, mapped};
 use super::oracle::Expected;
 use crate::analysis::Job;
 use crate::codegen::native::Memo;
@@ -18,6 +18,7 @@ const MOST_IMAGES: u64 = 3;
 /// Compiles on the machine's own thread, and holds each image back for a while.
 struct SlowCompiler<'a> {
     job: Job<'a>,
+    cpu: Cpu,
     input: Input,
     memo: Memo,
     rng: Rng,
@@ -26,13 +27,13 @@ struct SlowCompiler<'a> {
 }
 
 /// Returns how many images took over.
-pub fn compare(job: Job, expected: &Expected, seed: u64) -> Result<u64, String> {
+pub fn compare(job: Job, cpu: Cpu, expected: &Expected, seed: u64) -> Result<u64, String> {
     let (mut rng, swaps) = (Rng::with_seed(seed), AtomicU64::new(0));
     let mut span = |share: u64| rng.u64(1..=(expected.instructions / share).max(1));
     let thresholds = Thresholds { first: span(8), least: span(16), most: span(4), sample: span(8), poll: span(32) };
     // Half of the programs find code in the cache, which was made for memory as it is at the start.
     let input = Input { rom: job.rom.into(), profiles: job.profiles.into() };
-    let compiler = SlowCompiler { job, input, memo: Memo::default(), has_request: rng.bool(), rng, swaps: &swaps };
+    let compiler = SlowCompiler { job, cpu, input, memo: Memo::default(), has_request: rng.bool(), rng, swaps: &swaps };
 
     let mut machine = Machine::new(job.isa, job.rom, None);
     machine.tier_up_with(TierUpPolicy::new(Box::new(compiler), thresholds));
@@ -55,10 +56,10 @@ impl JitCompiler for SlowCompiler<'_> {
         // The cache keeps code that is compiled without the program's data.
         let input = if self.rng.u8(..4) == 0 { self.input.without_data(self.job) } else { self.input.clone() };
         let module = Module::build(input.job(self.job));
-        let image = host().next_image(&module, &mut self.memo).unwrap().bytes;
+        let image = host(self.cpu).next_image(&module, &mut self.memo).unwrap().bytes;
         // The report of a hang relies on this.
         if self.rng.u8(..4) == 0 {
-            assert!(image == host().image(&module, &[]).unwrap().bytes, "the memo has changed the code");
+            assert!(image == host(self.cpu).image(&module, &[]).unwrap().bytes, "the memo has changed the code");
         }
         let image = mapped(&image);
         // SAFETY: the image was generated for this ISA, and the code owns it.

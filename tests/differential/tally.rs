@@ -1,5 +1,6 @@
 //! Counts of what a run has compared.
 
+use super::native::Cpu;
 use super::stages::Agreement;
 use super::{Case, Family};
 use crate::ir::{PASSES, Rule, RuleCounts};
@@ -13,6 +14,9 @@ const LARGE_ROM: usize = 10 * 1024;
 pub struct Tally {
     /// The programs that agree, in the order of [`Family::ALL`].
     by_family: [u64; Family::ALL.len()],
+    /// The same, in the order of [`Cpu::ALL`].
+    by_cpu: [u64; Cpu::ALL.len()],
+    aarch64: u64,
     large: u64,
     pub linked: u64,
     /// Images that took over from the interpreter or from another, in mid-run.
@@ -31,6 +35,7 @@ impl Tally {
     /// Adds a program that agrees.
     pub fn count(&mut self, case: &Case, instructions: u64, agreement: &Agreement) {
         let mut one = Self {
+            aarch64: case.processors.aarch64.into(),
             large: (case.rom.len() >= LARGE_ROM).into(),
             instructions,
             native: agreement.stats,
@@ -39,11 +44,14 @@ impl Tally {
             ..Self::default()
         };
         one.by_family[case.family as usize] = 1;
+        one.by_cpu[case.processors.host as usize] = 1;
         self.add(&one);
     }
 
     pub fn add(&mut self, other: &Self) {
         add_each(&mut self.by_family, &other.by_family);
+        add_each(&mut self.by_cpu, &other.by_cpu);
+        self.aarch64 += other.aarch64;
         self.large += other.large;
         self.linked += other.linked;
         self.swaps += other.swaps;
@@ -62,7 +70,7 @@ impl Tally {
     }
 
     /// Agreement would prove little if the work were interpreted, or if a kind of program were missing.
-    pub fn assert_is_telling(&self) {
+    pub fn assert_is_telling(&self, aarch64_percent: u64) {
         assert!(self.native_percent() > 80.0, "too little ran natively");
         assert!(self.endless < self.compared() / 5, "too many programs were left out");
         assert!(
@@ -70,6 +78,8 @@ impl Tally {
             "too few programs were everyday ones"
         );
         assert!(self.by_family[Family::OwnMutant as usize] > 0, "no mutant was compared");
+        assert!(self.by_cpu[Cpu::Native as usize] > self.compared() / 4, "too few programs had --cpu native");
+        assert!(200 * self.aarch64 >= aarch64_percent.min(100) * self.compared(), "too few programs ran as aarch64");
         assert!(self.linked > 0, "no program was linked");
         assert!(self.swaps > self.compared() / 4, "too few images were swapped in");
         assert!(self.large > 0, "no large program was compared");
@@ -94,6 +104,7 @@ impl fmt::Display for Tally {
             "  {large} are of 10 KiB or more, {linked} were linked too, and {showed_popped_bytes} needed exact stacks; \
              {endless} more never ended"
         )?;
+        writeln!(f, "  by processor: {}; {} ran as aarch64 too", list(&Cpu::ALL, &self.by_cpu), self.aarch64)?;
         writeln!(f, "  {} images took over in mid-run", self.swaps)?;
         writeln!(f, "  programs changed by each pass: {}", list(&PASSES.map(|pass| pass.name), &self.passes))?;
         writeln!(f, "  rules fired: {}", list(&Rule::ALL, &Rule::ALL.map(|rule| self.rules.of(rule))))?;

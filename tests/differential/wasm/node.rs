@@ -3,14 +3,12 @@
 //! A message is four little-endian `u32`s and then bytes: its kind, two numbers, and how many bytes there are. When
 //! control crosses over, the bytes are the pages of the state that have changed, each after its offset.
 
+use crate::differential::stand_in::{PAGE, WRITABLE};
 use std::io::{self, BufReader, Read, Write};
 use std::process::{Child, ChildStdout, Command, Stdio};
 use uxnc_runtime::abi::{HANDLER_COUNT, offset, web};
 use uxnc_runtime::machine::{BANK_SIZE, State};
 
-const PAGE: usize = 1024;
-/// All that code may write lies before this, with a page to spare in which a stray store would show.
-const WRITABLE: usize = (offset::MEMORY as usize + BANK_SIZE + PAGE).next_multiple_of(PAGE);
 /// Node keeps two memory mappings for each module that it has loaded, and Linux allows a process some 65,000.
 const MOST_PROGRAMS: u32 = 2000;
 

@@ -1,7 +1,8 @@
 //! Bundles the web runtime's JavaScript modules into one script, since a page on `file://` can load no module.
 //!
 //! tree-sitter parses each module. The module becomes a function that returns its exports, so it keeps a scope of its
-//! own. Comments and indentation are dropped, and every other token is copied as it stands:
+//! own. Comments and indentation are dropped, and private members such as `#panel` get short names. Every other token is
+//! copied as it stands:
 //!
 //! ```text
 //! import { b as c } from "./b.js";        const $module0 = (() => {
@@ -122,26 +123,49 @@ struct Printer {
     text: String,
     /// Where the previous token ends in the source.
     end: usize,
+    /// The module's private names so far. Each is printed as its number here, which no code outside its class can see.
+    private_names: Vec<String>,
 }
 
 impl Printer {
     fn print(&mut self, node: Node, source: &str) {
         match node.kind() {
             "comment" => {}
+            "template_string" => {
+                for (index, part) in children(node).into_iter().enumerate() {
+                    // Its text is copied whole, but its expressions may hold private names.
+                    if index > 0 {
+                        self.text += &source[self.end..part.start_byte()];
+                        self.end = part.start_byte();
+                    }
+                    self.print(part, source);
+                }
+            }
             // A literal is copied whole, since the space inside it matters.
-            kind if node.child_count() == 0 || ["string", "template_string", "regex"].contains(&kind) => {
+            kind if node.child_count() == 0 || ["string", "regex"].contains(&kind) => {
                 let (gap, token) = (&source[self.end..node.start_byte()], &source[node.byte_range()]);
                 // Next to this punctuation, a gap neither separates two tokens nor ends a statement.
-                let is_redundant = self.text.ends_with(['{', '(', '[', ',', ';', ':', '='])
-                    || token.starts_with(['}', ')', ']', ',', ';', ':', '=']);
+                let is_redundant = self.text.ends_with(['{', '(', '[', ',', ';', ':', '=', '&', '|', '?'])
+                    || token.starts_with(['}', ')', ']', ',', ';', ':', '=', '&', '|', '?']);
                 if !gap.is_empty() && !is_redundant {
                     self.text.push(if gap.contains('\n') { '\n' } else { ' ' });
                 }
-                self.text += token;
+                let short_name = (kind == "private_property_identifier").then(|| self.shorten(token));
+                self.text += short_name.as_deref().unwrap_or(token);
                 self.end = node.end_byte();
             }
             _ => children(node).into_iter().for_each(|child| self.print(child, source)),
         }
+    }
+
+    /// `#a` for the first private name, and so on to `#z`, and then `#a1`.
+    fn shorten(&mut self, name: &str) -> String {
+        let index = self.private_names.iter().position(|known| known == name).unwrap_or_else(|| {
+            self.private_names.push(name.into());
+            self.private_names.len() - 1
+        });
+        let letter = char::from(b'a' + (index % 26) as u8);
+        if index < 26 { format!("#{letter}") } else { format!("#{letter}{}", index / 26) }
     }
 }
 
@@ -180,6 +204,17 @@ import ${one}`];"#;
         let output = std::process::Command::new("node").args(["-e", &script]).output().unwrap();
         let expected = r#"[2,"main","/* other */",null,"[/*] \\/","\n  // kept\nimport 1"]"#;
         assert_eq!(String::from_utf8_lossy(&output.stdout).trim_end(), expected, "{script}");
+    }
+
+    #[test]
+    fn private_names_are_shortened_and_stay_apart() {
+        let fields = String::from_iter((0..60).map(|index| format!("#long{index} = {index};\n")));
+        let text = "` #long0 ${ this.#long0 }\\t ${`${this.#long26}`} ${#long59 in this && this.#long52} `";
+        let script = bundle_of(&format!("export class A {{ {fields} text = {text}; }}"), "").unwrap();
+        assert_eq!(script.matches("#long").count(), 1, "{script}");
+        let script = script + "process.stdout.write(new A().text)";
+        let output = std::process::Command::new("node").args(["-e", &script]).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stdout), " #long0 0\t 26 52 ", "{script}");
     }
 
     #[test]

@@ -67,10 +67,56 @@ test("keys reach the Controller as they do in a window", async (t) => {
     field.dispatchEvent(new ClipboardEvent("paste", { clipboardData }));
   });
   await expect("c 04 00", "c 00 00", "c 00 61", "c 00 0d", "c 00 62");
+  await page.keyboard.up("ShiftLeft");
   // A key that is held as the focus leaves would otherwise stay down for ever.
   await page.keyboard.down("ArrowUp");
   await page.keyboard.press("F10");
   await expect("c 10 00", "c 00 00");
+});
+
+test("F10 and Pause stop frames and presses, and Shift+F10 mutes", async (t) => {
+  const ticking = PORTS.replace("|100", "|100 ;tick #20 DEO2") + " @tick #0a19 DEO BRK";
+  build("ticking.mjs", ticking);
+  write(
+    "ticking.html",
+    `<div></div><script type="module">import { mount } from "./ticking.mjs";
+    const heard = (globalThis.heard = { frames: 0, text: "" });
+    const onOutput = (text, isError) => (isError ? (heard.frames += text.length) : (heard.text += text));
+    mount(document.querySelector("div"), { focus: true, onOutput });</script>`,
+  );
+  const page = await visit(t, `${await host(t)}/ticking.html`);
+  /** @type {() => Promise<{ frames: number, text: string }>} */
+  const heard = () => page.evaluate(() => Reflect.get(globalThis, "heard"));
+  const runsOn = async () => {
+    const { frames } = await heard();
+    await eventually(async () => (await heard()).frames > frames + 20, true);
+  };
+  await page.locator("canvas").waitFor();
+  let expected = "";
+  for (const [pause, resume] of /** @type {const} */ ([
+    ["Pause", "Pause"],
+    ["F10", "F10"],
+    ["Pause", "Escape"],
+  ])) {
+    await runsOn();
+    await page.keyboard.down("ArrowUp");
+    await page.keyboard.press(pause);
+    await page.getByText("Paused").waitFor();
+    assert.equal(await page.getByText("Other keys").isVisible(), pause === "F10");
+    await page.keyboard.press("q");
+    // The worker answers in order, so no earlier frame is still to come once the release has been heard.
+    await page.keyboard.up("ArrowUp");
+    await eventually(async () => (await heard()).text, (expected += "c 10 00\nc 00 00\n"));
+    const { frames } = await heard();
+    await page.waitForTimeout(300);
+    assert.equal((await heard()).frames, frames);
+    await page.keyboard.press(resume);
+  }
+  await runsOn();
+  assert(!(await page.getByText("Paused").isVisible()));
+  await page.keyboard.press("Shift+F10");
+  await page.locator("button.off").waitFor();
+  await runsOn();
 });
 
 test("the mouse, its wheel and gamepads reach the program", async (t) => {

@@ -61,6 +61,7 @@ export class App {
       restart: () => this.#askToRestart(),
       stop: () => this.#stop(),
       toggleSound: () => this.#speaker.toggle(),
+      resume: () => this.#askForTick(),
       filesPanel: () => {
         this.#filesPanel.update();
         return this.#filesPanel.element;
@@ -95,6 +96,7 @@ export class App {
   /** Starts afresh, with a new worker, which is the only way out of an endless vector. */
   restart() {
     this.#stopEngine();
+    this.view.resume();
     this.#controls.pointer.forget();
     this.#terminal.reset(this.#args);
     this.view.showStatus("running");
@@ -172,8 +174,9 @@ export class App {
       F6: () => this.#stage.saveScreenshot(),
       F7: () => this.#typeClipboard(),
       F9: () => view.notices.hideAll(),
-      F10: () => view.focusBar(),
+      F10: () => (event.shiftKey ? view.toggleSound() : view.togglePause(true)),
       F11: () => view.toggleFullScreen(),
+      Pause: () => view.togglePause(false),
     };
     const action = actions[event.key];
     // With Ctrl or Alt, F4 closes the tab or the window, and F5 reloads.
@@ -235,6 +238,8 @@ export class App {
 
   /** @param {Input[]} inputs */
   #input(inputs) {
+    // A paused program still hears of releases, so that no button is stuck when it goes on.
+    if (this.view.isPaused) inputs = inputs.filter(([kind]) => kind === "up" || kind === "release");
     // A gamepad's buttons come here with no gesture before them.
     if (inputs.some(([kind]) => kind === "down")) this.#speaker.wake();
     this.#send({ kind: "input", inputs });
@@ -332,11 +337,12 @@ export class App {
     this.#isTickDue = false;
     if (!this.#engine || !this.#state) return this.#pacer.rest();
     const hasGamepads = this.#controls.pollGamepads(this.view.hasFocus);
-    if (!this.#state.needsFrames) this.#pacer.rest();
+    const needsFrames = this.#state.needsFrames && !this.view.isPaused;
+    if (!needsFrames) this.#pacer.rest();
     else if (!this.#engine.owesFrames) {
       const count = this.#pacer.take(now);
       if (count) this.#send({ kind: "frames", count });
     }
-    if (this.#state.needsFrames || hasGamepads) this.#askForTick();
+    if (needsFrames || hasGamepads) this.#askForTick();
   }
 }

@@ -23,7 +23,9 @@ const OTHER_KEYS = [
   ["F6", "Save a screenshot"],
   ["F7", "Type the clipboard"],
   ["F9", "Close the notices"],
-  ["F10", "Go to the buttons below"],
+  ["F10", "Pause, list the keys, and go to the buttons below"],
+  ["Pause", "Only pause"],
+  ["Shift+F10", "Sound off or on"],
   ["F11", "Full screen"],
 ];
 

@@ -22,6 +22,7 @@ import { Question } from "./question.js";
  * @property {() => void} restart
  * @property {() => void} stop
  * @property {() => boolean} toggleSound Returns whether it is now on.
+ * @property {() => void} resume Called when a pause ends.
  * @property {() => Node} filesPanel
  */
 
@@ -29,6 +30,7 @@ export class View {
   element = element("div", { class: "app", tabindex: "-1" });
   notices = new Notices(() => this.focus());
   question = new Question(() => (this.#panelName ? this.#panel.focus() : this.focus()));
+  isPaused = false;
   #panel = element("div", { class: "panel", role: "dialog", tabindex: "-1", hidden: "" });
   /** @type {PanelName | null} */
   #panelName = null;
@@ -36,6 +38,7 @@ export class View {
   #state = { hasScreen: false, usesController: false, usesMouse: false, takesStdin: false };
   /** @type {"running" | "busy" | "over"} */
   #phase = "running";
+  #status = "";
   /** A phone is laid out for fingers from the start. A laptop that takes touches only gets the buttons for them. */
   #isPhone = matchMedia("(pointer: coarse)").matches;
   #has = { touch: this.#isPhone || navigator.maxTouchPoints > 0, output: false, sound: false };
@@ -72,7 +75,7 @@ export class View {
       Console: () => this.#toggle("Console"),
       Keys: () => this.#togglePanel("Keys"),
       Files: () => this.#togglePanel("Files"),
-      Sound: () => this.#bar.mark("Sound", "off", !commands.toggleSound()),
+      Sound: () => this.toggleSound(),
       Restart: commands.restart,
       "Full screen": () => this.toggleFullScreen(),
     });
@@ -100,8 +103,24 @@ export class View {
     else this.#parts.terminal.focus();
   }
 
-  focusBar() {
+  toggleSound() {
+    this.#bar.mark("Sound", "off", !this.#commands.toggleSound());
+  }
+
+  /** @param {boolean} listsKeys Whether a pause also opens Keys and moves to the bar, since Tab is the program's. */
+  togglePause(listsKeys) {
+    if (this.isPaused) return this.closePanel();
+    this.isPaused = true;
+    if (!listsKeys) return this.#arrange();
+    this.openPanel("Keys");
     this.#bar.focus();
+  }
+
+  resume() {
+    if (!this.isPaused) return;
+    this.isPaused = false;
+    this.#arrange();
+    this.#commands.resume();
   }
 
   /** @param {State} state */
@@ -120,9 +139,9 @@ export class View {
    * @param {string} text
    */
   showStatus(phase, text = "") {
-    this.#bar.status = text;
-    if (phase === this.#phase) return;
+    if (phase === this.#phase && text === this.#status) return;
     this.#phase = phase;
+    this.#status = text;
     this.#arrange();
   }
 
@@ -160,9 +179,10 @@ export class View {
     this.#panel.focus({ preventScroll: true });
   }
 
-  /** Closes the panel, if one is open, and gives the program the keys. */
+  /** Closes the panel, if one is open, ends a pause, and gives the program the keys. */
   closePanel() {
     this.focus();
+    this.resume();
     if (!this.#panelName) return;
     this.#panelName = null;
     this.#panel.hidden = true;
@@ -200,12 +220,12 @@ export class View {
   }
 
   /**
-   * Escape is the program's only while nothing else is open and the program has the keys.
+   * Escape is the program's only while nothing else is open, and the program runs and has the keys.
    * @param {KeyboardEvent} event
    */
   #escape(event) {
     const target = /** @type {HTMLElement} */ (event.target);
-    const isInProgram = !this.#panelName && target === this.#parts.controls.keyboard.field;
+    const isInProgram = !this.#panelName && !this.isPaused && target === this.#parts.controls.keyboard.field;
     if (isComposing(event) || target.dataset.takesEscape || (isInProgram && !this.question.isOpen)) return;
     event.preventDefault();
     event.stopPropagation();
@@ -248,10 +268,12 @@ export class View {
     const [{ hasScreen, usesController, usesMouse, takesStdin }, wants, has] = [this.#state, this.#wants, this.#has];
     const isOver = this.#phase === "over";
     const takesTouch = hasScreen && has.touch && !isOver;
+    const status = this.#status || (this.isPaused ? "Paused" : "");
+    this.#bar.status = status;
     const classes = {
       phone: this.#isPhone,
       "has-screen": hasScreen,
-      "has-status": this.#phase !== "running",
+      "has-status": status !== "",
       "uses-controller": usesController,
       "uses-mouse": usesMouse && !isOver,
       "shows-console": wants.Console,

@@ -67,17 +67,19 @@ bench:
 	@scripts/install-packages build
 	cargo bench --bench performance -- $(PEERS) $(PROGRAMS)
 
-# Runs programs built for aarch64 under qemu-user and for Windows under wine. See docs/platforms.md.
+# Runs programs built for aarch64 under qemu-user, and under wine those for Windows and uxnc itself. See docs/platforms.md.
 cross-test:
 	@scripts/install-packages build test players cross
-	cargo test --test suite shipping_cross -- --ignored
+	exe=$$(UXNC_PLAYERS="x86_64-unknown-linux-gnu-window web-page" scripts/build-for-windows $(OUT) debug) && \
+	UXNC_FOR_WINDOWS=$$exe cargo test --all-features --test suite -- --ignored shipping_cross windows_authors
 
 install-test:
 	@scripts/install-packages build
 	scripts/install-test $(OUT)/install-test
 
-# A release archive, in target/dist, whose uxnc builds for every desktop and the web with nothing else installed.
+# Release archives for Linux and Windows, in target/dist. Each uxnc builds for every desktop and the web with nothing
+# else installed.
 dist:
 	@scripts/install-packages build players
 	scripts/build-all-players $(OUT)
-	scripts/dist $(UXNC) $(OUT)/dist
+	exe=$$(scripts/build-all-players $(OUT) windows) && scripts/dist $(UXNC) $(OUT)/dist "$$exe"

@@ -48,6 +48,7 @@ fn main() -> Result<()> {
     println!("cargo::rustc-env=UXNC_HOST={host}");
     println!("cargo::rustc-env=UXNC_RUNTIME_FINGERPRINT={fingerprint}");
     embed_sources(&sources, &out)?;
+    reserve_stack(&host);
 
     let mut embedded = Embedded { sources: &sources, fingerprint: &fingerprint, out: &out, players: String::new() };
     // uxnc includes these files even if they stay empty.
@@ -65,11 +66,21 @@ fn main() -> Result<()> {
             embedded.add_for_host(&host, Flavour::Console)?;
             embedded.add_window(&host)?;
         }
-        for name in setting(PLAYERS_VARIABLE).unwrap_or_default().split_whitespace() {
+        let named = setting(PLAYERS_VARIABLE).unwrap_or_default();
+        for name in named.split_whitespace().filter(|name| !name.starts_with(&host)) {
             embedded.add_named(name)?;
         }
     }
     Ok(fs::write(out.join("players.rs"), format!("&[\n{}]\n", embedded.players))?)
+}
+
+/// The compiler recurses deeply, and Windows would give its main thread only a megabyte or two.
+fn reserve_stack(host: &str) {
+    const AS_ON_LINUX: usize = 8 << 20;
+    if let Some(host) = Target::new(host).ok().filter(|host| host.system == System::Windows) {
+        let flag = if host.is_msvc() { "/STACK:" } else { "-Wl,--stack," };
+        println!("cargo::rustc-link-arg-bins={flag}{AS_ON_LINUX}");
+    }
 }
 
 fn bundle_scripts(web: &Path, out: &Path) -> Result<()> {
@@ -276,8 +287,9 @@ fn embed_sources(sources: &[Source], out: &Path) -> io::Result<()> {
     fs::write(out.join("sources.rs"), format!("&[\n{entries}]\n"))
 }
 
-/// A folder beside those of Cargo's profiles, so that SDL is built once for them all.
+/// A folder at the top of Cargo's own, so that SDL is built once for all profiles and targets.
 fn shared_folder(out: &Path) -> PathBuf {
     let build = out.ancestors().find(|folder| folder.ends_with("build"));
-    build.and_then(|build| build.parent()?.parent()).unwrap_or(out).join("uxnc-runtime")
+    let is_top = |folder: &&Path| !folder.ends_with(variable("TARGET"));
+    build.and_then(|build| build.ancestors().skip(2).find(is_top)).unwrap_or(out).join("uxnc-runtime")
 }

@@ -24,6 +24,7 @@ pub struct Compiler {
     pub(crate) profiles: Vec<PathBuf>,
     pub(crate) runtime: Runtime,
     pub(crate) varvara: Option<Varvara>,
+    pub(crate) arguments: Vec<String>,
     pub(crate) embedded: Vec<PathBuf>,
     /// Files that the caller writes from this build, and that are no part of an embedded folder.
     pub(crate) by_products: Vec<PathBuf>,
@@ -97,6 +98,12 @@ impl Compiler {
     /// Gives the program that version of the devices, in place of the one that its ROM names.
     pub fn varvara(self, varvara: Varvara) -> Self {
         Self { varvara: Some(varvara), ..self }
+    }
+
+    /// Adds an argument that the program gets whenever it is started with none. It does not widen the sandbox.
+    pub fn argument(mut self, argument: impl Into<String>) -> Self {
+        self.arguments.push(argument.into());
+        self
     }
 
     /// Adds a file or folder to the executable. The program finds it under the same path if that lies below the

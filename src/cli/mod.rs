@@ -18,6 +18,7 @@ mod run;
 mod ship;
 mod stand_in;
 mod test;
+mod trust;
 mod usage;
 
 pub use crate::support::memory::Allocator;
@@ -65,6 +66,8 @@ enum Command {
     New(new::Arguments),
     /// Check that a project plays the same anywhere, and write an archive for each target in dist/
     Ship(ship::Arguments),
+    /// Let a project do what its file asks beyond its own folder, such as run a linker
+    Trust(trust::Arguments),
     /// Build a program and run it
     Run(run::Arguments),
     /// Run the tests in the folder `tests` beside a program
@@ -122,6 +125,7 @@ fn execute(line: Vec<OsString>) -> Result<ExitCode, Error> {
         None => build::execute(&arguments.build),
         Some(Command::New(arguments)) => new::execute(&arguments),
         Some(Command::Ship(arguments)) => ship::execute(&arguments),
+        Some(Command::Trust(arguments)) => trust::execute(&arguments),
         Some(Command::Run(arguments)) => run::execute(&arguments),
         Some(Command::Test(arguments)) => test::execute(&arguments),
         Some(Command::Profile(arguments)) => profile::execute(&arguments),

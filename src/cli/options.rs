@@ -37,20 +37,39 @@ pub struct SourceOptions {
 impl SourceOptions {
     /// The program that a command works on, which with no input is the project's, and how to report on it.
     pub fn open(&self, input: Option<&Path>) -> Result<(Source, &'static Messages), Error> {
-        let project = Project::of_input(input);
-        let reporter = self.messages.reporter_for(project.as_ref().ok().and_then(Option::as_ref));
-        let project = project?;
-        let path = input.or(project.as_ref().map(|project| &*project.main));
-        let path = path.unwrap_or_else(|| usage::missing_input().exit()).to_owned();
-        Ok((Source { path, options: self.assembler_options(project.as_ref()), project }, reporter))
+        let (source, reporter) = self.open_untrusted(input)?;
+        source.project.iter().try_for_each(Project::require_trust)?;
+        Ok((source, reporter))
     }
 
-    /// The same for a command that only reads source. Any file in the project's folder is read as the project says.
+    /// Does [`open`](Self::open) again, with the project file as it is now.
+    pub fn reopen(&self, file: &Path, input: Option<&Path>) -> Result<(Source, &'static Messages), Error> {
+        let project = Project::of_input(file, input)?;
+        project.iter().try_for_each(Project::require_trust)?;
+        // The threads of an earlier build may still report through the earlier one.
+        let reporter = Box::leak(Box::new(self.messages.messages_for(project.as_ref())));
+        Ok((self.source(input, project), reporter))
+    }
+
+    /// For a command that only reads source, which needs no trust. Any file in the project's folder is read as the
+    /// project says.
     pub fn open_part(&self, input: Option<&Path>) -> Result<(Source, &'static Messages), Error> {
-        let Some(input) = input else { return self.open(None) };
+        let Some(input) = input else { return self.open_untrusted(None) };
         let project = Project::holding(input);
-        let reporter = self.messages.reporter_for(project.as_ref().ok().and_then(Option::as_ref));
+        let reporter = self.messages.messages_for(project.as_ref().ok().and_then(Option::as_ref)).install();
         Ok((Source { options: self.assembler_options(project?.as_ref()), ..self.at(input) }, reporter))
+    }
+
+    fn open_untrusted(&self, input: Option<&Path>) -> Result<(Source, &'static Messages), Error> {
+        let project = Project::nearest().map_or(Ok(None), |file| Project::of_input(&file, input));
+        let reporter = self.messages.messages_for(project.as_ref().ok().and_then(Option::as_ref)).install();
+        Ok((self.source(input, project?), reporter))
+    }
+
+    fn source(&self, input: Option<&Path>, project: Option<Project>) -> Source {
+        let path = input.or(project.as_ref().map(|project| &*project.main));
+        let path = path.unwrap_or_else(|| usage::missing_input().exit()).to_owned();
+        Source { path, options: self.assembler_options(project.as_ref()), project }
     }
 
     pub fn assembler_options(&self, project: Option<&Project>) -> asm::Options {
@@ -83,16 +102,16 @@ pub struct MessageOptions {
 impl MessageOptions {
     /// A command calls this first, so that its error is reported in the format too.
     pub fn reporter(&self) -> &'static Messages {
-        self.reporter_for(None)
+        self.messages_for(None).install()
     }
 
-    fn reporter_for(&self, project: Option<&Project>) -> &'static Messages {
+    fn messages_for(&self, project: Option<&Project>) -> Messages {
         let own = project.map(|project| project.messages.clone()).unwrap_or_default();
         let format = self.message_format.or(own.format).unwrap_or(Messages::HUMAN);
         let denies_warnings = self.deny_warnings || own.denies_warnings;
         // This is the one list of allowed warnings. Whatever shows a warning gets it from here.
         let allowed = [&*self.allow, &own.allowed].concat();
-        Messages { format, denies_warnings, allowed, ..Messages::default() }.install()
+        Messages { format, denies_warnings, allowed, ..Messages::default() }
     }
 }
 
@@ -141,6 +160,9 @@ pub struct CompileOptions {
     #[arg(long, value_name = "FILE", help_heading = "Linking")]
     runtime_lib: Option<PathBuf>,
 
+    /// Give the program this argument whenever it is started with none; repeatable
+    #[arg(long = "arg", value_name = "TEXT", allow_hyphen_values = true, help_heading = "Files")]
+    default_arguments: Vec<String>,
     /// Put a file or folder into the executable; repeatable
     #[arg(long = "embed", value_name = "PATH", help_heading = "Files")]
     embedded: Vec<PathBuf>,
@@ -163,7 +185,7 @@ pub struct CompileOptions {
 }
 
 impl CompileOptions {
-    /// The settings of the source's project, if it has one, with these options over them. Lists are joined.
+    /// The settings of the source's project, if it has one, with these options over them. Lists are joined, except for the arguments.
     pub fn compiler(&self, source: &Source) -> Compiler {
         let mut compiler = source.compiler();
         compiler.no_optimise = self.level.as_ref().map_or(compiler.no_optimise, |level| level == "0");
@@ -173,6 +195,9 @@ impl CompileOptions {
         compiler.no_rehearsal |= self.no_rehearsal;
         compiler.debug_info |= self.debug_info;
         compiler.no_sandbox |= self.no_sandbox;
+        if !self.default_arguments.is_empty() {
+            compiler.arguments = self.default_arguments.clone();
+        }
         compiler = self.runtime.into_iter().fold(compiler, Compiler::runtime);
         compiler = self.title.iter().fold(compiler, Compiler::title);
         compiler = self.icon.iter().fold(compiler, Compiler::icon);

@@ -1,11 +1,11 @@
 //! `uxnc run INPUT [ARGS...]`
 
 use super::options::{CompileOptions, ScenarioOptions, SourceOptions, given};
-use super::report::print;
+use super::report::{Messages, print};
 use super::usage;
 use crate::Error;
 use crate::driver::process::{Invocation, Variables, exit_code};
-use crate::driver::{Reporter, is_standard_stream};
+use crate::driver::{Following, Reporter, Source, is_standard_stream};
 use crate::tools::run::{self, Request};
 use clap::Args;
 use std::ffi::OsString;
@@ -39,7 +39,7 @@ pub struct Arguments {
     /// Uxntal source or a ROM; all that follows it goes to the program [default: the project's]
     #[arg(value_name = "INPUT", trailing_var_arg = true)]
     words: Vec<OsString>,
-    /// Rebuild and restart when the source, an include, a profile, an embedded file or a file that the program reads changes
+    /// Rebuild and restart when the source, an include, the project file, a profile, an embedded file or a file that the program reads changes
     #[arg(short, long)]
     watch: bool,
     /// As --watch, and bring each new build back to the same place by repeating the input so far
@@ -103,24 +103,32 @@ struct WebOptions {
 
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
     let Arguments { words, watch, resume, gif, source, compile, scenario, settings, web } = arguments;
-    let (source, reporter) = source.open(words.first().map(Path::new))?;
+    let input = words.first().map(Path::new);
+    let (first, reporter) = source.open(input)?;
     let arguments = words.get(1..).unwrap_or_default().to_vec();
     if let Some(note) = usage::misplaced_option(&arguments) {
         reporter.status(&note);
     }
-    if (*watch || *resume) && is_standard_stream(&source.path) {
+    if (*watch || *resume) && is_standard_stream(&first.path) {
         return Err(Error::setting("--watch needs a file, not standard input"));
     }
-    let variables = scenario.variables().into_iter().chain(settings.variables()).collect();
-    let compiler = compile.compiler(&source).show_progress(reporter.is_for_people());
-    let request = Request { source, compiler, invocation: Invocation { arguments, variables }, reporter };
+    let invocation =
+        Invocation { arguments, variables: scenario.variables().into_iter().chain(settings.variables()).collect() };
+    let request_for = |(source, reporter): (Source, &'static Messages)| {
+        let compiler = compile.compiler(&source).show_progress(reporter.is_for_people());
+        Request { source, compiler, invocation: invocation.clone(), reporter }
+    };
+    let request = request_for((first, reporter));
+    let reread = &|file: &Path| source.reopen(file, input).map(request_for);
+    let following = Following { project_file: request.source.project_file(), reread };
     if web.web {
         // The address is the command's result, so it is printed whatever the format of messages.
-        match run::serve(&request, web.port, *watch, |address| print(format!("http://{address}/\n").as_bytes()))? {}
+        let announce = |address| print(format!("http://{address}/\n").as_bytes());
+        match run::serve(request, web.port, watch.then_some(&following), announce)? {}
     } else if let Some(path) = gif {
         run::save_animation(&request, path).map(ExitCode::from)
     } else if *watch || *resume {
-        match run::watch(request, *resume)? {}
+        match run::watch(request, &following, *resume)? {}
     } else {
         run::run(&request).map(exit_code)
     }

@@ -1,14 +1,14 @@
 //! `uxnc test`
 
 use super::options::{CompileOptions, SourceOptions};
-use super::report::print_styled;
+use super::report::{Messages, print_styled};
 use crate::Error;
 use crate::asm::Warning;
-use crate::driver::is_standard_stream;
+use crate::driver::{Following, Source, is_standard_stream};
 use crate::tools::test::{self, Request};
 use clap::Args;
 use std::env;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
@@ -50,11 +50,7 @@ pub struct Arguments {
 
 pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
     let Arguments { input, filter, update, watch, coverage, limit, source, compile } = arguments;
-    let (source, reporter) = source.open(input.as_deref())?;
-    if is_standard_stream(&source.path) {
-        return Err(Error::setting("tests lie beside a file, so the program cannot be standard input"));
-    }
-    let request = Request {
+    let request_for = |(source, reporter): (Source, &'static Messages)| Request {
         compiler: compile.compiler(&source),
         source,
         filter: filter.clone().unwrap_or_default(),
@@ -67,11 +63,16 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode, Error> {
         reporter,
         print: print_styled,
     };
+    let request = request_for(source.open(input.as_deref())?);
+    if is_standard_stream(&request.source.path) {
+        return Err(Error::setting("tests lie beside a file, so the program cannot be standard input"));
+    }
     if let Some(served) = test::serve_as_worker(&request) {
         return served.map(|()| ExitCode::SUCCESS);
     }
     if *watch {
-        test::watch(&request);
+        let reread = &|file: &Path| source.reopen(file, input.as_deref()).map(request_for);
+        test::watch(&Following { project_file: request.source.project_file(), reread }, request);
     }
     Ok(if test::run(&request)? { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -12,4 +12,4 @@ mod reporter;
 mod source;
 
 pub use reporter::Reporter;
-pub use source::{Source, is_standard_stream, read_standard_input};
+pub use source::{Following, Source, is_standard_stream, read_standard_input};

@@ -22,6 +22,10 @@ impl Source {
         self.project.as_ref().map(|project| project.compiler.clone()).unwrap_or_default()
     }
 
+    pub fn project_file(&self) -> Option<PathBuf> {
+        self.project.as_ref().map(|project| project.file().into())
+    }
+
     /// Loads the program, and reports nothing.
     pub fn read(&self) -> Result<Program, Error> {
         if !is_standard_stream(&self.path) {
@@ -48,6 +52,23 @@ impl Source {
         watched.add(program.files());
         reporter.warn(&program.assembled.warnings)?;
         Ok(program)
+    }
+}
+
+/// How `--watch` follows the project file, if there is one. `R` is a command's request.
+pub struct Following<'a, R> {
+    pub project_file: Option<PathBuf>,
+    /// Makes the request again, from that file as it is now.
+    pub reread: &'a dyn Fn(&Path) -> Result<R, Error>,
+}
+
+impl<R> Following<'_, R> {
+    /// Watches the project file, and gives `request` the settings that it has now.
+    pub fn update(&self, request: &mut R, watched: &mut Watched) -> Result<(), Error> {
+        let Some(file) = &self.project_file else { return Ok(()) };
+        watched.add([file]);
+        *request = (self.reread)(file)?;
+        Ok(())
     }
 }
 

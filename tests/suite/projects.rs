@@ -1,6 +1,6 @@
 //! `uxnc.toml`, and the assets that a build or a run would lose.
 
-use crate::common::{Finish, HELLO, PRINT_NOTE, Project};
+use crate::common::{ECHO, Finish, HELLO, PRINT_NOTE, Project};
 
 fn project_with(source: &str, settings: &str) -> Project {
     let project = Project::new();
@@ -95,7 +95,7 @@ fn a_file_from_notepad_is_the_same_project() {
 
 #[test]
 fn an_asset_that_would_be_lost_is_named() {
-    let project = project_with(PRINT_NOTE, "save-dir = 'notes'");
+    let project = project_with(PRINT_NOTE, "save-dir = 'notes-4f9a21'");
     let warning =
         |words: &[&str]| project.uxnc(words).env("XDG_DATA_HOME", project.path("home")).finish().success().stderr();
     for words in [&[][..], &["run"]] {
@@ -107,6 +107,28 @@ fn an_asset_that_would_be_lost_is_named() {
     }
     assert_eq!(warning(&["run", "src/main.tal"]), "");
     assert_eq!(warning(&["run", "--save-dir", "notes", "--embed", "data", "src/main.tal"]), "");
+}
+
+#[test]
+fn the_users_own_theme_is_no_asset() {
+    for name in [".theme", ".snarf"] {
+        let project = Project::new();
+        project.write("main.tal", PRINT_NOTE.replace("data/note", name));
+        project.write(name, "mine");
+        assert_eq!(project.uxnc(&["main.tal"]).finish().success().stderr(), "");
+    }
+}
+
+#[test]
+fn a_program_that_is_started_with_no_arguments_gets_the_projects() {
+    let project = project_with(ECHO, "args = ['one', '-two']");
+    let heard = |command: &mut std::process::Command| command.finish_with_input(b"\0").status(7).stdout();
+    assert_eq!(heard(&mut project.uxnc(&["run"])), "one\n-two\n");
+    assert_eq!(heard(&mut project.uxnc(&["run", "--arg", "-other"])), "-other\n");
+    project.uxnc(&[]).finish().success();
+    let mut built = project.command(project.path("notes"));
+    assert_eq!(heard(&mut built), "one\n-two\n");
+    assert_eq!(heard(built.arg("mine")), "mine\n");
 }
 
 #[test]

@@ -107,6 +107,16 @@ fn a_run_that_differs_is_refused() {
 }
 
 #[test]
+fn the_authors_own_theme_is_named_only_if_it_changes_the_run() {
+    let source = PRINT_NOTE.replace("data/note", ".theme");
+    let project = tool(&source.replace("#18 DEO", "POP"), "");
+    project.write(".theme", "mine");
+    project.uxnc(&["ship", "--deny-warnings"]).finish().success();
+    project.write("main.tal", source);
+    project.uxnc(&["ship"]).finish().fails_saying(&["differs", "your own `.theme`"]);
+}
+
+#[test]
 fn a_program_has_a_save_folder_unless_it_is_a_tool() {
     let save = "|100 ;name #a8 DEO2 #0001 #aa DEO2 ;name #ae DEO2 BRK @name \"saved 00";
     for (settings, place) in [("", "data/tool/saved"), ("save-dir = false", "saved")] {

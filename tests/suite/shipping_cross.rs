@@ -2,13 +2,13 @@
 
 #![cfg(target_os = "linux")]
 
-use crate::common::{Background, Display, ECHO, Finish, Finished, PRINT_NOTE, Project, eventually, repository};
+use crate::common::{Background, Display, ECHO, Finish, Finished, PRINT_NOTE, Project, eventually, repository, wine};
 use object::LittleEndian;
 use object::pe::{IMAGE_SUBSYSTEM_WINDOWS_CUI, IMAGE_SUBSYSTEM_WINDOWS_GUI};
 use object::read::pe::{ImageOptionalHeader, PeFile64};
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 const CLOCK: &str = "2026-03-14T15:09:26";
 
@@ -21,32 +21,12 @@ enum Foreign {
 impl Foreign {
     /// Builds `source` in `project`, and returns the command that runs it there.
     fn build(self, project: &Project, source: &Path, flags: &[&str]) -> Command {
-        let (target, emulator) = match self {
-            Self::Aarch64 => ("aarch64-unknown-linux-gnu", "qemu-aarch64"),
-            Self::Windows => ("x86_64-pc-windows-gnu", "wine"),
+        let (target, mut command) = match self {
+            Self::Aarch64 => ("aarch64-unknown-linux-gnu", project.command("qemu-aarch64")),
+            Self::Windows => ("x86_64-pc-windows-gnu", wine::command(project, "wine")),
         };
-        let lasting = Path::new(env!("CARGO_TARGET_TMPDIR"));
         let mut uxnc = project.uxnc_with_players(&["--target", target, "-o", "foreign.exe"]);
         uxnc.args(flags).arg(source).finish().success();
-
-        let wine = |program| {
-            let mut command = project.command(program);
-            command.env("WINEPREFIX", lasting.join("wine")).env("WINEDEBUG", "-all").env_remove("TMPDIR");
-            command.env("WINEDLLOVERRIDES", "mscoree,mshtml=");
-            command
-        };
-        if self == Self::Windows {
-            // Wine's services write where the program that starts them does, so they are started apart and kept.
-            static SERVICES: std::sync::Once = std::sync::Once::new();
-            SERVICES.call_once(|| {
-                fs::create_dir_all(lasting.join("wine")).unwrap();
-                let quietly = |command: &mut Command| command.stdout(Stdio::null()).stderr(Stdio::null()).status();
-                // This fails if the server is there already.
-                quietly(wine("wineserver").arg("-p120")).unwrap();
-                assert!(quietly(&mut wine("wineboot")).unwrap().success());
-            });
-        }
-        let mut command = wine(emulator);
         command.arg(project.path("foreign.exe"));
         command
     }

@@ -191,6 +191,7 @@ fn coverage_lists_what_no_test_reached() {
 #[test]
 fn watching_runs_the_tests_after_each_change() {
     let (project, logs) = (game(&[("a.tal", "@test-sum ( -- 03 ) #0102 !sum")]), Project::new());
+    project.write("uxnc.toml", "name = 'game'\nmain = 'game.tal'");
     let stdout = fs::File::create(logs.path("out")).unwrap();
     let _uxnc = Background::start(
         project
@@ -204,6 +205,10 @@ fn watching_runs_the_tests_after_each_change() {
     expect("0 passed; 1 failed");
     project.write("tests/b.replay", "0 expect ticks 01");
     expect("1 passed; 1 failed");
+    project.write("more/sum.tal", GAME);
+    project.write("game.tal", "~sum.tal");
+    project.write("uxnc.toml", "name = 'game'\nmain = 'game.tal'\ninclude = ['more']");
+    expect("2 passed; 0 failed");
 }
 
 #[test]

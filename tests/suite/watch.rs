@@ -81,6 +81,36 @@ fn an_embedded_file_is_watched_even_after_the_program_has_ended() {
 }
 
 #[test]
+fn the_project_file_is_followed() {
+    let project = Project::new();
+    let configure = |rest: &str| project.write("uxnc.toml", format!("name = 'letters'\n{rest}"));
+    project.write("main.tal", MAIN);
+    project.write("a/letter.tal", "%letter { #41 }");
+    project.write("b/letter.tal", "%letter { #42 }");
+    project.write("other.tal", "|100 #4318 DEO BRK @spare");
+    configure("main = 'main.tal'\ninclude = ['a']");
+    let mut watching = Watching::start(&project, &[]);
+    watching.expect("stdout", "A");
+    configure("main = 'main.tal'\ninclude = [ 'b' ]");
+    watching.expect("stdout", "AB");
+
+    for (rest, phrase) in [
+        ("main = 'main.tal'\nincludes = []", "did you mean"),
+        ("main = 'other.tal'\nsandbox = false", "uxnc trust"),
+        ("main = 'other.tal'\ndeny-warnings = true", "there are warnings"),
+    ] {
+        configure(rest);
+        watching.expect("stderr", phrase);
+    }
+    fs::remove_file(project.path("uxnc.toml")).unwrap();
+    watching.expect("stderr", "cannot read");
+    watching.type_in("still");
+    watching.expect("stdout", "ABstill");
+    configure("main = 'other.tal'");
+    watching.expect("stdout", "ABstillC");
+}
+
+#[test]
 fn each_build_shows_what_check_finds() {
     let project = Project::new();
     project.write("main.tal", "|100 #4118 DEO BRK");

@@ -23,6 +23,8 @@ pub struct Package<'a> {
     pub allowed_paths: Vec<&'a str>,
     /// `--save-dir`: the program works in the folder of this name among the user's data.
     pub save_dir: Option<&'a str>,
+    /// `--arg`: what a program that is started with no arguments gets. The sandbox grants nothing for them.
+    pub arguments: Vec<Vec<u8>>,
     /// `--embed`, sorted by path.
     pub embedded: Vec<Embedded<'a>>,
     pub presentation: Presentation<'a>,

@@ -89,8 +89,9 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
         self.devices.borrow_mut().datetime.log = Some(Vec::new());
     }
 
-    /// Runs the reset vector and delivers the arguments.
+    /// Runs the reset vector and delivers the arguments, or with none the package's own.
     pub fn start(&mut self, arguments: &[Vec<u8>]) {
+        let arguments = if arguments.is_empty() { &self.package.arguments } else { arguments };
         self.devices.borrow().prepare(&mut self.machine.state, !arguments.is_empty());
         self.is_resetting = true;
         self.run(RESET);

@@ -33,6 +33,7 @@ struct File {
     fullscreen: bool,
     keys: BTreeMap<Spanned<String>, Vec<Word>>,
 
+    args: Vec<String>,
     embed: Vec<PathBuf>,
     save_dir: Option<Spanned<Value>>,
     allow_path: Vec<PathBuf>,
@@ -129,6 +130,7 @@ impl Reader<'_> {
             profiles: self.paths(&file.profile),
             runtime: self.optional_word(&file.runtime, RUNTIMES)?.unwrap_or_default(),
             varvara: self.optional_word(&file.varvara, VARVARAS)?,
+            arguments: file.args.clone(),
             embedded: self.paths(&file.embed),
             save_dir: file.save_dir.as_ref().map_or(Ok(None), |value| self.save_dir(value))?,
             // These are paths on the user's machine, so they stay as they are.

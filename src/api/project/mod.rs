@@ -1,6 +1,8 @@
-//! `uxnc.toml`: a program, and the settings that every command takes for it. `file` reads the text.
+//! `uxnc.toml`: a program, and the settings that every command takes for it. `file` reads the text, and `trust`
+//! keeps a stranger's project to its own folder.
 
 mod file;
+mod trust;
 
 use super::choices::{Emit, Platform};
 use super::compiler::Compiler;
@@ -72,9 +74,16 @@ pub(crate) struct Training {
 }
 
 impl Project {
-    /// Reads a project file. An error points at the line of the mistake.
+    /// Reads a project file. An error points at the line of the mistake. A project that would run a program of this
+    /// machine, or reach beyond its own folder, is refused until it is [trusted](Self::trust).
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        file::parse(&text_of(path.as_ref())?)
+        let project = Self::read(path.as_ref())?;
+        project.require_trust().map(|()| project)
+    }
+
+    /// The same without that refusal, for a command that only reads source.
+    fn read(path: &Path) -> Result<Self, Error> {
+        file::parse(&text_of(path)?)
     }
 
     /// What the program and its archives are called.
@@ -100,10 +109,9 @@ impl Project {
         Some(std::iter::repeat_n("..", height).chain([FILE_NAME]).collect())
     }
 
-    /// The project of a command with that input: the nearest one, unless the input is another file than its `main`.
-    pub(crate) fn of_input(input: Option<&Path>) -> Result<Option<Self>, Error> {
-        let Some(path) = Self::nearest() else { return Ok(None) };
-        let text = text_of(&path)?;
+    /// The project of a command with that input: the one in `file`, unless the input is another file than its `main`.
+    pub(crate) fn of_input(file: &Path, input: Option<&Path>) -> Result<Option<Self>, Error> {
+        let text = text_of(file)?;
         // A mistake in some other key is no reason to refuse a file that has nothing to do with the project.
         let is_unrelated = |(input, main): (&Path, PathBuf)| asm::canonical(input) != asm::canonical(&main);
         if input.zip(file::main(&text)).is_some_and(is_unrelated) {
@@ -117,12 +125,17 @@ impl Project {
         let holds = |file: &PathBuf| {
             asm::canonical(path).starts_with(asm::canonical(&Path::new(".").join(file).with_file_name("")))
         };
-        Self::nearest().filter(holds).map(Self::load).transpose()
+        Self::nearest().filter(holds).map(|file| Self::read(&file)).transpose()
     }
 
     /// The nearest project at or above a file, whose path must be absolute.
     pub(crate) fn around(file: &Path) -> Option<Result<Self, Error>> {
-        file.ancestors().skip(1).map(|folder| folder.join(FILE_NAME)).find(|path| path.is_file()).map(Self::load)
+        let mut candidates = file.ancestors().skip(1).map(|folder| folder.join(FILE_NAME));
+        candidates.find(|path| path.is_file()).map(|path| Self::read(&path))
+    }
+
+    pub(crate) fn file(&self) -> &Path {
+        self.compiler.project_file.as_deref().expect("a project's settings name its file")
     }
 
     /// An empty path is the working directory.

@@ -31,7 +31,7 @@ struct Asset {
 impl Assets {
     /// A path below `root`, which is the project's folder, gets its name from there.
     pub fn gather(paths: &[PathBuf], root: &Path, by_products: &[PathBuf]) -> Result<Self, Error> {
-        let by_products = by_products.iter().flat_map(fs::canonicalize).collect();
+        let by_products = by_products.iter().flat_map(dunce::canonicalize).collect();
         let mut assets = Self { by_products, ..Self::default() };
         for path in paths {
             assets.add(path, embedded_name(path.strip_prefix(root).unwrap_or(path))?, &mut Vec::new())?;
@@ -51,7 +51,7 @@ impl Assets {
     /// `above` holds the real paths of the folders that led here, so it is empty for a path that the user named.
     fn add(&mut self, path: &Path, name: String, above: &mut Vec<PathBuf>) -> Result<(), Error> {
         let refuse = |why: &str| Error::setting(format!("cannot embed {}: {why}", quoted(path)));
-        let origin = fs::canonicalize(path).map_err(Error::io("embed", path))?;
+        let origin = dunce::canonicalize(path).map_err(Error::io("embed", path))?;
         if above.first().is_some_and(|named| leads_to_private(named, &origin) || self.by_products.contains(&origin)) {
             return Ok(());
         }

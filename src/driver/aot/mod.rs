@@ -288,6 +288,7 @@ impl Build {
             no_sandbox: settings.no_sandbox,
             allowed_paths: settings.allowed_paths.iter().map(|path| assets::text(path)).collect::<Result<_, _>>()?,
             save_dir: settings.save_dir.as_deref(),
+            arguments: settings.arguments.iter().map(|argument| argument.as_bytes().into()).collect(),
             embedded: self.assets.embedded(),
             presentation: Presentation {
                 title: settings.title.as_deref(),

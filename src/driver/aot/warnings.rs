@@ -5,6 +5,7 @@ use crate::api::error::{quoted, with_help};
 use crate::asm::{Diagnostic, Diagnostics, Warning};
 use std::path::{Component, Path};
 use uxnc_runtime::emulator::rehearsal::rehearse;
+use uxnc_runtime::host::io::disk::is_shared;
 
 pub fn rom_embeds_nothing() -> Diagnostic {
     with_help(
@@ -24,7 +25,7 @@ impl Build {
             );
             Some(with_help(|text| Diagnostic::warning(Warning::NotEmbedded, text), &text))
         };
-        paths_below(missed_paths).filter_map(warn).collect()
+        paths_below(missed_paths).filter(|path| !is_users_setting(path)).filter_map(warn).collect()
     }
 
     /// The same for a program that is only being run. It misses the author's files only if it works in a save folder.
@@ -52,6 +53,11 @@ impl Build {
         };
         beside.join(path).exists().then_some(("in its folder", advice))
     }
+}
+
+/// Whether it is a `.theme` or `.snarf`, which is no asset: each user has their own, or none.
+pub fn is_users_setting(path: &Path) -> bool {
+    path.file_name().is_some_and(is_shared)
 }
 
 /// The paths that lead to something below the program's working directory.

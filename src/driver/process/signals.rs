@@ -11,7 +11,6 @@ pub use windows::*;
 pub type OnSignal = Box<dyn Fn() + Send>;
 
 /// The running program, which signals are passed on to.
-#[cfg_attr(not(unix), expect(dead_code, reason = "only there are signals passed on"))]
 pub struct Recipient {
     pub id: u32,
     pub on_signal: Option<OnSignal>,
@@ -29,13 +28,14 @@ mod windows {
     use crate::support::scratch;
     use std::os::windows::io::AsRawHandle;
     use std::process::{self, Child};
-    use std::time::Duration;
-    use std::{ptr, thread};
+    use std::ptr;
     use windows_sys::Win32::System::Console::{CTRL_C_EVENT, SetConsoleCtrlHandler};
     use windows_sys::Win32::System::JobObjects::*;
+    use windows_sys::Win32::System::Threading::{OpenProcess, PROCESS_SYNCHRONIZE, WaitForSingleObject};
 
     /// What a Unix shell would report.
     const INTERRUPTED: i32 = 130;
+    const GRACE_MILLISECONDS: u32 = 2000;
 
     pub fn handle() {
         // SAFETY: the handler has the type that Windows expects, and lives as long as the process.
@@ -45,8 +45,10 @@ mod windows {
     /// Windows sends the event to every process of the console, so the program only needs time to end by itself.
     extern "system" fn on_event(event: u32) -> i32 {
         if event != CTRL_C_EVENT || !interrupt::absorb() {
-            for _ in (0..200).take_while(|_| super::recipient().is_some()) {
-                thread::sleep(Duration::from_millis(10));
+            let recipient = super::recipient();
+            if let Some(recipient) = &*recipient {
+                // SAFETY: neither call takes a pointer, and the second just fails if the first has.
+                unsafe { WaitForSingleObject(OpenProcess(PROCESS_SYNCHRONIZE, 0, recipient.id), GRACE_MILLISECONDS) };
             }
             scratch::remove_all_then(|| process::exit(INTERRUPTED));
         }

@@ -26,7 +26,7 @@ pub struct Cargo<'a> {
 impl<'a> RuntimeBuild<'a> {
     pub(super) fn standard_library(&self) -> Result<StandardLibrary> {
         let target = self.target;
-        let installed = library_folder(&["--target", &target.name])?;
+        let installed = self.library_folder(&["--target", &target.name])?;
         if installed.is_dir() {
             return Ok(StandardLibrary::Installed(installed));
         }
@@ -59,6 +59,23 @@ impl<'a> RuntimeBuild<'a> {
             self.write_workspace()?;
         }
         Ok(cargo)
+    }
+
+    /// The path of a program that comes with Rust. It may not exist.
+    pub(super) fn rust_tool(&self, name: &str) -> Result<PathBuf> {
+        Ok(self.library_folder(&[])?.with_file_name("bin").join(name))
+    }
+
+    /// Where the standard library is, if it is installed. It is the host's unless `flags` name another target.
+    fn library_folder(&self, flags: &[&str]) -> Result<PathBuf> {
+        // rustup obeys a `rust-toolchain.toml` in its working directory, and one in a project could name any program.
+        let folder = self.config_folder;
+        fs::create_dir_all(folder).map_err(|error| format!("cannot build in {}: {error}", folder.display()))?;
+        let mut rustc = Command::new(tool("RUSTC", "rustc"));
+        let output = rustc.current_dir(folder).args(["--print", "target-libdir"]).args(flags).output();
+        let output =
+            output.map_err(|error| format!("cannot run rustc: {error}\ninstall Rust from https://rustup.rs"))?;
+        Ok(PathBuf::from(String::from_utf8_lossy(&output.stdout).trim_end()))
     }
 
     pub(super) fn run_cargo(&self, command: &mut Command) -> Result<()> {
@@ -98,6 +115,8 @@ impl Cargo<'_> {
         // An outer cargo holds the lock on its own folders, and may be running clippy in place of rustc.
         cargo.env("CARGO_TARGET_DIR", build.target_folder()).env("CARGO_BUILD_BUILD_DIR", build.target_folder());
         cargo.env_remove("RUSTC_WORKSPACE_WRAPPER");
+        // It may be building a standard library too, and each change of this variable rebuilds procedural macros.
+        cargo.env_remove("RUSTC_BOOTSTRAP");
         if build.target.system == System::MacOs {
             // Both rustc and SDL's CMake read it.
             cargo.env("MACOSX_DEPLOYMENT_TARGET", OLDEST_MACOS);
@@ -133,16 +152,4 @@ impl Cargo<'_> {
         }
         flags
     }
-}
-
-/// The path of a program that comes with Rust. It may not exist.
-pub fn rust_tool(name: &str) -> Result<PathBuf> {
-    Ok(library_folder(&[])?.with_file_name("bin").join(name))
-}
-
-/// Where the standard library is, if it is installed. It is the host's unless `flags` name another target.
-fn library_folder(flags: &[&str]) -> Result<PathBuf> {
-    let output = Command::new(tool("RUSTC", "rustc")).args(["--print", "target-libdir"]).args(flags).output();
-    let output = output.map_err(|error| format!("cannot run rustc: {error}\ninstall Rust from https://rustup.rs"))?;
-    Ok(PathBuf::from(String::from_utf8_lossy(&output.stdout).trim_end()))
 }

@@ -3,7 +3,6 @@
 //! Such a player imports only from `libSystem`. A linker needs no more of a shared library than a list of its symbols,
 //! so this module writes that list itself.
 
-use super::cargo::rust_tool;
 use super::player::ENTRY;
 use crate::toolchain::failure::{Result, run};
 use crate::toolchain::library::Library;
@@ -15,12 +14,12 @@ use std::process::Command;
 
 const SYSTEM_LIBRARY: &str = "libSystem.tbd";
 
-pub fn link_player(target: &Target, library: &Library, folder: &Path) -> Result<Vec<u8>> {
+pub fn link_player(lld: &Path, target: &Target, library: &Library, folder: &Path) -> Result<Vec<u8>> {
     fs::write(folder.join(ARCHIVE), &library.archive)?;
     let processor = target.apple_architecture();
     let link = |imports: &[&str]| {
         fs::write(folder.join(SYSTEM_LIBRARY), describe_system_library(processor, imports))?;
-        let mut linker = Command::new(rust_tool("rust-lld")?);
+        let mut linker = Command::new(lld);
         linker.args(["-flavor", "darwin", "-arch", processor, "--error-limit=0"]);
         linker.args(["-platform_version", "macos", OLDEST_MACOS, OLDEST_MACOS]);
         linker.args(["-dead_strip", "-S", "-x", "-no_exported_symbols", "-headerpad", "0x200", "-no_fixup_chains"]);

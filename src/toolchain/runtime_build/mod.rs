@@ -76,7 +76,7 @@ impl RuntimeBuild<'_> {
     fn stripped_archive(&self) -> Result<Vec<u8>> {
         let name = if self.target.is_msvc() { "uxnc_archive.lib" } else { "libuxnc_archive.a" };
         let (built, stripped) = (self.output_folder().join(name), self.folder.join("stripped.a"));
-        let mut objcopy = Command::new(cargo::rust_tool("rust-objcopy")?);
+        let mut objcopy = Command::new(self.rust_tool("rust-objcopy")?);
         objcopy.arg("--strip-debug");
         if self.target.system != System::MacOs {
             objcopy.args(["--remove-section=.llvmbc", "--remove-section=.llvmcmd"]);

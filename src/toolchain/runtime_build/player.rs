@@ -24,7 +24,7 @@ impl RuntimeBuild<'_> {
             fs::write(folder.join(name), self.source(name))?;
         }
         if self.target.is_macos_from_elsewhere() {
-            return macos::link_player(self.target, library, folder);
+            return macos::link_player(&self.rust_tool("rust-lld")?, self.target, library, folder);
         }
 
         let linker = Linker::find(self.target, None)?;

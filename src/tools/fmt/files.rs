@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::api::error::quoted;
 use crate::api::program::STANDARD_INPUT;
-use crate::asm::{Diagnostic, Options};
+use crate::asm::{Diagnostic, Options, canonical};
 use crate::driver::{is_standard_stream, read_standard_input};
 use crate::support::input::has_extension;
 use crate::tools::workspace;
@@ -19,7 +19,10 @@ pub struct Formatted<'a> {
 /// The file itself, or the sources below a folder.
 pub fn files_named(path: &Path) -> Result<Vec<PathBuf>, Error> {
     if path.is_dir() && !is_standard_stream(path) {
-        workspace::sources_below(path).map_err(Error::io("search", path))
+        let mut sources = workspace::sources_below(path).map_err(Error::io("search", path))?;
+        // A link that is only named as source could lead to any of the user's files.
+        sources.retain(|source| has_extension(&canonical(source), "tal"));
+        Ok(sources)
     } else {
         Ok(vec![path.to_owned()])
     }

@@ -3,6 +3,7 @@
 use super::postmortem;
 use super::request::Request;
 use crate::codegen::native::Image;
+use crate::driver::aot::Build;
 use crate::driver::jit::{Channel, FileUse, Worker};
 use crate::driver::process::{Executable, Running};
 use crate::toolchain::Flavour;
@@ -67,6 +68,9 @@ impl Launched {
         let build = &next.worker.build;
         // A debugger finds the lines of `-g` in the executable's file.
         let fits = build.flavour() == Flavour::Window && !build.has_debug_info();
+        // A window keeps its size, so another zoom needs another window.
+        let size = |build: &Build| build.package().ok().map(|all| (all.presentation.zoom, all.presentation.fullscreen));
+        let fits = fits && size(build) == size(&self.worker.build);
         if !fits || self.executable.set_inputs(build.inputs()).is_err() {
             return false;
         }

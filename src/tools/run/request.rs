@@ -24,7 +24,8 @@ impl Request {
 
     /// Loads the program, and watches all that the options name and all that was read, even if that fails.
     pub(super) fn load_watching(&self, watched: &mut Watched) -> Result<Program, Error> {
-        watched.add(self.compiler.embedded.iter().chain(&self.compiler.profiles));
+        let Compiler { embedded, profiles, icon, .. } = &self.compiler;
+        watched.add(embedded.iter().chain(profiles).chain(icon));
         self.source.load_watching(watched, self.reporter)
     }
 }

@@ -3,6 +3,7 @@
 use super::launch::{Launched, Prepared, RESUME};
 use super::request::Request;
 use crate::Error;
+use crate::driver::Following;
 use crate::driver::jit::FileUse;
 use crate::support::scratch::Scratch;
 use crate::support::watched::Watched;
@@ -17,12 +18,16 @@ const INPUT_SO_FAR: &str = "input.replay";
 
 /// Builds and runs the program after every change, until a signal ends uxnc. If it `resumes`, each build first gets all
 /// the input of those before.
-pub fn watch(mut request: Request, resumes: bool) -> Result<Infallible, Error> {
+pub fn watch(mut request: Request, following: &Following<Request>, resumes: bool) -> Result<Infallible, Error> {
     let history = resumes.then(|| History::new(&mut request)).transpose()?;
-    let (reporter, mut watched, mut current) = (request.reporter, Watched::default(), None);
+    let (invocation, mut watched, mut current) = (request.invocation.clone(), Watched::default(), None);
     let ((sender, file_uses), mut data_files) = (mpsc::channel(), DataFiles::default());
     loop {
-        if let Err(error) = rebuild(&request, &mut watched, &mut current, &sender) {
+        let updated = following.update(&mut request, &mut watched);
+        // It names the history, which outlasts each request.
+        request.invocation = invocation.clone();
+        let reporter = request.reporter;
+        if let Err(error) = updated.and_then(|()| rebuild(&request, &mut watched, &mut current, &sender)) {
             reporter.show(&error.diagnostics);
             reporter.status(if current.is_some() {
                 "the last good build keeps running"

@@ -2,6 +2,8 @@
 
 use super::request::Request;
 use super::server::Server;
+use crate::asm::canonical;
+use crate::driver::Following;
 use crate::driver::aot::assets;
 use crate::link::web::page;
 use crate::support::watched::Watched;
@@ -12,14 +14,20 @@ use std::path::Path;
 use std::thread;
 
 /// Serves the page until a signal ends uxnc. `announce` gets the address once there is something to see there.
+/// With `following`, it builds the page again after every change.
 pub fn serve(
-    request: &Request,
+    mut request: Request,
     port: Option<u16>,
-    watches: bool,
+    following: Option<&Following<Request>>,
     announce: impl FnOnce(SocketAddr) -> Result<(), Error>,
 ) -> Result<Infallible, Error> {
+    let watches = following.is_some();
     let (server, reporter, mut watched) = (Server::start(port, watches)?, request.reporter, Watched::default());
-    match build(request, &mut watched) {
+    let mut build = |watched: &mut Watched| {
+        following.iter().try_for_each(|following| following.update(&mut request, watched))?;
+        build(&request, watched)
+    };
+    match build(&mut watched) {
         Ok(page) => server.publish(page),
         Err(error) if watches => {
             server.publish_error(&error);
@@ -37,7 +45,7 @@ pub fn serve(
         }
         watched.await_change(|_| {});
         reporter.status("rebuilding");
-        match build(request, &mut watched) {
+        match build(&mut watched) {
             Ok(page) => server.publish(page),
             Err(error) => {
                 server.publish_error(&error);
@@ -64,6 +72,6 @@ fn build(request: &Request, watched: &mut Watched) -> Result<String, Error> {
     let artifact = compiler.compile(&program)?;
     watched.add(&artifact.inputs);
     request.reporter.warn(&artifact.warnings)?;
-    let source = request.source.path.canonicalize().unwrap_or_else(|_| request.source.path.clone());
+    let source = canonical(&request.source.path);
     Ok(page::served(&String::from_utf8_lossy(artifact.bytes()), &words, &source.to_string_lossy()))
 }

@@ -88,9 +88,11 @@ pub fn check(
     missed_paths.sort();
     missed_paths.dedup();
     let missing = warnings::paths_below(&missed_paths).filter(|path| project.folder().join(path).exists());
-    let mut faults: Diagnostics = missing.map(not_embedded).collect();
-    if faults.is_empty() {
+    let (settings, assets): (Vec<_>, Vec<_>) = missing.partition(|path| warnings::is_users_setting(path));
+    let mut faults: Diagnostics = assets.into_iter().map(not_embedded).collect();
+    if faults.is_empty() && !differences.is_empty() {
         faults = differences;
+        faults.extend(settings.into_iter().map(own_setting));
     }
     if !faults.is_empty() {
         faults.push(Diagnostic::error("nothing was shipped"));
@@ -116,6 +118,15 @@ fn not_embedded(path: &Path) -> Diagnostic {
         "the program reads {name}, which is in the project but is not embedded\n\
          add \"{}\" to `embed` in uxnc.toml; if it is only a save of your own, move it out of the project",
         name.trim_matches('`')
+    );
+    with_help(Diagnostic::error, &text)
+}
+
+fn own_setting(path: &Path) -> Diagnostic {
+    let text = format!(
+        "the program reads your own {}, which its user will not have\n\
+         move it out of the project; embed it only if every user should start with it",
+        quoted(path)
     );
     with_help(Diagnostic::error, &text)
 }

@@ -17,7 +17,7 @@ pub use worker::serve as serve_as_worker;
 
 use crate::api::error::quoted;
 use crate::asm::MessageFormat;
-use crate::driver::{Reporter, Source};
+use crate::driver::{Following, Reporter, Source};
 use crate::support::input::has_extension;
 use crate::support::watched::Watched;
 use crate::{Compiler, Error, Program, Project};
@@ -55,10 +55,12 @@ pub fn run(request: &Request) -> Result<bool, Error> {
 }
 
 /// Runs the tests after every change, until a signal ends uxnc.
-pub fn watch(request: &Request) -> ! {
+pub fn watch(following: &Following<Request>, mut request: Request) -> ! {
     let mut watched = Watched::default();
     loop {
-        if let Err(error) = run_watching(request, &mut watched) {
+        if let Err(error) =
+            following.update(&mut request, &mut watched).and_then(|()| run_watching(&request, &mut watched))
+        {
             request.reporter.show(&error.diagnostics);
         }
         request.reporter.status("waiting for a change");

@@ -13,6 +13,7 @@ pub mod assembling;
 mod background;
 pub mod counting;
 pub mod editing;
+pub mod wine;
 
 pub use background::{Background, Display};
 
@@ -124,7 +125,8 @@ impl Project {
     /// A [`command`](Self::command) that runs `uxnc`.
     pub fn uxnc(&self, arguments: &[&str]) -> Command {
         let mut command = self.command(env!("CARGO_BIN_EXE_uxnc"));
-        command.args(arguments);
+        // `uxnc trust` keeps its records there.
+        command.args(arguments).env("XDG_CONFIG_HOME", self.cache.path());
         command
     }
 

@@ -38,6 +38,19 @@ fn a_new_build_takes_over_the_window_with_its_place_size_and_focus() {
 }
 
 #[test]
+fn a_new_zoom_in_the_project_file_opens_a_new_window() {
+    let project = Project::new();
+    project.write("a.tal", program("First", 'A', "#f000"));
+    project.write("uxnc.toml", "name = 'a'\nmain = 'a.tal'\nzoom = 2");
+    let mut uxnc = project.uxnc(&["run", "--watch", "--zoom", ""]);
+    uxnc.arg("a.tal");
+    let running = Running::launch(Display::start(), &project, "First", uxnc);
+    running.await_size(256, 128);
+    project.write("uxnc.toml", "name = 'a'\nmain = 'a.tal'\nzoom = 3\ntitle = 'Second'");
+    eventually("a larger window opens", || running.send("search --name Second getwindowgeometry").contains("384x192"));
+}
+
+#[test]
 fn a_program_that_hangs_is_replaced_all_the_same() {
     let project = Project::new();
     let running = watch(&project);

@@ -109,7 +109,8 @@ pub fn is_hidden(entry: &Path) -> bool {
     entry.file_name().is_some_and(|name| to_bytes(name).starts_with(b".")) || is_marked_hidden(entry)
 }
 
-fn is_shared(name: &OsStr) -> bool {
+/// Whether a file of this name holds a setting of the user's, which all Uxn programs share.
+pub fn is_shared(name: &OsStr) -> bool {
     SHARED_NAMES.iter().any(|shared| name == *shared)
 }
 

@@ -17,4 +17,5 @@ mod target;
 pub(super) mod write_buffer;
 mod writer;
 
-pub use grants::is_hidden;
+pub use grants::{is_hidden, is_shared};
+pub use paths::resolve;

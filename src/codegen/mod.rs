@@ -1,5 +1,6 @@
 //! The back ends, a folder each. Any decision that both would have to make belongs in the IR instead.
 
+mod inline_devices;
 pub mod native;
 pub mod wasm;
 

@@ -77,6 +77,7 @@ pub enum Effect {
         value: Value,
     },
     /// Calls the runtime about a port. The result is a byte. Only a write to System/wst or System/rst moves a top.
+    /// [`Handler::NextInput`] takes a vector's address in place of the port.
     Device {
         result: Value,
         handler: Handler,
@@ -251,7 +252,7 @@ impl Place {
 }
 
 impl Effect {
-    pub(super) fn results(&self) -> &[Value] {
+    pub fn results(&self) -> &[Value] {
         match self {
             Self::Load { result, .. }
             | Self::Device { result, .. }

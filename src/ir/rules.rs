@@ -97,6 +97,7 @@ rules! {
     VectoriseReduction,
     VectoriseGather,
     // The other passes.
+    InputLoop,
     BranchAsSelect,
     DropGuard,
     RepeatedGuard,

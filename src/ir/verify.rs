@@ -18,6 +18,7 @@ use crate::support::cfg::{Cfg, Dominance};
 use crate::support::parallel;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
+use uxnc_runtime::abi::Handler;
 use uxnc_runtime::abi::STACK_MARGIN;
 use uxnc_runtime::isa::Width;
 
@@ -116,8 +117,8 @@ impl<'a> Verifier<'a> {
                 self.check_value(value)?;
                 return self.check_place(place, self.ty(value), true);
             }
-            Effect::Device { port, .. } => {
-                self.expect(port, &[Type::Byte])?;
+            Effect::Device { handler, port, .. } => {
+                self.expect(port, &[if handler == Handler::NextInput { Type::Short } else { Type::Byte }])?;
                 vec![Type::Byte]
             }
             Effect::MoveTop { top, by, .. } => {

@@ -1,14 +1,17 @@
 //! What a program should do, found by interpreting it.
 
 use super::devices::Mock;
-use uxnc_runtime::isa::{Isa, RESET, Side};
+use uxnc_runtime::devices::console::{self, Kind};
+use uxnc_runtime::isa::{Dialect, Isa, RESET, Side};
 use uxnc_runtime::machine::{Machine, Outcome, Stack};
+use uxnc_runtime::ports::SYSTEM_STATE;
 
 pub const MOST_INSTRUCTIONS: u64 = 60_000;
 
 pub struct Expected {
     pub instructions: u64,
     isa: Isa,
+    rom: Vec<u8>,
     outcomes: Vec<Outcome>,
     traffic: Vec<(u8, u64)>,
     memory: Vec<u8>,
@@ -19,7 +22,27 @@ pub struct Expected {
 
 /// Runs reset and then the vectors that the devices choose, up to `most` in all, for as long as each ends at a `BRK`.
 pub fn run_vectors(machine: &mut Machine, devices: &mut Mock, most: usize) -> Vec<Outcome> {
-    run_vectors_by(machine, devices, most, |machine, devices, pc| machine.run(devices, pc))
+    let outcomes = run_vectors_by(machine, devices, most, run_with_more_input);
+    devices.finish(&machine.state);
+    outcomes
+}
+
+/// Runs a vector. If it is the Console's, a few more bytes follow, in the way that a session gives them.
+fn run_with_more_input(machine: &mut Machine, devices: &mut Mock, vector: u16) -> Outcome {
+    let mut outcome = machine.run(devices, vector);
+    let mut input: &[u8] = if machine.isa().dialect == Dialect::Current && vector != 0 { b"k\n\0" } else { b"" };
+    while let (Outcome::Break { .. }, Some(&byte)) = (outcome, input.first())
+        && devices.console_vector == vector
+        && machine.state.ports[usize::from(SYSTEM_STATE)] == 0
+    {
+        let taken;
+        (taken, outcome) = machine.run_input(devices, vector, input).unwrap_or_else(|| {
+            console::receive(Dialect::Current, &mut machine.state, Kind::Input, byte);
+            (1, machine.run(devices, vector))
+        });
+        input = &input[taken..];
+    }
+    outcome
 }
 
 /// The same, with each vector run by `run`.
@@ -50,13 +73,14 @@ pub fn run(isa: Isa, rom: &[u8]) -> Option<Expected> {
 }
 
 fn interpret(isa: Isa, rom: &[u8], vectors: usize) -> Expected {
-    let (mut machine, mut devices) = (Machine::new(isa, rom, None), Mock::new(isa.dialect));
+    let (mut machine, mut devices) = (Machine::new(isa, rom, None), Mock::for_program(isa.dialect, rom));
     machine.set_fuel(MOST_INSTRUCTIONS);
     let outcomes = run_vectors(&mut machine, &mut devices, vectors);
     let state = &machine.state;
     Expected {
         instructions: machine.stats().interpreted,
         isa,
+        rom: rom.into(),
         outcomes,
         traffic: devices.traffic,
         memory: state.memory().to_vec(),
@@ -75,7 +99,7 @@ impl Expected {
     /// Runs a fresh machine, and names the first thing that it does differently. With `exact_stacks`, what is left in
     /// the popped slots counts too.
     pub fn compare(&self, machine: &mut Machine, exact_stacks: bool) -> Result<(), String> {
-        let mut devices = Mock::new(self.isa.dialect);
+        let mut devices = Mock::for_program(self.isa.dialect, &self.rom);
         machine.set_fuel(MOST_INSTRUCTIONS);
         let outcomes = run_vectors(machine, &mut devices, self.outcomes.len());
         same("the vectors' ends", &outcomes, &self.outcomes)?;

@@ -165,6 +165,8 @@ fn input_goes_on_rightly_whatever_its_vector_does() {
         "#12 DEI DUP #18 DEO #f0 NEQ ?{ #830f DEO }",
         // It changes the vector, and clears it.
         "#12 DEI DUP #18 DEO #63 NEQ ?{ ;other #10 DEO2 }",
+        // It sets the same vector again.
+        "#12 DEI #18 DEO ;on-byte #10 DEO2",
         // It overwrites the ports of the next byte.
         "#17 DEI #18 DEO #0517 DEO #0012 DEO",
         // It patches its own opcode through a pointer, and through a device.

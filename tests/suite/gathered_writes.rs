@@ -79,6 +79,20 @@ fn writes_that_come_in_bursts_all_arrive_in_order() {
     await_lines(&project, "out", 4800);
 }
 
+/// After the pause the flushers sleep, and the code that appends without a call has to wake them.
+#[test]
+fn compiled_code_has_its_output_sent_after_a_pause() {
+    let project = Project::new();
+    let next_second = "#c6 DEI &wait DUP #c6 DEI EQU ?&wait POP";
+    for (put, name) in [("#18 DEO", "out"), (";byte STA ;byte #ae DEO2", "file")] {
+        let lines = format!("#64 &next LIT \"x {put} #0a {put} #01 SUB DUP ?&next POP");
+        let code = format!("#0001 #aa DEO2 #02 @burst {next_second} {lines} #01 SUB DUP ?burst @busy !busy");
+        let mut command = project.command(project.build(&source(&code), &["--no-rehearsal"]));
+        let _running = Background::start(command.stdout(File::create(project.path("out")).unwrap()));
+        await_lines(&project, name, 200);
+    }
+}
+
 #[test]
 fn a_file_is_written_before_the_console_says_so() {
     let project = Project::new();

@@ -49,6 +49,7 @@ mod sandbox;
 mod ship;
 mod shipping;
 mod shipping_cross;
+mod small_transfers;
 mod source_files;
 mod source_limits;
 mod testing;

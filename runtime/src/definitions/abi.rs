@@ -28,12 +28,15 @@
 //! would. It need not exit to store the value that the byte already has.
 //!
 //! **Pixels.** Code may plot pixels directly while the runtime provides a [`surface`].
+//!
+//! **Bytes.** Code may take standard input, print, and make small File transfers directly, through the [`buffers`].
 
 pub use super::handler::{HANDLER_COUNT, Handler};
 pub use super::stack::{STACK_MARGIN, UNIT_TOPS};
 pub use super::state::{ASSUMED, HandlerFn};
-pub use super::surface;
+pub use super::{buffers, surface};
 
+use super::buffers::{FileLoans, Loan};
 use super::isa::Side;
 use super::padded::Padded;
 use super::ports::Register;
@@ -103,6 +106,39 @@ pub mod offset {
     pub const SURFACE_LAYERS: i32 = offset_of!(State, link.surface.layers) as i32;
     pub const SURFACE_CHANGED: i32 = offset_of!(State, link.surface.changed) as i32;
 
+    /// The input that waits for the Console's vector: three of type `u32`, and the bytes.
+    pub const INPUT_NEXT: i32 = offset_of!(State, link.input.next) as i32;
+    pub const INPUT_END: i32 = offset_of!(State, link.input.end) as i32;
+    pub const INPUT_VECTOR: i32 = offset_of!(State, link.input.vector) as i32;
+    pub const INPUT_BYTES: i32 = offset_of!(State, link.input.bytes) as i32;
+
+    /// The [`Loan`] of standard output.
+    pub const CONSOLE_OUTPUT: i32 = offset_of!(State, link.loans.console) as i32;
+    /// The fields of a [`Loan`], from its start. Each is as wide as a pointer.
+    pub const LOAN_POSITION: i32 = offset_of!(Loan, position) as i32;
+    pub const LOAN_BYTES: i32 = offset_of!(Loan, bytes) as i32;
+    pub const LOAN_SIZE: i32 = offset_of!(Loan, size) as i32;
+    pub const LOAN_IS_DUE: i32 = offset_of!(Loan, is_due) as i32;
+
+    const fn file(unit: usize) -> usize {
+        offset_of!(State, link.loans.files) + unit * size_of::<FileLoans>()
+    }
+
+    /// A `u32`.
+    pub const fn file_length(unit: usize) -> i32 {
+        (file(unit) + offset_of!(FileLoans, length)) as i32
+    }
+
+    /// The [`Loan`] that a File unit reads from.
+    pub const fn file_input(unit: usize) -> i32 {
+        (file(unit) + offset_of!(FileLoans, input)) as i32
+    }
+
+    /// The [`Loan`] that it writes to.
+    pub const fn file_output(unit: usize) -> i32 {
+        (file(unit) + offset_of!(FileLoans, output)) as i32
+    }
+
     const fn stack(side: Side) -> usize {
         offset_of!(State, stacks) + side as usize * size_of::<Stack>()
     }
@@ -162,11 +198,14 @@ const _: () = {
     assert!(offset::ring(Side::Return) == 280);
     assert!(offset::PORTS == 560);
     assert!(offset::register(Register::X) == 816 && offset::register(Register::Address) == 824);
-    assert!(offset::NATIVE_LIMIT == 840);
-    assert!(offset::handler(Handler::Read) == 848 && offset::handler(Handler::Recentre) == 888);
-    assert!(offset::SCRATCH == 896);
-    assert!(offset::SURFACE_WIDTH == 920 && offset::SURFACE_CHANGED == 960);
-    assert!(offset::GUARDS == 968);
+    assert!(offset::NATIVE_LIMIT == 896);
+    assert!(offset::handler(Handler::Read) == 904 && offset::handler(Handler::Recentre) == 960);
+    assert!(offset::SCRATCH == 968);
+    assert!(offset::SURFACE_WIDTH == 992 && offset::SURFACE_CHANGED == 1032);
+    assert!(offset::CONSOLE_OUTPUT == 1040 && offset::LOAN_IS_DUE == 24);
+    assert!(offset::file_length(0) == 1072 && offset::file_input(0) == 1080 && offset::file_output(1) == 1184);
+    assert!(offset::INPUT_NEXT == 1216 && offset::INPUT_BYTES == 1228);
+    assert!(offset::GUARDS == 1536);
     assert!(offset::MEMORY == offset::GUARDS + 0x10800);
     assert!(offset::ENTRIES == offset::MEMORY + 0x100000);
 };

@@ -14,6 +14,11 @@ pub enum Handler {
     Pixel,
     /// `Write` for the port that draws a sprite.
     Sprite,
+    /// Takes a vector's address. If [input is waiting](super::buffers) for that vector and the program has not stopped,
+    /// it puts the next byte in the Console's ports and returns 1.
+    NextInput,
+    /// Takes the port of a [loan](super::buffers) that code has appended to, and has that buffer sent soon.
+    SendSoon,
     /// Takes a stack's side, and rotates that ring until its `top` is in the range that units need.
     Recentre,
 }

@@ -1,6 +1,7 @@
 //! The first layer: what the compiler, the machine and stored files must all agree on. Nothing here runs a program.
 
 pub mod abi;
+pub mod buffers;
 pub mod checks;
 pub mod debug_stub;
 pub mod encoding;

@@ -10,6 +10,25 @@ use super::isa::{Dialect, Side};
 /// Every port whose action reads or changes the stacks is below this one.
 pub const FIRST_ORDINARY_PORT: u8 = 0x10;
 
+/// The program stops if this port is not zero when a vector ends.
+pub const SYSTEM_STATE: u8 = 0x0f;
+pub const CONSOLE_VECTOR: u8 = 0x10;
+pub const CONSOLE_READ: u8 = 0x12;
+pub const CONSOLE_TYPE: u8 = 0x17;
+pub const CONSOLE_WRITE: u8 = 0x18;
+/// What Console/type holds for a byte of standard input.
+pub const TYPE_INPUT: u8 = 1;
+
+/// The port of File/success, in the device of `port`.
+pub const fn file_success(port: u8) -> u8 {
+    port & 0xf0 | 0x2
+}
+
+/// Which File unit has this port, if one has.
+pub const fn file_unit(port: u8) -> Option<usize> {
+    if matches!(port, 0xa0..=0xbf) { Some((port >> 4 & 1) as usize) } else { None }
+}
+
 /// A Screen register. It lives in the machine's state, where compiled code reaches it without a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Register {
@@ -170,7 +189,7 @@ const fn map(dialect: Dialect, port: u8) -> Option<Action> {
         (Current | Y2023 | Y2021, 0x0e) => Debug,
         (Y2021, 0x0f) => Halt,
         (Current | Y2023 | Y2021, 0x11) | (_, 0x21 | 0x81 | 0x91) => LatchVector,
-        (_, 0x18) => Character,
+        (_, CONSOLE_WRITE) => Character,
         (Current | Y2023 | Y2021, 0x19) => ErrorCharacter,
         (Current | Y2023, 0x1a | 0x1b) => ErrorHex,
         (Current, 0x1f) => StartChild,

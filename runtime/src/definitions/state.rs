@@ -2,15 +2,17 @@
 //!
 //! Every field has the same size and alignment on every target: no `usize`, and no pointer that is not [`Padded`].
 
+use super::buffers::{Loans, WaitingInput};
 use super::handler::HANDLER_COUNT;
 use super::isa::{Dialect, RESET};
 use super::padded::Padded;
-use super::ports::Register;
+use super::ports::{CONSOLE_READ, CONSOLE_TYPE, Register, SYSTEM_STATE, TYPE_INPUT};
 use super::stack::Stack;
 use super::surface::Surface;
-use alloc::alloc::{Layout, alloc_zeroed, handle_alloc_error};
-use alloc::boxed::Box;
+use alloc::vec;
+use alloc::vec::Vec;
 use core::ops::{Deref, DerefMut, Range};
+use core::ptr::NonNull;
 
 pub const BANK_SIZE: usize = 0x10000;
 pub const BANK_COUNT: usize = 16;
@@ -50,8 +52,9 @@ pub struct State {
     pub(crate) entries: [i32; BANK_SIZE],
 }
 
-/// What native code needs in order to call back into the runtime.
-#[repr(C)]
+/// What native code needs in order to call back into the runtime. Its alignment puts the guards and the banks, which
+/// follow it, at the start of a cache line, where copies are fastest.
+#[repr(C, align(64))]
 pub(crate) struct Link {
     pub(crate) native_limit: Padded<usize>,
     pub(crate) handlers: [Padded<Option<HandlerFn>>; HANDLER_COUNT],
@@ -60,35 +63,38 @@ pub(crate) struct Link {
     pub(crate) devices: Padded<*mut ()>,
     pub(crate) dialect: Dialect,
     pub(crate) surface: Surface,
+    pub(crate) loans: Loans,
+    pub(crate) input: WaitingInput,
 }
 
-// SAFETY: `devices` and `surface` are followed only during a call into native code, and come from its caller's
+// SAFETY: `devices`, `surface` and `loans` are followed only during a call into native code, and come from its caller's
 // exclusive borrow.
 unsafe impl Send for Link {}
 
 pub type HandlerFn = unsafe extern "C" fn(state: *mut State, argument: u32) -> u32;
 
 /// A machine's state, wherever that is kept.
-pub enum OwnedState {
-    Heap(Box<State>),
-    /// At the address where generated WebAssembly expects it.
-    Fixed(&'static mut State),
+pub struct OwnedState {
+    state: NonNull<State>,
+    /// The memory that holds it, unless it has a fixed address.
+    _heap: Vec<u8>,
 }
+
+// SAFETY: nothing else refers to the state, so this is as good as a box.
+unsafe impl Send for OwnedState {}
 
 impl OwnedState {
     pub(crate) fn on_heap() -> Self {
-        let layout = Layout::new::<State>();
-        // Zeroed pages cost nothing until they are touched, and most never are.
-        // SAFETY: the layout is not empty. Every field is made of integers, booleans, raw pointers, optional function
-        // pointers and a dialect, for all of which zero is valid, and the box frees with the same layout.
-        let state = unsafe {
-            let pointer = alloc_zeroed(layout).cast::<State>();
-            if pointer.is_null() {
-                handle_alloc_error(layout);
-            }
-            Box::from_raw(pointer)
-        };
-        Self::Heap(state)
+        // Zeroed pages cost nothing until they are touched, and most never are. An allocator that is asked for this
+        // much alignment would touch them all.
+        let mut heap = vec![0; size_of::<State>() + align_of::<State>()];
+        let padding = heap.as_ptr().align_offset(align_of::<State>());
+        Self { state: NonNull::from(&mut heap[padding..][..size_of::<State>()]).cast(), _heap: heap }
+    }
+
+    /// For a state at the address where generated WebAssembly expects it.
+    pub(crate) fn fixed(state: &'static mut State) -> Self {
+        Self { state: state.into(), _heap: Vec::new() }
     }
 }
 
@@ -97,20 +103,17 @@ impl Deref for OwnedState {
 
     #[inline(always)]
     fn deref(&self) -> &State {
-        match self {
-            Self::Heap(state) => state,
-            Self::Fixed(state) => state,
-        }
+        // SAFETY: the state is aligned, and is this value's alone for as long as that lives. Every field is made of
+        // integers, booleans, raw pointers, optional function pointers and a dialect, for all of which zero is valid.
+        unsafe { self.state.as_ref() }
     }
 }
 
 impl DerefMut for OwnedState {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut State {
-        match self {
-            Self::Heap(state) => state,
-            Self::Fixed(state) => state,
-        }
+        // SAFETY: as for `deref`.
+        unsafe { self.state.as_mut() }
     }
 }
 
@@ -165,6 +168,19 @@ impl State {
         let start = usize::from(RESET);
         let length = rom.len().min(self.banks.len() - start);
         self.banks_mut(start..start + length).copy_from_slice(&rom[..length]);
+    }
+
+    /// Does what [`Handler::NextInput`](super::handler::Handler) promises.
+    #[inline(always)]
+    pub(crate) fn take_input(&mut self, vector: u32) -> bool {
+        let input = &mut self.link.input;
+        let is_taken = input.next < input.end && input.vector == vector && self.ports[usize::from(SYSTEM_STATE)] == 0;
+        if is_taken {
+            self.ports[usize::from(CONSOLE_READ)] = input.bytes[input.next as usize % input.bytes.len()];
+            self.ports[usize::from(CONSOLE_TYPE)] = TYPE_INPUT;
+            input.next += 1;
+        }
+        is_taken
     }
 
     pub(crate) fn reload(&mut self, register: Register) {

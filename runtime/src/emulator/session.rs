@@ -3,6 +3,7 @@
 use super::faults;
 use super::journal::Journal;
 use super::trace::Trace;
+use crate::abi::buffers::INPUT_BATCH;
 use crate::devices::audio::{Audio, BLOCK_LENGTH, Sample, VOICE_COUNT};
 use crate::devices::console::{self, Kind};
 use crate::devices::screen::Canvas;
@@ -19,9 +20,6 @@ use core::borrow::BorrowMut;
 
 /// The exit status when the runtime itself cannot go on.
 pub const FAILURE: u8 = 1;
-
-/// After one byte of input has needed the dispatcher, the rest of a batch of this many go through it too.
-const INPUT_BATCH: usize = 256;
 
 /// Where a session's screenshots go.
 pub trait ScreenshotSink: Send {
@@ -235,21 +233,18 @@ impl<'a, D: Devices + BorrowMut<Varvara<'a>>> Session<'a, D> {
     }
 
     /// Runs the console vector for each byte. Filters do little for each, so most go through a loop with no other work.
+    /// After one byte has needed the dispatcher, the rest of its batch go through that too.
     fn receive_input(&mut self, bytes: &[u8]) {
         let is_plain = self.debug_stub.is_none() && self.trace.is_none() && self.recording.is_none();
-        for batch in bytes.chunks(INPUT_BATCH) {
-            let (mut rest, vector) = (batch.iter(), self.console_vector());
-            if is_plain && vector != 0 && self.dialect() == Dialect::Current && !self.is_over() {
-                let prepare = |state: &mut State, devices: &D| {
-                    let is_listening = state.ports[STATE] == 0 && devices.borrow().vector(Latched::Console) == vector;
-                    let byte = is_listening.then(|| rest.next()).flatten();
-                    byte.map(|&byte| console::receive(Dialect::Current, state, Kind::Input, byte)).is_some()
-                };
-                if let Some(outcome) = self.machine.run_repeatedly(&mut self.devices, vector, prepare) {
-                    self.conclude(outcome);
-                }
+        for mut batch in bytes.chunks(INPUT_BATCH) {
+            let vector = self.console_vector();
+            if (is_plain && vector != 0 && self.dialect() == Dialect::Current && !self.is_over())
+                && let Some((taken, outcome)) = self.machine.run_input(&mut self.devices, vector, batch)
+            {
+                batch = &batch[taken..];
+                self.conclude(outcome);
             }
-            rest.for_each(|&byte| self.receive(Kind::Input, byte));
+            batch.iter().for_each(|&byte| self.receive(Kind::Input, byte));
         }
     }
 

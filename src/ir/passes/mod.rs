@@ -8,6 +8,7 @@ mod dead_code;
 mod dead_pushes;
 mod dead_stores;
 mod drop_guards;
+mod input_loop;
 mod layout;
 mod load_elimination;
 mod loops;
@@ -28,7 +29,8 @@ use load_elimination::pre;
 use loops::{bound, rotate, unroll, unswitch, versioning};
 use std::collections::BTreeMap;
 
-pub const PASSES: [Pass; 26] = [
+pub const PASSES: [Pass; 27] = [
+    Pass::new("input-loop", input_loop::run),
     Pass::new("simplify", simplify::run).on_fragments_too(),
     // Before load elimination, which can then supply the old value of a variable that only one arm sets.
     Pass::new("selects", selects::run),

@@ -52,6 +52,7 @@ const HANDLERS: Words<Handler> = &[
     (Handler::Character, "character"),
     (Handler::Pixel, "pixel"),
     (Handler::Sprite, "sprite"),
+    (Handler::NextInput, "next-input"),
 ];
 
 /// All but those of tops, which have a number after their operand.

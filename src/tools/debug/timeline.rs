@@ -5,6 +5,7 @@
 use super::debuggee::Debuggee;
 use super::history::{History, Note, NoteNumber, Position};
 use super::{Halt, Interrupt, Result};
+use std::sync::LazyLock;
 use uxnc_runtime::definitions::debug_stub::{Cell, Report, Request};
 use uxnc_runtime::definitions::moment::Moment;
 use uxnc_runtime::devices::Varvara;
@@ -300,7 +301,7 @@ fn next_pc(outcome: Outcome) -> Option<u16> {
 }
 
 fn painter(dialect: Dialect) -> Varvara<'static> {
-    static NOWHERE: OutputBuffer = OutputBuffer::new(&console::Silence);
+    static NOWHERE: LazyLock<OutputBuffer> = LazyLock::new(|| OutputBuffer::new(&console::Silence));
     let console = Console { output: &NOWHERE, flushes_lines: false, program: "" };
     let datetime = Datetime::new(Box::new(FixedClock(Moment::EARLIEST)), Vec::new());
     Varvara::new(dialect, console, Storage { disk: None, embedded: &[] }, datetime)

@@ -12,6 +12,7 @@ const WRITES: &[&str] = &[
     "<x:1> #29 DEO #2a DEI2 <sink:2>",
     "<source> #2c DEO2 <x:1> #2f DEO",
     "<x> <set> <ref> #2c DEO2 #01 #2f DEO <x> <set>",
+    "<x:1> #18 DEO <x:1> #18 DEO <x:1> #18 DEO <x:1> #18 DEO",
     // Ports as plain storage, and a port that is chosen at run time.
     "<x> #d2 DEO* #d2 DEI2 <sink:2>",
     "<x:1> #18 <flag> ADD DEO",
@@ -28,6 +29,17 @@ const SEQUENCES: &[&str] = &[
      ;&name #a8 DEO2 <trips:2> #aa DEO2 <area> #ac DEO2 !&over &name \"pieces 00 &over",
     ";&name #b8 DEO2 <trips:2> #ba DEO2 <text> #be DEO2 ;&name #b8 DEO2 #0001 #ba DEO2
      &loop <get> <ref> #bc DEO2 <get> <op> <sink> <maybe> #b2 DEI2 ORA ?&loop !&over &name \"text 00 &over",
+    // Records of a few bytes, whose length is set each time, and which may reach the end of memory.
+    ";&name #a8 DEO2 <trips:1> &write <x:2> #0013 AND2 #aa DEO2 <source> #ae DEO2 #a2 DEI2 <sink:2> #01 SUB DUP ?&write POP
+     ;&name #a8 DEO2 <trips:1> &read #0003 #aa DEO2 <area> #ac DEO2 #a2 DEI2 <sink:2> #01 SUB DUP ?&read POP
+     !&over &name \"records 00 &over",
+    ";&name #b8 DEO2 #0010 #ba DEO2 #ffee &write DUP2 #be DEO2 #b2 DEI2 <sink:2> INC2 ORAk ?&write POP2
+     ;&name #b8 DEO2 #0002 #ba DEO2 #ffec &read DUP2 #bc DEO2 #b2 DEI2 <sink:2> INC2 ORAk ?&read POP2
+     !&over &name \"end 00 &over",
+    // Code is read over a loop that is running. Mostly it is the same code.
+    ";&name #a8 DEO2 #000a #aa DEO2 ;&code #ae DEO2 ;&name #a8 DEO2 #0002 #aa DEO2
+     #05 &loop ;&op #ac DEO2 DUP #03 &op ADD INC <sink:1> #01 SUB DUP ?&loop POP
+     !&over &code ADD INC ADD INC ADD INC ADD INC MUL INC &name \"code 00 &over",
     // A row of sprites, and one of pixels.
     "#15 #26 DEO <source> #2c DEO2 <minus-trips:1> &loop <x:1> #8f AND #2f DEO <maybe> INC DUP ?&loop POP
      #28 DEI2 <sink:2> #2c DEI2 <sink:2> #00 #26 DEO",

@@ -29,6 +29,14 @@ const DEEPEST_NESTING: usize = 4;
 const HANDLERS: [(u8, &str); 4] =
     [(0x10, "#12 DEI <sink:1>"), (0x20, "<get> INC* <set>"), (0x80, "#82 DEI <sink:1>"), (0x90, "#92 DEI2 <sink:2>")];
 
+/// What the Console's handler may do at the end of a line, while more input is waiting.
+const ENDS_OF_INPUT: &[&str] = &[
+    "#12 DEI #0a NEQ ?&more #810f DEO &more",
+    "#12 DEI #0a NEQ ?&more #0000 #10 DEO2 &more",
+    "#12 DEI #0a NEQ ?&more ;&next #10 DEO2 BRK &next #12 DEI <sink:1> &more",
+    "#12 DEI #0a NEQ ?&more ;on-10 #10 DEO2 #0217 DEO BRK &more <get> INC* <set>",
+];
+
 #[derive(Clone, Copy, Default)]
 pub struct Habits {
     /// Without this, every vector leaves the stacks empty.
@@ -125,6 +133,9 @@ impl Writer {
             self.new_line();
             self.idiom(&[reaction]);
             self.fill_vector(share);
+            if *port == 0x10 && self.rng.bool() {
+                self.idiom(ENDS_OF_INPUT);
+            }
             self.write("BRK");
         }
     }

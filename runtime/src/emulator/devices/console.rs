@@ -1,22 +1,25 @@
 //! The Console device. Its two output streams share one buffer, which keeps their order.
 
 use super::append_buffer::AppendBuffer;
+use crate::abi::buffers::Loan;
 use crate::definitions::state::text_at;
 use crate::isa::Dialect;
 use crate::machine::State;
+use crate::ports;
 use alloc::string::ToString;
 use core::fmt;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::sync::atomic::{AtomicBool, compiler_fence};
 
-const READ: usize = 0x12;
+const READ: usize = ports::CONSOLE_READ as usize;
 const LIVE: usize = 0x15;
 const EXIT: usize = 0x16;
-const TYPE: usize = 0x17;
-pub(super) const WRITE: usize = 0x18;
+const TYPE: usize = ports::CONSOLE_TYPE as usize;
+pub(super) const WRITE: usize = ports::CONSOLE_WRITE as usize;
 pub(super) const ERROR: usize = 0x19;
 
-const BUFFER_SIZE: usize = 4096;
+/// A page has no second thread to send an unfinished line, so its buffer must fill soon.
+const BUFFER_SIZE: usize = if cfg!(target_family = "wasm") { 4 << 10 } else { 32 << 10 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stream {
@@ -27,7 +30,7 @@ pub enum Stream {
 /// What an incoming byte is, as Console/type gives it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
-    Input = 1,
+    Input = ports::TYPE_INPUT as isize,
     Argument,
     ArgumentGap,
     End,
@@ -62,16 +65,16 @@ pub struct OutputBuffer<'a> {
     /// that the next byte asks again.
     pub is_due: AtomicBool,
     is_error: AtomicBool,
-    pending: AppendBuffer<BUFFER_SIZE>,
+    pending: AppendBuffer,
     terminal: &'a dyn Terminal,
 }
 
 impl<'a> OutputBuffer<'a> {
-    pub const fn new(terminal: &'a dyn Terminal) -> Self {
+    pub fn new(terminal: &'a dyn Terminal) -> Self {
         Self {
             is_due: AtomicBool::new(false),
             is_error: AtomicBool::new(false),
-            pending: AppendBuffer::new(),
+            pending: AppendBuffer::new(BUFFER_SIZE),
             terminal,
         }
     }
@@ -103,7 +106,7 @@ impl<'a> OutputBuffer<'a> {
 
     #[cold]
     #[inline(never)]
-    fn ask_for_send(&self) {
+    pub(super) fn ask_for_send(&self) {
         self.is_due.store(true, Relaxed);
         if !self.terminal.send_soon() {
             self.is_due.store(false, Relaxed);
@@ -113,7 +116,7 @@ impl<'a> OutputBuffer<'a> {
 
     #[inline(never)]
     fn flush(&self) {
-        if !self.pending.is_empty() {
+        if self.pending.count() != 0 {
             self.terminal.with_lock(&|| self.pending.drain(|bytes| self.terminal.write(self.stream(), bytes)));
         }
     }
@@ -140,6 +143,13 @@ impl Console<'_> {
         if self.flushes_lines && byte == b'\n' {
             self.flush();
         }
+    }
+
+    /// Lets native code print by itself, unless each line needs a flush or the buffer is for standard error.
+    #[inline(always)]
+    pub(super) fn lend(&self) -> Loan {
+        let is_plain = !self.flushes_lines && self.output.stream() == Stream::Out;
+        if is_plain { self.output.pending.lend(&self.output.is_due) } else { Loan::NONE }
     }
 
     pub fn print(&self, stream: Stream, bytes: &[u8]) {

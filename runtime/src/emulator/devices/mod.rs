@@ -11,6 +11,7 @@ pub mod system;
 
 pub use input::Latched;
 
+use crate::abi::buffers::Loans;
 use crate::abi::surface::Surface;
 use crate::isa::Dialect;
 use crate::machine::{Devices, State};
@@ -139,6 +140,24 @@ impl Devices for Varvara<'_> {
     #[inline(always)]
     fn character(&mut self, state: &mut State) {
         self.console.put(Stream::Out, state.ports[console::WRITE]);
+    }
+
+    #[inline(always)]
+    fn lend(&mut self, port: u8, loans: &mut Loans) {
+        // Any action may report a problem, which turns the buffer to standard error. WebAssembly never prints by itself.
+        if !cfg!(target_family = "wasm") {
+            loans.console = self.console.lend();
+        }
+        if ports::file_unit(port).is_some() {
+            self.files.lend(&mut loans.files);
+        }
+    }
+
+    fn send_soon(&mut self, port: u8) {
+        match ports::file_unit(port) {
+            Some(unit) => self.files.send_soon(unit),
+            None => self.console.output.ask_for_send(),
+        }
     }
 
     #[inline(always)]

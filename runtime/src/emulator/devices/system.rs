@@ -8,7 +8,7 @@ use alloc::string::String;
 use core::fmt;
 
 /// Not zero when a vector ends: the program stops.
-pub const STATE: usize = 0x0f;
+pub const STATE: usize = crate::ports::SYSTEM_STATE as usize;
 const RED: u8 = 0x08;
 
 /// The red, green and blue of each of the four colours.

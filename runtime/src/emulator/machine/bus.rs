@@ -1,5 +1,6 @@
 //! How the CPU reaches the devices.
 
+use crate::definitions::buffers::Loans;
 use crate::definitions::state::State;
 use crate::definitions::surface::Surface;
 use crate::isa::Dialect;
@@ -15,8 +16,14 @@ pub trait Devices {
 
     /// The same as a write to Console/write; compiled code calls it directly.
     fn character(&mut self, state: &mut State) {
-        self.write(state, 0x18);
+        self.write(state, ports::CONSOLE_WRITE);
     }
+
+    /// Renews the loans that a write to `port` may have changed. Compiled code has just made that write.
+    fn lend(&mut self, _port: u8, _loans: &mut Loans) {}
+
+    /// Compiled code has appended to the buffer that was lent for `port`, and found that it is not yet due to be sent.
+    fn send_soon(&mut self, _port: u8) {}
 
     /// The same as a write to Screen/pixel; compiled code calls it directly.
     fn pixel(&mut self, state: &mut State) {

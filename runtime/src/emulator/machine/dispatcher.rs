@@ -10,6 +10,7 @@ use super::pacing::Pacer;
 use super::recorder::Recorder;
 use super::tier_up::{Directive, TierUpPolicy};
 use super::units::Native;
+use crate::abi::buffers::INPUT_BATCH;
 use crate::abi::{Reason, UNIT_TOPS};
 use crate::definitions::jit::ProfileSample;
 use crate::definitions::state::{BANK_SIZE, OwnedState, State};
@@ -56,7 +57,7 @@ impl<'a> Machine<'a> {
     /// A machine with `rom` loaded. Without native code it interprets everything.
     pub fn new(isa: Isa, rom: &'a [u8], mut native: Option<Native<'a>>) -> Self {
         let fixed_state = native.as_mut().and_then(|native| native.fixed_state.take());
-        let mut state = fixed_state.map_or_else(OwnedState::on_heap, OwnedState::Fixed);
+        let mut state = fixed_state.map_or_else(OwnedState::on_heap, OwnedState::fixed);
         state.initialise();
         state.load(rom);
         if let Some(native) = &native {
@@ -137,47 +138,45 @@ impl<'a> Machine<'a> {
         outcome
     }
 
-    /// Runs a vector again and again in native code, without the dispatcher's work in between. `prepare` is called before
-    /// each run, and sets the ports for it or returns false. Returns how the last run ended, or `None` if there was none.
+    /// Runs the Console's vector for the first bytes of `input` in native code, without the dispatcher's work in between.
+    /// Returns how many bytes it took and how the last run ended, or `None` if it could take none.
     ///
-    /// It stops early at anything that needs the dispatcher, such as a side exit or a write to code.
-    pub fn run_repeatedly<D: Devices>(
-        &mut self,
-        devices: &mut D,
-        vector: u16,
-        mut prepare: impl FnMut(&mut State, &D) -> bool,
-    ) -> Option<Outcome> {
+    /// It stops early when the program stops or changes the vector, and at anything that needs the dispatcher, such as a
+    /// side exit or a write to code. It sets the ports as the current dialect does.
+    pub fn run_input<D: Devices>(&mut self, devices: &mut D, vector: u16, input: &[u8]) -> Option<(usize, Outcome)> {
         let is_watched = self.inspector.is_some() || self.recorder.is_some() || !self.pacer.is_idle();
         let clock = self.clock();
         let (native, state) = (self.native.as_mut().filter(|_| !is_watched)?, &mut *self.state);
         native.start_vector();
         native.update(state, clock);
         native.centre_stacks(state);
-        if state.entries[usize::from(vector)] == 0 || !prepare(state, devices) {
+        let (waiting, count) = (&mut state.link.input, input.len().min(INPUT_BATCH));
+        waiting.bytes[..count].copy_from_slice(&input[..count]);
+        (waiting.next, waiting.end, waiting.vector) = (0, count as u32, vector.into());
+        if state.entries[usize::from(vector)] == 0 || !state.take_input(vector.into()) {
+            state.link.input.end = 0;
             return None;
         }
         if let Some(pc_observer) = self.pc_observer {
             pc_observer.observe(state, vector);
         }
-        let mut repeats = 0;
-        let repeat = |state: &mut State, devices: &D, status| {
+        // A small vector's unit takes the next byte by itself. This does it for any other.
+        let repeat = |state: &mut State, status| {
             let is_centred = state.stacks.iter().all(|stack| UNIT_TOPS.contains(&stack.top));
-            let goes_on =
-                Reason::of(status) == Reason::Break && is_centred && !state.is_dirty() && prepare(state, devices);
-            repeats += u64::from(goes_on);
-            goes_on
+            Reason::of(status) == Reason::Break && is_centred && !state.is_dirty() && state.take_input(vector.into())
         };
         // SAFETY: `Native::new` vouches for the code. Before each run no assumed byte has changed, and the stacks are centred.
         let status = unsafe { link::enter(&native.code, self.isa.dialect, state, devices, vector, repeat) };
-        let (reason, pc) = (Reason::of(status), status as u16);
-        self.exits[Reason::Break as usize - 1] += repeats;
+        let (reason, pc, taken) = (Reason::of(status), status as u16, state.link.input.next);
+        state.link.input.end = 0;
+        self.exits[Reason::Break as usize - 1] += u64::from(taken - 1);
         self.exits[reason as usize - 1] += 1;
         // A side exit comes before its instruction has begun, so the vector can go on from there in the usual way.
         let outcome = if reason == Reason::Break { Outcome::Break { next: pc } } else { self.dispatch(devices, pc) };
         if let Some(pc_observer) = self.pc_observer {
             pc_observer.end_vector();
         }
-        Some(outcome)
+        Some((taken as usize, outcome))
     }
 
     #[inline(never)]
@@ -202,7 +201,7 @@ impl<'a> Machine<'a> {
                     // SAFETY: `Native::new` vouches for the code, `update` has just left only live units, and the
                     // stacks are centred.
                     let status = unsafe {
-                        link::enter(&native.code, self.isa.dialect, &mut self.state, devices, pc, |_, _, _| false)
+                        link::enter(&native.code, self.isa.dialect, &mut self.state, devices, pc, |_, _| false)
                     };
                     if let Some(inspector) = &mut self.inspector {
                         inspector.note_native_run();

@@ -6,6 +6,7 @@ use crate::definitions::padded::Padded;
 use crate::definitions::state::State;
 use crate::image::Code;
 use crate::isa::{Dialect, Side};
+use crate::ports::{CONSOLE_VECTOR, CONSOLE_WRITE};
 
 /// Runs native code from `pc`, and again for as long as `repeat` says so, given the status of the last run. Returns that
 /// status, with both stacks back in memory.
@@ -20,19 +21,19 @@ pub(super) unsafe fn enter<D: Devices>(
     state: &mut State,
     devices: &mut D,
     pc: u16,
-    mut repeat: impl FnMut(&mut State, &D, u32) -> bool,
+    mut repeat: impl FnMut(&mut State, u32) -> bool,
 ) -> u32 {
     let (run, devices) = (code.enter, core::ptr::from_mut(devices));
     state.link.native_limit.0 = (&raw const pc).addr().saturating_sub(NATIVE_STACK);
     state.link.devices.0 = devices.cast();
     state.link.dialect = dialect;
     state.link.surface.revoke();
+    state.link.loans.revoke();
     state.link.handlers = const { handlers::<D>() };
     loop {
         // SAFETY: the caller vouches for the code, and the link now holds all that the ABI requires.
         let status = unsafe { run(state, pc.into()) };
-        // SAFETY: the pointer comes from an exclusive borrow, and no handler is using it now.
-        if !repeat(state, unsafe { &*devices }, status) {
+        if !repeat(state, status) {
             return status;
         }
     }
@@ -45,6 +46,8 @@ const fn handlers<D: Devices>() -> [Padded<Option<HandlerFn>>; HANDLER_COUNT] {
     table[Handler::Character as usize].0 = Some(character::<D>);
     table[Handler::Pixel as usize].0 = Some(pixel::<D>);
     table[Handler::Sprite as usize].0 = Some(sprite::<D>);
+    table[Handler::NextInput as usize].0 = Some(next_input::<D>);
+    table[Handler::SendSoon as usize].0 = Some(send_soon::<D>);
     table[Handler::Recentre as usize].0 = Some(recentre::<D>);
     table
 }
@@ -70,11 +73,17 @@ handler!(fn read<devices: D>(state, port) {
 handler!(fn write<devices: D>(state, port) {
     state.link.surface.revoke();
     write_port(state.link.dialect, state, devices, port as u8);
+    devices.lend(port as u8, &mut state.link.loans);
+    // Any input that is still waiting now belongs to another vector.
+    if port == u32::from(CONSOLE_VECTOR + 1) && u32::from(state.port_short(CONSOLE_VECTOR)) != state.link.input.vector {
+        state.link.input.end = 0;
+    }
     state.is_dirty().into()
 });
 
 handler!(fn character<devices: D>(state, _) {
     devices.character(state);
+    devices.lend(CONSOLE_WRITE, &mut state.link.loans);
     0
 });
 
@@ -86,6 +95,15 @@ handler!(fn pixel<devices: D>(state, _) {
 
 handler!(fn sprite<devices: D>(state, _) {
     devices.sprite(state);
+    0
+});
+
+handler!(fn next_input<_devices: D>(state, vector) {
+    state.take_input(vector).into()
+});
+
+handler!(fn send_soon<devices: D>(state, port) {
+    devices.send_soon(port as u8);
     0
 });
 

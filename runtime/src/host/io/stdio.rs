@@ -17,15 +17,15 @@ use crate::host::system::windows_console::Decoder;
 use std::io::{self, ErrorKind, Read};
 #[cfg(not(target_family = "wasm"))]
 use std::io::{IsTerminal, Write};
-use std::sync::{Mutex, OnceLock};
+use std::sync::{LazyLock, Mutex, OnceLock};
 
 /// How long to wait for a stream that another process has made non-blocking.
 #[cfg(not(target_family = "wasm"))]
 const RETRY: std::time::Duration = std::time::Duration::from_millis(2);
 const CHUNK_SIZE: usize = 16 * 1024;
 
-static OUTPUT: OutputBuffer = OutputBuffer::new(&StandardStreams);
-static FLUSHER: Flusher = Flusher::new(&OUTPUT.is_due, || OUTPUT.send());
+static OUTPUT: LazyLock<OutputBuffer> = LazyLock::new(|| OutputBuffer::new(&StandardStreams));
+static FLUSHER: LazyLock<Flusher> = LazyLock::new(|| Flusher::new(&OUTPUT.is_due, || OUTPUT.send()));
 /// Held by whichever thread is writing the output buffer.
 static OUTPUT_LOCK: Mutex<()> = Mutex::new(());
 static PROGRAM: OnceLock<String> = OnceLock::new();

@@ -18,14 +18,14 @@ use crate::host::system::lock;
 use crate::image::EnterFn;
 use crate::machine::Machine;
 use crate::replay::{Event, Input, Replay};
-use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{LazyLock, Mutex};
 
 /// The bytes of `#82 DEI`, which reads Controller/button, and of `#96 DEI`, which reads Mouse/state.
 const READS_BUTTONS: [u8; 3] = [0x80, 0x82, 0x16];
 const READS_MOUSE: [u8; 3] = [0x80, 0x96, 0x16];
 
-static OUTPUT: OutputBuffer = OutputBuffer::new(&Script);
+static OUTPUT: LazyLock<OutputBuffer> = LazyLock::new(|| OutputBuffer::new(&Script));
 static PLAYER: Mutex<Option<Player>> = Mutex::new(None);
 
 struct Player {

@@ -98,7 +98,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn load_field(&mut self, ty: Type, offset: i32) -> Value {
+    pub(super) fn load_field(&mut self, ty: Type, offset: i32) -> Value {
         let state = self.state();
         self.builder.ins().load(ty, self.flags, state, offset)
     }

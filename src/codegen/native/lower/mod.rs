@@ -4,6 +4,7 @@
 //! value is held, `placement` where it is computed, and `values` by which instructions. `effects` lowers loads, stores
 //! and calls, and `ends` the terminators.
 
+mod buffers;
 mod division;
 mod effects;
 mod ends;
@@ -15,6 +16,7 @@ mod vector_loop;
 
 use super::callee::Callee;
 use super::glue::{self, POINTER};
+use crate::codegen::inline_devices::InlineDevice;
 use crate::ir::{self, BlockId, End, LoopTree, Module, Type};
 use crate::support::cfg::{Cfg, Dominance};
 use cranelift_codegen::ir::types::{I8, I16, I32, I64};
@@ -159,8 +161,8 @@ impl Lowering<'_> {
                 let block = &self.function.blocks[self.block];
                 for (index, inst) in block.insts.iter().enumerate() {
                     self.builder.set_srcloc(SourceLoc::new(inst.pc.into()));
-                    match pixels::plotted_command(self.function, block, index) {
-                        Some(command) => self.plot(command),
+                    match InlineDevice::at(self.function, block, index) {
+                        Some(device) => self.inline_device(device, index),
                         None => self.effect(&inst.effect),
                     }
                 }

@@ -4,36 +4,28 @@
 //! so a loop that plots need not spill any.
 
 use super::Lowering;
+use crate::codegen::inline_devices::UNUSUAL_PIXEL;
 use crate::codegen::native::glue::POINTER;
-use crate::ir::{self, Block, Effect, Function, Place};
+use crate::ir::{self, Effect, Place};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{self as clif, InstBuilder, Value};
-use uxnc_runtime::abi::surface::{AUTO_PORT, AUTO_X, AUTO_Y, COLOUR, FILL, FLIP_X, FLIP_Y, FOREGROUND};
+use uxnc_runtime::abi::surface::{AUTO_PORT, AUTO_X, AUTO_Y, COLOUR, FOREGROUND};
 use uxnc_runtime::abi::{Handler, offset};
 use uxnc_runtime::ports::Register;
 
-/// A command with any of these bits is for the handler.
-const UNUSUAL: u8 = FILL | FLIP_X | FLIP_Y;
-
-/// The byte that is written to Screen/pixel, if the effect at `index` draws a pixel that is worth plotting inline.
-pub fn plotted_command(function: &Function, block: &Block, index: usize) -> Option<ir::Value> {
-    let [before, inst] = block.insts.get(index.checked_sub(1)?..=index)? else { return None };
-    let Effect::Device { handler: Handler::Pixel, port, .. } = inst.effect else { return None };
-    let Effect::Store { place, value: command } = before.effect else { return None };
-    let is_command = place == Place::Port(port) && function.values.ty(command) == ir::Type::Byte;
-    let is_unusual = function.values.as_constant(command).is_some_and(|bits| bits & u16::from(UNUSUAL) != 0);
-    (is_command && !is_unusual && !function.is_fragment()).then_some(command)
-}
+/// How far to look for the store of a coordinate. Each test that clips a pixel starts a block.
+const MOST_BLOCKS_BACK: usize = 4;
 
 impl Lowering<'_> {
-    pub(super) fn plot(&mut self, command: ir::Value) {
+    pub(super) fn plot(&mut self, command: ir::Value, index: usize) {
         let state = self.state();
+        let [x, y] = [Register::X, Register::Y].map(|register| self.load_coordinate(state, register, index));
         let [outside, by_handler] = [(); 2].map(|()| self.new_block(true));
         let [drawn, done] = [(); 2].map(|()| self.new_block(false));
         let (layer, colour) = self.layer_and_colour(state, command, by_handler);
-        let x = self.coordinate(state, Register::X, offset::SURFACE_WIDTH, outside);
-        let y = self.coordinate(state, Register::Y, offset::SURFACE_HEIGHT, drawn);
+        self.go_on_if_below(state, x, offset::SURFACE_WIDTH, outside);
+        self.go_on_if_below(state, y, offset::SURFACE_HEIGHT, drawn);
         self.set_pixel(state, layer, [x, y], colour);
         self.note_change(state, y);
         self.builder.ins().jump(drawn, &[]);
@@ -64,7 +56,7 @@ impl Lowering<'_> {
         if most <= u16::from(COLOUR) {
             return (state, self.builder.ins().ireduce(I8, command));
         }
-        let unusual = self.builder.ins().band_imm_u(command, i64::from(UNUSUAL));
+        let unusual = self.builder.ins().band_imm_u(command, i64::from(UNUSUAL_PIXEL));
         self.go_on_unless(unusual, by_handler);
         let foreground = self.builder.ins().band_imm_u(command, i64::from(FOREGROUND));
         let distance = self.builder.ins().ushr_imm_u(foreground, i64::from(layer_shift));
@@ -72,13 +64,37 @@ impl Lowering<'_> {
         (self.builder.ins().iadd(state, distance), self.builder.ins().ireduce(I8, colour))
     }
 
-    /// Loads a coordinate, and branches to `outside` unless it is less than the state's field at `limit`.
-    fn coordinate(&mut self, state: Value, register: Register, limit: i32, outside: clif::Block) -> Value {
-        let coordinate = self.builder.ins().uload16(I64, self.flags, state, offset::register(register));
+    /// A register's value before the effect at `index`. Programs mostly set it just before, which saves the wait for that
+    /// store.
+    fn load_coordinate(&mut self, state: Value, register: Register, index: usize) -> Value {
+        match self.last_stored(register, index) {
+            Some(value) => self.wide(value),
+            None => self.builder.ins().uload16(I64, self.flags, state, offset::register(register)),
+        }
+    }
+
+    /// Looks back for as long as only one path leads here, and nothing on it may have moved the register.
+    fn last_stored(&self, register: Register, index: usize) -> Option<ir::Value> {
+        let (mut block, mut insts) = (self.block, &self.function.blocks[self.block].insts[..index]);
+        for _ in 0..MOST_BLOCKS_BACK {
+            for inst in insts.iter().rev() {
+                match inst.effect {
+                    Effect::Store { place, value } if place == Place::Register(register) => return Some(value),
+                    Effect::Load { .. } | Effect::Store { .. } => {}
+                    _ => return None,
+                }
+            }
+            let [before] = self.cfg.predecessors[block][..] else { return None };
+            (block, insts) = (before, &self.function.blocks[before].insts);
+        }
+        None
+    }
+
+    /// Branches to `outside` unless the coordinate is less than the state's field at `limit`.
+    fn go_on_if_below(&mut self, state: Value, coordinate: Value, limit: i32, outside: clif::Block) {
         let limit = self.builder.ins().load(I64, self.flags, state, limit);
         let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, coordinate, limit);
         self.go_on_unless(is_outside, outside);
-        coordinate
     }
 
     fn set_pixel(&mut self, state: Value, layer: Value, [x, y]: [Value; 2], colour: Value) {
@@ -103,16 +119,21 @@ impl Lowering<'_> {
         self.builder.ins().brif(steps, stepping, &[], done, &[]);
         self.builder.switch_to_block(stepping);
         for (register, bit) in [(Register::X, AUTO_X), (Register::Y, AUTO_Y)] {
-            let step = if bit == 1 { auto } else { self.builder.ins().ushr_imm_u(auto, i64::from(bit.ilog2())) };
-            let step = self.builder.ins().band_imm_u(step, 1);
+            // The bits seldom change, so a branch costs less than adding zero in memory.
+            let [step, next] = [(); 2].map(|()| self.new_block(false));
+            let is_set = self.builder.ins().band_imm_u(auto, i64::from(bit));
+            self.builder.ins().brif(is_set, step, &[], next, &[]);
+            self.builder.switch_to_block(step);
             let before = self.builder.ins().load(I32, self.flags, state, offset::register(register));
-            let after = self.builder.ins().iadd(before, step);
+            let after = self.builder.ins().iadd_imm_u(before, 1);
             self.builder.ins().store(self.flags, after, state, offset::register(register));
+            self.builder.ins().jump(next, &[]);
+            self.builder.switch_to_block(next);
         }
         self.builder.ins().jump(done, &[]);
     }
 
-    fn go_on_unless(&mut self, condition: Value, elsewhere: clif::Block) {
+    pub(super) fn go_on_unless(&mut self, condition: Value, elsewhere: clif::Block) {
         let next = self.new_block(false);
         self.builder.ins().brif(condition, elsewhere, &[], next, &[]);
         self.builder.switch_to_block(next);

@@ -4,7 +4,8 @@
 //! The address of the state is placed here too. It lives in the pinned register, which Cranelift can only copy from. A
 //! new copy is made after each call, so that the register allocator never has to spill one.
 
-use super::{Lowering, pixels};
+use super::Lowering;
+use crate::codegen::inline_devices::InlineDevice;
 use crate::codegen::native::glue::POINTER;
 use crate::ir::{self, Block, BlockId, Def, Effect, Function, LoopTree, Unary};
 use crate::support::cfg::Cfg;
@@ -52,7 +53,7 @@ pub fn preheaders(
 
 fn makes_call(function: &Function, block: &Block) -> bool {
     block.insts.iter().enumerate().any(|(index, inst)| match inst.effect {
-        Effect::Device { .. } => pixels::plotted_command(function, block, index).is_none(),
+        Effect::Device { .. } => InlineDevice::at(function, block, index).is_none(),
         ref other => matches!(other, Effect::Call { .. } | Effect::CallUnit { .. }),
     })
 }

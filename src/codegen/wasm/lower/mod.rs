@@ -1,5 +1,6 @@
 //! One function of the IR as WebAssembly instructions.
 
+mod buffers;
 mod effects;
 mod ends;
 mod reentry;
@@ -11,6 +12,7 @@ use super::flow::ReducibleCfg;
 use super::indices::Globals;
 use super::nesting::Nesting;
 use super::sections::param_count;
+use crate::codegen::inline_devices::InlineDevice;
 use crate::ir::{BlockId, Effect, Function, FunctionId, Module, Place, Value};
 use crate::support::cfg::Dominance;
 use cranelift_entity::SecondaryMap;
@@ -116,8 +118,8 @@ impl Lowering<'_> {
 
         let Some(block) = self.function.blocks.get(node) else { return self.dispatch_block(node) };
         self.block = node;
-        for inst in &block.insts {
-            self.effect(&inst.effect);
+        for (index, inst) in block.insts.iter().enumerate() {
+            self.inline_or_effect(InlineDevice::at(self.function, block, index), &inst.effect);
         }
         self.end(&block.end);
     }

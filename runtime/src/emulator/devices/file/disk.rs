@@ -1,5 +1,6 @@
 //! What the File device asks of a host. Paths are the program's own bytes, with `/` between their parts.
 
+use crate::abi::buffers::Loan;
 use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -71,6 +72,14 @@ pub trait FileWriter: Send {
 
     /// Puts all that was taken in the file.
     fn flush(&mut self) -> Result<(), WriteError>;
+
+    /// A buffer to which native code may append small writes, until the next call of `write` or `flush`.
+    fn lend(&self) -> Loan {
+        Loan::NONE
+    }
+
+    /// Has what was appended to that buffer written soon.
+    fn send_soon(&self) {}
 }
 
 pub struct WriteError {

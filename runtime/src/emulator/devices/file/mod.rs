@@ -17,15 +17,16 @@ pub use problems::{Access, Problem};
 pub use storage::Storage;
 
 use super::console::Console;
+use crate::abi::buffers::{FileLoans, Loan};
 use crate::definitions::state::text_at;
 use crate::machine::{BANK_SIZE, State};
 use crate::metadata::Version;
+use crate::ports;
 use alloc::boxed::Box;
 use core::ops::Range;
 use problems::Problems;
 use stream::Stream;
 
-const SUCCESS: u8 = 0x2;
 const APPEND: u8 = 0x7;
 
 pub struct Files<'a> {
@@ -113,6 +114,22 @@ impl<'a> Files<'a> {
     pub(super) fn restart(&mut self) {
         self.flush();
         self.units = Default::default();
+    }
+
+    /// Lets native code make small transfers by itself, unless each has to settle the other unit first.
+    #[inline(never)]
+    pub(super) fn lend(&mut self, loans: &mut [FileLoans; 2]) {
+        for (unit, loans) in self.units.iter_mut().zip(loans) {
+            let stream = unit.stream.as_mut().filter(|_| !self.may_share_file);
+            let is_writing = stream.as_deref().is_some_and(Stream::is_writing);
+            loans.renew(unit.length, is_writing, || stream.map_or(Loan::NONE, Stream::lend));
+        }
+    }
+
+    pub(super) fn send_soon(&self, unit: usize) {
+        if let Some(Stream::Writing(_, writer)) = &self.units[unit].stream {
+            writer.send_soon();
+        }
     }
 
     pub(super) fn set_name(&mut self, state: &mut State, port: u8) {
@@ -261,9 +278,9 @@ impl<'a> Files<'a> {
 }
 
 fn unit_at(port: u8) -> usize {
-    usize::from(port >> 4 & 1)
+    ports::file_unit(port).unwrap_or(0)
 }
 
 fn set_success(state: &mut State, port: u8, count: usize) {
-    state.set_port_short(port & 0xf0 | SUCCESS, count as u16);
+    state.set_port_short(ports::file_success(port), count as u16);
 }

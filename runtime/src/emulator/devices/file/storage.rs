@@ -44,7 +44,7 @@ impl<'a> Storage<'a> {
             Opened::Folder(names) => self.listing(path, names, version),
         });
         on_disk.or_else(|error| match self.embedded_at(path) {
-            Some(Found::File(contents)) => Ok(Stream::Embedded(contents)),
+            Some(Found::File(contents)) => Ok(Stream::Embedded(contents, 0)),
             Some(Found::Folder) => Ok(self.listing(path, Vec::new(), version)),
             None => Err(error),
         })

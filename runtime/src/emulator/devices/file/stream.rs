@@ -1,6 +1,7 @@
 //! What an open File unit reads from or writes to.
 
 use super::disk::{Failure, FileReader, FileWriter, Identity, WriteError};
+use crate::abi::buffers::Loan;
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -10,8 +11,8 @@ const READ_AHEAD: usize = 8192;
 pub(super) enum Stream<'a> {
     Reading(Identity, Reader),
     Writing(Identity, Box<dyn FileWriter>),
-    /// What is left of an embedded file.
-    Embedded(&'a [u8]),
+    /// An embedded file, and how much of it has been read.
+    Embedded(&'a [u8], usize),
     /// A folder's listing, and how much of it has been read.
     Listing(Vec<u8>, usize),
     /// Takes writes when there is no disk.
@@ -64,9 +65,9 @@ impl Stream<'_> {
     fn read_any(&mut self, buffer: &mut [u8]) -> usize {
         match self {
             Self::Reading(identity, reader) => reader.fill(buffer, *identity != Identity::Device),
-            Self::Embedded(rest) => {
-                let count = copy_start(rest, buffer);
-                *rest = &rest[count..];
+            Self::Embedded(contents, position) => {
+                let count = copy_start(&contents[*position..], buffer);
+                *position += count;
                 count
             }
             Self::Listing(text, position) => {
@@ -75,6 +76,17 @@ impl Stream<'_> {
                 count
             }
             Self::Writing(..) | Self::Discarding => 0,
+        }
+    }
+
+    /// The buffer that its next small transfer would use. Nothing is ever read ahead from a device.
+    #[inline(always)]
+    pub fn lend(&mut self) -> Loan {
+        match self {
+            Self::Reading(_, reader) => Loan::to_read(&reader.ahead, &mut reader.taken),
+            Self::Embedded(contents, position) => Loan::to_read(contents, position),
+            Self::Writing(_, writer) => writer.lend(),
+            Self::Listing(..) | Self::Discarding => Loan::NONE,
         }
     }
 
@@ -89,7 +101,7 @@ impl Stream<'_> {
         match &mut self {
             Self::Reading(Identity::Regular(_), reader) => reader.file.skip(offset.into())?,
             Self::Reading(Identity::Device, _) => {}
-            Self::Embedded(rest) => *rest = rest.get(offset as usize..).unwrap_or_default(),
+            Self::Embedded(contents, position) => *position = contents.len().min(offset as usize),
             Self::Listing(..) | Self::Writing(..) | Self::Discarding => return Err(Failure::Unavailable),
         }
         let mut bytes = vec![0; length];
@@ -110,7 +122,7 @@ impl Stream<'_> {
         match self {
             Self::Writing(_, writer) => return writer.flush(),
             Self::Reading(_, reader) => reader.discard_read_ahead(),
-            Self::Embedded(_) | Self::Listing(..) | Self::Discarding => {}
+            Self::Embedded(..) | Self::Listing(..) | Self::Discarding => {}
         }
         Ok(())
     }
@@ -118,7 +130,7 @@ impl Stream<'_> {
     fn identity(&self) -> Option<Identity> {
         match self {
             Self::Reading(identity, _) | Self::Writing(identity, _) => Some(*identity),
-            Self::Embedded(_) | Self::Listing(..) | Self::Discarding => None,
+            Self::Embedded(..) | Self::Listing(..) | Self::Discarding => None,
         }
     }
 }

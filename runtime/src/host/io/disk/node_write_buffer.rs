@@ -9,27 +9,29 @@ use std::sync::{Mutex, MutexGuard};
 pub struct WriteBuffer {
     target: Mutex<Target>,
     descriptor: u32,
-    is_empty: bool,
+    count: usize,
 }
 
 impl WriteBuffer {
     pub fn new(target: Target, _: Identity) -> Self {
-        Self { descriptor: target.file.descriptor(), target: Mutex::new(target), is_empty: true }
+        Self { descriptor: target.file.descriptor(), target: Mutex::new(target), count: 0 }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.is_empty
+    pub fn count(&self) -> usize {
+        self.count
     }
 
     pub fn append(&mut self, bytes: &[u8]) -> bool {
         let is_taken = process::gather(self.descriptor, bytes);
-        self.is_empty &= !is_taken;
+        if is_taken {
+            self.count += bytes.len();
+        }
         is_taken
     }
 
     pub fn drain(&mut self) -> MutexGuard<'_, Target> {
         let mut target = lock(&self.target);
-        if !std::mem::replace(&mut self.is_empty, true) {
+        if std::mem::take(&mut self.count) != 0 {
             target.send_buffered(|_| process::print(self.descriptor, &[]));
         }
         target

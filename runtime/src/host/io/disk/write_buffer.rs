@@ -4,6 +4,7 @@
 //! block that one.
 
 use super::target::Target;
+use crate::abi::buffers::Loan;
 use crate::devices::append_buffer::AppendBuffer;
 use crate::devices::file::Identity;
 use crate::host::io::flusher::Flusher;
@@ -13,7 +14,7 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, compiler_fence};
 use std::sync::{Arc, Mutex, MutexGuard};
 
-const BUFFER_SIZE: usize = 8192;
+const BUFFER_SIZE: usize = 32 << 10;
 
 static OPEN: Mutex<Vec<Arc<Shared>>> = Mutex::new(Vec::new());
 static IS_DUE: AtomicBool = AtomicBool::new(false);
@@ -30,14 +31,14 @@ pub fn send_all() {
 pub struct WriteBuffer(Arc<Shared>);
 
 struct Shared {
-    pending: AppendBuffer<BUFFER_SIZE>,
+    pending: AppendBuffer,
     /// A thread holds this lock while it writes the pending bytes.
     target: Mutex<Target>,
 }
 
 impl WriteBuffer {
     pub fn new(target: Target, identity: Identity) -> Self {
-        let shared = Arc::new(Shared { pending: AppendBuffer::new(), target: Mutex::new(target) });
+        let shared = Arc::new(Shared { pending: AppendBuffer::new(BUFFER_SIZE), target: Mutex::new(target) });
         // Devices are left off the list: their writes are never buffered, and one may block for ever with the lock
         // held.
         if identity != Identity::Device {
@@ -46,9 +47,14 @@ impl WriteBuffer {
         Self(shared)
     }
 
-    /// Whether nothing has been appended since it was last drained.
-    pub fn is_empty(&self) -> bool {
-        self.0.pending.is_empty()
+    /// How many bytes have been appended since it was last drained.
+    pub fn count(&self) -> usize {
+        self.0.pending.count()
+    }
+
+    /// Lets native code append.
+    pub fn lend(&self) -> Loan {
+        self.0.pending.lend(&IS_DUE)
     }
 
     /// Takes all of the bytes, or none if they do not fit.
@@ -80,7 +86,7 @@ impl Drop for WriteBuffer {
 }
 
 #[cold]
-fn ask_for_send() {
+pub fn ask_for_send() {
     IS_DUE.store(true, Relaxed);
     if !FLUSHER.wake() {
         IS_DUE.store(false, Relaxed);

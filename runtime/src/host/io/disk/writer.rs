@@ -17,7 +17,7 @@ pub struct Writer {
     identity: Identity,
     /// For messages.
     path: Vec<u8>,
-    /// How many bytes the program has been told were written.
+    /// How many bytes the program has been told were written, not counting those in the buffer.
     taken: u64,
     /// Whether old contents may still lie past those bytes.
     has_tail: bool,
@@ -34,9 +34,15 @@ impl Writer {
         Self { buffer, identity, path: path.into(), taken: 0, has_tail, may_buffer: false }
     }
 
+    /// How many bytes the program has been told were written.
+    fn total(&self) -> u64 {
+        self.taken + self.buffer.count() as u64
+    }
+
     #[inline(never)]
     fn write_directly(&mut self, bytes: &[u8]) -> Result<usize, WriteError> {
-        let (before, may_cut) = (self.taken, self.has_tail && self.taken == 0);
+        let before = self.total();
+        let may_cut = self.has_tail && before == 0;
         self.with_target(|target| target.write(bytes, before))?;
         self.taken += bytes.len() as u64;
         self.may_buffer = !bytes.is_empty() && self.identity != Identity::Device;
@@ -47,7 +53,7 @@ impl Writer {
     }
 
     fn cut_tail(&mut self, is_due: fn(&mut Backup) -> bool) -> Result<(), WriteError> {
-        let written = self.taken;
+        let written = self.total();
         self.has_tail = !self.with_target(|target| {
             let Some(mut backup) = target.mode.backup().map(|backup| lock(backup)) else { return Ok(true) };
             if written >= backup.length() {
@@ -60,6 +66,7 @@ impl Writer {
 
     /// Writes the buffer, and then does `work`, unless there has been a failure.
     fn with_target<T>(&mut self, work: impl FnOnce(&mut Target) -> io::Result<T>) -> Result<T, WriteError> {
+        self.taken = self.total();
         let mut target = self.buffer.drain();
         if target.failure.is_none() {
             match work(&mut target) {
@@ -88,17 +95,23 @@ impl FileWriter for Writer {
 
     fn write(&mut self, bytes: &[u8]) -> Result<usize, WriteError> {
         let is_buffered = self.may_buffer && bytes.len() < LARGE_WRITE && self.buffer.append(bytes);
-        if !is_buffered {
-            return self.write_directly(bytes);
-        }
-        self.taken += bytes.len() as u64;
-        Ok(bytes.len())
+        if is_buffered { Ok(bytes.len()) } else { self.write_directly(bytes) }
+    }
+
+    #[cfg(not(target_family = "wasm"))]
+    fn lend(&self) -> crate::abi::buffers::Loan {
+        if self.may_buffer { self.buffer.lend() } else { crate::abi::buffers::Loan::NONE }
+    }
+
+    #[cfg(not(target_family = "wasm"))]
+    fn send_soon(&self) {
+        super::write_buffer::ask_for_send();
     }
 
     fn flush(&mut self) -> Result<(), WriteError> {
         if self.has_tail {
             self.cut_tail(|_| true)
-        } else if self.buffer.is_empty() {
+        } else if self.buffer.count() == 0 {
             Ok(())
         } else {
             self.with_target(|_| Ok(()))

@@ -1,4 +1,4 @@
-//! The word-wide Screen against a model that draws one pixel at a time.
+//! The Screen, which draws many pixels at once, against a model that draws one pixel at a time.
 
 mod rig;
 
@@ -107,6 +107,35 @@ fn drawing_and_reported_changes_match_the_model() {
             rows.for_each(|row| canvas.render(row, columns.start, &[0, 1, 2, 3], &mut copy[row][columns.clone()]));
         }
         assert!(copy == model.shown(), "step {step}: command {command:02x}, auto {auto:02x}");
+    }
+}
+
+#[test]
+fn composing_gives_what_rendering_does_for_any_part_of_a_row() {
+    let (mut rng, mut rig) = (Rng::with_seed(8), Rig::new(Dialect::Current, None));
+    for (x, layer) in (0..100).flat_map(|x| [(x, 0), (x, 0x40)]) {
+        rig.write_short(0x28, x);
+        rig.write(0x2e, layer | rng.u8(..4));
+    }
+    let (canvas, colours) = (&rig.devices.screen.canvas, [(); 4].map(|()| rng.u32(..).to_le_bytes()));
+    for (column, count) in (0..20).flat_map(|column| (0..80).map(move |count| (column, count))) {
+        let (mut composed, mut rendered) = (vec![[0; 4]; count], vec![[1; 4]; count]);
+        canvas.compose(0, column, &colours, &mut composed);
+        canvas.render(0, column, &colours, &mut rendered);
+        assert_eq!(composed, rendered);
+    }
+}
+
+#[test]
+fn a_tile_that_runs_past_the_last_bank_ends_in_zeros() {
+    let mut rig = Rig::new(Dialect::Current, None);
+    rig.store(0xffffd, &[0x80, 0x40, 0x20]);
+    rig.machine.state.registers[2] = 0xffffd;
+    rig.write(0x2f, 0x81);
+    for row in 0..8 {
+        let mut pixels = [9; 8];
+        rig.devices.screen.canvas.render(row, 0, &[0, 1, 2, 3], &mut pixels);
+        assert_eq!(pixels, std::array::from_fn(|column| u8::from(column == row && row < 3)));
     }
 }
 

@@ -34,7 +34,7 @@ impl Picture {
         let (changes, colours) = (canvas.take_changes(), self.colours());
         for Region { columns, rows } in &changes {
             for row in rows.clone() {
-                canvas.render(row, columns.start, &colours, &mut self.pixels[row * width..][columns.clone()]);
+                canvas.compose(row, columns.start, &colours, &mut self.pixels[row * width..][columns.clone()]);
             }
         }
         let has_changed = is_new || !changes.is_empty();

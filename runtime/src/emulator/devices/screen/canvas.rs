@@ -3,11 +3,13 @@
 //! A margin one tile wide surrounds each layer and is never shown, so a tile that is partly visible needs no clipping
 //! and each of its rows is one 64-bit store. One row's right margin is the next row's left.
 
+use super::lanes::{HAS_VECTORS, LANES, Lanes, Lookup};
 use crate::abi::surface::Surface;
 use crate::definitions::padded::Padded;
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
+use core::marker::PhantomData;
 use core::ops::Range;
 
 pub(super) const TILE: usize = 8;
@@ -15,6 +17,8 @@ pub(super) const TILE: usize = 8;
 const CELL: [usize; 2] = [64, 16];
 /// How many cells are told apart along each axis. On a larger screen they repeat, and more is reported than changed.
 const CELL_COUNT: [usize; 2] = [16, 64];
+
+type Cells = [bool; CELL_COUNT[0] * CELL_COUNT[1]];
 
 pub struct Canvas {
     size: [u16; 2],
@@ -24,7 +28,7 @@ pub struct Canvas {
     /// A flag for each cell. It covers the cell's own pixels, and one tile's width more above and to the left. So
     /// drawing a pixel sets the flag of its own cell, and drawing a tile needs to set only that of the cell just past
     /// its bottom right corner.
-    changed: Box<[bool; CELL_COUNT[0] * CELL_COUNT[1]]>,
+    changed: Box<Cells>,
     /// Native code marks the whole row of a pixel instead, which takes it a third of the instructions.
     changed_rows: Vec<bool>,
 }
@@ -34,6 +38,62 @@ pub struct Canvas {
 pub struct Region {
     pub columns: Range<usize>,
     pub rows: Range<usize>,
+}
+
+/// One layer, to draw tiles on.
+pub(super) struct Layer<'a> {
+    /// The first row of the square at the corner of the margin.
+    origin: *mut u8,
+    step: usize,
+    /// The width and the height, each with one margin. The first is also the distance between rows.
+    reach: [usize; 2],
+    changed: &'a mut Cells,
+}
+
+impl Layer<'_> {
+    /// The square whose top left corner is at a point, unless none of it is visible. It is marked as changed.
+    #[inline(always)]
+    pub fn square(&mut self, [x, y]: [i16; 2]) -> Option<Square<'_>> {
+        let from_margin = |coordinate: i16| usize::from(coordinate.wrapping_add(TILE as i16) as u16);
+        let (x, y) = (from_margin(x), from_margin(y));
+        if x >= self.reach[0] || y >= self.reach[1] {
+            return None;
+        }
+        self.changed[cell(x, y)] = true;
+        Some(Square { first: self.origin.wrapping_add(y * self.reach[0] + x), step: self.step, _layer: PhantomData })
+    }
+}
+
+/// Eight rows of eight pixels, all of which lie within a layer and its margin.
+pub(super) struct Square<'a> {
+    first: *mut u8,
+    /// The distance to the next row, which wraps if that lies above.
+    step: usize,
+    _layer: PhantomData<&'a mut [u8]>,
+}
+
+impl Square<'_> {
+    /// One of the four pairs of rows.
+    #[inline(always)]
+    pub fn read<const PAIR: usize>(&self) -> Lanes {
+        let [upper, lower] = self.rows::<PAIR>();
+        // SAFETY: both are rows of the square. Checking each row would cost as much as drawing it.
+        Lanes::from_halves(unsafe { [*upper, *lower] })
+    }
+
+    #[inline(always)]
+    pub fn write<const PAIR: usize>(&mut self, pixels: Lanes) {
+        let [upper, lower] = self.rows::<PAIR>();
+        // SAFETY: as for `read`.
+        unsafe { [*upper, *lower] = pixels.halves() };
+    }
+
+    #[inline(always)]
+    fn rows<const PAIR: usize>(&self) -> [*mut [u8; TILE]; 2] {
+        const { assert!(PAIR < TILE / 2) };
+        let upper = self.first.wrapping_add(self.step.wrapping_mul(2 * PAIR));
+        [upper.cast(), upper.wrapping_add(self.step).cast()]
+    }
 }
 
 impl Canvas {
@@ -52,11 +112,36 @@ impl Canvas {
 
     /// Fills `output` with what a row shows from `column` on.
     pub fn render<T: Copy>(&self, row: usize, column: usize, colours: &[T; 4], output: &mut [T]) {
-        let [back, front] =
-            [false, true].map(|layer| &self.pixels[self.span(layer, row, &(column..column + output.len()))]);
+        let [back, front] = self.layers(row, column, output.len());
         for ((pixel, &back), &front) in output.iter_mut().zip(back).zip(front) {
             *pixel = colours[usize::from(if front != 0 { front } else { back }) % 4];
         }
+    }
+
+    /// Does what [`render`](Self::render) does for pixels of four bytes, sixteen at a time.
+    pub fn compose(&self, row: usize, column: usize, colours: &[[u8; 4]; 4], output: &mut [[u8; 4]]) {
+        let count = if HAS_VECTORS { output.len() / LANES * LANES } else { 0 };
+        let (output, rest) = output.split_at_mut(count);
+        self.render(row, column + count, colours, rest);
+
+        let channel = |index: usize| Lookup::new(colours.map(|colour| colour[index]));
+        let [first, second, third, fourth] = [0, 1, 2, 3].map(channel);
+        let [back, front] = self.layers(row, column, count).map(|layer| layer.as_chunks().0);
+        for ((output, &back), &front) in output.as_chunks_mut::<LANES>().0.iter_mut().zip(back).zip(front) {
+            let front = Lanes::new(front);
+            let shown = front ^ (Lanes::new(back) & front.equals(Lanes::splat(0)));
+            let (low, high) = (shown.has(Lanes::splat(1)), shown.has(Lanes::splat(2)));
+            // Two rounds of zipping turn sixteen of each channel into sixteen pixels.
+            let even = first.of(low, high).zip(third.of(low, high));
+            let odd = second.of(low, high).zip(fourth.of(low, high));
+            let ([a, b], [c, d]) = (even[0].zip(odd[0]), even[1].zip(odd[1]));
+            output.as_flattened_mut().copy_from_slice([a.bytes(), b.bytes(), c.bytes(), d.bytes()].as_flattened());
+        }
+    }
+
+    /// Part of a row of the background, and the same of the foreground.
+    fn layers(&self, row: usize, column: usize, count: usize) -> [&[u8]; 2] {
+        [false, true].map(|layer| &self.pixels[self.span(layer, row, &(column..column + count))])
     }
 
     /// Marks the whole screen as changed.
@@ -137,23 +222,12 @@ impl Canvas {
         }
     }
 
-    /// Replaces each row of the tile-sized square at a point, given its number and its pixels as a little-endian word.
     #[inline(always)]
-    pub(super) fn update_square(&mut self, is_foreground: bool, at: [i16; 2], update: impl Fn(usize, u64) -> u64) {
-        let [x, y] = at.map(|coordinate| usize::from(coordinate.wrapping_add(TILE as i16) as u16));
-        let ([width, height], stride) = (self.size(), self.stride());
-        if x >= width + TILE || y >= height + TILE {
-            return;
-        }
-        self.changed[cell(x, y)] = true;
-        let corner = self.index(is_foreground, x, y);
-        let Some(square) = self.pixels.get_mut(corner..corner + (TILE - 1) * stride + TILE) else { return };
-        let mut pixels = square.as_mut_ptr().cast::<[u8; TILE]>();
-        for row in 0..TILE {
-            // SAFETY: the square reaches to the end of the last row. Checking each row costs as much as drawing it.
-            unsafe { *pixels = update(row, u64::from_le_bytes(*pixels)).to_le_bytes() };
-            pixels = pixels.wrapping_byte_add(stride);
-        }
+    pub(super) fn layer(&mut self, is_foreground: bool, is_upside_down: bool) -> Layer<'_> {
+        let (stride, height) = (self.stride(), usize::from(self.size[1]));
+        let (first_row, step) = if is_upside_down { (TILE - 1, stride.wrapping_neg()) } else { (0, stride) };
+        let origin = self.pixels.as_mut_ptr().wrapping_add(self.index(is_foreground, 0, first_row));
+        Layer { origin, step, reach: [stride, height + TILE], changed: &mut self.changed }
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! The Screen device: what its commands mean. The pixels are kept by a [`Canvas`].
 
 mod canvas;
+mod lanes;
 mod old;
 mod sprite;
 
@@ -9,7 +10,8 @@ pub use canvas::{Canvas, Region};
 use crate::abi::surface::{self, AUTO_X, AUTO_Y};
 use crate::isa::Dialect;
 use crate::machine::State;
-use sprite::{Brush, Pen};
+use crate::ports::Register;
+use sprite::{Brush, Pen, Run, source_at};
 
 const WIDTH: u8 = 0x22;
 const HEIGHT: u8 = 0x24;
@@ -55,6 +57,10 @@ impl Command {
 
     fn blend(self) -> usize {
         usize::from(self.0 & 0x0f)
+    }
+
+    fn pen(self, brush: &Brush) -> Pen<'_> {
+        Pen { brush, is_foreground: self.is_foreground(), two_planes: self.has(Self::WIDE), flips: self.flips() }
     }
 
     /// The direction of automatic steps along each axis.
@@ -123,10 +129,27 @@ impl Screen {
         self.draw_pixel(state, Command(state.ports[PIXEL]));
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn sprite(&mut self, state: &mut State) {
-        let command = Command(state.ports[SPRITE]);
-        self.draw_sprite(state, command, &Brush::BLENDS[command.blend()], command);
+        let (command, address) = (Command(state.ports[SPRITE]), sprite_address(state));
+        let brush = &Brush::BLENDS[command.blend()];
+        if source_at(state.banks(), address).is_none() {
+            return self.draw_any_sprite(state, command, brush, command);
+        }
+        self.is_used = true;
+        let run = take_run(state, command, command);
+        if let Some(source) = source_at(state.banks(), address) {
+            command.pen(brush).draw(&mut self.canvas, run, source);
+        }
+    }
+
+    /// A slower way, for any brush and address. The automatic steps go backwards along each axis that `steps` flips.
+    #[inline(never)]
+    fn draw_any_sprite(&mut self, state: &mut State, command: Command, brush: &Brush, steps: Command) {
+        self.is_used = true;
+        let address = sprite_address(state);
+        let run = take_run(state, command, steps);
+        command.pen(brush).draw_from(&mut self.canvas, run, state.banks(), address);
     }
 
     #[inline(always)]
@@ -155,31 +178,39 @@ impl Screen {
         });
         self.canvas.fill(command.is_foreground(), &Region { columns, rows }, command.colour());
     }
+}
 
-    /// The automatic steps go backwards along each axis that `steps` flips.
-    #[inline(always)]
-    fn draw_sprite(&mut self, state: &mut State, command: Command, brush: &Brush, steps: Command) {
-        self.is_used = true;
-        let (auto, two_planes) = (state.ports[AUTO], command.has(Command::WIDE));
-        let pen = Pen::new(brush, command.is_foreground(), two_planes, command.flips());
-        let [x, y, address] = state.registers;
-        if auto == 0 {
-            return pen.draw(&mut self.canvas, [x as i16, y as i16], state.banks(), address as u32 as usize);
+#[inline(always)]
+fn sprite_address(state: &State) -> u32 {
+    state.registers[Register::Address as usize] as u32
+}
+
+/// The tiles that a sprite command draws. It steps the registers, backwards along each axis that `steps` flips.
+#[inline(always)]
+fn take_run(state: &mut State, command: Command, steps: Command) -> Run {
+    /// By the two flips, and then by the two bits of Screen/auto: how x and y move after the command, and how they move
+    /// from one tile to the next. Varvara crosses the axes on purpose: when it steps along one, it lays the extra tiles
+    /// out along the other.
+    static STEPS: [[i8; 4]; 16] = {
+        let mut table = [[0; 4]; 16];
+        let mut index = 0;
+        while index < 16 {
+            let (across, down) = (if index & 4 != 0 { -8 } else { 8 }, if index & 8 != 0 { -8 } else { 8 });
+            let (auto_x, auto_y) = (index & 1, index >> 1 & 1);
+            table[index as usize] = [across * auto_x, down * auto_y, across * auto_y, down * auto_x];
+            index += 1;
         }
-        let step = |bit, distance| if auto & bit != 0 { distance } else { 0 };
-        let ([across, down], count) = (steps.signs().map(|sign| 8 * sign), tile_count(state));
-        let stride = step(AUTO_ADDRESS, if two_planes { 16 } else { 8 });
-        state.registers = [
-            x.wrapping_add(step(AUTO_X, across)),
-            y.wrapping_add(step(AUTO_Y, down)),
-            address.wrapping_add(stride * count as i32),
-        ];
-        for tile in 0..count as i32 {
-            // Varvara crosses the axes on purpose: when it steps along one, it lays the extra tiles out along the
-            // other.
-            let at = [x.wrapping_add(tile * step(AUTO_Y, across)), y.wrapping_add(tile * step(AUTO_X, down))];
-            let address = address.wrapping_add(tile * stride) as u32 as usize;
-            pen.draw(&mut self.canvas, at.map(|coordinate| coordinate as i16), state.banks(), address);
-        }
-    }
+        table
+    };
+    let (auto, count) = (state.ports[AUTO], tile_count(state) as u8);
+    let index = (steps.0 & (Command::FLIP_X | Command::FLIP_Y)) >> 2 | auto & (AUTO_X | AUTO_Y);
+    let [move_x, move_y, step_x, step_y] = &STEPS[usize::from(index)];
+    let stride = (auto & AUTO_ADDRESS) / AUTO_ADDRESS * if command.has(Command::WIDE) { 16 } else { 8 };
+    let [x, y, address] = state.registers;
+    state.registers = [
+        x.wrapping_add((*move_x).into()),
+        y.wrapping_add((*move_y).into()),
+        address.wrapping_add(i32::from(stride) * i32::from(count)),
+    ];
+    Run { at: [x as i16, y as i16], step: [(*step_x).into(), (*step_y).into()], stride, count }
 }

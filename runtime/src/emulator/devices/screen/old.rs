@@ -1,6 +1,6 @@
 //! Drawing in the older dialects.
 
-use super::sprite::{Brush, Pen};
+use super::sprite::{Brush, Pen, Run};
 use super::{Command, PIXEL, Screen};
 use crate::isa::Dialect;
 use crate::machine::State;
@@ -21,7 +21,7 @@ impl Screen {
             self.draw_pixel(state, Command(command.colour() | if foreground { Command::FOREGROUND } else { 0 }));
         } else {
             let mode = command.blend() as u8;
-            self.draw_sprite(state, command, &Brush::blend(mode, clears_unset_pixels(mode)), Command(0));
+            self.draw_any_sprite(state, command, &Brush::blend(mode, clears_unset_pixels(mode)), Command(0));
         }
         // These machines had no registers: their automatic steps changed the ports themselves.
         for register in [Register::X, Register::Y, Register::Address] {
@@ -44,8 +44,8 @@ impl Screen {
         } else {
             Brush::new([colour / 4, colour % 4, 0, 0], clears_unset_pixels(colour))
         };
-        let pen = Pen::new(&brush, is_foreground, two_planes, [shape & 2 != 0, shape & 4 != 0]);
-        pen.draw(&mut self.canvas, at, state.memory(), address as usize);
+        let pen = Pen { brush: &brush, is_foreground, two_planes, flips: [shape & 2 != 0, shape & 4 != 0] };
+        pen.draw_from(&mut self.canvas, Run { at, step: [0; 2], stride: 0, count: 1 }, state.memory(), address as u32);
     }
 }
 

@@ -1,20 +1,24 @@
-//! Drawing tiles. Each row of eight pixels is worked out as one 64-bit word.
+//! Drawing tiles. Two rows of eight pixels are worked out at once, as [`Lanes`].
 
-use super::canvas::{Canvas, TILE};
+use super::canvas::{Canvas, Layer, TILE};
+use super::lanes::{HAS_VECTORS, Lanes, Lookup};
+use core::array::from_fn;
 
 /// An 8x8 picture: a byte for each row of the low plane, with the leftmost pixel in bit 7, then the high plane.
-pub(super) type Tile = [u8; 2 * TILE];
+type Tile = [u8; 2 * TILE];
 
-const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+/// The bit of each pixel of a row, in screen order; then the same, mirrored.
+const BITS: [[u8; TILE]; 2] = [[128, 64, 32, 16, 8, 4, 2, 1], [1, 2, 4, 8, 16, 32, 64, 128]];
 
-/// For each row of a plane, its eight bits as eight bytes in screen order; then the same, mirrored.
-static SPREAD: [[u64; 256]; 2] = {
-    let mut tables = [[0; 256]; 2];
+static PAIR_BITS: [Lanes; 2] = [Lanes::from_halves([BITS[0]; 2]), Lanes::from_halves([BITS[1]; 2])];
+
+/// For a processor without vectors: the mask of each row, in both of those orders.
+static ROW_MASKS: [[[u8; TILE]; 256]; 2] = {
+    let mut tables = [[[0; TILE]; 256]; 2];
     let mut index = 0;
-    while index < 256 * 8 {
-        let (byte, bit) = (index / 8, index % 8);
-        tables[1][byte] |= (byte as u64 >> bit & 1) << (8 * bit);
-        tables[0][byte] = tables[1][byte].swap_bytes();
+    while index < 2 * 256 * TILE {
+        let (order, row, pixel) = (index / (256 * TILE), index / TILE % 256, index % TILE);
+        tables[order][row][pixel] = if row as u8 & BITS[order][pixel] != 0 { 0xff } else { 0 };
         index += 1;
     }
     tables
@@ -22,11 +26,7 @@ static SPREAD: [[u64; 256]; 2] = {
 
 /// The colour for each of a tile's four values.
 pub(super) struct Brush {
-    /// For each plane of the result: which of 1, `low`, `high` and `low & high` to XOR, as masks.
-    terms: [[u64; 4]; 2],
-    /// The colour of value 0 in every byte, and the bits in which that of value 1 differs.
-    unset: u64,
-    difference: u64,
+    colours: Lookup,
     /// Whether value 0 is drawn. If it is not, its colour is 0.
     is_opaque: bool,
 }
@@ -49,90 +49,114 @@ impl Brush {
     }
 
     pub const fn new([zero, one, two, three]: [u8; 4], is_opaque: bool) -> Self {
-        let zero = if is_opaque { zero } else { 0 };
-        let factors = [zero, zero ^ one, zero ^ two, zero ^ one ^ two ^ three];
-        let mut terms = [[0; 4]; 2];
-        let mut index = 0;
-        while index < 8 {
-            let (plane, term) = (index / 4, index % 4);
-            terms[plane][term] = u64::MAX * (factors[term] >> plane & 1) as u64;
-            index += 1;
-        }
-        Self { terms, unset: EACH_BYTE * zero as u64, difference: factors[1] as u64, is_opaque }
-    }
-
-    /// Turns two planes of values into two planes of colours, all 64 pixels at once.
-    #[inline(always)]
-    fn paint(&self, [low, high]: [u64; 2]) -> [u64; 2] {
-        let plane = |terms: &[u64; 4]| terms[0] ^ (terms[1] & low) ^ (high & (terms[2] ^ (terms[3] & low)));
-        [plane(&self.terms[0]), plane(&self.terms[1])]
+        Self { colours: Lookup::new([if is_opaque { zero } else { 0 }, one, two, three]), is_opaque }
     }
 }
-
-type Routine = fn(&Pen, &mut Canvas, i16, i16, &Tile);
 
 /// All that is the same for each tile of one command.
 pub(super) struct Pen<'a> {
-    brush: &'a Brush,
-    spread: &'static [u64; 256],
-    is_foreground: bool,
-    routine: Routine,
+    pub brush: &'a Brush,
+    pub is_foreground: bool,
+    pub two_planes: bool,
+    pub flips: [bool; 2],
 }
 
-impl<'a> Pen<'a> {
-    #[inline(always)]
-    pub fn new(brush: &'a Brush, is_foreground: bool, two_planes: bool, [flip_x, flip_y]: [bool; 2]) -> Self {
-        const fn routines<const TWO_PLANES: bool, const FLIP_Y: bool>() -> [Routine; 2] {
-            [stamp::<TWO_PLANES, FLIP_Y, false>, stamp::<TWO_PLANES, FLIP_Y, true>]
-        }
-        static ROUTINES: [[[Routine; 2]; 2]; 2] = [
-            [routines::<false, false>(), routines::<false, true>()],
-            [routines::<true, false>(), routines::<true, true>()],
-        ];
-        let routine = ROUTINES[usize::from(two_planes)][usize::from(flip_y)][usize::from(brush.is_opaque)];
-        Self { brush, spread: &SPREAD[usize::from(flip_x)], is_foreground, routine }
-    }
+/// A row of tiles: the top left corner of the first, and what is added to that for each next one.
+pub(super) struct Run {
+    pub at: [i16; 2],
+    pub step: [i16; 2],
+    /// How many bytes each tile lies after the one before.
+    pub stride: u8,
+    /// From one to sixteen.
+    pub count: u8,
+}
 
-    /// Draws the tile at `address` with its top left corner at `x` and `y`. Bytes past the end of `banks` are zero.
-    #[inline(always)]
-    pub fn draw(&self, canvas: &mut Canvas, [x, y]: [i16; 2], banks: &[u8], address: usize) {
-        match banks.get(address..address + size_of::<Tile>()).and_then(<[u8]>::first_chunk) {
-            Some(tile) => (self.routine)(self, canvas, x, y, tile),
-            None => self.draw_padded(canvas, [x, y], banks.get(address..).unwrap_or_default()),
-        }
-    }
+/// The memory from a run's first tile on. A whole tile follows each offset that fits in a byte.
+pub(super) type Source = [u8; 256 + size_of::<Tile>()];
 
-    #[cold]
+/// `None` if the source would pass the end of `banks`.
+#[inline(always)]
+pub(super) fn source_at(banks: &[u8], address: u32) -> Option<&Source> {
+    banks.get(address as usize..)?.first_chunk()
+}
+
+impl Pen<'_> {
+    /// Draws tiles from any address. Bytes past the end of `banks` are zero.
     #[inline(never)]
-    fn draw_padded(&self, canvas: &mut Canvas, [x, y]: [i16; 2], bytes: &[u8]) {
-        let mut tile = Tile::default();
-        tile[..bytes.len()].copy_from_slice(bytes);
-        (self.routine)(self, canvas, x, y, &tile);
+    pub fn draw_from(&self, canvas: &mut Canvas, run: Run, banks: &[u8], address: u32) {
+        let padded: Source;
+        let source = match source_at(banks, address) {
+            Some(source) => source,
+            None => {
+                padded =
+                    from_fn(|offset| banks.get(address.wrapping_add(offset as u32) as usize).copied().unwrap_or(0));
+                &padded
+            }
+        };
+        self.draw(canvas, run, source);
+    }
+
+    #[inline(always)]
+    pub fn draw(&self, canvas: &mut Canvas, run: Run, source: &Source) {
+        let layer = canvas.layer(self.is_foreground, self.flips[1]);
+        match (self.two_planes, self.brush.is_opaque) {
+            (false, false) => self.draw_run::<false, false>(layer, run, source),
+            (false, true) => self.draw_run::<false, true>(layer, run, source),
+            (true, false) => self.draw_run::<true, false>(layer, run, source),
+            (true, true) => self.draw_run::<true, true>(layer, run, source),
+        }
+    }
+
+    #[inline(always)]
+    fn draw_run<const TWO_PLANES: bool, const OPAQUE: bool>(&self, mut layer: Layer, mut run: Run, source: &Source) {
+        let (colours, order, none) = (self.brush.colours, usize::from(self.flips[0]), Lanes::splat(0));
+        let mut offset: u8 = 0;
+        loop {
+            if let Some(mut square) = layer.square(run.at) {
+                let tile = source[offset.into()..].first_chunk().expect("a tile follows each offset");
+                let [lows, highs] = masks(*tile, order);
+                // The players are optimised for size, so a loop over the pairs of rows would not be unrolled.
+                macro_rules! paint {
+                    ($($pair:literal)*) => {$(
+                        let (low, high) = (lows[$pair], if TWO_PLANES { highs[$pair] } else { none });
+                        let kept = if OPAQUE { none } else { square.read::<$pair>().without(low).without(high) };
+                        square.write::<$pair>(kept ^ colours.of(low, high));
+                    )*};
+                }
+                paint!(0 1 2 3);
+            }
+            run.count -= 1;
+            if run.count == 0 {
+                break;
+            }
+            run.at = [run.at[0].wrapping_add(run.step[0]), run.at[1].wrapping_add(run.step[1])];
+            offset += run.stride;
+        }
     }
 }
 
-fn stamp<const TWO_PLANES: bool, const FLIP_Y: bool, const OPAQUE: bool>(
-    &Pen { brush, spread, is_foreground, .. }: &Pen,
-    canvas: &mut Canvas,
-    x: i16,
-    y: i16,
-    tile: &Tile,
-) {
-    let source = |row| if FLIP_Y { TILE - 1 - row } else { row };
-    // Keeps the old pixels that are not `set`, unless they are all drawn over.
-    let under = |old: u64, set: u64| if OPAQUE { 0 } else { old & !(3 * set) };
-    if TWO_PLANES {
-        let bits = u128::from_le_bytes(*tile);
-        let values = [bits as u64, (bits >> 64) as u64];
-        let [low, high] = brush.paint(values);
-        canvas.update_square(is_foreground, [x, y], |row, old| {
-            let pixels = |plane: u64| spread[usize::from(plane.to_le_bytes()[source(row)])];
-            under(old, pixels(values[0] | values[1])) | (pixels(low) + 2 * pixels(high))
-        });
+/// For each plane, and each pair of its rows: `ff` for each pixel that is set, and `00` for the others.
+#[inline(always)]
+fn masks(tile: Tile, order: usize) -> [[Lanes; TILE / 2]; 2] {
+    #[inline(always)]
+    fn by_vectors(doubled: Lanes, bits: Lanes) -> [Lanes; TILE / 2] {
+        let [upper, lower] = doubled.zip(doubled);
+        let ([first, second], [third, fourth]) = (upper.zip(upper), lower.zip(lower));
+        [first.has(bits), second.has(bits), third.has(bits), fourth.has(bits)]
+    }
+
+    #[inline(always)]
+    fn by_table([a, b, c, d, e, f, g, h]: [u8; TILE], table: &[[u8; TILE]; 256]) -> [Lanes; TILE / 2] {
+        let pair = |upper: u8, lower: u8| Lanes::from_halves([table[usize::from(upper)], table[usize::from(lower)]]);
+        [pair(a, b), pair(c, d), pair(e, f), pair(g, h)]
+    }
+
+    let tile = Lanes::new(tile);
+    if HAS_VECTORS {
+        let ([low, high], bits) = (tile.zip(tile), PAIR_BITS[order]);
+        [by_vectors(low, bits), by_vectors(high, bits)]
     } else {
-        canvas.update_square(is_foreground, [x, y], |row, old| {
-            let set = spread[usize::from(tile[source(row)])];
-            (set * brush.difference) ^ if OPAQUE { brush.unset } else { under(old, set) }
-        });
+        let [low, high] = tile.halves();
+        [by_table(low, &ROW_MASKS[order]), by_table(high, &ROW_MASKS[order])]
     }
 }

@@ -60,6 +60,14 @@ impl Runtime {
         unsafe { std::slice::from_raw_parts_mut(self.state.cast(), size_of::<State>()) }
     }
 
+    /// A loan points into this process, so an engine in another must call the handlers instead.
+    pub fn revoke_loans(&mut self) {
+        let files = (0..2).flat_map(|unit| [offset::file_input(unit), offset::file_output(unit)]);
+        for loan in files.chain([offset::CONSOLE_OUTPUT]) {
+            self.state()[(loan + offset::LOAN_POSITION) as usize..][..8].fill(0);
+        }
+    }
+
     /// `handler` is a [`Handler`]'s number.
     pub fn call(&mut self, handler: usize, argument: u32) -> u32 {
         let slot = handler_slots().nth(handler).expect("there is such a handler");

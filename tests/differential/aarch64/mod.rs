@@ -87,6 +87,7 @@ impl Engine {
         self.state[ENTRIES].copy_from_slice(&runtime.state()[ENTRIES]);
         let mut request = [ENTER, pc.into(), 0];
         loop {
+            runtime.revoke_loans();
             shared_parts().for_each(|part| self.state[part.clone()].copy_from_slice(&runtime.state()[part]));
             self.send(request, &[])?;
             let answer = self.receive()?;

@@ -10,7 +10,6 @@ use crate::codegen::wasm;
 use crate::ir::Module;
 use node::{Answer, Node, Request};
 use std::sync::Mutex;
-use uxnc_runtime::abi::offset;
 use uxnc_runtime::machine::Machine;
 
 /// Starting one takes longer than several programs do.
@@ -33,10 +32,7 @@ pub fn run(module: &Module, rom: &[u8], test: impl FnOnce(&mut Machine) -> Resul
 fn enter(node: &mut Node, mut runtime: Runtime, pc: u16) -> Result<u32, String> {
     let mut request = Request::Enter(pc);
     loop {
-        // A loan points into this process, so it is revoked.
-        for unit in 0..2 {
-            runtime.state()[(offset::file_input(unit) + offset::LOAN_POSITION) as usize..][..8].fill(0);
-        }
+        runtime.revoke_loans();
         // Over there, a handler's address is its number.
         let mut addresses = Vec::from_iter((0..).map(u64::to_le_bytes).take(handler_slots().count()));
         swap_handlers(runtime.state(), &mut addresses);

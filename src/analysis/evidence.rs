@@ -11,6 +11,7 @@
 //!
 //! It assumes nothing of a profile, which may be stale or forged. It guarantees that the first snapshot is the ROM.
 
+use super::prediction::{self, BranchStats};
 use super::{AddressSet, span};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
@@ -41,6 +42,8 @@ pub struct Evidence {
     pub variants: BTreeMap<u16, BTreeSet<u8>>,
     /// How often each computed jump went to each target.
     pub jumps: BTreeMap<u16, BTreeMap<u16, u64>>,
+    /// How each branch went in the rehearsal.
+    pub branches: FxHashMap<u16, BranchStats>,
     /// The vectors that ran.
     pub vectors: BTreeSet<u16>,
     /// Stores that wrote a single address, and that address.
@@ -122,6 +125,7 @@ impl Evidence {
             let count = self.jumps.entry(jump.from).or_default().entry(jump.to).or_default();
             *count = count.saturating_add(jump.count);
         }
+        self.branches.extend(prediction::simulate(&profile.outcomes));
         self.vectors.extend(&profile.vectors);
         self.steady_stores.extend(&profile.steady_stores);
         self.scattered_stores.insert_ranges(profile.scattered_stores.clone());

@@ -30,6 +30,7 @@ mod job;
 pub mod memory_map;
 pub mod paths;
 mod plan;
+mod prediction;
 #[cfg(test)]
 mod tests;
 mod walk;

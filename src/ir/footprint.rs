@@ -77,6 +77,11 @@ impl Footprint {
             let (first, size) = (values.bounds(stream.first), stream.width.bytes() as u16);
             let travel = values.bounds(vector_loop.iterations).max.saturating_sub(1).saturating_mul(stream.stride);
             let (down, up) = if vector_loop.descends { (travel, 0) } else { (0, travel) };
+            // An inner load is taken to go as far as it can.
+            let (down, up) = (
+                if stream.inner_step < 0 { u16::MAX } else { down },
+                if stream.inner_step > 0 { u16::MAX } else { up },
+            );
             reach.memory.insert(first.min.saturating_sub(down)..=first.max.saturating_add(up).saturating_add(size - 1));
         }
     }

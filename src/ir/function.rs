@@ -53,6 +53,8 @@ pub struct Block {
     pub end_pc: u16,
     /// How often a recorded run passed here.
     pub weight: u64,
+    /// If it ends in a branch: the percentage of those passes that a processor would have mispredicted, if known.
+    pub misses: Option<u8>,
     /// Whether it belongs out of line.
     pub is_cold: bool,
 }

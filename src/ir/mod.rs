@@ -17,6 +17,7 @@ mod names;
 mod passes;
 mod ranges;
 mod rules;
+mod scopes;
 mod source_lines;
 #[cfg(test)]
 mod tests;
@@ -32,9 +33,10 @@ pub use function::{Block, BlockId, Effect, End, Function, Inst, Place};
 pub use loops::LoopTree;
 pub use module::Module;
 pub use names::Names;
+pub use scopes::Scopes;
 pub use source_lines::{SourceLines, Variable};
 pub use values::{Binary, Def, Type, Unary, Value, Values};
-pub use vector_loop::{Lanewise, Output, Stream, VECTOR_BYTES, VectorInst, VectorInstId, VectorLoop};
+pub use vector_loop::{JAMMED_VECTORS, Lanewise, Output, Stream, VECTOR_BYTES, VectorInst, VectorInstId, VectorLoop};
 #[cfg(test)]
 pub use {
     passes::PASSES,

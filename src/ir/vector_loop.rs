@@ -2,12 +2,19 @@
 //!
 //! An *iteration* here is one of the scalar loop, numbered from zero. Each *vector iteration* runs every [`VectorInst`]
 //! in order, for as many successive iterations as there are lanes. An instruction's position names its result.
+//!
+//! The scalar loop may have had a reduction inside it, which a [`VectorInst::Total`] stands for. The loads that move in
+//! that inner loop, and what is computed from them, are *inner* instructions. They run only as part of a total.
 
 use super::Value;
+use crate::support::cfg::reachable;
 use uxnc_runtime::isa::Width;
 
 /// The size of a vector, which every target has.
 pub const VECTOR_BYTES: usize = 16;
+
+/// A loop with a total may run each instruction for this many vectors before the next, so that they share an inner loop.
+pub const JAMMED_VECTORS: usize = 2;
 
 /// An index into [`VectorLoop::insts`].
 pub type VectorInstId = usize;
@@ -42,6 +49,9 @@ pub enum VectorInst {
     Shr(VectorInstId, Value),
     /// The bits of the second where the first has ones, and elsewhere those of the third.
     Blend(VectorInstId, VectorInstId, VectorInstId),
+    /// Combines what an instruction gives in each iteration of an inner loop, by an operation that has an
+    /// [identity](Lanewise::identity). The value is the number of those iterations: a short, and not zero.
+    Total(Lanewise, VectorInstId, Value),
 }
 
 /// One element of memory for each iteration. It does not wrap, and a store hits no guarded byte.
@@ -50,8 +60,11 @@ pub struct Stream {
     /// The address of the element of iteration zero.
     pub first: Value,
     pub width: Width,
-    /// How many bytes apart the elements start. Only a load of shorts may leave gaps: it is a *gather*.
+    /// How many bytes apart the elements start. Only a load of shorts may leave gaps: it is a *gather*. An inner load
+    /// may have a stride of zero, and then gives one element to every lane.
     pub stride: u16,
+    /// How many bytes a load moves in each iteration of the inner loop. Unless it is zero, the load is an inner one.
+    pub inner_step: i16,
 }
 
 impl Stream {
@@ -90,6 +103,31 @@ impl VectorLoop {
         VECTOR_BYTES / self.lane.bytes()
     }
 
+    pub fn has_total(&self) -> bool {
+        self.insts.iter().any(|inst| matches!(inst, VectorInst::Total(..)))
+    }
+
+    pub fn is_inner(&self, id: VectorInstId) -> bool {
+        self.inner_insts(id).last() == Some(&id)
+    }
+
+    /// The inner instructions that a total of `term` runs, in order.
+    pub fn inner_insts(&self, term: VectorInstId) -> Vec<VectorInstId> {
+        let mut inner = Vec::new();
+        let inputs = |id: VectorInstId| match self.insts[id] {
+            VectorInst::Total(..) => Vec::new(),
+            inst => inst.inputs(),
+        };
+        let needed = reachable([term], inputs);
+        for id in (0..=term).filter(|id| needed.contains(id)) {
+            let moves = matches!(self.insts[id], VectorInst::Load(stream) if stream.inner_step != 0);
+            if moves || inputs(id).iter().any(|input| inner.contains(input)) {
+                inner.push(id);
+            }
+        }
+        inner
+    }
+
     /// The lane of a vector's last iteration, when the lanes are in the order of memory.
     pub fn last_lane(&self) -> usize {
         if self.descends { 0 } else { self.lanes() - 1 }
@@ -106,7 +144,10 @@ impl VectorLoop {
 
     pub(super) fn operands_mut(&mut self) -> impl Iterator<Item = &mut Value> {
         let of_insts = self.insts.iter_mut().filter_map(|inst| match inst {
-            VectorInst::Splat(value) | VectorInst::Shl(_, value) | VectorInst::Shr(_, value) => Some(value),
+            VectorInst::Splat(value)
+            | VectorInst::Shl(_, value)
+            | VectorInst::Shr(_, value)
+            | VectorInst::Total(_, _, value) => Some(value),
             VectorInst::Load(stream) | VectorInst::Store(stream, _) => Some(&mut stream.first),
             VectorInst::Iteration | VectorInst::Binary(..) | VectorInst::Blend(..) => None,
         });
@@ -116,14 +157,14 @@ impl VectorLoop {
 
 impl VectorInst {
     pub fn is_gather(self) -> bool {
-        matches!(self, Self::Load(stream) if !stream.is_contiguous())
+        matches!(self, Self::Load(stream) if !stream.is_contiguous() && stream.stride != 0)
     }
 
     /// The earlier instructions that it takes.
     pub(super) fn inputs(self) -> Vec<VectorInstId> {
         match self {
             Self::Splat(_) | Self::Iteration | Self::Load(_) => vec![],
-            Self::Store(_, a) | Self::Shl(a, _) | Self::Shr(a, _) => vec![a],
+            Self::Store(_, a) | Self::Shl(a, _) | Self::Shr(a, _) | Self::Total(_, a, _) => vec![a],
             Self::Binary(_, a, b) => vec![a, b],
             Self::Blend(mask, a, b) => vec![mask, a, b],
         }

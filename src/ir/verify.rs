@@ -157,22 +157,33 @@ impl<'a> Verifier<'a> {
                 inst.inputs().iter().all(|&input| input < id && has_lanes(input)),
                 "instruction {id} lacks an input"
             );
+            if let VectorInst::Store(stream, _) = inst {
+                require!(stream.inner_step == 0 && !vector_loop.is_inner(id), "a store is part of an inner loop");
+            }
             match inst {
                 VectorInst::Splat(value) => self.expect(value, fitting)?,
                 VectorInst::Load(stream) | VectorInst::Store(stream, _) => {
                     require!(stream.width <= vector_loop.lane, "a stream is wider than its lanes");
                     let may_gather = matches!(inst, VectorInst::Load(_)) && stream.width == Width::Short;
-                    require!(stream.is_contiguous() || may_gather, "only a load of shorts may have gaps");
+                    let is_shared = stream.stride == 0 && stream.inner_step != 0;
+                    require!(stream.is_contiguous() || may_gather || is_shared, "only a load of shorts may have gaps");
                     self.expect(stream.first, &[Type::Short])?;
                 }
                 VectorInst::Shl(_, amount) | VectorInst::Shr(_, amount) => self.expect(amount, &[Type::Byte])?,
+                VectorInst::Total(op, _, iterations) => {
+                    require!(op.identity(vector_loop.lane).is_some(), "a total depends on the order of its terms");
+                    self.expect(iterations, &[Type::Short])?;
+                }
                 VectorInst::Binary(Lanewise::Mul, ..) => require!(fitting == NUMBER, "lanes of bytes are multiplied"),
                 VectorInst::Iteration | VectorInst::Binary(..) | VectorInst::Blend(..) => {}
             }
         }
         for &output in &vector_loop.outputs {
             let is_ordered = matches!(output, Output::Reduce(op, _) if op.identity(vector_loop.lane).is_none());
-            require!(has_lanes(output.inst()) && !is_ordered, "a vector loop cannot give one of its outputs");
+            require!(
+                has_lanes(output.inst()) && !vector_loop.is_inner(output.inst()) && !is_ordered,
+                "a vector loop cannot give one of its outputs"
+            );
         }
         self.expect(vector_loop.iterations, &[Type::Short])
     }

@@ -4,15 +4,29 @@ use super::devices::Mock;
 use super::{generate, oracle};
 use crate::analysis::{Body, NodeId, Plan};
 use cranelift_entity::EntityRef;
-use uxnc_runtime::isa::Isa;
+use uxnc_runtime::isa::{Isa, Op};
 use uxnc_runtime::machine::Machine;
-use uxnc_runtime::profile::{Jump, Profile};
+use uxnc_runtime::profile::{Jump, Outcome, Profile};
 
 pub fn record(isa: Isa, rom: &[u8]) -> Profile {
     let (mut machine, mut devices) = (Machine::recording(isa, rom), Mock::new(isa.dialect));
     machine.set_fuel(oracle::MOST_INSTRUCTIONS);
     oracle::run_vectors(&mut machine, &mut devices, usize::MAX);
     machine.profile().unwrap()
+}
+
+/// Says of some branches that they go either way at random, which no generated program runs long enough to show.
+pub fn with_unpredictable_branches(seed: u64, isa: Isa, mut profile: Profile) -> Profile {
+    let rng = &mut fastrand::Rng::with_seed(seed);
+    for page in &profile.pages {
+        for &(low, _) in &page.counts {
+            if matches!(isa.decode(page.bytes[usize::from(low)]).op, Op::Jci | Op::Jcn | Op::Jmp) && rng.u8(..4) != 0 {
+                let pc = u16::from_be_bytes([page.number, low]);
+                profile.outcomes.extend((0..500).map(|_| Outcome { pc, is_taken: rng.bool() }));
+            }
+        }
+    }
+    profile
 }
 
 pub fn falsify(seed: u64, isa: Isa, rom: &[u8]) -> Profile {
@@ -42,7 +56,7 @@ pub fn falsify(seed: u64, isa: Isa, rom: &[u8]) -> Profile {
             page.bytes[rng.usize(..256)] = rng.u8(..);
         }
     }
-    profile
+    with_unpredictable_branches(seed, isa, profile)
 }
 
 /// Misdirects a few edges, and changes or drops a few instructions, as a mistake in the analysis might.

@@ -177,7 +177,9 @@ impl Case {
         };
         let profiles = match self.hints {
             Hints::None | Hints::Damaged => vec![],
-            Hints::True => vec![hints::record(self.isa, &self.rom)],
+            Hints::True => {
+                vec![hints::with_unpredictable_branches(self.seed, self.isa, hints::record(self.isa, &self.rom))]
+            }
             Hints::False => vec![hints::falsify(self.seed, self.isa, &self.rom)],
         };
         let Self { isa, ref rom, optimise, exact_stacks, .. } = *self;

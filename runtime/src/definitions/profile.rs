@@ -31,6 +31,16 @@ pub struct Profile {
     pub steady_stores: Vec<(u16, u16)>,
     /// The first and last address of each range written by the other stores.
     pub scattered_stores: Vec<(u16, u16)>,
+    /// The first branches that ran, in order. Only a rehearsal records them, and a file does not hold them.
+    #[serde(skip)]
+    pub outcomes: Vec<Outcome>,
+}
+
+/// Which way a conditional jump went, or a jump by a computed byte, such as a flag.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Outcome {
+    pub pc: u16,
+    pub is_taken: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -27,6 +27,9 @@ const KEYS: &[u8] = b"a1 Z\r\x08d9\t.\x7fq";
 /// The bytes that devices may move for each instruction of fuel. Using them up ends the rehearsal.
 const BYTES_PER_INSTRUCTION: u64 = 128;
 
+/// There is room to record one branch for so many instructions of fuel.
+const INSTRUCTIONS_PER_BRANCH: u64 = 8;
+
 /// What a rehearsal saw.
 pub struct Rehearsal {
     pub profile: Profile,
@@ -43,7 +46,7 @@ pub fn rehearse(package: &Package, fuel: u64) -> Rehearsal {
     let datetime = Datetime::new(Box::new(FixedClock(start)), Vec::new());
     let mut varvara = Varvara::new(package.isa.dialect, console, storage, datetime);
     varvara.files.misses = Some(Misses::default());
-    let mut machine = Machine::recording(package.isa, package.rom);
+    let mut machine = Machine::recording_outcomes(package.isa, package.rom, (fuel / INSTRUCTIONS_PER_BRANCH) as usize);
     machine.set_fuel(fuel);
     let allowance = fuel.saturating_mul(BYTES_PER_INSTRUCTION);
     let mut session = Session::new(package, machine, Metered { varvara, dialect: package.isa.dialect, allowance });

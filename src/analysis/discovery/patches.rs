@@ -47,8 +47,8 @@ impl Discovery {
     pub(super) fn unaliased(&self) -> AddressSet {
         let evidence = &self.code.evidence;
         let mut aliased = evidence.scattered_stores.clone();
-        // Small numbers are too common to be taken for addresses in the zero page.
-        for address in self.mentioned.within(RESET..=u16::MAX) {
+        // Small numbers are too common to be taken for addresses in the zero page, and so is -1, whose short would wrap there.
+        for address in self.mentioned.within(RESET..=u16::MAX - 1) {
             aliased.extend(span(address, 2));
         }
         for &(store, address) in &evidence.steady_stores {

@@ -1,6 +1,7 @@
 //! Machine code, by way of Cranelift.
 //!
-//! `lower` makes a Cranelift function of each function in the module, and `glue` adds the few that every program has.
+//! `lower` makes a Cranelift function of each function in the module, and `spilling` fits the values of a hot one to
+//! the registers. `glue` adds the few functions that every program has.
 //! `machine_code` compiles them, unless the `memo` has them from the previous image. On x86, `post_emission` then
 //! improves their layout. `image` puts them side by side with the runtime's tables, and `relocation` points them at
 //! each other. With `-g`, `debug` adds DWARF. `object_file` wraps an image for a linker. `clif` and `assembly` print
@@ -19,6 +20,7 @@ mod object_file;
 mod platform;
 mod post_emission;
 mod relocation;
+mod spilling;
 
 pub use debug::{DebugSection, Referent};
 pub use image::{Image, Symbol};
@@ -32,6 +34,7 @@ use callee::Callee;
 use cranelift_codegen::ir as clif_ir;
 use cranelift_codegen::isa::{OwnedTargetIsa, TargetIsa};
 use image::Layout;
+use lower::Lowered;
 use machine_code::MachineCode;
 use post_emission::PostEmission;
 use target_lexicon::Architecture;
@@ -79,7 +82,7 @@ impl Backend {
     /// Each function in Cranelift's intermediate form.
     pub fn clif(&self, module: &Module) -> Result<String, CodegenError> {
         listing(module, |function| {
-            let lowered = lower::lower(&*self.isa, module, function).function;
+            let lowered = self.lower(module, function).function;
             Ok(clif::annotate(&lowered.to_string(), &|pc| module.describe(function, pc)))
         })
     }
@@ -112,13 +115,21 @@ impl Backend {
         Ok(layout)
     }
 
+    fn lower(&self, module: &Module, function: &Function) -> Lowered {
+        let mut lowered = lower::lower(&*self.isa, module, function);
+        if !function.is_fragment() {
+            spilling::spill(&mut lowered, self.isa.triple().architecture);
+        }
+        lowered
+    }
+
     fn compile_function(
         &self,
         module: &Module,
         function: &Function,
         compile: Compile,
     ) -> Result<MachineCode, CodegenError> {
-        let lowered = lower::lower(&*self.isa, module, function);
+        let lowered = self.lower(module, function);
         let code = compile(&*self.isa, lowered.function, &function.name)?;
         // Unwind information holds code offsets, which a new layout would make wrong.
         let may_rewrite = self.isa.triple().architecture == Architecture::X86_64 && code.unwind.is_none();

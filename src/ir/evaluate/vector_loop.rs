@@ -1,7 +1,7 @@
 //! Runs a vector loop as SIMD code would: each instruction for all the lanes, before the next instruction.
 
 use super::{Call, Checked, Evaluator, Host, operators};
-use crate::ir::{Binary, Lanewise, Output, Stream, Type, VectorInst, VectorLoop};
+use crate::ir::{Binary, JAMMED_VECTORS, Lanewise, Output, Stream, Type, VectorInst, VectorLoop};
 use uxnc_runtime::isa::Width;
 
 impl<H: Host> Evaluator<'_, H> {
@@ -12,10 +12,13 @@ impl<H: Host> Evaluator<'_, H> {
         }
         // For each instruction, what it has given in each iteration so far.
         let mut given: Vec<Vec<u32>> = vec![Vec::new(); vector_loop.insts.len()];
-        for first in (0..iterations).step_by(lanes) {
-            for (id, &inst) in vector_loop.insts.iter().enumerate() {
-                for iteration in (first..).take(lanes) {
-                    let number = self.inst(call, vector_loop, inst, iteration, |id| given[id][iteration as usize])?;
+        let together = if vector_loop.has_total() { JAMMED_VECTORS * lanes } else { lanes };
+        let outer: Vec<usize> = (0..given.len()).filter(|&id| !vector_loop.is_inner(id)).collect();
+        for first in (0..iterations).step_by(together) {
+            for &id in &outer {
+                for iteration in (first..iterations).take(together) {
+                    let (inst, of) = (vector_loop.insts[id], |id: usize| given[id][iteration as usize]);
+                    let number = self.inst(call, vector_loop, inst, (iteration, 0), &of)?;
                     given[id].push(number);
                 }
             }
@@ -30,24 +33,25 @@ impl<H: Host> Evaluator<'_, H> {
         Ok(())
     }
 
+    /// The position is the numbers of the iteration and of the inner iteration.
     fn inst(
         &mut self,
         call: &mut Call,
         vector_loop: &VectorLoop,
         inst: VectorInst,
-        iteration: u32,
-        of: impl Fn(usize) -> u32,
+        position @ (iteration, _): (u32, u32),
+        of: &dyn Fn(usize) -> u32,
     ) -> Checked<u32> {
         let (ty, mask) = (Type::from(vector_loop.lane), u32::from(vector_loop.lane.mask()));
         Ok(match inst {
             VectorInst::Splat(value) => call.get(value)?,
             VectorInst::Iteration => iteration & mask,
             VectorInst::Load(stream) => {
-                let address = element(call, vector_loop, stream, iteration)?;
+                let address = element(call, vector_loop, stream, position)?;
                 self.load_element(call, address, stream.width)?
             }
             VectorInst::Store(stream, from) => {
-                let address = element(call, vector_loop, stream, iteration)?;
+                let address = element(call, vector_loop, stream, position)?;
                 self.store_element(call, address, stream.width, of(from))?;
                 0
             }
@@ -58,12 +62,31 @@ impl<H: Host> Evaluator<'_, H> {
             VectorInst::Shl(a, amount) => operators::binary(Binary::Shl, ty, of(a), call.get(amount)?),
             VectorInst::Shr(a, amount) => operators::binary(Binary::Shr, ty, of(a), call.get(amount)?),
             VectorInst::Blend(bits, yes, no) => of(yes) & of(bits) | of(no) & !of(bits),
+            VectorInst::Total(op, term, iterations) => {
+                let (inner, mut terms) = (vector_loop.inner_insts(term), Vec::new());
+                for inner_iteration in 0..call.get(iterations)? {
+                    let mut given = vec![None; term + 1];
+                    for &id in &inner {
+                        let of = |id: usize| given[id].unwrap_or_else(|| of(id));
+                        given[id] = Some(self.inst(
+                            call,
+                            vector_loop,
+                            vector_loop.insts[id],
+                            (iteration, inner_iteration),
+                            &of,
+                        )?);
+                    }
+                    terms.push(given[term].unwrap_or_else(|| of(term)));
+                }
+                terms.into_iter().reduce(|a, b| lanewise(op, vector_loop.lane, a, b)).ok_or("a total has no terms")?
+            }
         })
     }
 }
 
-fn element(call: &mut Call, vector_loop: &VectorLoop, stream: Stream, iteration: u32) -> Checked<u16> {
+fn element(call: &mut Call, vector_loop: &VectorLoop, stream: Stream, (iteration, inner): (u32, u32)) -> Checked<u16> {
     let (first, size) = (i64::from(call.get(stream.first)?), stream.width.bytes() as i64);
+    let first = first + i64::from(inner) * i64::from(stream.inner_step);
     let moved = i64::from(iteration) * i64::from(stream.stride);
     let address = if vector_loop.descends { first - moved } else { first + moved };
     if (0..=0x10000 - size).contains(&address) { Ok(address as u16) } else { Err("a stream wraps".into()) }

@@ -3,12 +3,14 @@
 //! Each takes a well-formed function to a well-formed one that does the same. Its file opens with its idea, what it
 //! assumes and guarantees, and an example; `tests/ir/` has more, under its name.
 
+mod bound;
 pub(super) mod branches;
 mod dead_code;
 mod dead_pushes;
 mod dead_stores;
 mod drop_guards;
 mod input_loop;
+mod jump_threading;
 mod layout;
 mod load_elimination;
 mod loops;
@@ -22,14 +24,20 @@ mod vectorise;
 
 pub(super) use memory_summary::MemorySummary;
 
-use super::Function;
 use super::guards::Guardable;
 use super::ranges::Ranges;
+use super::{Block, Function};
 use load_elimination::pre;
-use loops::{bound, rotate, unroll, unswitch, versioning};
+use loops::{promote_slots, reassociate, rotate, unroll, unswitch, versioning};
 use std::collections::BTreeMap;
 
-pub const PASSES: [Pass; 27] = [
+/// A block that a recorded run passed this often is worth more code.
+const HOT_WEIGHT: u64 = 500;
+/// In a program with no more bytes of code than this, every block counts as hot: the rehearsal may have ended before it
+/// got there.
+const SMALL_PROGRAM: usize = 3000;
+
+pub const PASSES: [Pass; 30] = [
     Pass::new("input-loop", input_loop::run),
     Pass::new("simplify", simplify::run).on_fragments_too(),
     // Before load elimination, which can then supply the old value of a variable that only one arm sets.
@@ -52,17 +60,20 @@ pub const PASSES: [Pass; 27] = [
     Pass::new("dead-stores", dead_stores::run),
     // Loops are as small as they will get, and may now be copied.
     Pass::new("unswitch", unswitch::run),
-    Pass::new("selects", selects::run),
+    Pass::new("predication", selects::predicate),
     // The parameters that it adds at joins would count against if-conversion, so it comes after.
     Pass::new("sink-pushes", sink_pushes::run),
     Pass::new("dead-code", dead_code::run),
     Pass::new("vectorise", vectorise::run),
+    Pass::new("promote-slots", promote_slots::run),
     Pass::new("versioning", versioning::run),
     Pass::new("rotate", rotate::run),
     Pass::new("drop-guards", drop_guards::run),
     // Loops now test at the bottom, and their copies have no guards, so more slots are overwritten before any exit.
     Pass::new("sink-pushes", sink_pushes::run),
     Pass::new("load-pre", pre::run),
+    Pass::new("reassociate", reassociate::run),
+    Pass::new("jump-threading", jump_threading::run),
     Pass::new("dead-code", dead_code::run),
     Pass::new("layout", layout::run).on_fragments_too(),
 ];
@@ -85,6 +96,12 @@ pub(super) struct Facts<'a> {
 }
 
 impl Facts<'_> {
+    /// Whether a block is worth more code.
+    fn is_hot(&self, block: &Block) -> bool {
+        let code = || self.guardable.assumable.iter().map(|range| range.len()).sum::<usize>();
+        !block.is_cold && (block.weight >= HOT_WEIGHT || code() <= SMALL_PROGRAM)
+    }
+
     /// The bytes that a function must not store to through a pointer without a guard.
     fn guarded_in(&self, function: &Function) -> Ranges {
         let mut guarded = self.guardable.assumable.clone();

@@ -19,13 +19,15 @@
 use super::Facts;
 use crate::analysis::span;
 use crate::ir::rules::Rule;
-use crate::ir::{BlockId, Effect, End, Function, Inst, Place, Type, Value};
+use crate::ir::values::Substitution;
+use crate::ir::{Binary, BlockId, Def, Effect, End, Function, Inst, Place, Type, Value, Values};
+use crate::support::cfg::Cfg;
 use rustc_hash::FxHashMap;
 
 pub fn run(function: &mut Function, facts: &Facts) {
-    let order = function.cfg().order;
-    let addresses = loaded_shorts(function, &order);
-    for id in order {
+    let cfg = function.cfg();
+    let addresses = loaded_shorts(function, &cfg.order);
+    for &id in &cfg.order {
         let End::Switch { value, cases, default } = &mut function.blocks[id].end else { continue };
         let Some(&address) = addresses.get(value) else { continue };
         let (Some(index), table) = function.values.base_and_offset(address) else { continue };
@@ -36,8 +38,41 @@ pub fn run(function: &mut Function, facts: &Facts) {
             function.assumed.extend(span(table.wrapping_add(offset), 2));
         }
         let (target, default) = (*value, *default);
-        (*value, *cases) = (index, indexed);
+        let by_address = std::mem::take(cases);
+        (*value, *cases) = before_scaling(&mut function.values, index, indexed);
+        use_known_targets(function, &cfg, target, &by_address);
         load_again(function, id, default, target);
+    }
+}
+
+/// An offset into a table is mostly a doubled number. If so, this returns that number, with its cases.
+fn before_scaling(values: &mut Values, offset: Value, cases: Vec<(u16, BlockId)>) -> (Value, Vec<(u16, BlockId)>) {
+    let number = match values.def(values.as_widened(offset).unwrap_or(offset)) {
+        Def::Binary(Binary::Add, a, b) if a == b => a,
+        Def::Binary(Binary::Shl, a, places) if values.as_constant(places) == Some(1) => a,
+        _ => return (offset, cases),
+    };
+    // Doubling drops the top bit, so each offset has two cases. For a short they would lie too far apart for a table.
+    let mask = values.ty(number).width().mask();
+    let is_possible = |&(case, _): &(u16, BlockId)| case <= mask && values.bounds(number).contains(case);
+    if values.bounds(number).max > mask / 2 && mask > 0xff {
+        return (offset, cases);
+    }
+    let halved = cases.iter().filter(|&&(case, _)| case <= mask).map(|&(case, block)| (case / 2, block));
+    let with_top_bit = halved.clone().map(|(case, block)| (case + mask / 2 + 1, block));
+    let cases = halved.chain(with_top_bit).filter(is_possible).collect();
+    values.fired.note(Rule::SwitchOnUnscaledIndex);
+    (number, cases)
+}
+
+/// Each case knows which address was loaded, which it may need because that address is a popped short.
+fn use_known_targets(function: &mut Function, cfg: &Cfg<BlockId>, loaded: Value, cases: &[(u16, BlockId)]) {
+    let dominance = cfg.dominance();
+    for &(target, case) in cases.iter().filter(|&&(_, case)| cfg.predecessors[case].len() == 1) {
+        let mut known = Substitution::from_iter([(loaded, function.values.short(target))]);
+        for &id in cfg.order.iter().filter(|&&id| dominance.dominates(case, id)) {
+            known.apply(&mut function.values, function.blocks[id].operands_mut());
+        }
     }
 }
 

@@ -59,7 +59,8 @@ impl Expressions {
             }
             1 => {
                 let [x, y] = [a, b].map(|term| self.with_constant(Add, term));
-                self.binary(Add, x, y);
+                let sum = self.binary(Add, x, y);
+                self.binary(Sub, sum, y);
             }
             2 | 3 => {
                 let whole = self.pick(Type::Short);

@@ -9,7 +9,7 @@
 //! f0 = routine at 0134 -> short       ; Or `unit` or `fragment`. `exact` after that keeps popped bytes, and `in 1`
 //!                                     ; after the address names a snapshot other than the ROM.
 //!     assumes 0134-0136
-//! b0(v0: top, v1: top, v2: byte): ran 12
+//! b0(v0: top, v1: top, v2: byte): ran 12   ; Then `missed 30` if its branch is mispredicted 30% of the time.
 //!     v3 = join #00, v2               ; A value is shown where it is first needed. `#00` is a byte, `#0000` a short.
 //!     v4: short = load memory[v3]     ; A parameter or the result of an effect is shown with its type,
 //!                                     ; and with any bounds: `v4: short within 0000-00ff`.
@@ -20,7 +20,8 @@
 //! Blocks and values are numbered in the order in which they are shown. Comments give what is not read back: names,
 //! the Uxn instruction that each line comes from, footprints and loops.
 //!
-//! A vector loop is one line, in which `s2` names the third instruction.
+//! A vector loop is one line, in which `s2` names the third instruction. After a stream, `every 96` gives a stride
+//! with gaps, and `inner +2` the step in an inner loop.
 //!
 //! ```text
 //! v3: short = vector-loop short up v2 | load byte[v0] | splat #0003 | mul s0, s1 | store byte[v1], s2 | reduce add s2

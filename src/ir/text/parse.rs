@@ -114,6 +114,9 @@ impl<'a> Parser<'a> {
         if self.accept("ran") {
             self.current().weight = self.decimal()?;
         }
+        if self.accept("missed") {
+            self.current().misses = Some(self.decimal()?);
+        }
         Ok(())
     }
 
@@ -193,6 +196,7 @@ impl<'a> Parser<'a> {
             "iteration" => VectorInst::Iteration,
             "shl" => VectorInst::Shl(self.inst_id()?, self.value()?),
             "shr" => VectorInst::Shr(self.inst_id()?, self.value()?),
+            "total" => VectorInst::Total(self.one_of(LANEWISE)?, self.inst_id()?, self.value()?),
             "blend" => VectorInst::Blend(self.inst_id()?, self.inst_id()?, self.inst_id()?),
             other => return Err(format!("there is no instruction `{other}`")),
         })
@@ -201,7 +205,8 @@ impl<'a> Parser<'a> {
     fn stream(&mut self) -> Parsed<Stream> {
         let (width, first) = (self.one_of(TYPES)?.width(), self.value()?);
         let stride = if self.accept("every") { self.word()?.parse().ok() } else { Some(width.bytes() as u16) };
-        Ok(Stream { first, width, stride: stride.ok_or("a stride is expected")? })
+        let inner_step = if self.accept("inner") { self.decimal()? } else { 0 };
+        Ok(Stream { first, width, stride: stride.ok_or("a stride is expected")?, inner_step })
     }
 
     fn inst_id(&mut self) -> Parsed<VectorInstId> {

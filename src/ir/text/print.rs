@@ -99,6 +99,9 @@ impl Printer<'_> {
         if block.weight > 0 {
             label += &format!(" ran {}", block.weight);
         }
+        if let (Some(misses), End::Branch { .. }) = (block.misses, &block.end) {
+            label += &format!(" missed {misses}");
+        }
         let headers: Vec<String> = self.loops.headers_around(id).map(|header| self.label(header)).collect();
         self.write(&label, (!headers.is_empty()).then(|| format!("loop {}", headers.join(" in "))));
 
@@ -143,7 +146,9 @@ impl Printer<'_> {
         for &inst in &vector_loop.insts {
             let mut place = |stream: Stream| {
                 let gaps = if stream.is_contiguous() { String::new() } else { format!(" every {}", stream.stride) };
-                format!("{}[{}]{gaps}", spell(TYPES, stream.width.into()), self.name(stream.first))
+                let inner =
+                    if stream.inner_step == 0 { String::new() } else { format!(" inner {:+}", stream.inner_step) };
+                format!("{}[{}]{gaps}{inner}", spell(TYPES, stream.width.into()), self.name(stream.first))
             };
             parts.push(match inst {
                 VectorInst::Load(stream) => format!("load {}", place(stream)),
@@ -153,6 +158,9 @@ impl Printer<'_> {
                 VectorInst::Binary(op, a, b) => format!("{} s{a}, s{b}", spell(LANEWISE, op)),
                 VectorInst::Shl(a, amount) => format!("shl s{a}, {}", self.name(amount)),
                 VectorInst::Shr(a, amount) => format!("shr s{a}, {}", self.name(amount)),
+                VectorInst::Total(op, term, iterations) => {
+                    format!("total {} s{term}, {}", spell(LANEWISE, op), self.name(iterations))
+                }
                 VectorInst::Blend(mask, yes, no) => format!("blend s{mask}, s{yes}, s{no}"),
             });
         }

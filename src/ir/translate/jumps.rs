@@ -68,7 +68,7 @@ impl Translator<'_> {
                 this.stacks[side].learn(condition, one);
             }
             if let [(_, taken)] = jump.cases[..] {
-                this.weigh_edge(taken);
+                this.weigh_edge(taken, Some(true));
             }
             this.jump(target, jump);
         });
@@ -76,7 +76,7 @@ impl Translator<'_> {
         if let Body::Run { next: Some(next), .. } = self.graph.nodes[self.node].body
             && condition != zero
         {
-            self.weigh_edge(next);
+            self.weigh_edge(next, Some(false));
         }
     }
 
@@ -96,7 +96,7 @@ impl Translator<'_> {
         for &(case, node) in expected {
             if cases.iter().all(|&(earlier, _)| earlier != case) {
                 let way = self.side_path(|this| {
-                    this.weigh_edge(node);
+                    this.weigh_edge(node, None);
                     this.arrive(node);
                 });
                 cases.push((case, way));

@@ -221,6 +221,7 @@ impl Translator<'_> {
     fn end(&mut self, end: End) {
         let block = &mut self.function.blocks[self.block];
         (block.end, block.end_pc) = (end, self.pc);
+        block.misses = self.code.evidence.branches.get(&self.pc).and_then(|stats| stats.misses);
     }
 
     /// A block that is as hot as the current one.

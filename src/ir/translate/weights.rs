@@ -2,20 +2,24 @@
 //!
 //! A profile counts instructions, not edges. So an edge that skips some code has no count of its own, and the counts of
 //! inlined code are those of all its copies together. Both are estimated here, as a share of the branch's block.
+//! Where the counts do not tell, the rehearsal's outcomes of the branch do.
 
 use super::Translator;
 use crate::analysis::NodeId;
 
 impl Translator<'_> {
     /// Scales the weight of the current block, which lies on the edge from the current node to `to`, by that edge's
-    /// share.
-    pub(super) fn weigh_edge(&mut self, to: NodeId) {
+    /// share. For a conditional jump, `is_taken` says which edge it is.
+    pub(super) fn weigh_edge(&mut self, to: NodeId, is_taken: Option<bool>) {
         let total = self.graph.nodes[self.node].weight;
         // A node that never ran is left to `arrive`, which may mark the edge cold.
         if total == 0 || self.graph.nodes[to].weight == 0 {
             return;
         }
-        if let Some(taken) = self.times_taken(to, total) {
+        let rehearsed = self.code.evidence.branches.get(&self.pc).zip(is_taken).map(|(stats, is_taken)| {
+            (u64::from(if is_taken { stats.taken } else { stats.outcomes - stats.taken }), u64::from(stats.outcomes))
+        });
+        if let Some((taken, total)) = self.times_taken(to, total).map(|taken| (taken, total)).or(rehearsed) {
             let weight = &mut self.function.blocks[self.block].weight;
             *weight = (u128::from(*weight) * u128::from(taken) / u128::from(total)) as u64;
         }

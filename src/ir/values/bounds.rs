@@ -24,6 +24,27 @@ impl Bounds {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 
+    /// The part that lies within `limits`. If there is none, the bounds stay as they are.
+    pub(in crate::ir) fn within(self, limits: Self) -> Self {
+        let (min, max) = (self.min.max(limits.min), self.max.min(limits.max));
+        if min <= max { Self { min, max } } else { self }
+    }
+
+    /// The bounds of a definition, given those of its operands.
+    pub(in crate::ir) fn of(values: &Values, ty: Type, def: Def, of_operand: impl Fn(Value) -> Self) -> Self {
+        match def {
+            Def::Constant(constant) => Self { min: constant, max: constant },
+            Def::Opaque => Self::cut_to(ty, None),
+            Def::Unary(op, a) => Self::of_unary(op, of_operand(a)),
+            // Subtracting a constant is spelled as an addition that wraps, and it may wrap for every operand.
+            Def::Binary(Binary::Add, a, b) if let Some(less) = values.subtracted(a, b, of_operand(a)) => {
+                Self::of_binary(Binary::Sub, ty, of_operand(a), Self { min: less, max: less })
+            }
+            Def::Binary(op, a, b) => Self::of_binary(op, ty, of_operand(a), of_operand(b)),
+            Def::Select(_, yes, no) => of_operand(yes).union(of_operand(no)),
+        }
+    }
+
     pub(in crate::ir) fn of_unary(op: Unary, a: Self) -> Self {
         let (min, max) = a.wide();
         let wide = match op {
@@ -89,12 +110,18 @@ impl Values {
     }
 
     pub(in crate::ir) fn derive_bounds(&self, ty: Type, def: Def) -> Bounds {
-        match def {
-            Def::Constant(constant) => Bounds { min: constant, max: constant },
-            Def::Opaque => Bounds::cut_to(ty, None),
-            Def::Unary(op, a) => Bounds::of_unary(op, self.bounds(a)),
-            Def::Binary(op, a, b) => Bounds::of_binary(op, ty, self.bounds(a), self.bounds(b)),
-            Def::Select(_, yes, no) => self.bounds(yes).union(self.bounds(no)),
-        }
+        Bounds::of(self, ty, def, |operand| self.bounds(operand))
+    }
+
+    /// The operand and what is taken from it, if the value subtracts a constant and cannot go below zero.
+    pub fn as_plain_subtraction(&self, value: Value) -> Option<(Value, u16)> {
+        let Def::Binary(Binary::Add, a, b) = self.def(value) else { return None };
+        Some((a, self.subtracted(a, b, self.bounds(a))?))
+    }
+
+    /// What `a + b` takes away from `a`, if `b` is a constant that makes the sum wrap for every `a` in `bounds`.
+    fn subtracted(&self, a: Value, b: Value, bounds: Bounds) -> Option<u16> {
+        let less = self.as_constant(b)?.wrapping_neg() & self.ty(a).width().mask();
+        (1..=bounds.min).contains(&less).then_some(less)
     }
 }

@@ -155,6 +155,8 @@ impl Values {
             (Add | Or | Xor | Shl | Shr | Rem, 0) | (Mul | Div, 1) => (Rule::Identity, a),
             (Div, 0) => (Rule::DivideByZero, self.constant(ty, 0)),
             (And, _) if is_low_mask && max <= constant => (Rule::RedundantMask, a),
+            // A shift by a computed amount takes one nibble of a byte, which is often known to be zero.
+            (And, _) if !self.known_bits(a).zeros & constant == 0 => (Rule::MaskedZeros, self.constant(ty, 0)),
             (Sub, _) => (Rule::SubtractAsAdd, self.with(Add, a, constant.wrapping_neg())),
             (Mul, _) if let Some(exponent) = exponent => (Rule::MultiplyAsShift, self.with(Shl, a, exponent)),
             (Div, _) if let Some(exponent) = exponent => (Rule::DivideAsShift, self.with(Shr, a, exponent)),
@@ -179,8 +181,11 @@ impl Values {
                 let from = self.constant(self.ty(a), second.wrapping_sub(1));
                 (Rule::ComplementAsSubtract, self.binary(Sub, from, x))
             }
-            // Down and up again clears the low bits.
+            // Down and up again clears the low bits, and up and down the high ones.
             (Shr, Shl) if first == second => (Rule::ShiftsAsMask, self.with(And, x, u16::MAX << first)),
+            (Shl, Shr) if first == second => {
+                (Rule::ShiftsAsMask, self.with(And, x, self.ty(a).width().mask() >> first))
+            }
             _ => return None,
         })
     }
@@ -252,10 +257,17 @@ impl Values {
                 let shifted = self.binary(op, wide, b);
                 (Rule::WideShift, self.low(shifted))
             }
+            Sub if let Some(other) = self.other_term(a, b) => (Rule::CancelTerm, other),
             Sub => return self.fold_remainder(a, b),
             Add => return self.fold_offsets(a, b),
             _ => return None,
         })
+    }
+
+    /// What is left of a sum without one of its terms.
+    fn other_term(&self, sum: Value, term: Value) -> Option<Value> {
+        let Def::Binary(Binary::Add, a, b) = self.def(sum) else { return None };
+        [(a, b), (b, a)].into_iter().find(|&(taken, _)| taken == term).map(|(_, left)| left)
     }
 
     /// Recognises `a - a / d * d`, which is how Uxntal spells a remainder.

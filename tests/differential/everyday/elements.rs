@@ -59,6 +59,22 @@ const ELEMENTS: &[&str] = &[
     "ELEMENT ELEMENT SIGN EOR* SWP* SIGN EOR* LTH* WIDEN",
     "STH2kr LDA #00 SWP <k:2> MUL2 STH2kr NEAR LDA #00 SWP ADD2 <shift> SFT2 LOW",
     "STH2kr LDA STH2kr NEAR LDA LOW",
+    // What a column, a window or a product of a row and a column comes to, by a loop of its own.
+    "STH2kr #6000 ADD2 DUP2 #0090 ADD2 SWP2 [ LIT*r *00 ] &kept LDA*k STH* <op>r #0010 ADD2 NEQ2k ?&kept POP2 POP2 STH*r",
+    "STH2kr NEAR DUP2 #0018 ADD2 SWP2 <k> STH* &kept LDA*k STH*r ADD* STH* STEP ADD2 GTH2k ?&kept POP2 POP2 STH*r",
+    "#8010 STH2kr [ LIT*r *00 ] &kept OVR2 LDA* STH* LDA*k STH* MUL*r ADD*r #0020 ADD2 SWP2 STEP ADD2 DUP2 #8028 LTH2 STH
+     SWP2 STHr ?&kept POP2 POP2 STH*r",
+    "STH2kr NEAR DUP2 #0030 ADD2 <k> STH* &kept EQU2k ?&kept-end LDA*k STH*r GTH*k [ JMP SWP* ] POP* STH* #0003 SUB2 !&kept
+     &kept-end POP2 POP2 STH*r",
+    "STH2kr #0000 [ LIT*r *00 ] &kept ADD2k LDA* STH* DUP2 #8020 ADD2 LDA* STH* <op>r EOR*r STEP ADD2
+     DUP2 #00 #8030 LDA #1f AND LTH2 ?&kept POP2 POP2 STH*r",
+    "STH2kr #0000 [ LIT*r *00 ] &kept ADD2k LDA* STH* DUP2 LOW STH* <op>r ADD*r INC2 DUP #0a NEQ ?&kept POP2 POP2 STH*r",
+    "STH2kr #0000 [ LIT*r *00 ] &kept OVR2 NEAR LDA* STH* ADD*r INC2 DUP #0a NEQ ?&kept POP2 POP2 STH*r",
+    // Products with a factor in common, and a long division.
+    "ELEMENT DUP* <k> MUL* STH2kr LDA* <op> SWP* STH2kr NEAR LDA* MUL* ADD*",
+    "ELEMENT DUP* STH2kr LOW MUL* SWP* STH2kr NEAR LDA* MUL* SUB*",
+    "<get> STH2kr LOW DIV* ELEMENT ADD* STH2kr LOW DIV*k MUL* SUB* DUP* <set>",
+    "ELEMENT <get> DIV*",
 ];
 
 /// What lies just under each may be written too.

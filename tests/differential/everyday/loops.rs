@@ -39,6 +39,7 @@ const COUNTED: &[&str] = &[
     "[ LIT*r *01 ] <trips> #*00 &loop <body> DUP* <x> ADD* STH* <op>r INC* GTH*k ?&loop POP* POP* STH*r <sink>",
     "<x> <x> <minus-trips:1> STH &loop SWP* OVR* <op> <maybe> INCr STHkr ?&loop POPr <sink> <sink>",
     "<trips> &loop <body> #01 SFT* DUP* #*00 NEQ* ?&loop POP*",
+    "<x:1> STH <trips> #*00 &loop <x> STHr SFT* DUP* <sink> #8000 STA* #8000 LDA #07 AND STH INC* GTH*k ?&loop POP* POP* POPr",
     // It tests something that it does not change.
     "<flag> STH <trips> #*00 &loop STHkr ?&odd <get> INC* <set> !&next &odd DUP* <sink> &next INC* GTH*k ?&loop POP* POP*
      POPr",

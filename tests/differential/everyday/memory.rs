@@ -34,6 +34,17 @@ const LOOPS: &[&str] = &[
      POP2 POP2",
     "<area> <trips:2> => OVR2 ADD2 SWP2 &loop STH2k <leaf:1> STH2kr #e2 DEI2 ADD2 STA LDAk INC STH2r INC2 STA INC2
      NEQ2k ?&loop POP2 POP2",
+    // Some elements are kept, counted or swapped to the front, and two runs are merged.
+    "<source> <area> => STH2 DUP2 <trips:2> ADD2 SWP2 &loop LDAk #01 AND ?&skip LDA*k STH2kr STA* INC2r &skip INC2 NEQ2k
+     ?&loop POP2 POP2 STH2r <sink:2>",
+    "<area> => STH2k DUP2 <trips:2> ADD2 SWP2 &loop LDAk <leaf:1> LTH ?&skip LDA2k STH2kr LDA2 SWP2 STH2kr STA2 OVR2 STA2
+     INC2r &skip INC2 NEQ2k ?&loop POP2 POP2 POP2r",
+    "<source> <trips:2> => OVR2 ADD2 SWP2 &loop LDAk #02 AND ?&other <leaf> <area> STA* <source> LDA* <set> !&next &other
+     <get> INC* <set> &next INC2 NEQ2k ?&loop POP2 POP2",
+    "<area> => STH2 #8000 #8010 &loop OVR2 LDA OVR2 LDA ADDk #01 AND ?&right POP STH2kr STA INC2r SWP2 INC2 SWP2
+     OVR2 #800c NEQ2 ?&loop !&done &right NIP STH2kr STA INC2r INC2 DUP2 #801c NEQ2 ?&loop &done ADD2 <sink:2> POP2r",
+    "<area> => STH2 #8000 #8010 &loop OVR2 STH2kr ADD2 NIP #01 AND ?&right OVR2 LDA STH2kr STA INC2r SWP2 INC2 INC2 SWP2
+     OVR2 #8018 NEQ2 ?&loop !&done &right LDAk STH2kr STA INC2r INC2 DUP2 #801c NEQ2 ?&loop &done ADD2 <sink:2> POP2r",
     // Sums and searches.
     "<source> <trips:2> => [ LIT*r *00 ] OVR2 ADD2 SWP2 &loop LDA*k STH* <op>r INC2 NEQ2k ?&loop POP2 POP2 STH*r
      <sink>",

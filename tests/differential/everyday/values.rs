@@ -19,6 +19,7 @@ const EITHER_WIDTH: &[&str] = &[
     "<x> <mask> AND* <x> <mask> AND* <op>",
     "<x> <k> <op> <k> <op>",
     "<x> <k> ADD* <x> <k> ADD* ADD*",
+    "<x> DUP* <x> ADD* SWP* SUB*",
     "<x> <x> <op>k NIP* EOR*",
     "<x> STH* <x> STH* <op>r STH*r",
     "<x> <x> <x> ROT* <op> SUB*",

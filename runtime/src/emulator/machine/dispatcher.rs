@@ -85,6 +85,11 @@ impl<'a> Machine<'a> {
         Self { recorder: Some(Box::default()), ..Self::new(isa, rom, None) }
     }
 
+    /// The same, but the profile also says which way the first so many branches went.
+    pub(crate) fn recording_outcomes(isa: Isa, rom: &'a [u8], most: usize) -> Self {
+        Self { recorder: Some(Box::new(Recorder::with_outcomes(most))), ..Self::new(isa, rom, None) }
+    }
+
     /// Has the JIT compile whatever the machine interprets often. The machine must not be a recording one.
     pub fn tier_up_with(&mut self, policy: TierUpPolicy<'a>) {
         (self.policy, self.next_poll) = (Some(policy), self.interpreted);

@@ -5,9 +5,10 @@ use super::execute::address_on;
 use crate::abi::Spans;
 use crate::definitions::state::{BANK_SIZE, State};
 use crate::isa::{Dialect, Instr, Op, Width};
-use crate::profile::{Jump, Profile, RomId};
+use crate::profile::{Jump, Outcome, Profile, RomId};
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
+use alloc::vec::Vec;
 
 const RECENT_JUMPS: usize = 1024;
 
@@ -20,6 +21,8 @@ pub(crate) struct Recorder {
     follows_call: Box<[bool; BANK_SIZE]>,
     stores: Box<[Stores; BANK_SIZE]>,
     scattered: Box<[bool; BANK_SIZE]>,
+    /// It is filled up to the capacity that it was made with.
+    outcomes: Vec<Outcome>,
 }
 
 /// What an instruction is about to do that its bytes do not tell.
@@ -47,11 +50,17 @@ impl Default for Recorder {
             follows_call: table(false),
             stores: table(Stores::Nowhere),
             scattered: table(false),
+            outcomes: Vec::new(),
         }
     }
 }
 
 impl Recorder {
+    /// A recorder that also notes which way the first so many branches go.
+    pub fn with_outcomes(most: usize) -> Self {
+        Self { outcomes: Vec::with_capacity(most), ..Self::default() }
+    }
+
     pub fn vector(&mut self, address: u16) {
         self.vectors[usize::from(address)] = true;
     }
@@ -83,6 +92,7 @@ impl Recorder {
                 )
                 .collect(),
             scattered_stores: Spans(&scattered).iter().map(|span| (span.start as u16, (span.end - 1) as u16)).collect(),
+            outcomes: self.outcomes.clone(),
         }
     }
 
@@ -120,6 +130,11 @@ impl Recorder {
         }
         if instr.op.is_call() {
             self.follows_call[usize::from(pc.wrapping_add(instr.size()))] = true;
+        }
+        if self.outcomes.len() < self.outcomes.capacity()
+            && let Some(depth) = depth_of_condition(instr)
+        {
+            self.outcomes.push(Outcome { pc, is_taken: state.stacks[instr.side()].at(top + depth) != 0 });
         }
         self.code.count(pc);
         true
@@ -179,5 +194,16 @@ impl Recorder {
     #[inline(always)]
     fn recent_jump(&mut self, from: u16, to: u16) -> &mut Jump {
         &mut self.recent_jumps[(usize::from(from) * 31 + usize::from(to)) % RECENT_JUMPS]
+    }
+}
+
+/// If an instruction is a branch: how many bytes lie above the one that decides it.
+#[inline(always)]
+fn depth_of_condition(instr: Instr) -> Option<i64> {
+    match instr.op {
+        Op::Jci => Some(0),
+        Op::Jcn => Some(instr.width().bytes() as i64),
+        Op::Jmp if !instr.short => Some(0),
+        _ => None,
     }
 }

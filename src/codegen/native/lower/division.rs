@@ -1,14 +1,14 @@
 //! Division, which is the slowest arithmetic by far, in one of three ways.
 //!
-//! A constant divisor becomes a multiplication. Otherwise the choice is between integers and floats: on x86, float
-//! division has twice the throughput but a longer latency. So floats are used in a loop, if the next iteration does not
-//! depend on the result.
+//! A division becomes a multiplication by the reciprocal if the divisor is a constant, or if one reciprocal serves many
+//! divisions. Otherwise the choice is between integers and floats: on x86, float division has twice the throughput but
+//! a longer latency. So floats are used in a loop, if the next iteration does not depend on the result.
 
 use super::forms::Form;
 use super::{Lowering, clif_type};
 use crate::ir::{self, Binary, BlockId, Def, End, Function};
 use crate::support::cfg::{Cfg, reachable};
-use cranelift_codegen::ir::types::{F32X4, I32, I32X4};
+use cranelift_codegen::ir::types::{F32X4, I32, I32X4, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use rustc_hash::FxHashSet;
 
@@ -25,6 +25,7 @@ impl Lowering<'_> {
                 let (dividend, divisor) = (self.narrow(a), self.narrow(b));
                 return self.remainder(dividend, divisor, quotient);
             }
+            _ if self.can_be_hoisted(b) || self.divides_often(result, b) => self.divide_by_reciprocal(op, a, b),
             _ if self.is_x86 && self.can_overlap(result) => self.divide_floats(op, a, b),
             _ => self.divide_integers(op, a, b),
         };
@@ -35,8 +36,43 @@ impl Lowering<'_> {
     fn needed_quotient(&self, a: ir::Value, b: ir::Value) -> Option<ir::Value> {
         let values = &self.function.values;
         let quotient = values.find(values.ty(a), Def::Binary(Binary::Div, a, b))?;
-        let is_available = self.available(self.known[quotient].computed).is_some();
+        let is_available = self.available(&self.known[quotient].computed).is_some();
         (is_available || self.is_carried(quotient)).then_some(quotient)
+    }
+
+    /// Whether a chain of divisions in a loop has this one divisor, as in long division.
+    fn divides_often(&self, result: ir::Value, divisor: ir::Value) -> bool {
+        let values = &self.function.values;
+        let dividend = |value| match values.def(value) {
+            Def::Binary(Binary::Div | Binary::Rem, dividend, other) if other == divisor && self.is_carried(value) => {
+                Some(dividend)
+            }
+            _ => None,
+        };
+        let is_in_loop = self.loops.around(self.block).is_some();
+        is_in_loop && dividend(result).is_some_and(|own| values.all().filter_map(dividend).any(|other| other != own))
+    }
+
+    /// Multiplies as for a constant. What stands in for a zero divisor has a reciprocal that makes every quotient zero.
+    fn divide_by_reciprocal(&mut self, op: Binary, a: ir::Value, b: ir::Value) -> Value {
+        let reciprocal = self.available(&self.known[b].reciprocal).unwrap_or_else(|| {
+            let placed = self.place(b, |this| {
+                let (all_ones, divisor) =
+                    (this.builder.ins().iconst(I32, i64::from(u32::MAX)), this.nonzero_divisor(b));
+                let rounded_down = this.builder.ins().udiv(all_ones, divisor);
+                let rounded_down = this.builder.ins().uextend(I64, rounded_down);
+                this.builder.ins().iadd_imm_u(rounded_down, 1)
+            });
+            self.known[b].reciprocal.add(placed)
+        });
+        let dividend = self.wide(a);
+        let scaled = self.builder.ins().imul(dividend, reciprocal);
+        let quotient = self.builder.ins().ushr_imm_u(scaled, 32);
+        if op == Binary::Div {
+            return quotient;
+        }
+        let divisor = self.in_form(b, Form::Dirty);
+        self.remainder(dividend, divisor, quotient)
     }
 
     fn can_overlap(&self, result: ir::Value) -> bool {
@@ -75,21 +111,19 @@ impl Lowering<'_> {
         self.builder.ins().fcvt_from_sint(F32X4, lanes)
     }
 
-    /// Division by zero would trap. So a zero divisor is replaced by `100` or `10000`, which is larger than any
-    /// dividend.
     fn divide_integers(&mut self, op: Binary, a: ir::Value, b: ir::Value) -> Value {
-        let values = &self.function.values;
         let dividend = self.wide_32(a);
-        let divisor = if values.bounds(b).min > 0 {
-            self.wide_32(b)
-        } else {
-            self.place(b, |this| this.nonzero_divisor(b)).value
-        };
+        let divisor = self.nonzero_divisor(b);
         let ins = self.builder.ins();
         if op == Binary::Div { ins.udiv(dividend, divisor) } else { ins.urem(dividend, divisor) }
     }
 
+    /// Division by zero would trap. So a zero divisor is replaced by `100` or `10000`, which is larger than any
+    /// dividend.
     fn nonzero_divisor(&mut self, divisor: ir::Value) -> Value {
+        if self.function.values.bounds(divisor).min > 0 {
+            return self.wide_32(divisor);
+        }
         let (ty, form) = (clif_type(self.function.values.ty(divisor)), self.forms.of(divisor));
         let divisor = self.in_form(divisor, form);
         let before = self.builder.ins().iadd_imm_s(divisor, -1);

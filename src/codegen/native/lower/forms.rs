@@ -63,6 +63,17 @@ impl Forms {
         self.0[value]
     }
 
+    /// The number and the amount, if the value shifts a number right that would have to be extended first. A user that
+    /// takes it narrow can have it shifted narrow instead.
+    pub fn unclean_shift(&self, values: &Values, value: Value) -> Option<(Value, u16)> {
+        let shift = match values.def(value) {
+            Def::Unary(Unary::High, whole) => (whole, 8),
+            Def::Binary(Binary::Shr, number, places) => (number, values.as_constant(places)?),
+            _ => return None,
+        };
+        (self.of(shift.0) != Form::Clean).then_some(shift)
+    }
+
     fn of_load(place: Place, ty: Type) -> Form {
         match (place, ty) {
             // Processors swap only the 16 bits, and Cranelift forgets what lay above them.
@@ -79,6 +90,7 @@ impl Forms {
                 Def::Opaque => continue,
                 Def::Constant(_) => Form::Clean,
                 _ if values.as_rotation(value).is_some() => Form::Narrow,
+                _ if let Some((a, _)) = values.as_plain_subtraction(value) => self.of(a),
                 Def::Unary(op, a) => self.of_unary(values, op, a),
                 Def::Binary(op, a, b) => self.of_binary(values, op, a, b),
                 Def::Select(_, yes, no) => self.of(yes).max(self.of(no)),
@@ -98,6 +110,15 @@ impl Forms {
 
     fn of_binary(&self, values: &Values, op: Binary, a: Value, b: Value) -> Form {
         let worse = self.of(a).max(self.of(b));
+        // An extension would only lengthen the chain of operations, if the result is not clean in any case.
+        let can_skip_extension =
+            |shift, other| self.unclean_shift(values, shift).is_some() && self.of(other) != Form::Clean;
+        let is_plain = matches!(op, Binary::Add | Binary::Sub | Binary::Mul | Binary::Or | Binary::Xor);
+        let is_masked_shift =
+            op == Binary::And && values.as_constant(b).is_some() && self.unclean_shift(values, a).is_some();
+        if is_masked_shift || (is_plain && (can_skip_extension(a, b) || can_skip_extension(b, a))) {
+            return Form::Narrow;
+        }
         let unless_it_wraps = |form: Form| if values.may_wrap(op, a, b) { form.max(Form::Dirty) } else { form };
         match op {
             Binary::Add | Binary::Sub | Binary::Mul => unless_it_wraps(worse),

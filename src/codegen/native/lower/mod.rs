@@ -11,13 +11,14 @@ mod ends;
 mod forms;
 mod pixels;
 mod placement;
+mod swaps;
 mod values;
 mod vector_loop;
 
 use super::callee::Callee;
 use super::glue::{self, POINTER};
 use crate::codegen::inline_devices::InlineDevice;
-use crate::ir::{self, BlockId, End, LoopTree, Module, Type};
+use crate::ir::{self, BlockId, End, LoopTree, Module, Scopes, Type};
 use crate::support::cfg::{Cfg, Dominance};
 use cranelift_codegen::ir::types::{I8, I16, I32, I64};
 use cranelift_codegen::ir::{self as clif, FuncRef, InstBuilder, Signature, SourceLoc, UserFuncName};
@@ -25,7 +26,7 @@ use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use forms::{Form, Forms};
-use placement::{Placed, Preheader};
+use placement::{Copies, Placed, Preheader};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::OnceCell;
 use target_lexicon::Architecture;
@@ -72,7 +73,8 @@ pub(super) fn lower(isa: &dyn TargetIsa, module: &Module, function: &ir::Functio
         forms: Forms::new(function, &cfg),
         preheaders: placement::preheaders(function, &cfg, &loops),
         cfg,
-        dominance,
+        dominance: &dominance,
+        scopes: Scopes::new(&dominance),
         loops,
         flags: glue::in_state(&mut builder),
         builder,
@@ -106,7 +108,8 @@ struct Lowering<'a> {
     module: &'a Module<'a>,
     function: &'a ir::Function,
     cfg: Cfg<BlockId>,
-    dominance: Dominance<BlockId>,
+    dominance: &'a Dominance<BlockId>,
+    scopes: Scopes<'a>,
     loops: LoopTree,
     forms: Forms,
     /// Each loop's preheader, by the loop's header.
@@ -137,16 +140,21 @@ struct BlockExit {
     state: Option<clif::Value>,
 }
 
-/// The Cranelift values that stand for one IR value. If it has been computed more than once, these are the latest.
-#[derive(Clone, Copy, Default)]
+/// The Cranelift values that stand for one IR value.
+#[derive(Clone, Default)]
 struct Materialised {
     /// The value in the form that [`Forms`] chose for it.
-    computed: Option<Placed>,
+    computed: Copies,
     /// The value zero-extended, if that form is not clean.
-    extended: Option<Placed>,
+    extended: Copies,
+    /// A shift that was done without extending its operand.
+    shifted_narrow: Copies,
     /// A short as it came from memory, before its bytes were swapped.
     unswapped: Option<Placed>,
-    earliest_block: Option<BlockId>,
+    /// A short with its bytes swapped before a loop.
+    hoisted_swap: Copies,
+    /// What a division by this value multiplies by.
+    reciprocal: Copies,
 }
 
 impl Lowering<'_> {
@@ -206,8 +214,8 @@ impl Lowering<'_> {
     }
 
     fn bind_in(&mut self, block: BlockId, value: ir::Value, lowered: clif::Value) {
-        let known = &mut self.known[value];
-        (known.computed, known.earliest_block) = (Some(Placed { value: lowered, block }), Some(block));
+        self.known[value].computed.add(Placed { value: lowered, block });
+        self.scopes.define(block, &[value]);
     }
 
     fn import(&mut self, callee: Callee, signature: impl FnOnce() -> Signature) -> FuncRef {

@@ -11,6 +11,7 @@ use crate::ir::{self, Block, BlockId, Def, Effect, Function, LoopTree, Unary};
 use crate::support::cfg::Cfg;
 use cranelift_codegen::ir::{Inst, InstBuilder, Value};
 use cranelift_entity::SecondaryMap;
+use smallvec::SmallVec;
 
 /// How many values a loop has registers to spare for, if it makes no calls and if it does.
 const MOST_HOISTED: usize = 8;
@@ -23,6 +24,17 @@ const RAREST_HOISTED: u64 = 4;
 pub struct Placed {
     pub value: Value,
     pub block: BlockId,
+}
+
+/// Each place where something has been computed. None of them dominates a later one.
+#[derive(Clone, Default)]
+pub struct Copies(SmallVec<[Placed; 1]>);
+
+impl Copies {
+    pub fn add(&mut self, placed: Placed) -> Value {
+        self.0.push(placed);
+        placed.value
+    }
 }
 
 /// The block just before a loop, to which invariant values are hoisted.
@@ -60,8 +72,8 @@ fn makes_call(function: &Function, block: &Block) -> bool {
 
 impl Lowering<'_> {
     /// The value, if it has been computed on every path to here.
-    pub(super) fn available(&self, placed: Option<Placed>) -> Option<Value> {
-        placed.filter(|placed| self.dominance.dominates(placed.block, self.block)).map(|placed| placed.value)
+    pub(super) fn available(&self, copies: &Copies) -> Option<Value> {
+        copies.0.iter().rfind(|placed| self.dominance.dominates(placed.block, self.block)).map(|placed| placed.value)
     }
 
     /// Runs `compute`, which emits straight-line code for `value`, and hoists that code out of as many loops as pays.
@@ -80,6 +92,10 @@ impl Lowering<'_> {
         placed
     }
 
+    pub(super) fn can_be_hoisted(&mut self, value: ir::Value) -> bool {
+        self.loop_to_hoist_from(value).is_some()
+    }
+
     fn loop_to_hoist_from(&mut self, value: ir::Value) -> Option<(BlockId, Preheader)> {
         let header = self.loops.around(self.block)?.header;
         let preheader = self.preheaders[header].filter(|preheader| preheader.spare_registers > 0)?;
@@ -90,21 +106,7 @@ impl Lowering<'_> {
         if is_rare || is_trivial {
             return None;
         }
-        let earliest_block = self.earliest_block(value);
-        self.dominance.dominates(earliest_block, preheader.block).then_some((header, preheader))
-    }
-
-    /// The first block in which all of the value's inputs are defined.
-    fn earliest_block(&mut self, value: ir::Value) -> BlockId {
-        if let Some(block) = self.known[value].earliest_block {
-            return block;
-        }
-        let mut latest = BlockId::ENTRY;
-        for operand in self.function.values.operands(value) {
-            let block = self.earliest_block(operand);
-            latest = self.dominance.deeper(latest, block);
-        }
-        *self.known[value].earliest_block.insert(latest)
+        self.scopes.is_defined_in(&self.function.values, value, preheader.block).then_some((header, preheader))
     }
 
     pub(super) fn last_inst(&self) -> Option<Inst> {

@@ -29,6 +29,22 @@ impl Lowering<'_> {
         if form < own {
             return self.extended(value);
         }
+        if form == Form::Narrow
+            && let Some((number, places)) = self.narrow_shift(value)
+        {
+            return self.available(&self.known[value].shifted_narrow).unwrap_or_else(|| {
+                let placed = self.place(value, |this| {
+                    let number = this.narrow(number);
+                    let shifted = this.builder.ins().ushr_imm_u(number, i64::from(places));
+                    if this.builder.func.dfg.value_type(shifted) == ty {
+                        shifted
+                    } else {
+                        this.builder.ins().ireduce(ty, shifted)
+                    }
+                });
+                self.known[value].shifted_narrow.add(placed)
+            });
+        }
         let computed = self.computed(value);
         if form == Form::Narrow && own != Form::Narrow { self.builder.ins().ireduce(ty, computed) } else { computed }
     }
@@ -44,28 +60,19 @@ impl Lowering<'_> {
         if is_negated { self.builder.ins().icmp_imm_u(IntCC::Equal, tested, 0) } else { tested }
     }
 
-    /// A short as an `i16` with its bytes in the order of Uxn's memory.
-    pub(super) fn big_endian(&mut self, short: ir::Value) -> Value {
-        if let Some(constant) = self.function.values.as_constant(short) {
-            return self.builder.ins().iconst(I16, i64::from(constant.swap_bytes()));
-        }
-        self.unswapped(short).unwrap_or_else(|| {
-            let short = self.narrow(short);
-            self.builder.ins().bswap(short)
-        })
-    }
-
-    /// A short as it was loaded, before the byte swap. Inside another loop it is not offered, since it would occupy a
-    /// second register there.
-    fn unswapped(&self, short: ir::Value) -> Option<Value> {
-        let loaded = self.known[short].unswapped?;
-        let header = |block| self.loops.around(block).map(|each| each.header);
-        (header(loaded.block) == header(self.block)).then_some(loaded.value)
+    /// The number and the amount, if the value is an unclean shift and nothing at hand makes it cheaper.
+    fn narrow_shift(&self, value: ir::Value) -> Option<(ir::Value, u16)> {
+        let (number, places) = self.forms.unclean_shift(&self.function.values, value)?;
+        let at_hand = [&self.known[value].computed, &self.known[number].extended].map(|placed| self.available(placed));
+        (at_hand == [None; 2] && (places != 8 || self.unswapped(number).is_none())).then_some((number, places))
     }
 
     /// The cheapest form of the value that has no dirty bits, as a comparison needs.
     fn exact_form(&self, value: ir::Value) -> Form {
-        let is_extended = self.available(self.known[value].extended).is_some();
+        if self.narrow_shift(value).is_some() {
+            return Form::Narrow;
+        }
+        let is_extended = self.available(&self.known[value].extended).is_some();
         if self.forms.of(value) == Form::Clean || is_extended { Form::Clean } else { Form::Narrow }
     }
 
@@ -73,30 +80,27 @@ impl Lowering<'_> {
         if let Some(byte) = self.function.values.as_widened(value) {
             return self.wide(byte);
         }
-        if let Some(extended) = self.available(self.known[value].extended) {
+        if let Some(extended) = self.available(&self.known[value].extended) {
             return extended;
         }
         let placed = self.place(value, |this| {
             let narrow = this.narrow(value);
             this.builder.ins().uextend(I64, narrow)
         });
-        self.known[value].extended.insert(placed).value
+        self.known[value].extended.add(placed)
     }
 
     /// The value in its own form.
     fn computed(&mut self, value: ir::Value) -> Value {
-        let (values, known) = (&self.function.values, self.known[value].computed);
-        if values.def(value) == Def::Opaque {
-            return known.unwrap_or_else(|| unreachable!("{value:?} is used before it is defined")).value;
-        }
-        if let Some(computed) = self.available(known) {
+        if let Some(computed) = self.available(&self.known[value].computed) {
             return computed;
         }
+        let values = &self.function.values;
         let user = self.builder.srcloc();
         self.builder.set_srcloc(SourceLoc::new(values.origin(value).into()));
         let placed = self.place(value, |this| this.compute(value));
         self.builder.set_srcloc(user);
-        self.known[value].computed.insert(placed).value
+        self.known[value].computed.add(placed)
     }
 }
 
@@ -112,6 +116,12 @@ impl Lowering<'_> {
         }
         let form = self.forms.of(value);
         match self.function.values.def(value) {
+            _ if let Some((a, less)) =
+                self.function.values.as_plain_subtraction(value).filter(|_| form == Form::Clean) =>
+            {
+                let a = self.wide(a);
+                self.builder.ins().iadd_imm_s(a, -i64::from(less))
+            }
             Def::Unary(op, a) => self.unary(op, a, form),
             Def::Binary(Binary::Join, high, low) => self.join(high, low, form),
             Def::Binary(op @ (Binary::Div | Binary::Rem), a, b) => self.divide(value, op, a, b),
@@ -122,7 +132,7 @@ impl Lowering<'_> {
                 let condition = self.condition(condition, false);
                 self.builder.ins().select(condition, yes, no)
             }
-            Def::Constant(_) | Def::Opaque => unreachable!("it is not computed"),
+            Def::Constant(_) | Def::Opaque => unreachable!("{value:?} is used where it is not defined"),
         }
     }
 
@@ -130,7 +140,7 @@ impl Lowering<'_> {
     fn comparison(&mut self, value: ir::Value) -> Option<(IntCC, Value, Value)> {
         let values = &self.function.values;
         if let Some((Binary::Eq, flag, 0)) = values.as_with_constant(value)
-            && self.available(self.known[flag].computed).is_none()
+            && self.available(&self.known[flag].computed).is_none()
             && let Some((code, a, b)) = self.comparison(flag)
         {
             return Some((code.complement(), a, b));
@@ -159,8 +169,7 @@ impl Lowering<'_> {
             _ => return None,
         };
         // The order of the bytes does not bear on equality.
-        let needs_no_swap = |short| values.as_constant(short).is_some() || self.unswapped(short).is_some();
-        if code != IntCC::UnsignedLessThan && self.unswapped(a).is_some() && needs_no_swap(b) {
+        if code != IntCC::UnsignedLessThan && self.is_cheaper_unswapped(a, b) {
             return Some((code, self.big_endian(a), self.big_endian(b)));
         }
         let form = self.exact_form(a).max(self.exact_form(b));
@@ -170,7 +179,7 @@ impl Lowering<'_> {
     /// If `byte` is the high half of a short and has not been extracted yet: that short, which can be compared instead.
     fn whole_of_high(&self, byte: ir::Value) -> Option<ir::Value> {
         let Def::Unary(Unary::High, whole) = self.function.values.def(byte) else { return None };
-        let is_out = self.available(self.known[byte].computed).is_some() || self.unswapped(whole).is_some();
+        let is_out = self.available(&self.known[byte].computed).is_some() || self.unswapped(whole).is_some();
         (!is_out).then_some(whole)
     }
 

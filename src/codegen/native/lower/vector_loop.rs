@@ -1,10 +1,11 @@
 //! Lowers a vector loop to SIMD instructions. The lanes are in the order of memory, whichever way the loop goes.
 
 use super::Lowering;
-use crate::ir::{Lanewise, Output, VectorInst, VectorLoop};
+use crate::ir::{JAMMED_VECTORS, Lanewise, Output, VectorInst, VectorInstId, VectorLoop};
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64X2, I8X16, I16X8, I64, I64X2};
+use cranelift_codegen::ir::types::{F64X2, I8X16, I16, I16X8, I64, I64X2};
 use cranelift_codegen::ir::{BlockArg, Endianness, InstBuilder, MemFlagsData, Type, Value};
+use rustc_hash::FxHashMap;
 use uxnc_runtime::abi::offset;
 use uxnc_runtime::isa::Width;
 
@@ -16,7 +17,8 @@ const UNROLL_FACTOR: usize = 4;
 struct Invariants<'a> {
     vector_loop: &'a VectorLoop,
     ty: Type,
-    /// For each instruction: the vector of a splat, the address of a stream, or the amount of a shift.
+    /// For each instruction: the vector of a splat, the address of a stream, the amount of a shift, or the trip count
+    /// of a total.
     fixed: Vec<Option<Value>>,
     /// The number of lanes, in each lane.
     stride: Value,
@@ -30,6 +32,22 @@ struct LoopState {
     iteration_numbers: Value,
     /// A vector for each output.
     outputs: Vec<Value>,
+}
+
+/// The body, for one vector.
+struct BodyCopy {
+    position: Value,
+    /// How many elements ahead of the position its lowest ones lie.
+    ahead: i32,
+    iteration_numbers: Value,
+    /// What each instruction has given.
+    vectors: FxHashMap<VectorInstId, Value>,
+}
+
+impl BodyCopy {
+    fn of(&self, id: VectorInstId) -> Value {
+        self.vectors[&id]
+    }
 }
 
 impl Lowering<'_> {
@@ -49,9 +67,11 @@ impl Lowering<'_> {
         };
 
         let iterations = self.wide(vector_loop.iterations);
-        if vector_loop.insts.len() <= SHORT_BODY && !vector_loop.insts.iter().any(|inst| inst.is_gather()) {
-            let most = self.builder.ins().band_imm_s(iterations, -((UNROLL_FACTOR * vector_loop.lanes()) as i64));
-            carried = self.emit_loop(&invariants, carried, most, UNROLL_FACTOR);
+        let is_short = vector_loop.insts.len() <= SHORT_BODY && !vector_loop.insts.iter().any(|inst| inst.is_gather());
+        let together = if vector_loop.has_total() { Some(JAMMED_VECTORS) } else { is_short.then_some(UNROLL_FACTOR) };
+        if let Some(together) = together {
+            let most = self.builder.ins().band_imm_s(iterations, -((together * vector_loop.lanes()) as i64));
+            carried = self.emit_loop(&invariants, carried, most, together);
         }
         carried = self.emit_loop(&invariants, carried, iterations, 1);
 
@@ -79,7 +99,9 @@ impl Lowering<'_> {
                 let (state, first) = (self.state(), self.wide(stream.first));
                 self.builder.ins().iadd(state, first)
             }
-            VectorInst::Shl(_, amount) | VectorInst::Shr(_, amount) => self.wide(amount),
+            VectorInst::Shl(_, number) | VectorInst::Shr(_, number) | VectorInst::Total(_, _, number) => {
+                self.wide(number)
+            }
             VectorInst::Iteration | VectorInst::Binary(..) | VectorInst::Blend(..) => return None,
         })
     }
@@ -114,8 +136,9 @@ impl Lowering<'_> {
         let step = if invariants.vector_loop.descends { -lanes } else { lanes };
         // In a descending loop, the lowest element of a vector is that of its last scalar iteration.
         let lowest = if invariants.vector_loop.descends { 1 - lanes } else { 0 };
-        for copy in 0..together as i32 {
-            self.emit_body(invariants, &mut carried, copy * step + lowest);
+        let aheads: Vec<i32> = (0..together as i32).map(|copy| copy * step + lowest).collect();
+        for jammed in aheads.chunks(if invariants.vector_loop.has_total() { together } else { 1 }) {
+            self.emit_body(invariants, &mut carried, jammed);
         }
         carried.position = self.builder.ins().iadd_imm_s(carried.position, i64::from(step) * together as i64);
         test(self, &mut carried);
@@ -123,42 +146,120 @@ impl Lowering<'_> {
         after
     }
 
-    /// Emits the body once, for the vectors whose lowest elements lie `ahead` of the position.
-    fn emit_body(&mut self, invariants: &Invariants, carried: &mut LoopState, ahead: i32) {
-        let Invariants { vector_loop, ty, .. } = *invariants;
-        let mut vectors: Vec<Value> = Vec::new();
-        for (&inst, &fixed) in vector_loop.insts.iter().zip(&invariants.fixed) {
-            let fixed = || fixed.expect("such an instruction has a fixed part");
-            vectors.push(match inst {
+    /// Emits the body for each vector whose lowest elements lie one of `aheads` ahead of the position.
+    fn emit_body(&mut self, invariants: &Invariants, carried: &mut LoopState, aheads: &[i32]) {
+        let vector_loop = invariants.vector_loop;
+        let mut copies = Vec::new();
+        for &ahead in aheads {
+            let LoopState { position, iteration_numbers, .. } = *carried;
+            copies.push(BodyCopy { position, ahead, iteration_numbers, vectors: FxHashMap::default() });
+            carried.iteration_numbers = self.builder.ins().iadd(iteration_numbers, invariants.stride);
+        }
+        for id in (0..vector_loop.insts.len()).filter(|&id| !vector_loop.is_inner(id)) {
+            self.emit_inst(invariants, id, invariants.fixed[id], &mut copies);
+        }
+        for copy in copies {
+            for (so_far, &output) in carried.outputs.iter_mut().zip(&vector_loop.outputs) {
+                *so_far = match output {
+                    Output::Last(inst) => copy.of(inst),
+                    Output::Reduce(op, inst) => self.lanewise(op, *so_far, copy.of(inst)),
+                };
+            }
+        }
+    }
+
+    fn emit_inst(&mut self, invariants: &Invariants, id: VectorInstId, fixed: Option<Value>, copies: &mut [BodyCopy]) {
+        let (inst, ty) = (invariants.vector_loop.insts[id], invariants.ty);
+        let fixed = || fixed.expect("such an instruction has a fixed part");
+        let shared = match inst {
+            VectorInst::Total(op, term, _) => return self.total(invariants, id, (op, term), fixed(), copies),
+            VectorInst::Load(stream) if stream.stride == 0 => Some(self.load_to_all_lanes(ty, stream.width, fixed())),
+            _ => None,
+        };
+        for copy in copies {
+            let BodyCopy { position, ahead, .. } = *copy;
+            let vector = match inst {
+                _ if let Some(shared) = shared => shared,
                 VectorInst::Splat(_) => fixed(),
-                VectorInst::Iteration => carried.iteration_numbers,
-                VectorInst::Load(stream) if inst.is_gather() => {
-                    self.gather(fixed(), stream.stride, carried.position, ahead)
-                }
+                VectorInst::Iteration => copy.iteration_numbers,
+                VectorInst::Load(stream) if inst.is_gather() => self.gather(fixed(), stream.stride, position, ahead),
                 VectorInst::Load(stream) => {
-                    let place = self.elements(fixed(), stream.width, carried.position, ahead);
+                    let place = self.elements(fixed(), stream.width, position, ahead);
                     self.load_lanes(ty, stream.width, place)
                 }
                 VectorInst::Store(stream, from) => {
-                    let place = self.elements(fixed(), stream.width, carried.position, ahead);
-                    self.store_lanes(vectors[from], stream.width, place);
-                    vectors[from]
+                    let place = self.elements(fixed(), stream.width, position, ahead);
+                    self.store_lanes(copy.of(from), stream.width, place);
+                    copy.of(from)
                 }
-                VectorInst::Binary(op, a, b) => self.lanewise(op, vectors[a], vectors[b]),
-                VectorInst::Shl(a, _) => self.builder.ins().ishl(vectors[a], fixed()),
-                VectorInst::Shr(a, _) => self.builder.ins().ushr(vectors[a], fixed()),
+                VectorInst::Binary(op, a, b) => self.lanewise(op, copy.of(a), copy.of(b)),
+                VectorInst::Shl(a, _) => self.builder.ins().ishl(copy.of(a), fixed()),
+                VectorInst::Shr(a, _) => self.builder.ins().ushr(copy.of(a), fixed()),
                 VectorInst::Blend(mask, yes, no) => {
-                    self.builder.ins().bitselect(vectors[mask], vectors[yes], vectors[no])
+                    self.builder.ins().bitselect(copy.of(mask), copy.of(yes), copy.of(no))
                 }
-            });
-        }
-        for (so_far, &output) in carried.outputs.iter_mut().zip(&vector_loop.outputs) {
-            *so_far = match output {
-                Output::Last(inst) => vectors[inst],
-                Output::Reduce(op, inst) => self.lanewise(op, *so_far, vectors[inst]),
+                VectorInst::Total(..) => unreachable!("it is done for all copies at once"),
             };
+            copy.vectors.insert(id, vector);
         }
-        carried.iteration_numbers = self.builder.ins().iadd(carried.iteration_numbers, invariants.stride);
+    }
+
+    /// Emits an inner loop, which keeps a total for each copy of the body.
+    fn total(
+        &mut self,
+        invariants: &Invariants,
+        id: VectorInstId,
+        (op, term): (Lanewise, VectorInstId),
+        iterations: Value,
+        copies: &mut [BodyCopy],
+    ) {
+        let Invariants { vector_loop, ty, .. } = *invariants;
+        let [body, done] = [(); 2].map(|()| self.new_block(false));
+        let identity = self.splat_constant(ty, Output::Reduce(op, term).start(vector_loop.lane));
+        // Each parameter of the inner loop comes with its first value and, in the end, its next.
+        let (mut firsts, mut nexts, mut addresses) = (vec![iterations], Vec::new(), FxHashMap::default());
+        let left = self.builder.append_block_param(body, I64);
+        let inner = vector_loop.inner_insts(term);
+        for &load in inner.iter().filter(|&&id| matches!(vector_loop.insts[id], VectorInst::Load(_))) {
+            firsts.extend(invariants.fixed[load]);
+            addresses.insert(load, self.builder.append_block_param(body, I64));
+        }
+        let totals: Vec<Value> = copies.iter().map(|_| self.builder.append_block_param(body, ty)).collect();
+        firsts.extend(totals.iter().map(|_| identity));
+        self.builder.ins().jump(body, &Vec::from_iter(firsts.into_iter().map(BlockArg::Value)));
+
+        self.builder.switch_to_block(body);
+        for &id in &inner {
+            self.emit_inst(invariants, id, addresses.get(&id).copied().or(invariants.fixed[id]), copies);
+            if let VectorInst::Load(stream) = vector_loop.insts[id] {
+                nexts.push(self.builder.ins().iadd_imm_s(addresses[&id], i64::from(stream.inner_step)));
+            }
+        }
+        for (copy, so_far) in copies.iter_mut().zip(totals) {
+            let total = self.lanewise(op, so_far, copy.of(term));
+            copy.vectors.insert(id, total);
+            nexts.push(total);
+        }
+        let left = self.builder.ins().iadd_imm_s(left, -1);
+        self.builder.ins().brif(
+            left,
+            body,
+            &Vec::from_iter([left].into_iter().chain(nexts).map(BlockArg::Value)),
+            done,
+            &[],
+        );
+        self.builder.switch_to_block(done);
+    }
+
+    fn load_to_all_lanes(&mut self, ty: Type, width: Width, address: Value) -> Value {
+        let element = if width == Width::Short {
+            let loaded = self.builder.ins().load(I16, self.flags, address, offset::MEMORY);
+            self.builder.ins().bswap(loaded)
+        } else {
+            let loaded = self.builder.ins().uload8(I64, self.flags, address, offset::MEMORY);
+            self.builder.ins().ireduce(ty.lane_type(), loaded)
+        };
+        self.builder.ins().splat(ty, element)
     }
 
     /// The base and displacement of one vector of a stream.

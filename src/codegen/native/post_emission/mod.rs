@@ -6,9 +6,13 @@
 //! **Assumes** nothing of the code. If `read` cannot account for every jump and every byte, the function stays as
 //! Cranelift made it.
 //!
-//! **Guarantees** that every path runs the same instructions as before, apart from jumps.
+//! **Guarantees** that every path computes the same as before.
 
+mod align;
+mod bounds_check;
 mod dispatch;
+mod encoding;
+mod extensions;
 mod order;
 mod read;
 mod relax;
@@ -30,8 +34,14 @@ const SKIP_VARIABLE: &str = "UXNC_SKIP_LAYOUT";
 
 type LayoutStep = (&'static str, fn(&mut MachFunction));
 
-const STEPS: [LayoutStep; 3] =
-    [("shorten", shorten::shorten_all), ("order", order::order_by_weight), ("dispatch", dispatch::copy_to_cases)];
+const STEPS: [LayoutStep; 6] = [
+    ("bounds-check", bounds_check::branch_to_default),
+    ("extensions", extensions::drop_redundant),
+    ("shorten", shorten::shorten_all),
+    ("order", order::order_by_weight),
+    ("dispatch", dispatch::copy_to_cases),
+    ("align", align::find_runs),
+];
 
 #[derive(Debug, Default)]
 pub struct PostEmission {
@@ -87,6 +97,8 @@ struct MachBlock {
     end_offset: usize,
     /// How often a recorded run executed it.
     weight: Option<u64>,
+    /// The hot blocks that start here, if padding may come before them.
+    run: Option<align::Run>,
 }
 
 /// Any instruction but a direct jump within the function.

@@ -35,8 +35,9 @@ pub fn relax(function: &MachFunction) -> Placements {
     let mut places: Placements = function.blocks.iter().map(place).collect();
     loop {
         let mut offset = 0;
-        for place in places.values_mut() {
-            place.start = offset;
+        let sizes: Vec<usize> = places.values().map(|place| place.end() - place.start).collect();
+        for (index, (block, place)) in function.blocks.values().zip(places.values_mut()).enumerate() {
+            place.start = offset + block.run.as_ref().map_or(0, |run| run.padding(offset, &sizes[index..]));
             offset = place.end();
         }
         if !lengthen_jumps(&mut places) {

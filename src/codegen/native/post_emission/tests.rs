@@ -109,6 +109,77 @@ fn only_what_means_the_same_is_shortened() {
     }
 }
 
+/// A block of these instructions.
+fn block_of(insts: &[&[u8]], end: Terminator) -> MachBlock {
+    let insts = insts.iter().map(|&bytes| MachInst { bytes: bytes.into(), offset: 0, fixup: None }).collect();
+    MachBlock { insts, end, ..MachBlock::default() }
+}
+
+#[test]
+fn an_extension_goes_only_if_every_path_has_made_it() {
+    // `movzx eax, word [rdi]`, `rol ax, 8`, `movzx eax, ax` and `movzx ecx, ax`
+    let (load, swap, in_place, to_other): (&[u8], &[u8], &[u8], &[u8]) =
+        (&[0x0f, 0xb7, 0x07], &[0x66, 0xc1, 0xc0, 8], &[0x0f, 0xb7, 0xc0], &[0x0f, 0xb7, 0xc8]);
+    let after = |on_one_path: &[u8]| {
+        let mut function = function_of(vec![
+            block_of(&[load, swap], branch(2, 1)),
+            block_of(&[on_one_path], goto(2)),
+            block_of(&[to_other, in_place], Terminator::Out),
+        ]);
+        extensions::drop_redundant(&mut function);
+        function.blocks[MachBlockId(2)].insts.iter().flat_map(|inst| inst.bytes.clone()).collect::<Vec<u8>>()
+    };
+    for (text, inst) in [("add ax, 1", &[0x66, 0x83, 0xc0, 1][..]), ("mov [rax], rax", &[0x48, 0x89, 0x00])] {
+        assert_eq!(after(inst), [0x8b, 0xc8], "{text}");
+    }
+    for (text, inst) in [
+        ("add eax, 1", &[0x83, 0xc0, 1][..]),
+        ("mov eax, -1", &[0xb8, 0xff, 0xff, 0xff, 0xff]),
+        ("cmove rax, rcx", &[0x48, 0x0f, 0x44, 0xc1]),
+        ("div ecx", &[0xf7, 0xf1]),
+        ("imul ecx", &[0xf7, 0xe9]),
+        ("call rcx", &[0xff, 0xd1]),
+    ] {
+        assert_eq!(after(inst), [to_other, in_place].concat(), "{text}");
+    }
+}
+
+#[test]
+fn a_table_is_left_by_a_branch_if_its_index_is_too_great() {
+    let with_last = |last: u8| {
+        // `mov ecx, last; cmp eax, ecx; cmovb ecx, eax`, and four instructions that stand for the jump.
+        let insts: [&[u8]; 7] =
+            [&[0xb9, last, 0, 0, 0], &[0x3b, 0xc1], &[0x0f, 0x42, 0xc8], &[0x90], &[0x90], &[0x90], &[0x90]];
+        let ends = [
+            block_of(&insts, Terminator::Dispatch(0)),
+            block(1, None, Terminator::Out),
+            block(2, None, Terminator::Out),
+        ];
+        let mut function = function_of(ends.into());
+        function.tables.push(vec![MachBlockId(1), MachBlockId(2)]);
+        bounds_check::branch_to_default(&mut function);
+        bytes_of(&function)
+    };
+    // `cmp eax, 1; jae default; mov ecx, eax`
+    assert_eq!(with_last(1)[..10], [0x81, 0xf8, 1, 0, 0, 0, 0x73, 7, 0x8b, 0xc8]);
+    assert_eq!(with_last(2)[..2], [0xb9, 2]);
+}
+
+#[test]
+fn a_hot_loop_lies_within_one_line_wherever_it_would_have_started() {
+    for (before, weight, start) in [(10, 9000, 10), (40, 9000, 64), (100, 9000, 128), (40, 90, 40)] {
+        let mut function = function_of(vec![
+            block(before, Some(10), goto(1)),
+            block(30, Some(weight), branch(1, 2)),
+            block(1, Some(10), Terminator::Out),
+        ]);
+        align::find_runs(&mut function);
+        let places = relax(&function);
+        assert_eq!(places[MachBlockId(1)].start, start);
+        assert_eq!(bytes_of(&function).len(), start + 33);
+    }
+}
+
 #[test]
 fn constants_stay_aligned() {
     let original = MachineCode { bytes: (0..48).collect(), alignment: 16, ..MachineCode::default() };

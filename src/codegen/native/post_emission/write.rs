@@ -1,5 +1,6 @@
 //! Assembles a function again: its blocks, then its tables, then its constants.
 
+use super::align::LINE;
 use super::relax::{MachJump, Placement, Placements};
 use super::{Fixup, FixupTarget, MachFunction, MachInst};
 use crate::codegen::native::machine_code::{MachineCode, Provenance};
@@ -8,6 +9,18 @@ use crate::codegen::native::relocation::Relocation;
 /// `int3`, which pads between code and data. It also stops a processor from running speculatively into the data.
 const FILLER: u8 = 0xcc;
 const ENTRY_SIZE: usize = 4;
+/// The `nop` of each length from one byte up.
+const NOPS: [&[u8]; 9] = [
+    &[0x90],
+    &[0x66, 0x90],
+    &[0x0f, 0x1f, 0x00],
+    &[0x0f, 0x1f, 0x40, 0],
+    &[0x0f, 0x1f, 0x44, 0, 0],
+    &[0x66, 0x0f, 0x1f, 0x44, 0, 0],
+    &[0x0f, 0x1f, 0x80, 0, 0, 0, 0],
+    &[0x0f, 0x1f, 0x84, 0, 0, 0, 0, 0],
+    &[0x66, 0x0f, 0x1f, 0x84, 0, 0, 0, 0, 0],
+];
 
 struct Emitter<'a> {
     original: &'a MachineCode,
@@ -30,9 +43,12 @@ pub fn write(function: &MachFunction, places: &Placements, original: &MachineCod
     let padding = if constants.is_empty() { 0 } else { function.constants.wrapping_sub(end) % original.alignment };
     let constants_shift = (end + padding) as isize - function.constants as isize;
 
-    let code = MachineCode { alignment: original.alignment, ..MachineCode::default() };
+    let is_padded = function.blocks.values().any(|block| block.run.is_some());
+    let code =
+        MachineCode { alignment: original.alignment.max(if is_padded { LINE } else { 1 }), ..MachineCode::default() };
     let mut emitter = Emitter { original, code, tables, constants_shift };
     for (block, place) in function.blocks.values().zip(places.values()) {
+        emitter.pad_to(place.start);
         block.insts.iter().for_each(|inst| emitter.inst(inst));
         place.jumps.iter().for_each(|jump| emitter.jump(jump, places[jump.target].start, block.end_offset));
     }
@@ -47,6 +63,12 @@ pub fn write(function: &MachFunction, places: &Placements, original: &MachineCod
 }
 
 impl Emitter<'_> {
+    fn pad_to(&mut self, offset: usize) {
+        while self.code.bytes.len() < offset {
+            self.code.bytes.extend(NOPS[(offset - self.code.bytes.len()).min(NOPS.len()) - 1]);
+        }
+    }
+
     fn inst(&mut self, inst: &MachInst) {
         self.put(&inst.bytes, inst.offset);
         let Some(Fixup { from_end, to }) = inst.fixup else { return };

@@ -15,7 +15,7 @@ const SWAPPED_BYTES: [u8; VECTOR_BYTES] = [1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10,
 #[derive(Clone, Copy)]
 struct OpLocals {
     vector: Local,
-    /// The address of a stream's current vector, or the amount of a shift.
+    /// The address of a stream's current vector, the amount of a shift, or the trip count of a total.
     number: Local,
 }
 
@@ -28,7 +28,7 @@ impl Lowering<'_> {
         self.value(vector_loop.iterations);
         self.body.add([LocalSet(iterations_left), Loop(BlockType::Empty)]);
 
-        for (id, &inst) in vector_loop.insts.iter().enumerate() {
+        for (id, &inst) in vector_loop.insts.iter().enumerate().filter(|&(id, _)| !vector_loop.is_inner(id)) {
             self.inst(vector_loop, inst, held[id], &held);
         }
         for (&so_far, &output) in outputs.iter().zip(&vector_loop.outputs) {
@@ -77,8 +77,8 @@ impl Lowering<'_> {
                 self.value(stream.first);
                 self.body.add([I32Const(under_first as i32), I32Sub, LocalSet(own.number)]);
             }
-            VectorInst::Shl(_, amount) | VectorInst::Shr(_, amount) => {
-                self.value(amount);
+            VectorInst::Shl(_, number) | VectorInst::Shr(_, number) | VectorInst::Total(_, _, number) => {
+                self.value(number);
                 self.body.add([LocalSet(own.number)]);
             }
             VectorInst::Binary(..) | VectorInst::Blend(..) => {}
@@ -97,6 +97,7 @@ impl Lowering<'_> {
         match inst {
             VectorInst::Splat(_) | VectorInst::Iteration => return,
             VectorInst::Store(stream, from) => return self.store_lanes(lane, stream, own.number, held[from].vector),
+            VectorInst::Total(op, term, _) => return self.total(vector_loop, op, term, own, held),
             VectorInst::Load(stream) => self.load_lanes(lane, stream, own),
             VectorInst::Binary(op, a, b) => self.body.add([get(a), get(b), lanewise(op, lane)]),
             VectorInst::Shl(a, _) => self.body.add([get(a), LocalGet(own.number), by_lane(lane, I8x16Shl, I16x8Shl)]),
@@ -106,9 +107,37 @@ impl Lowering<'_> {
         self.body.add([LocalSet(own.vector)]);
     }
 
+    /// Emits an inner loop, whose loads step copies of their addresses.
+    fn total(&mut self, vector_loop: &VectorLoop, op: Lanewise, term: usize, own: OpLocals, held: &[OpLocals]) {
+        let (inner, mut held, lane) = (vector_loop.inner_insts(term), held.to_vec(), vector_loop.lane);
+        for &id in inner.iter().filter(|&&id| matches!(vector_loop.insts[id], VectorInst::Load(_))) {
+            let address = self.body.new_local(ValType::I32);
+            self.body.add([LocalGet(std::mem::replace(&mut held[id].number, address)), LocalSet(address)]);
+        }
+        let left = self.body.new_local(ValType::I32);
+        self.body.add([I32Const(Output::Reduce(op, term).start(lane).into()), splat(lane), LocalSet(own.vector)]);
+        self.body.add([LocalGet(own.number), LocalSet(left), Loop(BlockType::Empty)]);
+        for id in inner {
+            self.inst(vector_loop, vector_loop.insts[id], held[id], &held);
+            if let VectorInst::Load(Stream { inner_step, .. }) = vector_loop.insts[id] {
+                self.body.add([
+                    LocalGet(held[id].number),
+                    I32Const(inner_step.into()),
+                    I32Add,
+                    LocalSet(held[id].number),
+                ]);
+            }
+        }
+        self.body.add([LocalGet(own.vector), LocalGet(held[term].vector), lanewise(op, lane), LocalSet(own.vector)]);
+        self.body.add([LocalGet(left), I32Const(1), I32Sub, LocalTee(left), BrIf(0), End]);
+    }
+
     fn load_lanes(&mut self, lane: Width, stream: Stream, own: OpLocals) {
         let place = in_state(offset::MEMORY);
-        if stream.is_contiguous() {
+        if stream.stride == 0 {
+            let load = if stream.width == Width::Short { I32Load16U(place) } else { I32Load8U(place) };
+            self.body.add([LocalGet(own.number), load, splat(lane)]);
+        } else if stream.is_contiguous() {
             self.body
                 .add([LocalGet(own.number), if stream.width < lane { V128Load8x8U(place) } else { V128Load(place) }]);
         } else {
@@ -153,7 +182,8 @@ impl Lowering<'_> {
             | VectorInst::Binary(..)
             | VectorInst::Shl(..)
             | VectorInst::Shr(..)
-            | VectorInst::Blend(..) => {}
+            | VectorInst::Blend(..)
+            | VectorInst::Total(..) => {}
         }
     }
 

@@ -40,7 +40,7 @@ use crate::ir::loops::LoopTree;
 use crate::ir::ranges::Ranges;
 use crate::ir::rules::Rule;
 use crate::ir::values::Rewriter;
-use crate::ir::{BlockId, Effect, End, Function, Inst, Place, Value};
+use crate::ir::{BlockId, Effect, End, Function, Inst, Place, Scopes, Value};
 use crate::support::cfg::Cfg;
 use cells::{AvailableCells, Cell};
 use cranelift_entity::SecondaryMap;
@@ -51,8 +51,10 @@ const RARITY: u64 = 8;
 
 pub fn run(function: &mut Function, facts: &Facts) {
     let cfg = function.cfg();
-    let loops = LoopTree::new(&cfg, &cfg.dominance());
+    let dominance = cfg.dominance();
+    let loops = LoopTree::new(&cfg, &dominance);
     let mut pass = LoadElimination {
+        scopes: Scopes::new(&dominance),
         function,
         pinnable: &facts.guardable.pinnable,
         summary: facts.summary,
@@ -64,6 +66,7 @@ pub fn run(function: &mut Function, facts: &Facts) {
     };
     for &block in &cfg.order {
         let mut available = pass.at_start(block);
+        pass.scopes.define(block, &pass.function.blocks[block].params);
         pass.run_block(block, &mut available);
         pass.at_end[block] = available;
     }
@@ -83,6 +86,8 @@ struct LoadElimination<'a> {
     summary: &'a MemorySummary,
     cfg: &'a Cfg<BlockId>,
     loops: &'a LoopTree,
+    /// It knows the blocks that have been visited so far.
+    scopes: Scopes<'a>,
     /// Replaces the result of each load that was removed.
     rewriter: Rewriter,
     /// What is available at the end of each block so far.
@@ -111,14 +116,14 @@ impl LoadElimination<'_> {
         available
     }
 
-    /// The cells to keep at a join: those that every path has, and the variables that only rare paths would have to
-    /// load. A cell with a base must be on every path, since a path that lacks it may be unable to compute its address.
-    fn shared_cells(&self, sources: &[BlockId]) -> Vec<Cell> {
+    /// The cells to keep at a join: those that every path has, or that only rare paths would have to load.
+    fn shared_cells(&mut self, sources: &[BlockId]) -> Vec<Cell> {
         let weight = |block: BlockId| self.function.blocks[block].weight;
         let Some(&heaviest) = sources.iter().max_by_key(|&&from| weight(from)) else { return Vec::new() };
-        let can_supply = |from: BlockId, cell: Cell| {
+        let mut can_supply = |from: BlockId, cell: Cell| {
             let is_rare = weight(from) * RARITY < weight(heaviest);
-            self.at_end[from].has(cell) || (cell.is_variable() && is_rare)
+            let has_address = |base| self.scopes.is_defined_in(&self.function.values, base, from);
+            self.at_end[from].has(cell) || (is_rare && cell.base.is_none_or(has_address))
         };
         self.at_end[heaviest].cells().filter(|&cell| sources.iter().all(|&from| can_supply(from, cell))).collect()
     }
@@ -167,6 +172,7 @@ impl LoadElimination<'_> {
         values.pc = pc;
         let (place, result) = (Place::Memory(cell.address(values)), values.opaque(cell.width.into()));
         self.function.blocks[block].insts.push(Inst { pc, effect: Effect::Load { result, place } });
+        self.scopes.define(block, &[result]);
         available.remember(cell, result);
         result
     }
@@ -180,6 +186,7 @@ impl LoadElimination<'_> {
                     let cell = Cell::at(values, address, result);
                     let value = self.fetch(block, inst.pc, available, cell);
                     self.rewriter.replace(result, value);
+                    self.scopes.define(block, &[result]);
                     continue;
                 }
                 Effect::Store { place: Place::Memory(address), value } => self.store(block, available, address, value),
@@ -193,6 +200,7 @@ impl LoadElimination<'_> {
                 }
                 _ => {}
             }
+            self.scopes.define(block, inst.effect.results());
             self.function.blocks[block].insts.push(inst);
         }
         self.rewriter.rewrite(&mut self.function.values, self.function.blocks[block].end.operands_mut());

@@ -58,7 +58,7 @@ impl ClosedRegion {
         for mut block in copies {
             renamed.apply(values, block.operands_mut());
             for next in block.end.successors_mut() {
-                *next = copy.blocks.get(next).copied().unwrap_or(*next);
+                *next = copy.of(*next);
             }
             function.blocks.push(block);
         }
@@ -67,8 +67,22 @@ impl ClosedRegion {
 }
 
 impl RegionCopy {
+    /// A block outside the region stands for itself.
     pub fn of(&self, block: BlockId) -> BlockId {
-        self.blocks[&block]
+        self.blocks.get(&block).copied().unwrap_or(block)
+    }
+
+    pub fn blocks(&self) -> impl Iterator<Item = BlockId> {
+        self.blocks.values().copied()
+    }
+
+    /// Moves part of each block's weight to its copy, given that `part` of `whole` entries will go there.
+    pub fn take_share(&self, function: &mut Function, part: u64, whole: u64) {
+        for (&original, &copy) in &self.blocks {
+            let weight = function.blocks[original].weight;
+            let share = (u128::from(weight) * u128::from(part.min(whole)) / u128::from(whole.max(1))) as u64;
+            (function.blocks[original].weight, function.blocks[copy].weight) = (weight - share, share);
+        }
     }
 }
 

@@ -3,8 +3,9 @@
 //! `scalar_evolution` says how a value changes from one iteration to the next, `trip_count` for how many iterations a
 //! condition holds, and `copy` duplicates blocks. `vectorise`, beside this folder, uses them as well.
 
-pub(super) mod bound;
 pub(super) mod copy;
+pub(super) mod promote_slots;
+pub(super) mod reassociate;
 pub(super) mod rotate;
 pub(super) mod scalar_evolution;
 pub(super) mod trip_count;
@@ -14,20 +15,18 @@ pub(super) mod versioning;
 
 use super::Facts;
 use crate::ir::loops::{Loop, LoopTree};
+use crate::ir::values::Substitution;
 use crate::ir::{BlockId, Def, Effect, End, Function, Value};
 use crate::support::cfg::{Cfg, reachable};
+use copy::RegionCopy;
 use rustc_hash::FxHashSet;
 use scalar_evolution::{Carried, ScalarEvolution};
+use trip_count::SafeTripCount;
 
-/// A loop that a recorded run went round this often is worth more code.
-const HOT_ITERATIONS: u64 = 500;
-/// In a program with no more bytes of code than this, every loop counts as hot: the rehearsal may have ended before it
-/// got there.
-const SMALL_PROGRAM: usize = 3000;
 /// With fewer recorded iterations than this, a loop's average trip count is not trusted.
 const SIGNIFICANT_ITERATIONS: u64 = 200;
 
-/// A loop with no other inside it, and a single jump into it.
+/// A loop with a single jump into it. It has no other loop inside it, unless it comes from [`holding`](Self::holding).
 pub struct InnerLoop {
     /// The block that jumps into it.
     pub entry: BlockId,
@@ -60,23 +59,39 @@ pub fn change_each(
 
 impl InnerLoop {
     pub fn all(function: &Function) -> Vec<Self> {
+        Self::holding(function, 0)
+    }
+
+    /// The loops that have so many others inside them, and a single jump into them.
+    pub fn holding(function: &Function, loops_inside: usize) -> Vec<Self> {
         let cfg = function.cfg();
         if !cfg.order.iter().any(|&block| cfg.is_loop_header(block)) {
             return Vec::new();
         }
         let tree = LoopTree::new(&cfg, &cfg.dominance());
-        tree.loops.values().filter_map(|each| Self::of(&cfg, each)).collect()
+        tree.loops.values().filter_map(|each| Self::of(&cfg, each, loops_inside)).collect()
     }
 
-    fn of(cfg: &Cfg<BlockId>, found: &Loop) -> Option<Self> {
+    fn of(cfg: &Cfg<BlockId>, found: &Loop, loops_inside: usize) -> Option<Self> {
         let Loop { header, ref latches, ref blocks, .. } = *found;
         let entry = found.preheader(cfg)?;
-        if blocks[1..].iter().any(|&block| cfg.is_loop_header(block)) {
+        if blocks[1..].iter().filter(|&&block| cfg.is_loop_header(block)).count() != loops_inside {
             return None;
         }
         let members: FxHashSet<BlockId> = blocks.iter().copied().collect();
         let blocks = cfg.order.iter().copied().filter(|block| members.contains(block)).collect();
         Some(Self { entry, header, latches: latches.clone(), blocks })
+    }
+
+    /// The same loop in a copy of a region that holds it. Its entry may lie outside the region.
+    pub fn in_copy(&self, copy: &RegionCopy) -> Self {
+        let of = |blocks: &[BlockId]| blocks.iter().map(|&id| copy.of(id)).collect();
+        Self {
+            entry: copy.of(self.entry),
+            header: copy.of(self.header),
+            latches: of(&self.latches),
+            blocks: of(&self.blocks),
+        }
     }
 
     pub fn contains(&self, block: BlockId) -> bool {
@@ -94,9 +109,7 @@ impl InnerLoop {
 
     /// Whether copies of it would pay: it is hot, and only loads, stores and computes. A call would dwarf any saving.
     pub fn is_worth_growing(&self, function: &Function, facts: &Facts) -> bool {
-        let header = &function.blocks[self.header];
-        let code: usize = facts.guardable.assumable.iter().map(|range| range.len()).sum();
-        let is_hot = !header.is_cold && (header.weight >= HOT_ITERATIONS || code <= SMALL_PROGRAM);
+        let is_hot = facts.is_hot(&function.blocks[self.header]);
         is_hot && self.effects(function).all(|effect| matches!(effect, Effect::Load { .. } | Effect::Store { .. }))
     }
 
@@ -142,6 +155,29 @@ impl InnerLoop {
             (stays_if != self.contains(no)).then_some(Exit { block, condition, stays_if })
         };
         self.blocks.iter().filter_map(exit).collect()
+    }
+
+    /// The most times that the header can run, if one of the exits is taken in a known iteration.
+    pub fn known_iterations(&self, function: &mut Function) -> Option<u16> {
+        let (mut exits, mut evolution) = (self.exits(function), self.evolution(function));
+        exits.retain(|exit| self.always_passes(function, exit.block));
+        let values = &mut function.values;
+        exits.into_iter().find_map(|Exit { condition, stays_if, .. }| {
+            let mut safe = SafeTripCount::new(values);
+            safe.keep(values, &mut evolution, condition, stays_if)?;
+            let last = safe.constant_iterations(values)?;
+
+            // The safe trip count may be less than the real one, so check that the exit is taken in that iteration.
+            let (iteration, mut in_iteration) = (values.short(last), Substitution::default());
+            for carried in evolution.carried() {
+                if let Some(counter) = evolution.counter(values, carried) {
+                    in_iteration.replace(carried.now, counter.in_iteration(values, iteration));
+                }
+            }
+            let condition = in_iteration.of(values, condition);
+            let stays = (values.as_constant(condition)? != 0) == stays_if;
+            if stays { None } else { last.checked_add(1) }
+        })
     }
 
     /// Whether no iteration gets back to the header without passing `block`.
@@ -190,7 +226,8 @@ fn varying_values(function: &mut Function, blocks: &[BlockId]) -> FxHashSet<Valu
     found
 }
 
-fn size(function: &mut Function, blocks: &[BlockId]) -> usize {
+/// How many operations, effects and branches some blocks have.
+pub fn size(function: &mut Function, blocks: &[BlockId]) -> usize {
     let varying_values = varying_values(function, blocks);
     let operations = varying_values.iter().filter(|&&value| function.values.def(value) != Def::Opaque).count();
     let effects: usize = blocks.iter().map(|&id| function.blocks[id].insts.len()).sum();

@@ -7,7 +7,7 @@
 
 use super::scalar_evolution::{Recurrence, ScalarEvolution};
 use crate::ir::ranges::Ranges;
-use crate::ir::{Binary, Value, Values};
+use crate::ir::{Binary, Def, Value, Values};
 use uxnc_runtime::isa::Width;
 
 /// Each range of guarded bytes costs a test before the loop, so ranges are merged until only this many gaps are left.
@@ -32,6 +32,11 @@ impl SafeTripCount {
         let least = values.short(iterations.saturating_sub(2));
         let is_enough = values.binary(Binary::Less, least, self.last);
         values.both(self.holds, is_enough)
+    }
+
+    /// A flag.
+    pub fn is_not_zero(&self) -> Value {
+        self.holds
     }
 
     /// The last safe iteration, provided that there is one. It is capped so that adding one cannot wrap.
@@ -92,13 +97,19 @@ impl SafeTripCount {
 
     /// Requires that two accesses never touch the same byte, in any pair of iterations. They must not move in opposite
     /// directions. Then they can meet only if one reaches the other's start, which is all that is tested.
-    pub fn keep_disjoint(&mut self, values: &mut Values, a: (Recurrence, Width), b: (Recurrence, Width)) {
-        for ((moving, width), (other, other_width)) in [(a, b), (b, a)] {
+    /// Each comes with its size in bytes, as a short.
+    pub fn keep_disjoint(&mut self, values: &mut Values, a: (Recurrence, Value), b: (Recurrence, Value)) {
+        for ((moving, size), (other, other_size)) in [(a, b), (b, a)] {
             let past_other = Recurrence { start: values.difference(moving.start, other.start), ..moving };
-            let low = values.short(other_width.bytes() as u16);
-            let high = values.short((width.bytes() as u16).wrapping_neg());
-            self.keep_between(values, past_other, low, high);
+            let high = last_start(values, size);
+            self.keep_between(values, past_other, other_size, high);
         }
+    }
+
+    /// Requires that an access of so many bytes does not wrap.
+    pub fn keep_in_memory(&mut self, values: &mut Values, address: Recurrence, size: Value) {
+        let (low, high) = (values.short(0), last_start(values, size));
+        self.keep_between(values, address, low, high);
     }
 
     /// Requires a condition to stay non-zero, or with `truth` false to stay zero. Returns whether the condition varies
@@ -133,6 +144,17 @@ impl SafeTripCount {
             self.require(values, flag);
             return Some(());
         }
+        let is_flag = |value| values.bounds(value).max <= 1;
+        match values.def(test) {
+            Def::Binary(op @ (And | Or), a, b) if (op == And) == truth && is_flag(a) && is_flag(b) => {
+                self.keep_condition(values, evolution, a, truth)?;
+                return self.keep_condition(values, evolution, b, truth);
+            }
+            Def::Binary(Eq, flag, zero) if is_flag(flag) && values.as_constant(zero) == Some(0) => {
+                return self.keep_condition(values, evolution, flag, !truth);
+            }
+            _ => {}
+        }
         let (op, a, b) = values.as_comparison(test);
         let (mut a, mut b) = (self.follow(values, evolution, a)?, self.follow(values, evolution, b)?);
         let mask = values.ty(a.start).width().mask();
@@ -154,15 +176,21 @@ impl SafeTripCount {
         }
     }
 
-    /// Requires `lower + gap <= upper`, where the gap is 0 or 1. Returns `None` if either moves away from the other.
+    /// Requires `lower + gap <= upper`, where the gap is 0 or 1. Returns `None` if they move apart.
     fn keep_apart(&mut self, values: &mut Values, lower: Recurrence, upper: Recurrence, gap: u16) -> Option<()> {
-        if lower.descends(values) || !(upper.is_constant(values) || upper.descends(values)) {
-            return None;
-        }
         let is_apart = match gap {
             0 => values.at_most(lower.start, upper.start),
             _ => values.binary(Binary::Less, lower.start, upper.start),
         };
+        if lower.step == upper.step {
+            let mask = values.ty(lower.start).width().mask();
+            self.keep_under(values, if lower.descends(values) { lower } else { upper }, mask);
+            self.require(values, is_apart);
+            return Some(());
+        }
+        if lower.descends(values) || !(upper.is_constant(values) || upper.descends(values)) {
+            return None;
+        }
         let (rise, fall) = (lower.stride(values), upper.stride(values));
         values.bounds(rise).max.checked_add(values.bounds(fall).max)?;
         let distance = values.difference(upper.start, lower.start);
@@ -191,6 +219,12 @@ impl SafeTripCount {
             self.last = values.least(self.last, last);
         }
     }
+}
+
+/// The highest address at which so many bytes can start.
+fn last_start(values: &mut Values, size: Value) -> Value {
+    let end = values.short(0);
+    values.binary(Binary::Sub, end, size)
 }
 
 /// Covers `bytes` with a few ranges. The gaps that stay open are the one that holds `wanted`, and then the largest.

@@ -16,7 +16,6 @@
 //!     if v2 b1(v1) else b2
 //! ```
 
-use super::bound::known_iterations;
 use super::copy::{ClosedRegion, redirect};
 use super::{InnerLoop, change_each};
 use crate::ir::Function;
@@ -39,7 +38,7 @@ pub fn run(function: &mut Function, facts: &Facts) {
 }
 
 fn unroll(function: &mut Function, inner: &InnerLoop) -> Option<()> {
-    let iterations = known_iterations(function, inner).filter(|&iterations| iterations <= MOST_ITERATIONS)?;
+    let iterations = inner.known_iterations(function).filter(|&iterations| iterations <= MOST_ITERATIONS)?;
     if inner.size(function) * usize::from(iterations) > MOST_GROWTH {
         return None;
     }

@@ -73,6 +73,8 @@ fn version(function: &mut Function, facts: &Facts, inner: &InnerLoop, rewriter: 
 
     let counters = counters(function, inner, &mut evolution, &mut fast.safe, unroll_factor);
     let induction = counters.first()?;
+    let mut bounded = Vec::from_iter(counters.iter().map(|counter| (counter.index, counter.bounds)));
+    bounded.extend(settled_bounds(function, inner, &mut evolution, &mut fast.safe));
     let values = &mut function.values;
     let is_worth_entering = fast.safe.is_at_least(values, FEWEST_ITERATIONS);
     if values.as_constant(is_worth_entering) == Some(0) {
@@ -92,9 +94,9 @@ fn version(function: &mut Function, facts: &Facts, inner: &InnerLoop, rewriter: 
     let closed = ClosedRegion::new(function, &inner.blocks);
     let copies: Vec<RegionCopy> = (0..unroll_factor).map(|_| fast.copy_without_sunk(function, &closed)).collect();
     let start = copies[0].of(inner.header);
-    for counter in &counters {
-        let param = &mut function.blocks[start].params[counter.index];
-        let bounded = function.values.bounded(function.values.ty(*param), counter.bounds);
+    for (index, bounds) in bounded {
+        let param = &mut function.blocks[start].params[index];
+        let bounded = function.values.bounded(function.values.ty(*param), bounds);
         rewriter.replace(std::mem::replace(param, bounded), bounded);
     }
 
@@ -290,6 +292,31 @@ fn counters(
         counters.extend(index.map(|index| Counter { index, moves, bounds: Bounds { min: own.min, max } }));
     }
     counters
+}
+
+/// The parameters that every iteration sets to a number within narrow bounds, with their positions. The copy requires
+/// that they start within those bounds too, as they will unless the loop has never run.
+fn settled_bounds(
+    function: &mut Function,
+    inner: &InnerLoop,
+    evolution: &mut ScalarEvolution,
+    safe: &mut SafeTripCount,
+) -> Vec<(usize, Bounds)> {
+    let mut settled = Vec::new();
+    for carried in evolution.carried() {
+        let values = &mut function.values;
+        let bounds = Bounds { min: 0, max: values.bounds(carried.next).max };
+        let is_narrow = values.ty(carried.now).is_number() && bounds.max < values.bounds(carried.now).max / 4;
+        if is_narrow && values.as_constant(carried.first).is_none() && evolution.counter(values, carried).is_none() {
+            values.fired.note(Rule::BoundInCopy);
+            let max = values.constant(values.ty(carried.now), bounds.max);
+            let starts_within = values.at_most(carried.first, max);
+            safe.require(values, starts_within);
+            let index = function.blocks[inner.header].params.iter().position(|&param| param == carried.now);
+            settled.extend(index.map(|index| (index, bounds)));
+        }
+    }
+    settled
 }
 
 /// The base and offset of each address in the loop. An offset that is really a small negative number counts as zero.

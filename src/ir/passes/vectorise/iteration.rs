@@ -1,6 +1,7 @@
 //! Legality: reads one iteration of a loop as a straight line of loads and stores, and tests the dependences between
 //! them.
 
+use super::outer::{InnerLoad, Nested};
 use crate::ir::passes::Facts;
 use crate::ir::passes::loops::scalar_evolution::{Recurrence, ScalarEvolution};
 use crate::ir::passes::loops::trip_count::SafeTripCount;
@@ -36,6 +37,10 @@ pub struct Access {
     pub is_store: bool,
     /// How many bytes it moves in each iteration, which is zero if it stays in one place.
     pub stride: u16,
+    /// If it is a load in an inner loop, how many bytes it moves in each iteration of that.
+    pub inner_step: Option<i16>,
+    /// The lowest address that it reaches in one iteration, and how many bytes from there.
+    extent: (Recurrence, Value),
 }
 
 impl Access {
@@ -61,12 +66,19 @@ impl Iteration {
         facts: &Facts,
         inner: &InnerLoop,
         evolution: &mut ScalarEvolution,
+        nested: &Nested,
     ) -> Option<Self> {
         let (exits, guarded) = (inner.exits(function), facts.guarded_in(function));
         let Function { values, blocks, .. } = function;
         let (length, safe) = (SafeTripCount::new(values), SafeTripCount::new(values));
         let mut iteration =
             Self { length, safe, last_test: None, accesses: Vec::new(), fixed_stores: Vec::new(), descends: false };
+        for &condition in &nested.conditions {
+            iteration.safe.keep(values, evolution, condition, true)?;
+        }
+        for &load in &nested.loads {
+            iteration.add_inner_load(values, evolution, load)?;
+        }
         let mut id = inner.header;
         loop {
             let block = &blocks[id];
@@ -110,11 +122,12 @@ impl Iteration {
         for (index, earlier) in self.accesses.iter().enumerate() {
             for later in self.accesses[index + 1..].iter().filter(|later| earlier.is_store || later.is_store) {
                 let are_fixed_stores = [earlier, later].iter().all(|each| each.is_store && !each.moves());
-                if earlier.moves() && later.moves() && earlier.width == later.width && earlier.stride == later.stride {
+                let shape = |each: &Access| (each.width, each.stride, each.inner_step);
+                if earlier.moves() && shape(earlier) == shape(later) {
                     let is_safe = self.is_not_just_ahead(values, later, earlier, lanes);
                     safe.require(values, is_safe);
                 } else if !are_fixed_stores {
-                    safe.keep_disjoint(values, (earlier.address, earlier.width), (later.address, later.width));
+                    safe.keep_disjoint(values, earlier.extent, later.extent);
                 }
             }
         }
@@ -149,15 +162,37 @@ impl Iteration {
         };
         let (address, width) = (self.safe.follow(values, evolution, address)?, values.ty(value).width());
         let stride = address.stride(values);
-        let stride = values.as_constant(stride)?;
+        let (stride, size) = (values.as_constant(stride)?, values.short(width.bytes() as u16));
         if is_store && stride != 0 && usize::from(stride) != width.bytes() {
             return None;
         } else if stride != 0 {
-            self.safe.keep_under(values, address, u16::MAX - (width.bytes() as u16 - 1));
+            self.safe.keep_in_memory(values, address, size);
         } else if is_store {
             self.fixed_stores.push(inst.clone());
         }
-        self.accesses.push(Access { pc: inst.pc, address, value, width, is_store, stride });
+        let extent = (address, size);
+        self.accesses.push(Access { pc: inst.pc, address, value, width, is_store, stride, inner_step: None, extent });
+        Some(())
+    }
+
+    /// It counts as an access of all that lies between its first and last elements.
+    fn add_inner_load(&mut self, values: &mut Values, evolution: &mut ScalarEvolution, load: InnerLoad) -> Option<()> {
+        let InnerLoad { pc, result, first, step, last } = load;
+        self.add(values, evolution, &Inst { pc, effect: Effect::Load { result, place: Place::Memory(first) } })?;
+        let last = evolution.is_invariant(values, last).then(|| evolution.before_loop(values, last))?;
+        let (access, size) = (self.accesses.last_mut()?, values.size(result));
+        if access.moves() && access.stride != size {
+            return None;
+        }
+        let most = values.short((u16::MAX - size).checked_div(step.unsigned_abs()).unwrap_or(u16::MAX));
+        let fits = values.at_most(last, most);
+        let distance = values.with(Binary::Mul, last, step.unsigned_abs());
+        let start = access.address.start;
+        let start = if step < 0 { values.binary(Binary::Sub, start, distance) } else { start };
+        access.inner_step = Some(step);
+        access.extent = (Recurrence { start, ..access.address }, values.with(Binary::Add, distance, size));
+        self.safe.require(values, fits);
+        self.safe.keep_in_memory(values, access.extent.0, access.extent.1);
         Some(())
     }
 }

@@ -4,6 +4,7 @@
 //! byte has zeros above it, and is masked wherever it may have wrapped.
 
 use super::iteration::{Access, Iteration};
+use super::outer::Total;
 use super::reductions;
 use crate::ir::passes::loops::scalar_evolution::{Carried, ScalarEvolution};
 use crate::ir::{
@@ -18,7 +19,7 @@ pub struct Lanes {
     pub insts: Vec<VectorInst>,
     /// The loads from invariant addresses, which are made once before the vector loop.
     pub fixed_loads: Vec<Inst>,
-    /// For each result of a load in the loop, the instruction that stands for it.
+    /// For each result of a load or a total in the loop, the instruction that stands for it.
     pub loaded: FxHashMap<Value, VectorInstId>,
     /// The reductions, each with its operation and the instruction that gives each iteration's term.
     pub reductions: Vec<(Carried, Lanewise, VectorInstId)>,
@@ -30,15 +31,19 @@ impl Lanes {
         values: &mut Values,
         evolution: &mut ScalarEvolution,
         iteration: &Iteration,
+        totals: &[Total],
         lane: Width,
     ) -> Option<Self> {
         let iteration_number = values.opaque(Type::Short);
         evolution.define(iteration_number);
         let (insts, fixed_loads, loaded, reductions) = Default::default();
         let lanes = Self { lane, insts, fixed_loads, loaded, reductions };
-        let mut builder = Builder { lanes, values, evolution, iteration_number, known: FxHashMap::default() };
+        let mut builder = Builder { lanes, values, evolution, totals, iteration_number, known: FxHashMap::default() };
         for access in &iteration.accesses {
             builder.access(access)?;
+        }
+        for total in totals {
+            builder.value(total.result)?;
         }
         for carried in builder.evolution.carried() {
             let is_counter = builder.evolution.counter(builder.values, carried).is_some();
@@ -59,6 +64,7 @@ struct Builder<'a> {
     lanes: Lanes,
     values: &'a mut Values,
     evolution: &'a mut ScalarEvolution,
+    totals: &'a [Total],
     /// A short that stands for [`VectorInst::Iteration`].
     iteration_number: Value,
     known: FxHashMap<Value, VectorInstId>,
@@ -73,9 +79,9 @@ struct Mask {
 
 impl Builder<'_> {
     fn access(&mut self, access: &Access) -> Option<()> {
-        let &Access { pc, address, value, width, is_store, stride } = access;
-        let stream = Stream { first: address.start, width, stride };
-        let inst = match (is_store, access.moves()) {
+        let &Access { pc, address, value, width, is_store, stride, inner_step, .. } = access;
+        let stream = Stream { first: address.start, width, stride, inner_step: inner_step.unwrap_or(0) };
+        let inst = match (is_store, access.moves() || stream.inner_step != 0) {
             (true, false) => return Some(()),
             (true, true) => VectorInst::Store(stream, self.value(value)?),
             (false, true) => VectorInst::Load(stream),
@@ -154,8 +160,18 @@ impl Builder<'_> {
                 let (yes, no) = (self.value(yes)?, self.value(no)?);
                 Some(self.blend(mask, yes, no))
             }
-            Def::Constant(_) | Def::Opaque => None,
+            Def::Constant(_) | Def::Opaque => self.total(*self.totals.iter().find(|total| total.result == value)?),
         }
+    }
+
+    fn total(&mut self, Total { result, op, term, iterations }: Total) -> Option<VectorInstId> {
+        let (term, iterations) = (self.value(term)?, self.evolution.before_loop(self.values, iterations));
+        let mut inst = self.inst(VectorInst::Total(op, term, iterations));
+        if self.values.ty(result).width() < self.lanes.lane {
+            inst = self.with(Lanewise::And, inst, 0xff);
+        }
+        self.lanes.loaded.insert(result, inst);
+        Some(inst)
     }
 
     /// A counter, or the low byte of one, in terms of the number of the iteration.

@@ -6,7 +6,8 @@
 //! The vector loop does as many whole vectors as fit, and the original loop does the remainder.
 //!
 //! `iteration` checks that the loop can be vectorised, `lanes` widens its operations, `reductions` finds its running
-//! sums, and `exit_values` says what its values are after the vector loop.
+//! sums, and `exit_values` says what its values are after the vector loop. `outer` lets them take a loop that
+//! has a reduction inside it.
 //!
 //! **Assumes** that load elimination has run, and that `selects` has left no branch in the loop but its exits.
 //!
@@ -24,7 +25,8 @@
 mod exit_values;
 mod iteration;
 mod lanes;
-mod reductions;
+mod outer;
+pub(super) mod reductions;
 
 use super::loops::copy::ClosedRegion;
 use super::loops::scalar_evolution::ScalarEvolution;
@@ -32,10 +34,11 @@ use super::loops::trip_count::SafeTripCount;
 use super::loops::{Exit, InnerLoop, change_each};
 use super::{Facts, simplify};
 use crate::ir::rules::Rule;
-use crate::ir::{Binary, Effect, End, Function, Inst, Value};
+use crate::ir::{Binary, Effect, End, Function, Inst, JAMMED_VECTORS, Value};
 use exit_values::ExitValues;
 use iteration::Iteration;
 use lanes::Lanes;
+use outer::Nested;
 use uxnc_runtime::isa::Width;
 
 /// A loop that usually ends sooner would seldom fill one vector.
@@ -56,7 +59,26 @@ struct Prologue {
 }
 
 pub fn run(function: &mut Function, facts: &Facts) {
-    if change_each(function, facts, |function, inner| vectorise(function, facts, inner)) {
+    let inner_loops = InnerLoop::all(function);
+    let mut has_changed = false;
+    for around in if inner_loops.is_empty() { Vec::new() } else { InnerLoop::holding(function, 1) } {
+        let Some(inner) = inner_loops.iter().find(|inner| around.contains(inner.header)) else { continue };
+        if around.is_worth_growing(function, facts)
+            && outer::is_reduction(function, inner)
+            && is_candidate(function, &around)
+        {
+            has_changed = true;
+            if let Some((summary, nested)) = outer::summarise(function, &around, inner) {
+                vectorise(function, facts, &around, &summary, &nested);
+            }
+        }
+    }
+    if has_changed {
+        simplify::run(function, facts);
+    }
+    if change_each(function, facts, |function, inner| {
+        is_candidate(function, inner).then(|| vectorise(function, facts, inner, inner, &Nested::default()))?
+    }) {
         simplify::run(function, facts);
     }
 }
@@ -86,17 +108,24 @@ fn is_candidate(function: &mut Function, inner: &InnerLoop) -> bool {
     !inner.is_shorter_than(function, FEWEST_ITERATIONS) && inner.size(function) <= LARGEST_LOOP
 }
 
-fn vectorise(function: &mut Function, facts: &Facts, inner: &InnerLoop) -> Option<()> {
-    if !is_candidate(function, inner) {
-        return None;
-    }
-    let mut evolution = inner.evolution(function);
-    let iteration = Iteration::read(function, facts, inner, &mut evolution)?;
+/// Puts a vector loop in front of `scalar`, whose iterations do what those of `summary` and `nested` say.
+fn vectorise(
+    function: &mut Function,
+    facts: &Facts,
+    scalar: &InnerLoop,
+    summary: &InnerLoop,
+    nested: &Nested,
+) -> Option<()> {
+    let mut evolution = summary.evolution(function);
+    nested.loads.iter().for_each(|load| evolution.define(load.result));
+    nested.totals.iter().for_each(|total| evolution.define(total.result));
+    let iteration = Iteration::read(function, facts, summary, &mut evolution, nested)?;
     let lanes = [Width::Byte, Width::Short]
         .into_iter()
-        .find_map(|lane| Lanes::of(&mut function.values, &mut evolution, &iteration, lane))?;
+        .find_map(|lane| Lanes::of(&mut function.values, &mut evolution, &iteration, &nested.totals, lane))?;
     let gathers = lanes.insts.iter().any(|inst| inst.is_gather());
-    let mut vectoriser = Vectoriser { function, inner, evolution, iteration, lanes };
+    let is_outer = !nested.totals.is_empty();
+    let mut vectoriser = Vectoriser { function, inner: summary, is_outer, evolution, iteration, lanes };
     let Prologue { conditions, insts, next, exit_jump } =
         vectoriser.up_to_the_end().or_else(|| vectoriser.short_of_the_end())?;
 
@@ -104,20 +133,25 @@ fn vectorise(function: &mut Function, facts: &Facts, inner: &InnerLoop) -> Optio
     if gathers {
         function.values.fired.note(Rule::VectoriseGather);
     }
-    let block = function.add_block_like(inner.entry, End::Jump(inner.header, next));
+    if is_outer {
+        function.values.fired.note(Rule::VectoriseOuter);
+    }
+    let block = function.add_block_like(scalar.entry, End::Jump(scalar.header, next));
     function.blocks[block].insts = insts;
     if let Some((has_ended, exit_jump)) = exit_jump {
         function.values.fired.note(Rule::VectoriseToTheEnd);
         let resume = std::mem::take(&mut function.blocks[block].end);
         function.branch(block, has_ended, exit_jump, resume);
     }
-    inner.divert(function, &conditions, End::Jump(block, Vec::new()));
+    scalar.divert(function, &conditions, End::Jump(block, Vec::new()));
     Some(())
 }
 
 struct Vectoriser<'a> {
     function: &'a mut Function,
     inner: &'a InnerLoop,
+    /// Whether that loop is the summary of an outer one.
+    is_outer: bool,
     evolution: ScalarEvolution,
     iteration: Iteration,
     lanes: Lanes,
@@ -143,7 +177,11 @@ impl Vectoriser<'_> {
     fn prologue(&mut self, length: SafeTripCount, exit: Option<Exit>) -> Option<Prologue> {
         let (values, count) = (&mut self.function.values, self.lanes.count());
         let mut safe = length.within(values, &self.iteration.safe);
-        self.iteration.keep_independent(values, &mut safe, count);
+        self.iteration.keep_independent(
+            values,
+            &mut safe,
+            if self.is_outer { count * JAMMED_VECTORS as u16 } else { count },
+        );
         let is_worth_entering = safe.is_at_least(values, count);
         if values.as_constant(is_worth_entering) == Some(0) {
             return None;
@@ -159,8 +197,12 @@ impl Vectoriser<'_> {
         for operand in fixed_stores.iter_mut().flat_map(|store| store.effect.operands_mut()) {
             *operand = exit_values.of(values, *operand)?;
         }
+        // Once the loop is closed, the jump that follows an exit's test passes every value of it that is used later.
+        if exit.is_some() && !self.is_outer {
+            ClosedRegion::new(self.function, &self.inner.blocks);
+        }
         let exit_jump = match exit {
-            Some(exit) => Some(exit_jump(self.function, self.inner, exit, &mut exit_values)?),
+            Some(exit) => Some(exit_jump(self.function, exit, &mut exit_values)?),
             None => None,
         };
 
@@ -176,14 +218,7 @@ impl Vectoriser<'_> {
     }
 }
 
-fn exit_jump(
-    function: &mut Function,
-    inner: &InnerLoop,
-    exit: Exit,
-    exit_values: &mut ExitValues,
-) -> Option<(Value, End)> {
-    // After this, the jump that follows the exit's test passes every value of the loop that is used later.
-    ClosedRegion::new(function, &inner.blocks);
+fn exit_jump(function: &mut Function, exit: Exit, exit_values: &mut ExitValues) -> Option<(Value, End)> {
     let edge = function.blocks[exit.block].end.successors()[usize::from(exit.stays_if)];
     let (mut jump, values) = (function.blocks[edge].end.clone(), &mut function.values);
     for argument in jump.operands_mut() {

@@ -38,6 +38,12 @@ pub fn combine(values: &mut Values, lanewise: Lanewise, a: Value, b: Value) -> V
     if lanewise == Lanewise::Min { values.select(is_less, a, b) } else { values.select(is_less, b, a) }
 }
 
+/// The operation and its operands, if a value is the result of one that [`combine`] takes.
+pub fn as_associative(values: &Values, value: Value) -> Option<(Lanewise, Value, Value)> {
+    let Def::Binary(op, a, b) = values.def(value) else { return as_min_max(values, value) };
+    CHAINS.into_iter().find(|&(_, other)| other == op).map(|(lanewise, _)| (lanewise, a, b))
+}
+
 /// The operation and its operands, if a value is the lesser or the greater of two.
 pub fn as_min_max(values: &Values, value: Value) -> Option<(Lanewise, Value, Value)> {
     let Def::Select(condition, yes, no) = values.def(value) else { return None };

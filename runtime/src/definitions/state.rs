@@ -243,7 +243,7 @@ impl State {
     }
 
     #[inline(always)]
-    fn mark_dirty(&mut self, range: Range<usize>) {
+    pub(crate) fn mark_dirty(&mut self, range: Range<usize>) {
         let [start, end] = self.dirty;
         let [new_start, new_end] = [range.start as u32, range.end as u32];
         self.dirty = [if end == 0 { new_start } else { start.min(new_start) }, end.max(new_end)];

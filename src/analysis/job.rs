@@ -19,6 +19,8 @@ pub struct Job<'a> {
     pub optimise: bool,
     /// False only if the author has promised that the program reads no popped byte.
     pub exact_stacks: bool,
+    /// Whether to leave out the functions that start where no profile has seen code run.
+    pub only_what_ran: bool,
     /// `-g`
     pub debug_info: bool,
 }
@@ -29,6 +31,11 @@ impl Job<'_> {
         let mut analyses = super::analyse(self.isa, self.rom, self.labels, self.profiles);
         if self.debug_info {
             self.prepare_for_debugger(&mut analyses[0].code);
+        }
+        if self.only_what_ran {
+            for evidence in analyses.iter_mut().map(|analysis| &mut analysis.code.evidence) {
+                evidence.own = evidence.counts.keys().copied().filter(|&pc| evidence.own.contains(pc)).collect();
+            }
         }
         let plan = Plan::new(&analyses, self.optimises());
         (analyses, plan)

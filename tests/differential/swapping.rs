@@ -55,7 +55,7 @@ impl JitCompiler for SlowCompiler<'_> {
         self.swaps.fetch_add(1, Relaxed);
         // The cache keeps code that is compiled without the program's data.
         let input = if self.rng.u8(..4) == 0 { self.input.without_data(self.job) } else { self.input.clone() };
-        let module = Module::build(input.job(self.job));
+        let module = Module::build(Job { only_what_ran: self.rng.u8(..4) != 0, ..input.job(self.job) });
         let image = host(self.cpu).next_image(&module, &mut self.memo).unwrap().bytes;
         // The report of a hang relies on this.
         if self.rng.u8(..4) == 0 {

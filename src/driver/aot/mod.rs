@@ -320,6 +320,7 @@ impl Build {
             profiles: &[],
             optimise: !settings.no_optimise,
             exact_stacks: !settings.no_exact_stacks,
+            only_what_ran: false,
             debug_info: settings.debug_info,
         }
     }

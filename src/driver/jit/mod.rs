@@ -3,7 +3,7 @@
 //! 1. The program starts in a player that has no code, and is interpreted.
 //! 2. When the interpreter has had much to do, the player records a short profile. It sends that and its memory over
 //!    the `channel`, as a request for code.
-//! 3. The `worker` adds the sample to its `input`, and compiles that memory as if it were the ROM.
+//! 3. The `worker` adds the sample to its `input`, and compiles the code that has run, with that memory as the ROM.
 //! 4. The image goes back over the channel. The player maps it, and swaps it in between two instructions. Each unit
 //!    runs only while memory matches it, so an image that is out of date is slow but never wrong.
 //! 5. The worker stores the code in the `cache`, where the next run finds it at once.

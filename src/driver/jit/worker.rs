@@ -104,7 +104,7 @@ impl Worker {
         let found =
             lock(&self.sent).iter().find(|&&(number, _)| Some(number) == serial).map(|(_, input)| input.clone());
         Ok(match found.as_ref().or(self.first_input.as_ref()) {
-            Some(input) => work(input.job(self.build.job_without_profiles())),
+            Some(input) => work(self.job(input)),
             None => work(self.build.job()?),
         })
     }
@@ -172,8 +172,13 @@ impl Worker {
 
     /// The image has no package, since the program is already running.
     fn compile(&self, input: &Input, memo: &mut Memo) -> Result<Image, Error> {
-        self.build
-            .generate(input.job(self.build.job_without_profiles()), |backend, module| backend.next_image(module, memo))
+        self.build.generate(self.job(input), |backend, module| backend.next_image(module, memo))
+    }
+
+    /// The program waits for its code, and most of a large one is cold, so it gets only the code that has run. Whatever
+    /// else it then interprets often comes with the next sample. A prepared program keeps all that it started with.
+    fn job<'a>(&'a self, input: &'a Input) -> Job<'a> {
+        Job { only_what_ran: self.start == Start::Jit, ..input.job(self.build.job_without_profiles()) }
     }
 
     /// Returns the serial number for the image that was compiled from `input`.

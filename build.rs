@@ -27,12 +27,13 @@ const PLAYERS_VARIABLE: &str = "UXNC_PLAYERS";
 const READY_PLAYERS_VARIABLE: &str = "UXNC_READY_PLAYERS";
 
 /// Each script that `src/link/web/` includes, and the modules in `runtime/web` whose exports it declares.
-const SCRIPTS: [(&str, &[&str]); 5] = [
+const SCRIPTS: [(&str, &[&str]); 6] = [
     ("unpack.js", &["page/unpack.js"]),
     ("interface.js", &["page/mount.js"]),
     ("worker.js", &["page/worker/worker.js"]),
     ("watch.js", &["page/watch.js"]),
-    ("module.js", &["host/machine.js", "host/command.js"]),
+    ("module.js", &["host/payload.js", "host/command.js"]),
+    ("command-worker.js", &["host/command-worker.js"]),
 ];
 
 fn main() -> Result<()> {

@@ -3,14 +3,14 @@
 //
 // Node's own modules are fetched by calls and not by imports, which a browser or a bundler would trip over.
 
-import { Bridge } from "./machine.js";
+import { compile } from "./machine.js";
 import { Outboxes } from "./outbox.js";
-import { decodePacked } from "./packed.js";
-import { answer, systemCalls, systemPath } from "./system.js";
+import { inflateInNode } from "./payload.js";
+import { systemPath } from "./system.js";
 
 /**
  * An ending is an exit status, or the negated number of the signal to die by.
- * @typedef {{url: string, commandLine: string[], outboxes: SharedArrayBuffer[], signal: Int32Array}} Orders
+ * @typedef {{commandLine: string[], outboxes: SharedArrayBuffer[], signal: Int32Array}} Orders
  * @typedef {{kind: "outputIsDue" | "cancelGrace"} | {kind: "startGrace" | "ended", ending: number}
  *   | {kind: "removeIfCutShort", path: Uint8Array}} Notice
  */
@@ -22,9 +22,10 @@ const FAILURE = 1;
 /**
  * Runs the program if Node was started with this module, and otherwise does nothing.
  * @param {string} url The module's own.
- * @param {string} payload
+ * @param {Uint8Array} payload
+ * @param {string} workerScript The text of `command-worker.js`, which a worker starts far sooner than it would this module.
  */
-export function runIfCommand(url, payload) {
+export function runIfCommand(url, payload, workerScript) {
   if (!globalThis.process?.versions?.node || !url.startsWith("file:")) return;
   if (!process.getBuiltinModule) {
     if (decodeURIComponent(url).endsWith(process.argv[1]?.replaceAll("\\", "/"))) {
@@ -33,11 +34,8 @@ export function runIfCommand(url, payload) {
     }
     return;
   }
-  const { isMainThread, workerData } = process.getBuiltinModule("node:worker_threads");
-  if (isMainThread && isStartedScript(url)) {
-    supervise(url);
-  } else if (workerData?.uxncOrders?.url === url) {
-    void runPlayer(workerData.uxncOrders, payload);
+  if (isStartedScript(url) && process.getBuiltinModule("node:worker_threads").isMainThread) {
+    supervise(payload, workerScript);
   }
 }
 
@@ -48,8 +46,11 @@ function isStartedScript(url) {
   return existsSync(script) && realpathSync(script) === realpathSync(new URL(url));
 }
 
-/** @param {string} url */
-function supervise(url) {
+/**
+ * @param {Uint8Array} payload
+ * @param {string} workerScript
+ */
+function supervise(payload, workerScript) {
   const { Worker } = process.getBuiltinModule("node:worker_threads");
   const { signals } = process.getBuiltinModule("node:os").constants;
   const outboxes = new Outboxes();
@@ -77,9 +78,9 @@ function supervise(url) {
     });
   }
   /** @type {Orders} */
-  const uxncOrders = { url, commandLine: process.argv.slice(1), outboxes: outboxes.memories, signal };
+  const workerData = { commandLine: process.argv.slice(1), outboxes: outboxes.memories, signal };
   // With streams of its own, the worker does not have Node open the process's, which would make pipes non-blocking.
-  const worker = new Worker(new URL(url), { workerData: { uxncOrders }, stdout: true, stderr: true });
+  const worker = new Worker(workerScript, { eval: true, workerData, stdout: true, stderr: true });
   worker.on("message", (/** @type {Notice} */ notice) => {
     switch (notice.kind) {
       case "outputIsDue":
@@ -95,10 +96,14 @@ function supervise(url) {
         return endProcess(ending ?? notice.ending);
     }
   });
-  worker.on("error", (error) => {
+  /** @param {unknown} error */
+  function fail(error) {
     console.error(`${process.argv[1]}: ${error}`);
     startGrace(FAILURE);
-  });
+  }
+  worker.on("error", fail);
+  // This goes on while the worker starts, which takes longer.
+  compile(inflateInNode(payload)).then((compiled) => worker.postMessage(compiled), fail);
 }
 
 /** @param {number} ending */
@@ -111,36 +116,4 @@ function endProcess(ending) {
     process.kill(process.pid, name);
   }
   process.exit(ending < 0 ? 128 - ending : ending);
-}
-
-/**
- * @param {Orders} orders
- * @param {string} payload
- */
-async function runPlayer(orders, payload) {
-  const { parentPort } = process.getBuiltinModule("node:worker_threads");
-  const notify = (/** @type {Notice} */ notice) => parentPort?.postMessage(notice);
-  const [bridge, outboxes] = [new Bridge(), new Outboxes(orders.outboxes, () => notify({ kind: "outputIsDue" }))];
-  /** @type {Record<string, import("./system.js").SystemCall>} */
-  const calls = {
-    ...systemCalls(orders.commandLine),
-    print: ([descriptor], bytes) => outboxes.put(descriptor, bytes),
-    signal: () => Atomics.load(orders.signal, 0),
-    startGrace: ([ending]) => notify({ kind: "startGrace", ending }),
-    cancelGrace: () => notify({ kind: "cancelGrace" }),
-    removeIfCutShort: (_, path) => notify({ kind: "removeIfCutShort", path }),
-  };
-  const unpacked = process.getBuiltinModule("node:zlib").inflateSync(decodePacked(payload));
-  const enter = await bridge.join(unpacked, {
-    onOutput: (stream, bytes) => outboxes.put(stream, bytes),
-    system: (name, ...numbers) => {
-      // Whoever sees a file change, or is asked for input, has seen all that was printed before.
-      if (name !== "print" && name !== "signal") outboxes.flushConsole();
-      return answer(bridge, calls[name], numbers);
-    },
-    gather: (descriptor, memory, start, length) => outboxes.gather(descriptor, memory, start, length),
-  });
-  const ending = bridge.exports.command(enter);
-  outboxes.flushConsole();
-  notify({ kind: "ended", ending });
 }

@@ -6,6 +6,7 @@ import { unpack } from "./packed.js";
 /**
  * @typedef {string | Uint8Array} Bytes A string stands for its UTF-8.
  * @typedef {Uint8Array<ArrayBuffer>} OwnBytes
+ * @typedef {[player: WebAssembly.Module, code: WebAssembly.Module | false, program: OwnBytes[]]} Compiled
  * @typedef {(stream: 1 | 2, bytes: OwnBytes) => void} OutputHandler
  * @typedef {{width: number, height: number, pixels: Uint8ClampedArray<ArrayBuffer>}} Picture
  * @typedef {{name: string, kind: "file" | "folder" | "deleted", bytes: OwnBytes}} Change
@@ -37,6 +38,22 @@ export function toText(bytes) {
   return UTF8.decode(bytes);
 }
 
+/**
+ * @param {OwnBytes} unpacked The sections that `payload.rs` lists, each after its length.
+ * @returns {Promise<Compiled>}
+ */
+export async function compile(unpacked) {
+  const sections = [];
+  for (let at = 0; at < unpacked.length; ) {
+    const end = at + 4 + new DataView(unpacked.buffer, unpacked.byteOffset).getUint32(at, true);
+    sections.push(unpacked.subarray(at + 4, end));
+    at = end;
+  }
+  const [player, code, ...program] = sections;
+  // An engine that is too old for the generated code, which has tail calls, can still interpret.
+  return [await WebAssembly.compile(player), WebAssembly.validate(code) && (await WebAssembly.compile(code)), program];
+}
+
 /** A player that has been joined with a program's generated code, and the way that bytes cross to and from it. */
 export class Bridge {
   /** @type {Record<string, any>} */
@@ -46,17 +63,10 @@ export class Bridge {
 
   /**
    * Stages the program, and returns the number to pass to the export that takes it.
-   * @param {OwnBytes} unpacked The sections that `payload.rs` lists, each after its length.
+   * @param {Compiled} compiled
    * @param {Hooks} hooks
    */
-  async join(unpacked, { onOutput, wantsEachByte, onRead, onChange, system = () => -1, gather = () => false }) {
-    const sections = [];
-    for (let at = 0; at < unpacked.length; ) {
-      const end = at + 4 + new DataView(unpacked.buffer, unpacked.byteOffset).getUint32(at, true);
-      sections.push(unpacked.subarray(at + 4, end));
-      at = end;
-    }
-    const [player, code, ...program] = sections;
+  async join([player, code, program], { onOutput, wantsEachByte, onRead, onChange, system = () => -1, gather = () => false }) {
     let memory = new Uint8Array();
     /** @type {Record<string, (...numbers: any[]) => unknown>} */
     const script = {
@@ -73,12 +83,11 @@ export class Bridge {
         return Number(gather(descriptor, memory, start >>> 0, length));
       },
     };
-    this.exports = (await WebAssembly.instantiate(player, { script })).instance.exports;
+    this.exports = (await WebAssembly.instantiate(player, { script })).exports;
     this.stage(program);
 
-    // An engine that is too old for the generated code, which has tail calls, can still interpret.
-    if (!WebAssembly.validate(code)) return 0;
-    const { instance } = await WebAssembly.instantiate(code, { player: this.exports });
+    if (!code) return 0;
+    const instance = await WebAssembly.instantiate(code, { player: this.exports });
     const functions = this.exports.__indirect_function_table;
     const enter = functions.grow(1);
     functions.set(enter, instance.exports.enter);
@@ -143,15 +152,22 @@ export class Machine {
   #isBusy = false;
 
   /**
-   * @param {string} payload
+   * @param {import("./packed.js").Packed} payload
    * @param {Hooks} [hooks]
    */
   static async load(payload, hooks = {}) {
     const missing = ["WebAssembly", "DecompressionStream"].find((feature) => !(feature in globalThis));
     if (missing) throw new Error(`This program needs ${missing}, which this browser lacks or has turned off.`);
-    const unpacked = new Uint8Array(await unpack(payload).arrayBuffer());
+    return Machine.of(new Uint8Array(await unpack(payload).arrayBuffer()), hooks);
+  }
+
+  /**
+   * @param {OwnBytes} unpacked
+   * @param {Hooks} hooks
+   */
+  static async of(unpacked, hooks) {
     const machine = new Machine();
-    const enter = await machine.#bridge.join(unpacked, hooks).catch((cause) => {
+    const enter = await compile(unpacked).then((compiled) => machine.#bridge.join(compiled, hooks)).catch((cause) => {
       throw new Error(`This browser would not run the program's WebAssembly: ${cause.message}`, { cause });
     });
     if (!machine.#call("load", [enter]).result) throw new Error("This program is damaged.");

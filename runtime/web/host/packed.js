@@ -1,5 +1,7 @@
 // Reads what `payload.rs` has packed: a zlib stream, written in base 85.
 
+/** @typedef {string | Uint8Array<ArrayBuffer>} Packed The text, or the zlib stream itself. */
+
 /** The digits are the characters from this one on, without the two that a string in a page would have to escape. */
 const FIRST_DIGIT = 0x28;
 const [LESS_THAN, BACKSLASH] = [0x3c, 0x5c];
@@ -8,7 +10,7 @@ const [LESS_THAN, BACKSLASH] = [0x3c, 0x5c];
  * Returns the zlib stream.
  * @param {string} text
  */
-export function decodePacked(text) {
+function decodePacked(text) {
   const view = new DataView(new ArrayBuffer(4 * Math.ceil(text.length / 5)));
   for (let group = 0; 5 * group < text.length; group++) {
     let value = 0;
@@ -24,9 +26,10 @@ export function decodePacked(text) {
 
 /**
  * Returns the contents, which the caller reads as text or as bytes.
- * @param {string} text
+ * @param {Packed} packed
  */
-export function unpack(text) {
+export function unpack(packed) {
+  const stream = typeof packed === "string" ? decodePacked(packed) : packed;
   // WebKit cannot read a Blob's stream in a page that was opened from a file.
-  return new Response(new Response(decodePacked(text)).body?.pipeThrough(new DecompressionStream("deflate")));
+  return new Response(new Response(stream).body?.pipeThrough(new DecompressionStream("deflate")));
 }

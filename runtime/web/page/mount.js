@@ -6,7 +6,7 @@ import { element } from "./view/dom.js";
 /**
  * What uxnc writes beside this script.
  * @typedef {object} Bundle
- * @property {string} payload The compiled program, for `Machine.load`.
+ * @property {import("../host/packed.js").Packed} payload The compiled program, for `Machine.load`.
  * @property {string} worker The text of the worker's script.
  * @property {string} style
  * @property {string} title

@@ -20,7 +20,7 @@
  */
 
 /**
- * @typedef {{ kind: "start", payload: string, args: string[], files: Change[] }
+ * @typedef {{ kind: "start", payload: import("../host/packed.js").Packed, args: string[], files: Change[] }
  *   | { kind: "frames", count: number }
  *   | { kind: "input", inputs: Input[] }
  *   | { kind: "stdin", text: string }

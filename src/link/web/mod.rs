@@ -16,7 +16,7 @@ struct Parts<'a> {
     package: &'a Package<'a>,
     icon: Option<&'a Icon>,
     /// For `Machine.load`.
-    payload: &'a str,
+    payload: &'a [u8],
 }
 
 /// The text of a page or of a module.

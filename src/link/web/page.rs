@@ -32,9 +32,9 @@ pub(super) fn html(parts: &Parts) -> String {
         description = escaped(&metadata.description),
         // Even an empty one keeps the browser from asking the server for `favicon.ico`.
         icon = percent_encode(&icon, NON_ALPHANUMERIC),
-        payload = literal(parts.payload),
+        payload = literal(&payload::base85(parts.payload)),
         unpack = UNPACK,
-        script = literal(&payload::compress(script(parts, "null").as_bytes())),
+        script = literal(&payload::base85(&payload::compress(script(parts, "null").as_bytes()))),
         start = START,
     )
 }

@@ -1,4 +1,4 @@
-//! All that a script needs to run a program, as one string. `Bridge.join` in `host/machine.js` takes it apart.
+//! All that a script needs to run a program, in one piece. `compile` in `host/machine.js` takes it apart.
 
 use crate::codegen::wasm::WasmCode;
 
@@ -6,7 +6,7 @@ use crate::codegen::wasm::WasmCode;
 const COMPRESSION_LEVEL: u8 = 9;
 
 /// The sections, each after its length, [compressed](compress).
-pub fn pack(player: &[u8], code: &WasmCode, package: &[u8]) -> String {
+pub fn pack(player: &[u8], code: &WasmCode, package: &[u8]) -> Vec<u8> {
     let mut bytes = Vec::new();
     for section in [player, &code.module, package, &code.table, &code.entries] {
         bytes.extend((section.len() as u32).to_le_bytes());
@@ -15,14 +15,14 @@ pub fn pack(player: &[u8], code: &WasmCode, package: &[u8]) -> String {
     compress(&bytes)
 }
 
-/// A zlib stream as text, which `host/packed.js` reads.
-pub fn compress(bytes: &[u8]) -> String {
-    base85(&miniz_oxide::deflate::compress_to_vec_zlib(bytes, COMPRESSION_LEVEL))
+/// A zlib stream.
+pub fn compress(bytes: &[u8]) -> Vec<u8> {
+    miniz_oxide::deflate::compress_to_vec_zlib(bytes, COMPRESSION_LEVEL)
 }
 
 /// Ascii85, which makes a page 6% smaller than Base64 does. Its digits are changed to the characters from `(` to `~`
-/// without `<` and `\`, so that a string in a `script` element needs no escapes.
-fn base85(bytes: &[u8]) -> String {
+/// without `<` and `\`, so that a string in a `script` element needs no escapes. `host/packed.js` reads it.
+pub fn base85(bytes: &[u8]) -> String {
     let digits: Vec<char> = ('('..='~').filter(|digit| !matches!(digit, '<' | '\\')).collect();
     let mut text = String::new();
     for group in bytes.chunks(4) {

@@ -115,7 +115,7 @@ function reply(message) {
 let runner;
 const progress = new ProgressSender(() => runner?.takeChanges() ?? [], reply);
 
-/** @param {string} payload */
+/** @param {import("../../host/packed.js").Packed} payload */
 async function loadRunner(payload) {
   const machine = await Machine.load(payload, {
     onOutput: (stream, bytes) => progress.print(stream === 2 ? "error" : "out", bytes),

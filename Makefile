@@ -61,11 +61,11 @@ fuzz:
 	@scripts/install-packages build test $(if $(filter 0,$(AARCH64)),,aarch64)
 	cargo test --no-default-features --lib differential::run -- --nocapture
 
-# Prints a table of speeds and draws docs/images/performance.svg. PEERS="NAME=COMMAND ..." adds other engines, and
-# PROGRAMS="NAME ..." times only those, with no chart.
+# Prints the tables of docs/performance.md, and draws its chart. TABLES="NAME ..." prints only those, PEERS="NAME=COMMAND ..."
+# adds other engines, and PROGRAMS="NAME ..." times only those, with no chart.
 bench:
-	@scripts/install-packages build
-	cargo bench --bench performance -- $(PEERS) $(PROGRAMS)
+	@scripts/install-packages build node
+	cargo bench --bench performance -- $(TABLES) $(PEERS) $(PROGRAMS)
 
 # Runs programs built for aarch64 under qemu-user, and under wine those for Windows and uxnc itself. See docs/platforms.md.
 cross-test:

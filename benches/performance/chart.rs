@@ -1,7 +1,7 @@
 //! The chart of `docs/performance.md`: each program's speed as a bar, against a line for C.
 
-use crate::report::figure;
-use crate::{C, NATIVE, Result, Row, mean_speed};
+use crate::Result;
+use crate::report::{C, NATIVE, Row, figure, mean_speed};
 use std::fmt::Write;
 
 const WIDTH: usize = 720;

@@ -1,15 +1,41 @@
-//! The results as Markdown: where they were measured, the headline, and the table of `docs/performance.md`.
+//! The results as Markdown.
 
-use crate::{C, INTERPRETER, NATIVE, OWN, Result, Row, mean_speed};
+use crate::Result;
+use crate::engine::Engine;
+use crate::timing::Time;
 use std::fmt::Write;
 use std::fs;
 use std::process::Command;
 
-pub fn write(processor: &str, engines: &[&str], rows: &[Row]) -> Result<String> {
-    let compiler = first_line_of("cc", &["--version"]).unwrap_or_else(|| "cc".to_owned());
-    let mut report = format!("Processor: {processor}\nC compiler: {compiler}, with -O2\n\n");
-    writeln!(report, "{}", headline(engines, rows)?)?;
-    Ok(report + &table(engines, rows)?)
+/// The places of the suite's engines. In every table, the first engine is the one that the others are held against.
+pub const NATIVE: usize = 0;
+pub const C: usize = 1;
+const INTERPRETER: usize = 3;
+
+/// One program's times.
+pub struct Row {
+    pub name: String,
+    /// Seconds for each engine, unless it gave a wrong result.
+    pub seconds: Vec<Option<f64>>,
+}
+
+impl Row {
+    /// How many times as fast as `rival` an engine is.
+    pub fn speed(&self, engine: usize, rival: usize) -> Option<f64> {
+        Some(self.seconds[rival]? / self.seconds[engine]?)
+    }
+}
+
+/// The geometric mean of [`Row::speed`], over the programs that both engines get right.
+pub fn mean_speed(rows: &[Row], engine: usize, rival: usize) -> Option<f64> {
+    let logarithms: Vec<f64> = rows.iter().filter_map(|row| row.speed(engine, rival)).map(f64::ln).collect();
+    (!logarithms.is_empty()).then(|| (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
+}
+
+/// Where the figures are measured.
+pub fn machine() -> String {
+    let [compiler, node] = ["cc", "node"].map(|tool| first_line_of(tool, &["--version"]).unwrap_or("none".into()));
+    format!("Processor: {}\nC compiler: {compiler}, with -O2\nNode: {node}\n", processor())
 }
 
 /// A virtual machine often gives only the name of a whole range, so the family and the model follow that.
@@ -35,27 +61,31 @@ pub fn figure(speed: Option<f64>) -> String {
     }
 }
 
-fn headline(engines: &[&str], rows: &[Row]) -> Result<String> {
+/// The suite against C, and against each peer.
+pub fn headline(engines: &[Engine], rows: &[Row]) -> Result<String> {
     let mut by_speed: Vec<_> = rows.iter().filter_map(|row| Some((row.speed(NATIVE, C)?, &row.name))).collect();
     by_speed.sort_by(|(one, _), (other, _)| one.total_cmp(other));
     let (Some(&(least, slowest)), Some(&(most, fastest))) = (by_speed.first(), by_speed.last()) else {
-        return Err("there are no benchmarks".into());
+        return Ok(String::new());
     };
     let (count, mean) = (rows.len(), figure(mean_speed(rows, NATIVE, C)));
     let mut text = format!("On {count} programs, by geometric mean, uxnc runs at {mean} of the speed of C: ");
     writeln!(text, "from {least:.2} ({slowest}) to {most:.2} ({fastest}).")?;
-    for (peer, name) in engines.iter().enumerate().skip(OWN.len()) {
+    for (peer, Engine { name, .. }) in engines.iter().enumerate().filter(|(_, engine)| engine.is_peer()) {
         let [native, interpreter] = [NATIVE, INTERPRETER].map(|engine| figure(mean_speed(rows, engine, peer)));
         writeln!(text, "It runs {native} times as fast as {name}, and its interpreter {interpreter} times.")?;
     }
-    Ok(text)
+    Ok(text + "\n")
 }
 
-/// A column for each rival says how many times as fast uxnc is.
-fn table(engines: &[&str], rows: &[Row]) -> Result<String> {
+/// A column for each rival says how many times as fast the first engine is.
+pub fn table(engines: &[Engine], rows: &[Row]) -> Result<String> {
+    if rows.is_empty() {
+        return Ok(String::new());
+    }
     let rivals = || (0..engines.len()).filter(|&engine| engine != NATIVE);
-    let headings: Vec<_> = rivals().map(|rival| format!("Against {}", engines[rival])).collect();
-    let mut table = format!("| Program | uxnc, ms | {} |\n", headings.join(" | "));
+    let headings: Vec<_> = rivals().map(|rival| format!("Against {}", engines[rival].name)).collect();
+    let mut table = format!("| Program | {}, ms | {} |\n", engines[NATIVE].name, headings.join(" | "));
     writeln!(table, "|---|{}", "---:|".repeat(engines.len()))?;
     for row in rows {
         let speeds: Vec<_> = rivals().map(|rival| figure(row.speed(NATIVE, rival))).collect();
@@ -64,6 +94,14 @@ fn table(engines: &[&str], rows: &[Row]) -> Result<String> {
     }
     let means: Vec<_> = rivals().map(|rival| format!("**{}**", figure(mean_speed(rows, NATIVE, rival)))).collect();
     writeln!(table, "| **Geometric mean** | | {} |", means.join(" | "))?;
+    Ok(table + "\n")
+}
+
+pub fn times<'a>(rows: impl Iterator<Item = (&'a str, Time)>) -> Result<String> {
+    let mut table = "| Command | On the clock, ms | Processor time, ms |\n|---|---:|---:|\n".to_owned();
+    for (name, Time { clock, processor }) in rows {
+        writeln!(table, "| {name} | {:.0} | {:.0} |", 1000.0 * clock, 1000.0 * processor)?;
+    }
     Ok(table)
 }
 

@@ -6,6 +6,7 @@ mod assembler;
 mod assembler_dialects;
 mod assembler_errors;
 mod bench;
+mod benchmarks;
 mod browser;
 mod check;
 mod checked;

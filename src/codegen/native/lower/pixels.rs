@@ -6,7 +6,7 @@
 use super::Lowering;
 use crate::codegen::inline_devices::UNUSUAL_PIXEL;
 use crate::codegen::native::glue::POINTER;
-use crate::ir::{self, Effect, Place};
+use crate::ir;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{self as clif, InstBuilder, Value};
@@ -14,18 +14,14 @@ use uxnc_runtime::abi::surface::{AUTO_PORT, AUTO_X, AUTO_Y, COLOUR, FOREGROUND};
 use uxnc_runtime::abi::{Handler, offset};
 use uxnc_runtime::ports::Register;
 
-/// How far to look for the store of a coordinate. Each test that clips a pixel starts a block.
-const MOST_BLOCKS_BACK: usize = 4;
-
 impl Lowering<'_> {
-    pub(super) fn plot(&mut self, command: ir::Value, index: usize) {
+    pub(super) fn plot(&mut self, command: ir::Value) {
         let state = self.state();
-        let [x, y] = [Register::X, Register::Y].map(|register| self.load_coordinate(state, register, index));
         let [outside, by_handler] = [(); 2].map(|()| self.new_block(true));
         let [drawn, done] = [(); 2].map(|()| self.new_block(false));
         let (layer, colour) = self.layer_and_colour(state, command, by_handler);
-        self.go_on_if_below(state, x, offset::SURFACE_WIDTH, outside);
-        self.go_on_if_below(state, y, offset::SURFACE_HEIGHT, drawn);
+        let x = self.coordinate(state, Register::X, offset::SURFACE_WIDTH, outside);
+        let y = self.coordinate(state, Register::Y, offset::SURFACE_HEIGHT, drawn);
         self.set_pixel(state, layer, [x, y], colour);
         self.note_change(state, y);
         self.builder.ins().jump(drawn, &[]);
@@ -64,37 +60,13 @@ impl Lowering<'_> {
         (self.builder.ins().iadd(state, distance), self.builder.ins().ireduce(I8, colour))
     }
 
-    /// A register's value before the effect at `index`. Programs mostly set it just before, which saves the wait for that
-    /// store.
-    fn load_coordinate(&mut self, state: Value, register: Register, index: usize) -> Value {
-        match self.last_stored(register, index) {
-            Some(value) => self.wide(value),
-            None => self.builder.ins().uload16(I64, self.flags, state, offset::register(register)),
-        }
-    }
-
-    /// Looks back for as long as only one path leads here, and nothing on it may have moved the register.
-    fn last_stored(&self, register: Register, index: usize) -> Option<ir::Value> {
-        let (mut block, mut insts) = (self.block, &self.function.blocks[self.block].insts[..index]);
-        for _ in 0..MOST_BLOCKS_BACK {
-            for inst in insts.iter().rev() {
-                match inst.effect {
-                    Effect::Store { place, value } if place == Place::Register(register) => return Some(value),
-                    Effect::Load { .. } | Effect::Store { .. } => {}
-                    _ => return None,
-                }
-            }
-            let [before] = self.cfg.predecessors[block][..] else { return None };
-            (block, insts) = (before, &self.function.blocks[before].insts);
-        }
-        None
-    }
-
-    /// Branches to `outside` unless the coordinate is less than the state's field at `limit`.
-    fn go_on_if_below(&mut self, state: Value, coordinate: Value, limit: i32, outside: clif::Block) {
+    /// Loads a coordinate, and branches to `outside` unless it is less than the state's field at `limit`.
+    fn coordinate(&mut self, state: Value, register: Register, limit: i32, outside: clif::Block) -> Value {
+        let coordinate = self.builder.ins().uload16(I64, self.flags, state, offset::register(register));
         let limit = self.builder.ins().load(I64, self.flags, state, limit);
         let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, coordinate, limit);
         self.go_on_unless(is_outside, outside);
+        coordinate
     }
 
     fn set_pixel(&mut self, state: Value, layer: Value, [x, y]: [Value; 2], colour: Value) {

@@ -120,7 +120,10 @@ impl Canvas {
 
     /// Does what [`render`](Self::render) does for pixels of four bytes, sixteen at a time.
     pub fn compose(&self, row: usize, column: usize, colours: &[[u8; 4]; 4], output: &mut [[u8; 4]]) {
-        let count = if HAS_VECTORS { output.len() / LANES * LANES } else { 0 };
+        if !HAS_VECTORS {
+            return self.render(row, column, colours, output);
+        }
+        let count = output.len() / LANES * LANES;
         let (output, rest) = output.split_at_mut(count);
         self.render(row, column + count, colours, rest);
 

@@ -76,28 +76,34 @@ use words::*;
 mod words {
     use core::array::from_fn;
 
-    pub type Vector = u128;
+    #[derive(Clone, Copy)]
+    #[repr(transparent)]
+    pub struct Vector(u128);
 
     #[inline(always)]
     pub fn and(a: Vector, b: Vector) -> Vector {
-        a & b
+        Vector(a.0 & b.0)
     }
 
     #[inline(always)]
     pub fn xor(a: Vector, b: Vector) -> Vector {
-        a ^ b
+        Vector(a.0 ^ b.0)
     }
 
     pub fn equals(a: Vector, b: Vector) -> Vector {
-        Vector::from_ne_bytes((a ^ b).to_ne_bytes().map(|difference| if difference == 0 { 0xff } else { 0 }))
+        by_lane(|lane| if xor(a, b).0.to_ne_bytes()[lane] == 0 { 0xff } else { 0 })
     }
 
     pub fn zip_low(a: Vector, b: Vector) -> Vector {
-        Vector::from_ne_bytes(from_fn(|lane| [a, b][lane % 2].to_ne_bytes()[lane / 2]))
+        by_lane(|lane| [a, b][lane % 2].0.to_ne_bytes()[lane / 2])
     }
 
     pub fn zip_high(a: Vector, b: Vector) -> Vector {
-        Vector::from_ne_bytes(from_fn(|lane| [a, b][lane % 2].to_ne_bytes()[8 + lane / 2]))
+        by_lane(|lane| [a, b][lane % 2].0.to_ne_bytes()[8 + lane / 2])
+    }
+
+    fn by_lane(byte: impl Fn(usize) -> u8) -> Vector {
+        Vector(u128::from_ne_bytes(from_fn(byte)))
     }
 }
 

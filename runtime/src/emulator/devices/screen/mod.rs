@@ -87,6 +87,7 @@ pub(crate) fn sprite_length(state: &State, byte: u8) -> usize {
 
 impl Screen {
     pub(super) fn new(dialect: Dialect) -> Self {
+        sprite::prepare();
         let size = if dialect == Dialect::Uxambly { [384, 256] } else { [512, 320] };
         Self { canvas: Canvas::new(size), is_used: false, pending_size: size.map(|length| (length >> 8) as u8) }
     }

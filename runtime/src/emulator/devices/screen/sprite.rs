@@ -3,26 +3,31 @@
 use super::canvas::{Canvas, Layer, TILE};
 use super::lanes::{HAS_VECTORS, Lanes, Lookup};
 use core::array::from_fn;
+use core::sync::atomic::AtomicU64;
+use core::sync::atomic::Ordering::Relaxed;
 
 /// An 8x8 picture: a byte for each row of the low plane, with the leftmost pixel in bit 7, then the high plane.
 type Tile = [u8; 2 * TILE];
 
-/// The bit of each pixel of a row, in screen order; then the same, mirrored.
-const BITS: [[u8; TILE]; 2] = [[128, 64, 32, 16, 8, 4, 2, 1], [1, 2, 4, 8, 16, 32, 64, 128]];
+/// The bit of each pixel of two rows, in screen order; then the same, mirrored.
+static BITS: [Lanes; 2] =
+    [Lanes::from_halves([[128, 64, 32, 16, 8, 4, 2, 1]; 2]), Lanes::from_halves([[1, 2, 4, 8, 16, 32, 64, 128]; 2])];
 
-static PAIR_BITS: [Lanes; 2] = [Lanes::from_halves([BITS[0]; 2]), Lanes::from_halves([BITS[1]; 2])];
+/// For a processor without vectors: the mask of each row, in both of those orders. It is filled in at run time, since
+/// every page would otherwise carry it.
+static ROW_MASKS: [[AtomicU64; 256]; 2] = [const { [const { AtomicU64::new(0) }; 256] }; 2];
 
-/// For a processor without vectors: the mask of each row, in both of those orders.
-static ROW_MASKS: [[[u8; TILE]; 256]; 2] = {
-    let mut tables = [[[0; TILE]; 256]; 2];
-    let mut index = 0;
-    while index < 2 * 256 * TILE {
-        let (order, row, pixel) = (index / (256 * TILE), index / TILE % 256, index % TILE);
-        tables[order][row][pixel] = if row as u8 & BITS[order][pixel] != 0 { 0xff } else { 0 };
-        index += 1;
+/// Must be called before a tile is drawn.
+pub(super) fn prepare() {
+    if HAS_VECTORS {
+        return;
     }
-    tables
-};
+    for (table, bits) in ROW_MASKS.iter().zip(&BITS) {
+        for (mask, row) in table.iter().zip(0..=u8::MAX) {
+            mask.store(u64::from_ne_bytes(bits.halves()[0].map(|bit| if row & bit != 0 { 0xff } else { 0 })), Relaxed);
+        }
+    }
+}
 
 /// The colour for each of a tile's four values.
 pub(super) struct Brush {
@@ -93,23 +98,27 @@ impl Pen<'_> {
                 &padded
             }
         };
-        self.draw(canvas, run, source);
+        let layer = canvas.layer(self.is_foreground, self.flips[1]);
+        self.draw_run(layer, run, source, self.two_planes, self.brush.is_opaque);
     }
 
+    /// Makes a copy of the loop for each kind of tile.
     #[inline(always)]
     pub fn draw(&self, canvas: &mut Canvas, run: Run, source: &Source) {
         let layer = canvas.layer(self.is_foreground, self.flips[1]);
         match (self.two_planes, self.brush.is_opaque) {
-            (false, false) => self.draw_run::<false, false>(layer, run, source),
-            (false, true) => self.draw_run::<false, true>(layer, run, source),
-            (true, false) => self.draw_run::<true, false>(layer, run, source),
-            (true, true) => self.draw_run::<true, true>(layer, run, source),
+            (false, false) => self.draw_run(layer, run, source, false, false),
+            (false, true) => self.draw_run(layer, run, source, false, true),
+            (true, false) => self.draw_run(layer, run, source, true, false),
+            (true, true) => self.draw_run(layer, run, source, true, true),
         }
     }
 
     #[inline(always)]
-    fn draw_run<const TWO_PLANES: bool, const OPAQUE: bool>(&self, mut layer: Layer, mut run: Run, source: &Source) {
-        let (colours, order, none) = (self.brush.colours, usize::from(self.flips[0]), Lanes::splat(0));
+    fn draw_run(&self, mut layer: Layer, mut run: Run, source: &Source, two_planes: bool, is_opaque: bool) {
+        let (colours, order) = (self.brush.colours, usize::from(self.flips[0]));
+        let all_if = |holds: bool| Lanes::splat(if holds { 0xff } else { 0 });
+        let (high_plane, shows_through) = (all_if(two_planes), all_if(!is_opaque));
         let mut offset: u8 = 0;
         loop {
             if let Some(mut square) = layer.square(run.at) {
@@ -118,8 +127,8 @@ impl Pen<'_> {
                 // The players are optimised for size, so a loop over the pairs of rows would not be unrolled.
                 macro_rules! paint {
                     ($($pair:literal)*) => {$(
-                        let (low, high) = (lows[$pair], if TWO_PLANES { highs[$pair] } else { none });
-                        let kept = if OPAQUE { none } else { square.read::<$pair>().without(low).without(high) };
+                        let (low, high) = (lows[$pair], highs[$pair] & high_plane);
+                        let kept = (square.read::<$pair>() & shows_through).without(low).without(high);
                         square.write::<$pair>(kept ^ colours.of(low, high));
                     )*};
                 }
@@ -146,15 +155,16 @@ fn masks(tile: Tile, order: usize) -> [[Lanes; TILE / 2]; 2] {
     }
 
     #[inline(always)]
-    fn by_table([a, b, c, d, e, f, g, h]: [u8; TILE], table: &[[u8; TILE]; 256]) -> [Lanes; TILE / 2] {
-        let pair = |upper: u8, lower: u8| Lanes::from_halves([table[usize::from(upper)], table[usize::from(lower)]]);
+    fn by_table([a, b, c, d, e, f, g, h]: [u8; TILE], table: &[AtomicU64; 256]) -> [Lanes; TILE / 2] {
+        let mask = |row: u8| table[usize::from(row)].load(Relaxed).to_ne_bytes();
+        let pair = |upper, lower| Lanes::from_halves([mask(upper), mask(lower)]);
         [pair(a, b), pair(c, d), pair(e, f), pair(g, h)]
     }
 
     let tile = Lanes::new(tile);
     if HAS_VECTORS {
-        let ([low, high], bits) = (tile.zip(tile), PAIR_BITS[order]);
-        [by_vectors(low, bits), by_vectors(high, bits)]
+        let [low, high] = tile.zip(tile);
+        [by_vectors(low, BITS[order]), by_vectors(high, BITS[order])]
     } else {
         let [low, high] = tile.halves();
         [by_table(low, &ROW_MASKS[order]), by_table(high, &ROW_MASKS[order])]

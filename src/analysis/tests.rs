@@ -116,6 +116,12 @@ mod finding_code {
     }
 
     #[test]
+    fn minus_one_is_not_taken_for_a_pointer_to_the_first_variable() {
+        let subject = analysed("|100 #ffff #00 STZ2 #00 LDZ2 #12 DEI2 STA2 BRK");
+        assert!(subject.code().unaliased.contains(0));
+    }
+
+    #[test]
     fn patched_operands_and_opcodes_are_volatile() {
         let subject = analysed(
             "|100 #2a ;count STA [ LIT SUB ] ;op STA

@@ -83,8 +83,13 @@ impl Flows {
             }
             if let Origin::Table(table) = jump.origin {
                 let is_case = |entry: &u16| *entry == 0 || code.instrs.contains(*entry);
-                let size = 2 * table_slots(code, table).take_while(is_case).count() as u16;
-                code.jump_tables.insert(table, size);
+                let slots: Vec<u16> = table_slots(code, table).collect();
+                // An entry that was not found to be code does not end the table, if a later one leads to a target.
+                let first_slots = targets.iter().filter_map(|target| slots.iter().position(|slot| slot == target));
+                let count = first_slots
+                    .map(|index| index + 1)
+                    .fold(slots.iter().copied().take_while(is_case).count(), usize::max);
+                code.jump_tables.insert(table, 2 * count as u16);
             }
             code.targets.insert(jump.pc, targets);
         }

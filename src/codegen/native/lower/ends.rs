@@ -73,7 +73,9 @@ impl Lowering<'_> {
         self.builder.ins().brif(guards, compare_byte, &[], clear, &[]);
         if let Some(byte) = byte {
             self.builder.switch_to_block(compare_byte);
-            let held = self.builder.ins().load(I8, self.flags, base, displacement + offset::MEMORY - offset::GUARDS);
+            // The address is made again, or the hot path would have to keep it in a register.
+            let (base, displacement) = self.indexed(offset::MEMORY, address);
+            let held = self.builder.ins().load(I8, self.flags, base, displacement);
             let is_same = self.builder.ins().icmp(IntCC::Equal, byte, held);
             self.builder.ins().brif(is_same, clear, &[], hit, &[]);
         }

@@ -4,6 +4,9 @@ use super::Bytes;
 use smallvec::smallvec;
 use yaxpeax_x86::amd64::{InstDecoder, Opcode, Operand, RegSpec, register_class};
 
+/// The operand-size prefix.
+pub const HALF_WIDE: u8 = 0x66;
+
 /// The low bits of a general register.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Part {
@@ -58,6 +61,12 @@ fn part(reg: RegSpec) -> Option<Part> {
 /// `mov` of 32 bits, which processors do without delay.
 pub fn copy(to: usize, from: usize) -> Bytes {
     encode(0x8b, to, from)
+}
+
+/// `mov` of zero, which unlike `xor` leaves the flags alone.
+pub fn clear(register: usize) -> Bytes {
+    let rex = (register >= 8).then_some(0x41);
+    rex.into_iter().chain([0xb8 + register as u8 % 8, 0, 0, 0, 0]).collect()
 }
 
 /// `and` of 32 bits. The `shorten` step narrows its immediate.

@@ -14,6 +14,7 @@ mod dispatch;
 mod encoding;
 mod extensions;
 mod order;
+mod partial_writes;
 mod read;
 mod relax;
 mod shorten;
@@ -34,8 +35,9 @@ const SKIP_VARIABLE: &str = "UXNC_SKIP_LAYOUT";
 
 type LayoutStep = (&'static str, fn(&mut MachFunction));
 
-const STEPS: [LayoutStep; 6] = [
+const STEPS: [LayoutStep; 7] = [
     ("bounds-check", bounds_check::branch_to_default),
+    ("partial-writes", partial_writes::widen),
     ("extensions", extensions::drop_redundant),
     ("shorten", shorten::shorten_all),
     ("order", order::order_by_weight),

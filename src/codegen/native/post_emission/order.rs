@@ -25,8 +25,13 @@ pub fn order_by_weight(function: &mut MachFunction) {
     }
 
     let mut chains = BlockChains::default();
+    let (cfg, mut has_heavier_latch) = (function.cfg(), SecondaryMap::<_, bool>::new());
     for edge in edges {
-        chains.join(edge.from, edge.to);
+        // If a rarer path fell into the header, it and the usual one would each take one jump in an iteration. A branch
+        // predictor remembers only a few bits of each jump, and by bad luck could not tell the two apart.
+        if !(cfg.is_back_edge(edge.from, edge.to) && std::mem::replace(&mut has_heavier_latch[edge.to], true)) {
+            chains.join(edge.from, edge.to);
+        }
     }
     // The chains keep the order of their first blocks, so cold ones stay last.
     let firsts = function.blocks.keys().filter(|&id| !chains.has_previous[id]);

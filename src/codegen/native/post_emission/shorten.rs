@@ -1,16 +1,31 @@
 //! Replaces instructions by shorter encodings that have the same result and set the same flags.
 
-use super::{Bytes, MachFunction};
+use super::encoding::HALF_WIDE;
+use super::{Bytes, MachFunction, MachInst};
+use smallvec::smallvec;
 
-/// REX.W with no other bit set, and the operand-size prefix.
+/// REX.W with no other bit set.
 const WIDE: u8 = 0x48;
-const HALF_WIDE: u8 = 0x66;
+const RESTORE_STACK_POINTER: [u8; 3] = [WIDE, 0x89, 0xec];
+const POP_FRAME_POINTER: [u8; 1] = [0x5d];
+const LEAVE: u8 = 0xc9;
 /// A ModRM byte from this value up names a register, not memory.
 const REGISTERS: u8 = 0xc0;
 
 pub fn shorten_all(function: &mut MachFunction) {
-    for inst in function.blocks.values_mut().flat_map(|block| &mut block.insts) {
-        shorten(&mut inst.bytes);
+    for block in function.blocks.values_mut() {
+        block.insts.iter_mut().for_each(|inst| shorten(&mut inst.bytes));
+        shorten_epilogue(&mut block.insts);
+    }
+}
+
+/// `mov rsp, rbp` and `pop rbp` are together `leave`.
+fn shorten_epilogue(insts: &mut Vec<MachInst>) {
+    let is_epilogue =
+        |pair: &[MachInst]| pair[0].bytes[..] == RESTORE_STACK_POINTER && pair[1].bytes[..] == POP_FRAME_POINTER;
+    if let Some(start) = insts.windows(2).position(is_epilogue) {
+        insts.remove(start);
+        insts[start].bytes = smallvec![LEAVE];
     }
 }
 

@@ -78,6 +78,19 @@ fn a_block_that_seldom_runs_moves_out_of_line() {
 }
 
 #[test]
+fn a_rare_path_round_a_loop_does_not_fall_into_its_header() {
+    let mut function = function_of(vec![
+        block(1, Some(1), goto(1)),
+        block(2, Some(100), branch(3, 2)),
+        block(3, Some(90), branch(1, 4)),
+        block(4, Some(10), goto(1)),
+        block(5, Some(1), Terminator::Out),
+    ]);
+    order::order_by_weight(&mut function);
+    assert_eq!(sizes(&function)[..3], [1, 2, 3]);
+}
+
+#[test]
 fn each_case_gets_its_own_dispatch() {
     let ends = [goto(1), branch(5, 2), Terminator::Dispatch(0), goto(1), goto(1), Terminator::Out];
     let mut function = function_of(ends.into_iter().enumerate().map(|(size, end)| block(size, None, end)).collect());
@@ -142,6 +155,31 @@ fn an_extension_goes_only_if_every_path_has_made_it() {
     ] {
         assert_eq!(after(inst), [to_other, in_place].concat(), "{text}");
     }
+}
+
+#[test]
+fn hot_code_writes_whole_registers() {
+    let widened = |weight| {
+        // `sete r9b`, `imul cx, ax, 0x6255`, `imul r8w, ax, -3` and `imul ax, ax, 5`
+        let insts: [&[u8]; 4] = [
+            &[0x41, 0x0f, 0x94, 0xc1],
+            &[0x66, 0x69, 0xc8, 0x55, 0x62],
+            &[0x66, 0x44, 0x6b, 0xc0, 0xfd],
+            &[0x66, 0x6b, 0xc0, 5],
+        ];
+        let mut function = function_of(vec![MachBlock { weight: Some(weight), ..block_of(&insts, Terminator::Out) }]);
+        partial_writes::widen(&mut function);
+        (bytes_of(&function), insts.concat())
+    };
+    let expected: [&[u8]; 5] = [
+        &[0x41, 0xb9, 0, 0, 0, 0],
+        &[0x41, 0x0f, 0x94, 0xc1],
+        &[0x69, 0xc8, 0x55, 0x62, 0, 0],
+        &[0x44, 0x6b, 0xc0, 0xfd],
+        &[0x66, 0x6b, 0xc0, 5],
+    ];
+    assert_eq!(widened(9000).0, expected.concat());
+    assert_eq!(widened(9).0, widened(9).1);
 }
 
 #[test]

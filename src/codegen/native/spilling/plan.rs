@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 /// Each round settles one more level of nested loops.
 const MOST_ROUNDS: usize = 4;
-/// A path is rare if it is taken in fewer than one in so many iterations, or passes of a join.
+/// A back edge is rare if it is taken in fewer than one in so many iterations.
 const RARITY: u64 = 4;
 
 #[derive(Default)]
@@ -48,7 +48,8 @@ struct Planner<'a> {
     frequencies: &'a Frequencies,
     next_uses: &'a NextUses,
     registers: usize,
-    /// Each loop's header, with the values that lose their register in most iterations and so should not start in one.
+    /// Each loop's header, with the values that should not start it in a register: most iterations evict them, or
+    /// some do and the loop has no use for them.
     unwanted: FxHashSet<(Block, Value)>,
     at_start: SecondaryMap<Block, Vec<Held>>,
     at_end: SecondaryMap<Block, Vec<Held>>,
@@ -112,8 +113,7 @@ impl Planner<'_> {
             let held = find(&self.at_end[heaviest], value);
             let lacking = ways_in.clone().filter(|&from| find(&self.at_end[from], value).is_none());
             let loads: u64 = lacking.map(|from| self.frequencies.of_edge(from, block)).sum();
-            let is_cheap = held.is_some() && loads * RARITY <= self.frequencies.of(block);
-            if is_cheap || (next_use < FAR && (is_header || held.is_some())) {
+            if (held.is_some() && loads == 0) || (next_use < FAR && (is_header || held.is_some())) {
                 chosen.push(Held { value, next_use, is_saved: held.is_none_or(|held| held.is_saved) });
             }
         }
@@ -166,11 +166,11 @@ impl Planner<'_> {
                 self.moves.push(Move { point, value: held.value, is_load: false });
             }
         }
-        let is_usual_latch =
-            self.cfg.is_back_edge(from, to) && self.frequencies.of_edge(from, to) * RARITY > self.frequencies.of(to);
+        let passes = if self.cfg.is_back_edge(from, to) { self.frequencies.of_edge(from, to) } else { 0 };
         for wanted in self.at_start[to].iter().filter(|wanted| find(&self.at_end[from], wanted.value).is_none()) {
             self.moves.push(Move { point, value: wanted.value, is_load: true });
-            self.unwanted.extend(is_usual_latch.then_some((to, wanted.value)));
+            let is_wasted = passes * RARITY > self.frequencies.of(to) || (passes > 0 && wanted.next_use >= FAR);
+            self.unwanted.extend(is_wasted.then_some((to, wanted.value)));
         }
     }
 }

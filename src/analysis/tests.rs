@@ -116,6 +116,16 @@ mod finding_code {
     }
 
     #[test]
+    fn a_table_goes_on_past_an_entry_that_is_not_code() {
+        let subject = analysed(
+            "|100 #00 #12 DEI DUP ADD ;table ADD2 LDA2 JMP2
+            @left #01 #18 DEO BRK  @right #02 #18 DEO BRK  @table =left =data =right  @data 40 7f 00",
+        );
+        assert!(!subject.code().instrs.contains(subject.at("data")));
+        assert_eq!(subject.code().jump_tables[&subject.at("table")], 6);
+    }
+
+    #[test]
     fn minus_one_is_not_taken_for_a_pointer_to_the_first_variable() {
         let subject = analysed("|100 #ffff #00 STZ2 #00 LDZ2 #12 DEI2 STA2 BRK");
         assert!(subject.code().unaliased.contains(0));

@@ -83,6 +83,7 @@ pub(super) fn lower(isa: &dyn TargetIsa, module: &Module, function: &ir::Functio
         blocks: SecondaryMap::new(),
         ends: SecondaryMap::new(),
         known: SecondaryMap::new(),
+        swapped_vectors: FxHashMap::default(),
         imports: FxHashMap::default(),
         exit_block: None,
         weights: Weights::new(),
@@ -126,6 +127,8 @@ struct Lowering<'a> {
     /// How each lowered block ends, unless its successor was appended to it.
     ends: SecondaryMap<BlockId, Option<BlockExit>>,
     known: SecondaryMap<ir::Value, Materialised>,
+    /// For a vector of shorts, the same with the bytes of each swapped, if there is one.
+    swapped_vectors: FxHashMap<clif::Value, clif::Value>,
     imports: FxHashMap<Callee, FuncRef>,
     /// The block that all side exits jump to, with their status.
     exit_block: Option<clif::Block>,

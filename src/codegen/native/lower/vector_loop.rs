@@ -1,7 +1,7 @@
 //! Lowers a vector loop to SIMD instructions. The lanes are in the order of memory, whichever way the loop goes.
 
 use super::Lowering;
-use crate::ir::{JAMMED_VECTORS, Lanewise, Output, VectorInst, VectorInstId, VectorLoop};
+use crate::ir::{JAMMED_VECTORS, Lanewise, Output, Stream, VectorInst, VectorInstId, VectorLoop};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64X2, I8X16, I16, I16X8, I64, I64X2};
 use cranelift_codegen::ir::{BlockArg, Endianness, InstBuilder, MemFlagsData, Type, Value};
@@ -53,7 +53,15 @@ impl BodyCopy {
 impl Lowering<'_> {
     pub(super) fn vector_loop(&mut self, vector_loop: &VectorLoop) {
         let ty = if vector_loop.lane == Width::Byte { I8X16 } else { I16X8 };
-        let fixed = vector_loop.insts.iter().map(|&inst| self.fixed_part(inst, ty)).collect();
+        let fixed: Vec<_> = vector_loop.insts.iter().map(|&inst| self.fixed_part(inst, ty)).collect();
+        // A fill swaps its short once, before the loop.
+        for &inst in &vector_loop.insts {
+            if let VectorInst::Store(Stream { width: Width::Short, .. }, from) = inst
+                && let (VectorInst::Splat(_), Some(splat)) = (vector_loop.insts[from], fixed[from])
+            {
+                self.swap_bytes(splat);
+            }
+        }
         let invariants =
             Invariants { vector_loop, ty, fixed, stride: self.splat_constant(ty, vector_loop.lanes() as u16) };
         let mut carried = LoopState {
@@ -303,10 +311,15 @@ impl Lowering<'_> {
         self.builder.ins().store(self.flags, stored, base, displacement);
     }
 
-    /// Uses shifts, since the baseline of x86 has no byte shuffle.
+    /// Uses shifts, since the baseline of x86 has no byte shuffle. A copy needs none, as it swaps what has been swapped.
     fn swap_bytes(&mut self, shorts: Value) -> Value {
+        if let Some(&swapped) = self.swapped_vectors.get(&shorts) {
+            return swapped;
+        }
         let (up, down) = (self.builder.ins().ishl_imm_u(shorts, 8), self.builder.ins().ushr_imm_u(shorts, 8));
-        self.builder.ins().bor(up, down)
+        let swapped = self.builder.ins().bor(up, down);
+        self.swapped_vectors.extend([(shorts, swapped), (swapped, shorts)]);
+        swapped
     }
 
     fn lanewise(&mut self, op: Lanewise, a: Value, b: Value) -> Value {

@@ -57,11 +57,12 @@ fn a_read_over_compiled_code_takes_effect_at_once() {
     const ADD: u8 = 0x18;
     const MUL: u8 = 0x1a;
     let project = Project::new();
-    // Each piece is an operand, which the code may not have assumed, and then an opcode, which it has.
-    let pieces = [[3, ADD], [3, ADD], [4, ADD], [4, MUL], [5, MUL], [5, ADD]];
+    // The first read of each pair gets the loan, since a read that the handler makes over code ends the native run.
+    let pieces = [[0, 0, 3, ADD], [0, 0, 4, MUL], [0, 0, 5, MUL], [0, 0, 5, ADD]];
     project.write("in", pieces.as_flattened());
-    let code = "#0002 #aa DEO2 @next ;piece #ac DEO2 #a3 DEI ?{ BRK } #07 LIT @piece 03 ADD #18 DEO !next";
-    in_each_way(&project, code, &[], |printed| assert_eq!(printed, [10, 10, 11, 28, 35, 12]));
+    let code = "#0002 #aa DEO2 @next ;buffer #ac DEO2 ;piece #e0 DEI2 ADD2 #ac DEO2 #a3 DEI ?{ BRK }
+        #07 LIT @piece 03 ADD #18 DEO !next";
+    in_each_way(&project, code, &[], |printed| assert_eq!(printed, [10, 28, 35, 12]));
 }
 
 #[test]

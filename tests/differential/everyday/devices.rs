@@ -36,10 +36,10 @@ const SEQUENCES: &[&str] = &[
     ";&name #b8 DEO2 #0010 #ba DEO2 #ffee &write DUP2 #be DEO2 #b2 DEI2 <sink:2> INC2 ORAk ?&write POP2
      ;&name #b8 DEO2 #0002 #ba DEO2 #ffec &read DUP2 #bc DEO2 #b2 DEI2 <sink:2> INC2 ORAk ?&read POP2
      !&over &name \"end 00 &over",
-    // Code is read over a loop that is running. Mostly it is the same code.
-    ";&name #a8 DEO2 #000a #aa DEO2 ;&code #ae DEO2 ;&name #a8 DEO2 #0002 #aa DEO2
-     #05 &loop ;&op #ac DEO2 DUP #03 &op ADD INC <sink:1> #01 SUB DUP ?&loop POP
-     !&over &code ADD INC ADD INC ADD INC ADD INC MUL INC &name \"code 00 &over",
+    // Code is read over a loop that is running, just after a read that leaves the buffer lent.
+    ";&name #a8 DEO2 #000c #aa DEO2 ;&code #ae DEO2 ;&name #a8 DEO2 #0002 #aa DEO2
+     #03 &loop ;&spare #ac DEO2 ;&op #a2 DEI ADD #ac DEO2 DUP #05 &op ADD INC <sink:1> #01 SUB DUP ?&loop POP
+     !&over &code 0000 ADD INC 0000 MUL INC 0000 SUB INC &spare $2 &name \"code 00 &over",
     // A row of sprites, and one of pixels.
     "#15 #26 DEO <source> #2c DEO2 <minus-trips:1> &loop <x:1> #8f AND #2f DEO <maybe> INC DUP ?&loop POP
      #28 DEI2 <sink:2> #2c DEI2 <sink:2> #00 #26 DEO",

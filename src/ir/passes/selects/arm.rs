@@ -18,6 +18,8 @@ pub struct Arm {
     pub loads: Vec<Inst>,
     /// Its stores to memory, and the loads after the first of them.
     pub rest: Vec<Inst>,
+    /// The addresses that its guards test.
+    pub guarded: Vec<Value>,
     pub pushes: Pushes,
     /// Flags, of which any that is set makes it leave before the join. They need none of `rest`.
     pub exits: Vec<Value>,
@@ -37,12 +39,13 @@ impl Arm {
         predicates: bool,
     ) -> Option<Self> {
         let Function { values, blocks, .. } = function;
-        let (tops, loads, rest, pushes, exits, args) = Default::default();
+        let (tops, loads, rest, guarded, pushes, exits, args) = Default::default();
         let mut arm = Self {
             blocks: Vec::new(),
             tops,
             loads,
             rest,
+            guarded,
             pushes,
             exits,
             exit_weight: 0,
@@ -69,8 +72,10 @@ impl Arm {
                     arm.args = args.iter().map(|&arg| renamed.of(values, arg)).collect();
                     next
                 }
-                // Merging gives each store a guard of its own.
-                End::Guard { clear, .. } => clear,
+                End::Guard { address, clear, .. } => {
+                    arm.guarded.push(renamed.of(values, address));
+                    clear
+                }
                 End::Branch { condition, yes, no } if values.ty(condition).is_number() => {
                     let (stay, leave) = if blocks[yes].weight >= blocks[no].weight { (yes, no) } else { (no, yes) };
                     let condition = renamed.of(values, condition);

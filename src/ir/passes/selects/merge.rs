@@ -4,6 +4,7 @@ use super::arm::Arm;
 use crate::ir::guards::may_reach;
 use crate::ir::passes::Facts;
 use crate::ir::passes::pushes::{self, Pushes};
+use crate::ir::ranges::Ranges;
 use crate::ir::rules::Rule;
 use crate::ir::{Binary, Block, BlockId, Def, Effect, End, Function, Inst, Place, Type, Value, Values};
 use crate::support::cfg::Cfg;
@@ -57,20 +58,8 @@ impl Merged {
             arms[0].args.iter().zip(&arms[1].args).map(|(&yes, &no)| chooser.choose(yes, no)).collect::<Option<_>>()?;
         let mut rest = chooser.stores(&arms, &known, facts.is_some())?;
         let exit = chooser.exit(&arms);
-        let (mut guards, guarded) = (Vec::new(), facts.map(|facts| (&facts.guardable.assumable, &function.pinned)));
-        for (address, value) in arms.iter().flat_map(Arm::stores) {
-            let guard = (address, chooser.values.ty(value).width());
-            // Load elimination has seen where a store to a constant address goes.
-            let (reaches, is_pointer) = (
-                |bytes| may_reach(chooser.values, address, guard.1, bytes),
-                chooser.values.as_constant(address).is_none(),
-            );
-            if guarded.is_some_and(|(assumable, pinned)| reaches(assumable) || (is_pointer && reaches(pinned)))
-                && !guards.contains(&guard)
-            {
-                guards.push(guard);
-            }
-        }
+        let guards = facts
+            .map_or_else(Vec::new, |facts| guards(chooser.values, &arms, &facts.guardable.assumable, &function.pinned));
         let is_load = |inst: &&Inst| matches!(inst.effect, Effect::Load { .. });
         let tests = guards.len() + usize::from(exit.is_some());
         let work = loads.len() + rest.iter().filter(is_load).count() + COST_OF_TEST * tests + chooser.work();
@@ -122,6 +111,23 @@ impl Merged {
         function.blocks[last].end = self.jump;
         stays
     }
+}
+
+/// The stores that need a guard. One through a pointer may have had none only because its arm bounds that pointer. One
+/// to a constant address may ignore the pins, unless it has a guard: then it was a pointer when they were chosen.
+fn guards(values: &Values, arms: &[Arm; 2], assumable: &Ranges, pinned: &Ranges) -> Vec<(Value, Width)> {
+    let mut guards = Vec::new();
+    for arm in arms {
+        for (address, value) in arm.stores() {
+            let width = values.ty(value).width();
+            let heeds_pins = values.as_constant(address).is_none() || arm.guarded.contains(&address);
+            let reaches = |bytes| may_reach(values, address, width, bytes);
+            if (reaches(assumable) || (heeds_pins && reaches(pinned))) && !guards.contains(&(address, width)) {
+                guards.push((address, width));
+            }
+        }
+    }
+    guards
 }
 
 /// The address and the result of each load from memory that nothing can have outdated by the end of a block.

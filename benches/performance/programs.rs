@@ -48,7 +48,12 @@ pub fn screen(request: &Request) -> Result<String> {
 pub fn options(request: &Request) -> Result<String> {
     let flags: [&[&str]; 4] = [&[], &["--no-exact-stacks"], &["--cpu", "native"], &["--checked"]];
     let skipping = |step| Engine::uxnc(&[]).with(&format!("skipping `{step}`"), "UXNC_SKIP_LAYOUT", step);
-    let layouts = [&[Engine::uxnc(&[])], &["all", "order", "dispatch", "shorten"].map(skipping)[..]].concat();
+    let layouts = [
+        &[Engine::uxnc(&[])],
+        &["all", "bounds-check", "partial-writes", "extensions", "shorten", "order", "dispatch", "align"].map(skipping)
+            [..],
+    ]
+    .concat();
     let recording = [Engine::interpreter(), Engine::uxnc(&[]).with("recording a profile", "UXNC_PROFILE", "profile")];
     tables(&[&flags.map(Engine::uxnc), &layouts, &recording], request, 0.0)
 }

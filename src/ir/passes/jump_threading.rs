@@ -65,7 +65,7 @@ fn skip_empty_joins(function: &mut Function) {
             continue;
         }
         let Some((last, next, args)) = empty_path(function, &cfg, join) else { continue };
-        // The parameters must have no later use. They cannot, if `next` can be reached without passing `join`.
+        // If this is a loop's way in, the loop may use the join's parameters.
         if !cfg.is_back_edge(last, next) && cfg.is_loop_header(next) {
             continue;
         }

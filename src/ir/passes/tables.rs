@@ -21,11 +21,13 @@ use crate::analysis::span;
 use crate::ir::rules::Rule;
 use crate::ir::values::Substitution;
 use crate::ir::{Binary, BlockId, Def, Effect, End, Function, Inst, Place, Type, Value, Values};
-use crate::support::cfg::Cfg;
+use crate::support::cfg::{Cfg, Dominance};
 use rustc_hash::FxHashMap;
+use std::cell::LazyCell;
 
 pub fn run(function: &mut Function, facts: &Facts) {
     let cfg = function.cfg();
+    let dominance = LazyCell::new(|| cfg.dominance());
     let addresses = loaded_shorts(function, &cfg.order);
     for &id in &cfg.order {
         let End::Switch { value, cases, default } = &mut function.blocks[id].end else { continue };
@@ -40,7 +42,7 @@ pub fn run(function: &mut Function, facts: &Facts) {
         let (target, default) = (*value, *default);
         let by_address = std::mem::take(cases);
         (*value, *cases) = before_scaling(&mut function.values, index, indexed);
-        use_known_targets(function, &cfg, target, &by_address);
+        use_known_targets(function, &cfg, &dominance, target, &by_address);
         load_again(function, id, default, target);
     }
 }
@@ -66,8 +68,13 @@ fn before_scaling(values: &mut Values, offset: Value, cases: Vec<(u16, BlockId)>
 }
 
 /// Each case knows which address was loaded, which it may need because that address is a popped short.
-fn use_known_targets(function: &mut Function, cfg: &Cfg<BlockId>, loaded: Value, cases: &[(u16, BlockId)]) {
-    let dominance = cfg.dominance();
+fn use_known_targets(
+    function: &mut Function,
+    cfg: &Cfg<BlockId>,
+    dominance: &Dominance<BlockId>,
+    loaded: Value,
+    cases: &[(u16, BlockId)],
+) {
     for &(target, case) in cases.iter().filter(|&&(_, case)| cfg.predecessors[case].len() == 1) {
         let mut known = Substitution::from_iter([(loaded, function.values.short(target))]);
         for &id in cfg.order.iter().filter(|&&id| dominance.dominates(case, id)) {

@@ -155,7 +155,7 @@ impl Values {
             (Add | Or | Xor | Shl | Shr | Rem, 0) | (Mul | Div, 1) => (Rule::Identity, a),
             (Div, 0) => (Rule::DivideByZero, self.constant(ty, 0)),
             (And, _) if is_low_mask && max <= constant => (Rule::RedundantMask, a),
-            // A shift by a computed amount takes one nibble of a byte, which is often known to be zero.
+            // The mask keeps only bits that are known to be zero, as it often does of the byte that `SFT` takes.
             (And, _) if !self.known_bits(a).zeros & constant == 0 => (Rule::MaskedZeros, self.constant(ty, 0)),
             (Sub, _) => (Rule::SubtractAsAdd, self.with(Add, a, constant.wrapping_neg())),
             (Mul, _) if let Some(exponent) = exponent => (Rule::MultiplyAsShift, self.with(Shl, a, exponent)),

@@ -10,6 +10,7 @@ use crate::ir::{self, Binary, BlockId, Def, End, Function};
 use crate::support::cfg::{Cfg, reachable};
 use cranelift_codegen::ir::types::{F32X4, I32, I32X4, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
 impl Lowering<'_> {
@@ -146,13 +147,16 @@ impl Lowering<'_> {
     }
 }
 
-/// The values that some block parameter is computed from.
+/// The values that are handed round some loop, and those that they are computed from.
 fn carried(function: &Function, cfg: &Cfg<BlockId>) -> FxHashSet<ir::Value> {
-    let mut arguments: Vec<ir::Value> = Vec::new();
-    for &id in &cfg.order {
-        if let End::Jump(_, args) = &function.blocks[id].end {
-            arguments.extend(args);
+    let (mut handed_round, mut arguments) = (Vec::<ir::Value>::new(), SecondaryMap::<_, Vec<ir::Value>>::new());
+    for &from in &cfg.order {
+        let End::Jump(to, ref args) = function.blocks[from].end else { continue };
+        if cfg.is_back_edge(from, to) {
+            handed_round.extend(args);
+        } else if !cfg.is_loop_header(to) {
+            function.blocks[to].params.iter().zip(args).for_each(|(&param, &arg)| arguments[param].push(arg));
         }
     }
-    reachable(arguments, |value| function.values.operands(value))
+    reachable(handed_round, |value| function.values.operands(value).chain(arguments[value].iter().copied()))
 }

@@ -14,7 +14,7 @@ pub const LINE: usize = 64;
 /// of the hottest in its function.
 const HOT_WEIGHT: u64 = 4000;
 const RARITY: u64 = 16;
-/// Padding may be run through, but in no more than one in so many passes of the block after it.
+/// Padding before a loop's header may be run through, but in no more than one in so many iterations.
 const RAREST_FALL: u64 = 3;
 /// So many bytes of padding that are run through cost as much as a crossing.
 const BYTES_PER_CROSSING: u64 = 32;
@@ -42,9 +42,11 @@ pub fn find_runs(function: &mut MachFunction) {
     for &header in cfg.order.iter().filter(|&&id| cfg.is_loop_header(id) && passes[id] >= least) {
         cfg.loop_body(header).into_iter().for_each(|id| is_in_loop[id] = true);
     }
-    for id in function.blocks.keys().skip(1) {
+    for (previous, id) in function.blocks.keys().zip(function.blocks.keys().skip(1)) {
         let is_hot = is_in_loop[id] && passes[id] >= least;
-        if !is_hot || falls[id].saturating_mul(RAREST_FALL) <= passes[id] {
+        let is_fallen_into = function.successors(previous).contains(&id);
+        let may_run_through = cfg.is_loop_header(id) && falls[id].saturating_mul(RAREST_FALL) <= passes[id];
+        if !is_hot || !is_fallen_into || may_run_through {
             start = is_hot.then_some(id);
         }
         if let Some(start) = start {

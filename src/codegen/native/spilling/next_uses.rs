@@ -11,10 +11,10 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-/// What an edge adds to a distance, for each time that it is passed over before it is taken.
+/// An edge that is taken in one of N passes of its branch adds N - 1 times this to a distance.
 const PASSED_OVER: u64 = 30;
 const LONGEST_EDGE: u64 = 100_000;
-/// What leaving a loop adds. A use that is this far away is not worth a register by itself.
+/// What leaving a loop adds. No value is loaded on the way into a block for a use that is this far away.
 pub const FAR: Distance = 250;
 
 pub type Distance = u32;

@@ -4,7 +4,7 @@ use crate::ir::values::Bounds;
 use crate::ir::{Binary, BlockId, Def, End, Function, Value, Values};
 use crate::support::cfg::{Cfg, Dominance};
 
-/// Only the nearest branches are looked at, since those test what a jump passes.
+/// Only the nearest branches are looked at, since those are likeliest to test what a jump passes.
 const MOST_BRANCHES: usize = 6;
 
 /// A comparison of `value` with something else, which is known to hold.

@@ -31,9 +31,9 @@ impl LoadElimination<'_> {
         for &(cell, loads) in &accesses.loads {
             // However often an iteration invalidates the cell, carrying it adds only the one load in the latch.
             let reloads = self.times_forgotten(&accesses, cell).min(iterations);
-            // It must save more than half of the loads to be worth a register.
-            let is_hoisted_too_far = !cell.is_variable() && loads <= entries;
-            if 2 * reloads < loads && !is_hoisted_too_far {
+            // It must save more than half of the loads to be worth a register. What a pointer leads to must also be
+            // loaded more often than the loop is entered.
+            if 2 * reloads < loads && (cell.is_variable() || loads > entries) {
                 candidates.push((cell, loads));
             }
         }

@@ -16,7 +16,7 @@ pub(super) mod versioning;
 use super::Facts;
 use crate::ir::loops::{Loop, LoopTree};
 use crate::ir::values::Substitution;
-use crate::ir::{BlockId, Def, Effect, End, Function, Value};
+use crate::ir::{BlockId, Def, Effect, End, Function, Inst, Place, Value};
 use crate::support::cfg::{Cfg, reachable};
 use copy::RegionCopy;
 use rustc_hash::FxHashSet;
@@ -230,7 +230,14 @@ fn varying_values(function: &mut Function, blocks: &[BlockId]) -> FxHashSet<Valu
 pub fn size(function: &mut Function, blocks: &[BlockId]) -> usize {
     let varying_values = varying_values(function, blocks);
     let operations = varying_values.iter().filter(|&&value| function.values.def(value) != Def::Opaque).count();
-    let effects: usize = blocks.iter().map(|&id| function.blocks[id].insts.len()).sum();
+    // Most stores of popped bytes, and the loads of tops for them, die once a loop is copied.
+    let is_kept = |inst: &&Inst| {
+        !matches!(
+            inst.effect,
+            Effect::Store { place: Place::Ring { .. }, .. } | Effect::Load { place: Place::Top(_), .. }
+        )
+    };
+    let effects = blocks.iter().flat_map(|&id| &function.blocks[id].insts).filter(is_kept).count();
     let tests = blocks.iter().filter(|&&id| !matches!(function.blocks[id].end, End::Jump(..))).count();
     operations + effects + tests
 }

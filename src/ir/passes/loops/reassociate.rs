@@ -37,6 +37,9 @@ const LOAD: Cycle = 5;
 const MULTIPLICATION: Cycle = 3;
 const DIVISION: Cycle = 12;
 
+/// A longer chain is regrouped in parts, which keeps the work in proportion to its length.
+const MOST_TERMS: usize = 8;
+
 #[derive(Clone, Copy)]
 struct Term {
     value: Value,
@@ -127,7 +130,7 @@ impl Reassociation<'_> {
     fn regrouped(&mut self, value: Value, plain: Value) -> Option<Value> {
         let (op, ..) = self.as_chain(value)?;
         let mut terms = Vec::new();
-        self.add_terms(op, Term { value, is_subtracted: false }, true, &mut terms);
+        self.add_terms(op, Term { value, is_subtracted: false }, 0, &mut terms);
         // A constant that is added last costs nothing in an address.
         if terms.len() < 2
             || self.values.base_and_offset(value).1 != 0 && self.addresses.values().any(|&at| at == value)
@@ -160,12 +163,17 @@ impl Reassociation<'_> {
     }
 
     /// Splits a term into those that it is made of, unless something else needs it whole.
-    fn add_terms(&mut self, op: Lanewise, term: Term, is_root: bool, terms: &mut Vec<Term>) {
-        let can_split = is_root || self.is_private(term.value);
+    fn add_terms(&mut self, op: Lanewise, term: Term, depth: usize, terms: &mut Vec<Term>) {
+        let can_split = depth == 0 || (depth + terms.len() < MOST_TERMS && self.is_private(term.value));
         match self.as_chain(term.value).filter(|&(inner, ..)| can_split && inner == op) {
             Some((_, a, b)) => {
-                self.add_terms(op, Term { value: a, ..term }, false, terms);
-                self.add_terms(op, Term { is_subtracted: b.is_subtracted != term.is_subtracted, ..b }, false, terms);
+                self.add_terms(op, Term { value: a, ..term }, depth + 1, terms);
+                self.add_terms(
+                    op,
+                    Term { is_subtracted: b.is_subtracted != term.is_subtracted, ..b },
+                    depth + 1,
+                    terms,
+                );
             }
             None => terms.push(term),
         }

@@ -34,7 +34,7 @@ impl SafeTripCount {
         values.both(self.holds, is_enough)
     }
 
-    /// A flag.
+    /// A flag: whether there is any safe iteration.
     pub fn is_not_zero(&self) -> Value {
         self.holds
     }

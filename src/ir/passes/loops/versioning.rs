@@ -295,7 +295,7 @@ fn counters(
 }
 
 /// The parameters that every iteration sets to a number within narrow bounds, with their positions. The copy requires
-/// that they start within those bounds too, as they will unless the loop has never run.
+/// that they start within those bounds too, as a variable does that an earlier run of the loop has set.
 fn settled_bounds(
     function: &mut Function,
     inner: &InnerLoop,

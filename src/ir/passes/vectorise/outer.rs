@@ -154,7 +154,7 @@ fn at_exit(
         if is_whole {
             at_exit.replace(carried.next, after_last);
         }
-        // A sum without its last term is often a popped short, which should not cost a second inner loop.
+        // Exact stacks often store the sum without its last term, which should not cost a second inner loop.
         let can_undo = is_whole && op == Lanewise::Add;
         at_exit.replace(carried.now, if can_undo { values.binary(Binary::Sub, after_last, term) } else { before_last });
     }

@@ -300,3 +300,20 @@ mod budget {
         assert!(size(&plan, true) < 90_000 && size(&plan, false) < 90_000);
     }
 }
+
+#[test]
+fn a_plan_of_what_ran_leaves_out_the_code_that_did_not() {
+    let source = "|100 ;hot #10 DEO2 ;cold #80 DEO2 BRK @hot #01 #10 STZ BRK @cold #02 #10 STZ BRK";
+    let (subject, rom) =
+        (analysed(source), asm::assemble("test.tal", source.as_bytes(), Dialect::Current).unwrap().rom);
+    let ran = [RESET, subject.at("hot")].map(|address| (address as u8, 1));
+    let mut bytes = rom.clone();
+    bytes.resize(uxnc_runtime::profile::PAGE_SIZE, 0);
+    let page = uxnc_runtime::profile::Page { number: 1, bytes, counts: ran.into(), ..Default::default() };
+    let profiles = [Profile { pages: vec![page], ..Profile::default() }];
+    let entries = |only_what_ran| {
+        let (_, plan) = Job { rom: &rom, profiles: &profiles, optimise: true, only_what_ran, ..Job::default() }.plan();
+        subject.names(plan.tasks.iter().map(|task| task.entry).collect::<AddressSet>().iter())
+    };
+    assert_eq!([entries(false), entries(true)], ["hot cold", "hot"]);
+}

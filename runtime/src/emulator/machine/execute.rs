@@ -156,7 +156,7 @@ impl<'a> Cpu<'a> {
         match width {
             Width::Byte => stack.ring[low] = value as u8,
             Width::Short if self.is_on_fast_path => stack.ring[low..low + 2].copy_from_slice(&value.to_le_bytes()),
-            Width::Short => [stack.ring[high], stack.ring[low]] = value.to_be_bytes(),
+            Width::Short => (stack.ring[high], stack.ring[low]) = ((value >> 8) as u8, value as u8),
         }
         self.tops[side] = top;
         Ok(())

@@ -8,10 +8,6 @@ use std::io::Write;
 use std::process::{Command, Stdio};
 use std::{env, fs};
 
-/// A game that prints `G`, a byte that is not UTF-8 and `o`, and then never ends its first frame.
-const GAME: &str = "|100 #0040 #22 DEO2 ;on-frame #20 DEO2 #4718 DEO #ff18 DEO #6f18 DEO #0a18 DEO BRK
-    @on-frame !on-frame";
-
 fn executable() -> String {
     env::var("UXNC_FOR_WINDOWS").expect("`make cross-test` sets UXNC_FOR_WINDOWS")
 }
@@ -189,7 +185,9 @@ fn a_byte_that_is_not_utf8_does_not_end_a_program_in_a_console() {
 #[ignore = "needs the tools of `make cross-test`"]
 fn a_game_prints_in_the_console_and_ends_at_ctrl_c() {
     let project = Project::new();
-    project.write("game.tal", GAME);
+    // It prints `G`, a byte that is not UTF-8 and `o`, and then never ends its first frame.
+    let source = "|100 #0040 #22 DEO2 ;spin #20 DEO2 #4718 DEO #ff18 DEO #6f18 DEO #0a18 DEO BRK @spin !spin";
+    project.write("game.tal", source);
     let mut console = start_in_console(&project, "run --frames 1 game.tal");
     await_output(&project, "G\u{fffd}o");
     assert!(is_running(&project, "game.exe"));
@@ -202,7 +200,8 @@ fn a_game_prints_in_the_console_and_ends_at_ctrl_c() {
 #[ignore = "needs the tools of `make cross-test`"]
 fn a_game_does_not_outlive_a_uxnc_that_is_killed() {
     let project = Project::new();
-    project.write("game.tal", GAME);
+    // It waits for the end of its input, so even after a failure it ends with the test.
+    project.write("game.tal", "|100 #0040 #22 DEO2 ;idle #10 DEO2 #6f18 DEO #0a18 DEO @idle BRK");
     let uxnc = start(&project, &mut uxnc_exe(&project, &["run", "--frames", "1", "game.tal"]));
     await_output(&project, "o\n");
     assert!(is_running(&project, "game.exe"));

@@ -75,9 +75,8 @@ struct Discovery {
     /// Bytes that are loaded by their address.
     loaded: AddressSet,
     stored: Stored,
-    /// Stores whose address is computed, and whether any is to the zero page.
+    /// Stores whose address is computed.
     pointer_stores: AddressSet,
-    indexes_zero_page: bool,
     flows: Flows,
 }
 

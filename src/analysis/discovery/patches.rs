@@ -47,7 +47,7 @@ impl Discovery {
     pub(super) fn unaliased(&self) -> AddressSet {
         let evidence = &self.code.evidence;
         let mut aliased = evidence.scattered_stores.clone();
-        // Small numbers are too common to be taken for addresses in the zero page, and so is -1, whose short would wrap there.
+        // Small numbers are too common to be taken for addresses in the zero page. So is -1, whose short wraps there.
         for address in self.mentioned.within(RESET..=u16::MAX - 1) {
             aliased.extend(span(address, 2));
         }
@@ -56,8 +56,14 @@ impl Discovery {
                 aliased.extend(span(address, 2));
             }
         }
-        if self.indexes_zero_page {
+        // A store that indexes the zero page may reach whatever lies among the bytes that such stores were seen to write.
+        // If it has not run, that is all of the page.
+        let indexing = Vec::from_iter(self.pointer_stores.iter().filter(|&pc| self.code.instr(pc).op == Op::Stz));
+        let seen = Vec::from_iter(aliased.within(0..=RESET - 1));
+        if indexing.iter().any(|&pc| evidence.count(pc) == 0) {
             aliased.extend(0..RESET);
+        } else if let (Some(&first), Some(&last), false) = (seen.first(), seen.last(), indexing.is_empty()) {
+            aliased.extend(first..=last);
         }
 
         let mut variables: AddressSet = self.loaded.iter().chain(self.stored.keys().copied()).collect();

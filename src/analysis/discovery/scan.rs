@@ -125,7 +125,6 @@ impl Discovery {
         }
         let Some(address) = constant_address(pc, instr, address) else {
             self.pointer_stores.insert(pc);
-            self.indexes_zero_page |= instr.op == Op::Stz;
             return;
         };
         let size = instr.width().bytes();

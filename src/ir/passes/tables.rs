@@ -54,17 +54,11 @@ fn before_scaling(values: &mut Values, offset: Value, cases: Vec<(u16, BlockId)>
         Def::Binary(Binary::Shl, a, places) if values.as_constant(places) == Some(1) => a,
         _ => return (offset, cases),
     };
-    // Doubling drops the top bit, so each offset has two cases. For a short they would lie too far apart for a table.
+    // Doubling drops the top bit.
     let mask = values.ty(number).width().mask();
-    let is_possible = |&(case, _): &(u16, BlockId)| case <= mask && values.bounds(number).contains(case);
-    if values.bounds(number).max > mask / 2 && mask > 0xff {
-        return (offset, cases);
-    }
-    let halved = cases.iter().filter(|&&(case, _)| case <= mask).map(|&(case, block)| (case / 2, block));
-    let with_top_bit = halved.clone().map(|(case, block)| (case + mask / 2 + 1, block));
-    let cases = halved.chain(with_top_bit).filter(is_possible).collect();
+    let number = values.with(Binary::And, number, mask / 2);
     values.fired.note(Rule::SwitchOnUnscaledIndex);
-    (number, cases)
+    (number, cases.into_iter().filter(|&(case, _)| case <= mask).map(|(case, block)| (case / 2, block)).collect())
 }
 
 /// Each case knows which address was loaded, which it may need because that address is a popped short.

@@ -3,11 +3,11 @@
 //! **Idea.** A stack machine combines its terms in the order in which they were pushed. But a loop is often only as fast
 //! as the chain of operations from one iteration to the next. So the terms that are ready first are combined first,
 //! which leaves the carried one for last and lets the invariant ones be hoisted together. Two products with a factor
-//! in common become one.
+//! in common become one, and a product by 31 or 33 may become a shift and a sum.
 //!
 //! **Assumes** that no pass will look for counters or reductions after this.
 //!
-//! **Guarantees** equal values, computed by no more operations within the loop.
+//! **Guarantees** equal values, which are ready no later.
 //!
 //! ```text
 //! b1(v2: short):                          b1(v2: short):
@@ -142,6 +142,9 @@ impl Reassociation<'_> {
         for term in &mut terms {
             term.value = self.rebuilt.get(&term.value).copied().unwrap_or(term.value);
         }
+        if op == Lanewise::Add {
+            self.split_latest_product(&mut terms);
+        }
         let regrouped = self.combine_earliest_first(op, terms)?;
         let rule = match self.ready_at(regrouped).cmp(&self.ready_at(plain)) {
             std::cmp::Ordering::Greater => return None,
@@ -205,6 +208,20 @@ impl Reassociation<'_> {
             products.extend([(index, a, b), (index, b, a)]);
         }
         false
+    }
+
+    /// If the term that is ready last multiplies by one more or less than a power of two, as a hash does by 33 or 31,
+    /// makes it a shift and a term of its own.
+    fn split_latest_product(&mut self, terms: &mut Vec<Term>) {
+        let Some(latest) = (0..terms.len()).max_by_key(|&index| self.ready_at(terms[index].value)) else { return };
+        let Term { value, is_subtracted } = terms[latest];
+        let Some((Binary::Mul, number, factor)) = self.values.as_with_constant(value) else { return };
+        let is_one_less = factor.wrapping_add(1).is_power_of_two();
+        let power = if is_one_less { factor.wrapping_add(1) } else { factor.wrapping_sub(1) };
+        if power.is_power_of_two() && self.ready_at(number) >= CARRIED {
+            terms[latest].value = self.values.with(Binary::Mul, number, power);
+            terms.push(Term { value: number, is_subtracted: is_subtracted != is_one_less });
+        }
     }
 
     fn combine_earliest_first(&mut self, op: Lanewise, mut terms: Vec<Term>) -> Option<Value> {

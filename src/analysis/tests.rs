@@ -126,6 +126,12 @@ mod finding_code {
     }
 
     #[test]
+    fn an_indexed_store_that_never_ran_may_reach_all_of_the_zero_page() {
+        let subject = analysed("|100 #20 LDZ #12 DEI STZ BRK");
+        assert!(!subject.code().unaliased.contains(0x20));
+    }
+
+    #[test]
     fn minus_one_is_not_taken_for_a_pointer_to_the_first_variable() {
         let subject = analysed("|100 #ffff #00 STZ2 #00 LDZ2 #12 DEI2 STA2 BRK");
         assert!(subject.code().unaliased.contains(0));

@@ -40,6 +40,10 @@ const COUNTED: &[&str] = &[
     "<x> <x> <minus-trips:1> STH &loop SWP* OVR* <op> <maybe> INCr STHkr ?&loop POPr <sink> <sink>",
     "<trips> &loop <body> #01 SFT* DUP* #*00 NEQ* ?&loop POP*",
     "<x:1> STH <trips> #*00 &loop <x> STHr SFT* DUP* <sink> #8000 STA* #8000 LDA #07 AND STH INC* GTH*k ?&loop POP* POP* POPr",
+    "<x> <trips> &loop SWP* #*21 MUL* <x> ADD* SWP* #*01 SUB* DUP* #*00 NEQ* ?&loop POP* <sink>",
+    "<x> <trips> &loop SWP* #*1f MUL* <leaf> SWP* SUB* SWP* #*01 SUB* DUP* #*00 NEQ* ?&loop POP* <sink>",
+    "<x:2> <trips:1> STH &loop DUP2 LDA <leaf:1> <compare:1> #20 SFT #00 SWP <op:2> [ LITr 01 ] SUBr STHkr ?&loop POPr
+     <sink:2>",
     // It tests something that it does not change.
     "<flag> STH <trips> #*00 &loop STHkr ?&odd <get> INC* <set> !&next &odd DUP* <sink> &next INC* GTH*k ?&loop POP* POP*
      POPr",

@@ -12,7 +12,7 @@
 //! `frequencies` says how often each block runs, and `next_uses` how far away each use is. `plan` chooses the saves and
 //! loads, and `rewrite` adds them to the function.
 //!
-//! **Assumes** nothing of the function. If the count of registers is wrong, Cranelift spills the rest.
+//! **Assumes** that every block can be reached. If the count of registers is wrong, Cranelift spills the rest.
 //!
 //! **Guarantees** the same results and the same accesses to all memory but the native stack.
 
@@ -46,6 +46,11 @@ pub fn spill(lowered: &mut Lowered, architecture: Architecture) {
     if !has_loop && lowered.weights[cfg.order[0]] < Some(HOT_CALLS) {
         return;
     }
+    debug_assert_eq!(
+        function.layout.blocks().count(),
+        cfg.order.len(),
+        "lowering makes no block that cannot be reached"
+    );
     let frequencies = Frequencies::new(lowered, &cfg);
     let next_uses = NextUses::new(function, &cfg, &frequencies);
     let plan = plan::plan(function, &cfg, &frequencies, &next_uses, registers(architecture));

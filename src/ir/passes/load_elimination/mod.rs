@@ -56,6 +56,7 @@ pub fn run(function: &mut Function, facts: &Facts) {
     let mut pass = LoadElimination {
         scopes: Scopes::new(&dominance),
         function,
+        assumable: &facts.guardable.assumable,
         pinnable: &facts.guardable.pinnable,
         summary: facts.summary,
         cfg: &cfg,
@@ -82,6 +83,7 @@ pub fn run(function: &mut Function, facts: &Facts) {
 
 struct LoadElimination<'a> {
     function: &'a mut Function,
+    assumable: &'a Ranges,
     pinnable: &'a Ranges,
     summary: &'a MemorySummary,
     cfg: &'a Cfg<BlockId>,
@@ -209,7 +211,9 @@ impl LoadElimination<'_> {
     fn store(&mut self, block: BlockId, available: &mut AvailableCells, address: Value, value: Value) {
         let written = Cell::at(&self.function.values, address, value);
         // Outside a loop a pin would save one load, and might cost an exit.
-        let may_pin = self.loops.around(block).is_some() && self.is_guarded(block, written);
+        let header = self.loops.around(block).map(|each| each.header).filter(|_| self.is_guarded(block, written));
+        let is_free = self.keeps_its_guard(written);
+        let may_pin = |cell: Cell| header.is_some_and(|header| is_free || self.carried[header].contains(&cell));
         let Function { values, pinned, .. } = &mut *self.function;
         for (cell, held) in available.take() {
             if !cell.may_overlap(values, written) {
@@ -220,7 +224,7 @@ impl LoadElimination<'_> {
             } else if let Some((half, byte)) = cell.half_beside(values, held, written) {
                 values.fired.note(Rule::KeepOtherHalf);
                 available.remember(half, byte);
-            } else if may_pin && cell.can_be_pinned(self.pinnable, written) {
+            } else if may_pin(cell) && cell.can_be_pinned(self.pinnable, written) {
                 values.fired.note(Rule::Pin);
                 pinned.extend(cell.variable_addresses());
                 available.remember(cell, held);
@@ -240,6 +244,11 @@ impl LoadElimination<'_> {
             }
             _ => true,
         }
+    }
+
+    /// Whether a store needs a guard even if nothing is pinned. If not, only a cell that its loop carries is worth one.
+    fn keeps_its_guard(&self, store: Cell) -> bool {
+        self.assumable.overlaps(store.extent(&self.function.values))
     }
 
     /// Whether the only way into `block` is past a guard for this very store.

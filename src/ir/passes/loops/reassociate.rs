@@ -145,7 +145,7 @@ impl Reassociation<'_> {
         if op == Lanewise::Add {
             self.split_latest_product(&mut terms);
         }
-        let regrouped = self.combine_earliest_first(op, terms)?;
+        let regrouped = self.select_by_latest_flag(op, &terms).or_else(|| self.combine_earliest_first(op, terms))?;
         let rule = match self.ready_at(regrouped).cmp(&self.ready_at(plain)) {
             std::cmp::Ordering::Greater => return None,
             _ if is_factored => Rule::FactorProducts,
@@ -213,7 +213,7 @@ impl Reassociation<'_> {
     /// If the term that is ready last multiplies by one more or less than a power of two, as a hash does by 33 or 31,
     /// makes it a shift and a term of its own.
     fn split_latest_product(&mut self, terms: &mut Vec<Term>) {
-        let Some(latest) = (0..terms.len()).max_by_key(|&index| self.ready_at(terms[index].value)) else { return };
+        let latest = self.latest(terms);
         let Term { value, is_subtracted } = terms[latest];
         let Some((Binary::Mul, number, factor)) = self.values.as_with_constant(value) else { return };
         let is_one_less = factor.wrapping_add(1).is_power_of_two();
@@ -222,6 +222,34 @@ impl Reassociation<'_> {
             terms[latest].value = self.values.with(Binary::Mul, number, power);
             terms.push(Term { value: number, is_subtracted: is_subtracted != is_one_less });
         }
+    }
+
+    /// If the term that is ready last is a scaled flag, as when a heap picks a child, works out the result both ways
+    /// beforehand and has the flag select one.
+    fn select_by_latest_flag(&mut self, op: Lanewise, terms: &[Term]) -> Option<Value> {
+        let latest = self.latest(terms);
+        let scaled = |&value: &Value| {
+            self.values.as_widened(value).or(self.values.as_with_constant(value).map(|(_, operand, _)| operand))
+        };
+        let is_comparison = |&value: &Value| {
+            matches!(
+                self.values.def(value),
+                Def::Binary(Binary::Eq | Binary::Ne | Binary::Less | Binary::SignedLess, ..)
+            )
+        };
+        let flag = std::iter::successors(Some(terms[latest].value), scaled).find(is_comparison)?;
+        let [yes, no] = [1, 0].map(|truth| {
+            let (mut known, mut terms) = (Substitution::from_iter([(flag, self.values.byte(truth))]), terms.to_vec());
+            terms[latest].value = known.of(self.values, terms[latest].value);
+            self.combine_earliest_first(op, terms)
+        });
+        let selected = self.values.select(flag, yes?, no?);
+        // One step of scaling would save only a cycle, for more operations.
+        (self.ready_at(selected) < self.ready_at(terms[latest].value)).then_some(selected)
+    }
+
+    fn latest(&mut self, terms: &[Term]) -> usize {
+        (0..terms.len()).max_by_key(|&index| self.ready_at(terms[index].value)).unwrap_or(0)
     }
 
     fn combine_earliest_first(&mut self, op: Lanewise, mut terms: Vec<Term>) -> Option<Value> {

@@ -30,7 +30,7 @@ impl LoadElimination<'_> {
         let mut candidates = Vec::new();
         for &(cell, loads) in &accesses.loads {
             // However often an iteration invalidates the cell, carrying it adds only the one load in the latch.
-            let reloads = self.times_forgotten(&accesses, cell, true).min(iterations);
+            let reloads = self.times_forgotten(&accesses, cell, loads).min(iterations);
             // It must save more than half of the loads to be worth a register. What a pointer leads to must also be
             // loaded more often than the loop is entered.
             if 2 * reloads < loads && (cell.is_variable() || loads > entries) {
@@ -52,7 +52,7 @@ impl LoadElimination<'_> {
         let outer = entered.parent.map(|parent| self.loops.loops[parent].header);
         for &cell in outer.iter().flat_map(|&header| &self.carried[header]).filter(|_| entered.has_one_entry) {
             let values = &self.function.values;
-            let is_kept = self.times_forgotten(&accesses, cell, false) == 0
+            let is_kept = self.times_forgotten(&accesses, cell, 0) == 0
                 && sources.iter().all(|&from| self.at_end[from].has(cell));
             if is_kept && !carried.iter().any(|&other| other.base == cell.base && other.may_overlap(values, cell)) {
                 carried.push(cell);
@@ -91,14 +91,15 @@ impl LoadElimination<'_> {
         accesses
     }
 
-    fn times_forgotten(&self, accesses: &Accesses, cell: Cell, is_worth_a_guard: bool) -> u64 {
+    /// `loads` is how many loads a pin would save.
+    fn times_forgotten(&self, accesses: &Accesses, cell: Cell, loads: u64) -> u64 {
         let calls = accesses.calls.iter().filter(|(call, _)| self.may_write(call, cell));
         let mut times = calls.map(|&(_, weight)| weight).sum();
         for &(store, weight) in &accesses.stores {
             // After a store with the same base, the pass knows exactly what changed.
             let is_unclear = store.base != cell.base && store.may_overlap(&self.function.values, cell);
             let is_pinned =
-                cell.can_be_pinned(self.pinnable, store) && (is_worth_a_guard || self.keeps_its_guard(store));
+                cell.can_be_pinned(self.pinnable, store) && self.pin_costs.of(&self.function.values, cell) <= loads;
             if is_unclear && !is_pinned {
                 times += weight;
             }

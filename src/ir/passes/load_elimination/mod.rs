@@ -33,6 +33,7 @@
 
 mod carried;
 mod cells;
+mod pins;
 pub(super) mod pre;
 
 use super::{Facts, MemorySummary};
@@ -40,10 +41,11 @@ use crate::ir::loops::LoopTree;
 use crate::ir::ranges::Ranges;
 use crate::ir::rules::Rule;
 use crate::ir::values::Rewriter;
-use crate::ir::{BlockId, Effect, End, Function, Inst, Place, Scopes, Value};
+use crate::ir::{BlockId, Effect, End, Function, Inst, Place, Scopes, Value, Values};
 use crate::support::cfg::Cfg;
 use cells::{AvailableCells, Cell};
 use cranelift_entity::SecondaryMap;
+use pins::PinCosts;
 use uxnc_runtime::abi::Handler;
 
 /// A path into a join is rare if the heaviest one runs more than this many times as often.
@@ -55,8 +57,8 @@ pub fn run(function: &mut Function, facts: &Facts) {
     let loops = LoopTree::new(&cfg, &dominance);
     let mut pass = LoadElimination {
         scopes: Scopes::new(&dominance),
+        pin_costs: PinCosts::new(function, &cfg.order, &facts.guardable.assumable),
         function,
-        assumable: &facts.guardable.assumable,
         pinnable: &facts.guardable.pinnable,
         summary: facts.summary,
         cfg: &cfg,
@@ -83,7 +85,7 @@ pub fn run(function: &mut Function, facts: &Facts) {
 
 struct LoadElimination<'a> {
     function: &'a mut Function,
-    assumable: &'a Ranges,
+    pin_costs: PinCosts,
     pinnable: &'a Ranges,
     summary: &'a MemorySummary,
     cfg: &'a Cfg<BlockId>,
@@ -212,8 +214,11 @@ impl LoadElimination<'_> {
         let written = Cell::at(&self.function.values, address, value);
         // Outside a loop a pin would save one load, and might cost an exit.
         let header = self.loops.around(block).map(|each| each.header).filter(|_| self.is_guarded(block, written));
-        let is_free = self.keeps_its_guard(written);
-        let may_pin = |cell: Cell| header.is_some_and(|header| is_free || self.carried[header].contains(&cell));
+        let passes = self.function.blocks[block].weight + 1;
+        let may_pin = |values: &Values, cell: Cell| {
+            let saved_loads = |header| if self.carried[header].contains(&cell) { passes } else { 0 };
+            header.is_some_and(|header| self.pin_costs.of(values, cell) <= saved_loads(header))
+        };
         let Function { values, pinned, .. } = &mut *self.function;
         for (cell, held) in available.take() {
             if !cell.may_overlap(values, written) {
@@ -224,7 +229,7 @@ impl LoadElimination<'_> {
             } else if let Some((half, byte)) = cell.half_beside(values, held, written) {
                 values.fired.note(Rule::KeepOtherHalf);
                 available.remember(half, byte);
-            } else if may_pin(cell) && cell.can_be_pinned(self.pinnable, written) {
+            } else if cell.can_be_pinned(self.pinnable, written) && may_pin(values, cell) {
                 values.fired.note(Rule::Pin);
                 pinned.extend(cell.variable_addresses());
                 available.remember(cell, held);
@@ -244,11 +249,6 @@ impl LoadElimination<'_> {
             }
             _ => true,
         }
-    }
-
-    /// Whether a store needs a guard even if nothing is pinned. If not, only a cell that its loop carries is worth one.
-    fn keeps_its_guard(&self, store: Cell) -> bool {
-        self.assumable.overlaps(store.extent(&self.function.values))
     }
 
     /// Whether the only way into `block` is past a guard for this very store.

@@ -58,7 +58,7 @@ impl Artifact {
 pub fn is_compiled_program(bytes: &[u8]) -> bool {
     let holds = |mark: &[u8]| memchr::memmem::find(bytes, mark).is_some();
     if bytes.starts_with(b"<!doctype html>\n") || bytes.starts_with(b"#!/usr/bin/env node\n") {
-        holds(b"\nconst PAYLOAD = \"")
+        holds(b"\nconst PAYLOAD = ")
     } else {
         object::FileKind::parse(bytes).is_ok() && holds(&image::MARK)
     }

@@ -47,7 +47,9 @@ fn a_new_zoom_in_the_project_file_opens_a_new_window() {
     let running = Running::launch(Display::start(), &project, "First", uxnc);
     running.await_size(256, 128);
     project.write("uxnc.toml", "name = 'a'\nmain = 'a.tal'\nzoom = 3\ntitle = 'Second'");
-    eventually("a larger window opens", || running.send("search --name Second getwindowgeometry").contains("384x192"));
+    // The search fails until the new window is there.
+    let geometry = || running.tool("xdotool").args(["search", "--name", "Second", "getwindowgeometry"]).finish();
+    eventually("a larger window opens", || geometry().stdout().contains("384x192"));
 }
 
 #[test]

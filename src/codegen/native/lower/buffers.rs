@@ -30,7 +30,7 @@ impl Lowering<'_> {
     /// Lowers the call at `index` of the current block.
     pub(super) fn inline_device(&mut self, device: InlineDevice, index: usize) {
         let answer = match device {
-            InlineDevice::Pixel { command } => return self.plot(command),
+            InlineDevice::Pixel { command } => return self.plot(command, index),
             InlineDevice::Character { byte } => return self.print(byte),
             InlineDevice::NextInput { vector } => self.next_input(vector),
             InlineDevice::FileLength(call) => self.or_handler(call, Self::keep_length),

@@ -18,6 +18,8 @@ const RARITY: u64 = 16;
 const RAREST_FALL: u64 = 3;
 /// So many bytes of padding that are run through cost as much as a crossing.
 const BYTES_PER_CROSSING: u64 = 32;
+/// On a Zen 5, a loop over two lines can take a quarter longer if a branch that is sometimes taken ends in the first.
+const CROSSINGS_PER_EARLY_EXIT: u64 = 2;
 
 /// Blocks that lie together, and that padding may come before.
 #[derive(Clone)]
@@ -61,9 +63,29 @@ impl Run {
         let (passes, falls) = self.weights[0];
         // Each byte costs a little in any case, so that the least padding wins among near equals.
         let cost_of_byte = falls / BYTES_PER_CROSSING + passes / (4 * LINE as u64);
-        let cost =
-            |&padding: &usize| self.crossings(offset + padding, sizes).saturating_add(cost_of_byte * padding as u64);
+        let cost = |&padding: &usize| {
+            let early_exits = self.early_exits(offset + padding, sizes).saturating_mul(CROSSINGS_PER_EARLY_EXIT);
+            let for_padding = cost_of_byte * padding as u64;
+            self.crossings(offset + padding, sizes).saturating_add(early_exits).saturating_add(for_padding)
+        };
         (0..LINE).min_by_key(cost).unwrap_or(0)
+    }
+
+    /// How often a branch in the run's first line is taken, if the usual path goes on into the next line.
+    fn early_exits(&self, start: usize, sizes: &[usize]) -> u64 {
+        let (mut end, mut exits) = (start, 0u64);
+        for (index, (&(passes, _), size)) in self.weights.iter().zip(sizes).enumerate() {
+            end += size;
+            if end / LINE != start / LINE {
+                return exits;
+            }
+            let falls = self.weights.get(index + 1).map_or(0, |&(_, falls)| falls);
+            if falls < self.weights[0].0 / 2 {
+                break;
+            }
+            exits = exits.saturating_add(passes.saturating_sub(falls));
+        }
+        0
     }
 
     fn crossings(&self, mut start: usize, sizes: &[usize]) -> u64 {

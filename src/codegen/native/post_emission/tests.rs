@@ -313,3 +313,10 @@ fn a_tail_call_from_the_byte_before_the_entry_is_understood() {
     assert!(code.origins.iter().any(|origin| origin.is_tail_call && origin.pc == 0x107));
     assert!(read::read(&code, &weights).is_some());
 }
+
+#[test]
+fn a_loop_over_two_lines_has_its_inner_branch_in_the_second() {
+    let padding = |falls| align::Run { weights: vec![(10_000, 0), (falls, falls)] }.padding(0, &[59, 22]);
+    assert_eq!(padding(10_000), 0, "a branch that is never taken may lie anywhere");
+    assert_eq!(padding(9_400), 5);
+}

@@ -150,6 +150,12 @@ impl Code {
         self.edges.iter().filter(|edge| edge.is_backward_jump() && self.owner(edge.to) == self.owner(edge.from))
     }
 
+    /// Where the jump at `pc` leads back to, if it does.
+    pub fn backward_target(&self, pc: u16) -> Option<u16> {
+        let first = self.edges.get(self.edges.partition_point(|edge| edge.from < pc))?;
+        (first.from == pc && first.is_backward_jump()).then_some(first.to)
+    }
+
     /// The vector or routine in whose text `address` lies.
     pub fn owner(&self, address: u16) -> Option<u16> {
         self.routines.at_or_before(address).max(self.vectors.at_or_before(address))

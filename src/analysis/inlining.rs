@@ -163,16 +163,23 @@ impl<'a> Inliner<'a> {
     /// Whether the target does little before it branches or returns, and is better copied than joined.
     ///
     /// Where paths bring a flag to a branch, each copy then branches on its own constant or comparison. And a loop
-    /// that jumps back to its test gets that test at its end, which saves a jump in each iteration.
+    /// that is entered or repeated by a jump to its test gets that test at its end, which saves a jump in each iteration.
+    /// Any other jump to a test ends an arm of a branch. Copying that join would prevent if-conversion, and in a
+    /// loop it would leave no exit that every iteration passes.
     fn deserves_copy(&self, jump: Transition, stack: &AbstractStack) -> bool {
         let code = self.code;
         let instr = code.instr(jump.from);
         let always_jumps = matches!(instr.op, Op::Jmi | Op::Jmp) && !instr.is_return();
         if always_jumps && !code.targets.contains_key(&jump.from) {
-            return self.branches_within(jump.to, LONGEST_LOOP_TEST) && !self.has_sibling_jump(jump);
+            let Some(end) = self.branch_within(jump.to, LONGEST_LOOP_TEST) else { return false };
+            let is_to_loop_test = match code.backward_target(end) {
+                Some(start) => jump.from < start,
+                None => jump.to <= jump.from,
+            };
+            return (is_to_loop_test || code.instr(end).is_return()) && !self.has_sibling_jump(jump);
         }
         let brings_flag = stack.slots[Side::Work].last().is_some_and(|slot| slot.is_flag());
-        brings_flag && !code.loop_headers.contains(jump.to) && self.branches_within(jump.to, LONGEST_FLAG_TEST)
+        brings_flag && !code.loop_headers.contains(jump.to) && self.branch_within(jump.to, LONGEST_FLAG_TEST).is_some()
     }
 
     /// Whether another jump close by has the same target. Then both are arms of one branch, and copying their join
@@ -185,20 +192,21 @@ impl<'a> Inliner<'a> {
         })
     }
 
-    /// Whether the code at `start` runs straight to a branch or a return, in at most `length` unpatched instructions.
-    fn branches_within(&self, start: u16, length: usize) -> bool {
+    /// The address of the branch or return that the code at `start` runs straight to, in at most `length` unpatched
+    /// instructions.
+    fn branch_within(&self, start: u16, length: usize) -> Option<u16> {
         let mut pc = start;
         for _ in 0..length {
             if self.code.volatile.contains(pc) {
-                return false;
+                return None;
             }
             let instr = self.code.instr(pc);
             if instr.op.is_control() {
-                return matches!(instr.op, Op::Jci | Op::Jcn) || instr.is_return();
+                return (matches!(instr.op, Op::Jci | Op::Jcn) || instr.is_return()).then_some(pc);
             }
             pc = pc.wrapping_add(instr.size());
         }
-        false
+        None
     }
 
     /// How to call a routine that is not inlined.

@@ -25,6 +25,7 @@ rules! {
     HalfOfJoin,
     SmallSignExtend,
     Rejoin,
+    SignAsExtension,
     HighAsShift,
     BitwiseOnLowByte,
     Identity,
@@ -33,6 +34,7 @@ rules! {
     MaskedZeros,
     SubtractAsAdd,
     MultiplyAsShift,
+    MultiplyAsNegation,
     DivideAsShift,
     RemainderAsMask,
     ShiftOut,
@@ -105,6 +107,7 @@ rules! {
     VectoriseReduction,
     VectoriseGather,
     VectoriseOuter,
+    VectoriseSearch,
     // passes/selects/
     BranchAsSelect,
     PredicateStore,
@@ -112,6 +115,7 @@ rules! {
     PredicateExit,
     // The other passes.
     InputLoop,
+    MoveOffset,
     SkipEmptyJoin,
     ThreadJump,
     CopyLatch,

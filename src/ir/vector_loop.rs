@@ -5,6 +5,9 @@
 //!
 //! The scalar loop may have had a reduction inside it, which a [`VectorInst::Total`] stands for. The loads that move in
 //! that inner loop, and what is computed from them, are *inner* instructions. They run only as part of a total.
+//!
+//! A *search* has no stores, gathers or totals, and its one output is an [`Output::First`]. So a back end may stop as soon
+//! as it knows that output, and may load a whole vector of which only a part is within the trip count.
 
 use super::Value;
 use crate::support::cfg::reachable;
@@ -25,12 +28,12 @@ pub struct VectorLoop {
     pub lane: Width,
     /// Whether each iteration's elements lie under those of the iteration before, rather than above them.
     pub descends: bool,
-    /// The trip count, as a short. It is a multiple of the number of lanes, and not zero.
+    /// The trip count, as a short. It is not zero, and except in a search it is a multiple of the number of lanes.
     pub iterations: Value,
     pub insts: Vec<VectorInst>,
     /// What each of the results is.
     pub outputs: Vec<Output>,
-    /// One value for each output, with the width of a lane.
+    /// One value for each output. Except in a search, each has the width of a lane.
     pub results: Vec<Value>,
 }
 
@@ -80,6 +83,8 @@ pub enum Lanewise {
     Sub,
     /// Only for shorts.
     Mul,
+    /// Only for shorts. It gives zero when the divisor is zero.
+    Div,
     And,
     Or,
     Xor,
@@ -96,11 +101,19 @@ pub enum Output {
     Last(VectorInstId),
     /// What it gives in all iterations, combined by an operation that has an [identity](Lanewise::identity).
     Reduce(Lanewise, VectorInstId),
+    /// A short: the number of the first iteration in which it gives ones, or else the trip count. In every iteration it
+    /// must give all ones or all zeros.
+    First(VectorInstId),
 }
 
 impl VectorLoop {
     pub fn lanes(&self) -> usize {
         VECTOR_BYTES / self.lane.bytes()
+    }
+
+    /// If it is a search, the instruction that ends it.
+    pub fn sought(&self) -> Option<VectorInstId> {
+        if let [Output::First(inst)] = self.outputs[..] { Some(inst) } else { None }
     }
 
     pub fn has_total(&self) -> bool {
@@ -177,7 +190,7 @@ impl Lanewise {
         match self {
             Self::Add | Self::Or | Self::Xor | Self::Max => Some(0),
             Self::And | Self::Min => Some(lane.mask()),
-            Self::Sub | Self::Mul | Self::Eq | Self::Less | Self::SignedLess => None,
+            Self::Sub | Self::Mul | Self::Div | Self::Eq | Self::Less | Self::SignedLess => None,
         }
     }
 }
@@ -187,12 +200,12 @@ impl Output {
     pub fn start(self, lane: Width) -> u16 {
         match self {
             Self::Reduce(op, _) => op.identity(lane).expect("a reduction has an identity"),
-            Self::Last(_) => 0,
+            Self::Last(_) | Self::First(_) => 0,
         }
     }
 
     pub fn inst(self) -> VectorInstId {
-        let (Self::Last(inst) | Self::Reduce(_, inst)) = self;
+        let (Self::Last(inst) | Self::Reduce(_, inst) | Self::First(inst)) = self;
         inst
     }
 }

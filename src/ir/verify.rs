@@ -140,7 +140,8 @@ impl<'a> Verifier<'a> {
             }
             Effect::VectorLoop(ref vector_loop) => {
                 self.check_vector_loop(vector_loop)?;
-                vec![vector_loop.lane.into(); vector_loop.outputs.len()]
+                let ty = if vector_loop.sought().is_some() { Type::Short } else { vector_loop.lane.into() };
+                vec![ty; vector_loop.outputs.len()]
             }
             Effect::Stop => vec![],
         };
@@ -174,9 +175,17 @@ impl<'a> Verifier<'a> {
                     require!(op.identity(vector_loop.lane).is_some(), "a total depends on the order of its terms");
                     self.expect(iterations, &[Type::Short])?;
                 }
-                VectorInst::Binary(Lanewise::Mul, ..) => require!(fitting == NUMBER, "lanes of bytes are multiplied"),
+                VectorInst::Binary(Lanewise::Mul | Lanewise::Div, ..) => {
+                    require!(fitting == NUMBER, "lanes of bytes are multiplied or divided");
+                }
                 VectorInst::Iteration | VectorInst::Binary(..) | VectorInst::Blend(..) => {}
             }
+        }
+        if vector_loop.outputs.iter().any(|output| matches!(output, Output::First(_))) {
+            let does_more =
+                |inst: &VectorInst| inst.is_gather() || matches!(inst, VectorInst::Store(..) | VectorInst::Total(..));
+            let is_search = vector_loop.sought().is_some() && !vector_loop.insts.iter().any(does_more);
+            require!(is_search, "a search does more than search");
         }
         for &output in &vector_loop.outputs {
             let is_ordered = matches!(output, Output::Reduce(op, _) if op.identity(vector_loop.lane).is_none());

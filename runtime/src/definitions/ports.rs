@@ -7,9 +7,6 @@
 use super::handler::Handler;
 use super::isa::{Dialect, Side};
 
-/// Every port whose action reads or changes the stacks is below this one.
-pub const FIRST_ORDINARY_PORT: u8 = 0x10;
-
 /// The program stops if this port is not zero when a vector ends.
 pub const SYSTEM_STATE: u8 = 0x0f;
 pub const CONSOLE_VECTOR: u8 = 0x10;

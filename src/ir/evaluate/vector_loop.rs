@@ -7,7 +7,7 @@ use uxnc_runtime::isa::Width;
 impl<H: Host> Evaluator<'_, H> {
     pub(super) fn vector_loop(&mut self, call: &mut Call, vector_loop: &VectorLoop) -> Checked<()> {
         let (iterations, lanes) = (call.get(vector_loop.iterations)?, vector_loop.lanes());
-        if iterations == 0 || !(iterations as usize).is_multiple_of(lanes) {
+        if iterations == 0 || !((iterations as usize).is_multiple_of(lanes) || vector_loop.sought().is_some()) {
             return Err(format!("a vector loop has {iterations} iterations"));
         }
         // For each instruction, what it has given in each iteration so far.
@@ -22,13 +22,23 @@ impl<H: Host> Evaluator<'_, H> {
                     given[id].push(number);
                 }
             }
+            if vector_loop.sought().is_some_and(|id| given[id][first as usize..].iter().any(|&lane| lane != 0)) {
+                break;
+            }
         }
         for (&result, &output) in vector_loop.results.iter().zip(&vector_loop.outputs) {
-            let combine = |earlier, later| match output {
-                Output::Last(_) => later,
-                Output::Reduce(op, _) => lanewise(op, vector_loop.lane, earlier, later),
+            let lanes = &given[output.inst()];
+            let number = match output {
+                Output::Last(_) => lanes.last().copied(),
+                Output::Reduce(op, _) => lanes.iter().copied().reduce(|a, b| lanewise(op, vector_loop.lane, a, b)),
+                Output::First(_)
+                    if lanes.iter().any(|&lane| lane != 0 && lane != u32::from(vector_loop.lane.mask())) =>
+                {
+                    return Err("a search ends on a lane that is no mask".into());
+                }
+                Output::First(_) => (0..).zip(lanes).find(|&(_, &lane)| lane != 0).map(|(iteration, _)| iteration),
             };
-            call.frame.define(result, given[output.inst()].iter().copied().reduce(combine).unwrap_or(0));
+            call.frame.define(result, number.unwrap_or(iterations));
         }
         Ok(())
     }
@@ -99,6 +109,7 @@ fn lanewise(op: Lanewise, lane: Width, a: u32, b: u32) -> u32 {
         Lanewise::Add => scalar(Binary::Add),
         Lanewise::Sub => scalar(Binary::Sub),
         Lanewise::Mul => scalar(Binary::Mul),
+        Lanewise::Div => scalar(Binary::Div),
         Lanewise::And => a & b,
         Lanewise::Or => a | b,
         Lanewise::Xor => a ^ b,

@@ -5,9 +5,9 @@
 //! pushes over it at once. Going backward, this pass keeps the set of slots that every path overwrites before it loads
 //! them or the function ends, and drops a store to those.
 //!
-//! **Assumes** that every depth counts from the function's present top, which only `MoveTop` moves. Nothing else sees
-//! the rings while a function runs: a routine loads a slot only to store it back, and ports that read a stack are
-//! interpreted.
+//! **Assumes** that every depth counts from the function's present top, which moves only by `MoveTop` or after a
+//! store of it. Nothing else sees the rings while a function runs: a routine loads a slot only to store it back, and
+//! ports that read a stack are interpreted.
 //!
 //! **Guarantees** that both rings are as before at every return, exit, transfer, stop and call of a unit.
 //!
@@ -24,7 +24,6 @@ use crate::ir::rules::Rule;
 use crate::ir::{Block, BlockId, Effect, Function, Place, Value, Values};
 use cranelift_entity::SecondaryMap;
 use uxnc_runtime::abi::STACK_MARGIN;
-use uxnc_runtime::ports::FIRST_ORDINARY_PORT;
 
 /// For each stack, a bit for each slot that will be overwritten before anything reads it. Bit 0 is the deepest slot
 /// within reach.
@@ -89,7 +88,8 @@ pub(super) fn step_back(values: &Values, effect: &Effect, dead: &mut DeadSlots) 
         Effect::MoveTop { side, by: by @ 0.., .. } => dead[side] = (dead[side] << by) & WITHIN_REACH,
         Effect::MoveTop { side, by, .. } => dead[side] >>= -by,
         Effect::CallUnit { .. } | Effect::Stop => *dead = [0; 2],
-        Effect::Device { port, .. } if values.bounds(port).min < u16::from(FIRST_ORDINARY_PORT) => *dead = [0; 2],
+        // The write to a stack's pointer that may follow moves the top by an unknown amount.
+        Effect::Store { place: Place::Top(side), .. } => dead[side] = 0,
         Effect::Load { .. }
         | Effect::Store { .. }
         | Effect::Device { .. }

@@ -15,6 +15,7 @@ mod layout;
 mod load_elimination;
 mod loops;
 mod memory_summary;
+mod offsets;
 mod pushes;
 mod selects;
 mod simplify;
@@ -37,7 +38,7 @@ const HOT_WEIGHT: u64 = 500;
 /// got there.
 const SMALL_PROGRAM: usize = 3000;
 
-pub const PASSES: [Pass; 30] = [
+pub const PASSES: [Pass; 31] = [
     Pass::new("input-loop", input_loop::run),
     Pass::new("simplify", simplify::run).on_fragments_too(),
     // Before load elimination, which can then supply the old value of a variable that only one arm sets.
@@ -47,6 +48,7 @@ pub const PASSES: [Pass; 30] = [
     Pass::new("dead-code", dead_code::run),
     Pass::new("unroll", unroll::run),
     Pass::new("bound", bound::run),
+    Pass::new("offsets", offsets::run),
     Pass::new("load-elimination", load_elimination::run).after_summary(),
     // Many loads have just turned out to be constants, or one another.
     Pass::new("simplify", simplify::run),

@@ -98,7 +98,7 @@ fn usually_dead(
 fn step_back(values: &Values, effect: &Effect, usually_dead: &mut DeadSlots) {
     match *effect {
         Effect::Call { .. } => *usually_dead = [0; 2],
-        Effect::MoveTop { side, .. } | Effect::Store { place: Place::Top(side), .. } => usually_dead[side] = 0,
+        Effect::MoveTop { side, .. } => usually_dead[side] = 0,
         _ => drop(dead_pushes::step_back(values, effect, usually_dead)),
     }
 }

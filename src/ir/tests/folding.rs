@@ -51,7 +51,7 @@ impl Expressions {
         use Binary::*;
         let ty = if self.rng.bool() { Type::Byte } else { Type::Short };
         let (a, b) = (self.pick(ty), self.pick_or_constant(ty));
-        match self.rng.u8(..19) {
+        match self.rng.u8(..20) {
             0 => {
                 let quotient = self.binary(Div, a, b);
                 let product = self.binary(Mul, quotient, b);
@@ -74,6 +74,14 @@ impl Expressions {
             4 => {
                 let byte = self.pick(Type::Byte);
                 self.unary(Unary::SignExtend, byte);
+                let [zero, seven, limit, top, ones] =
+                    [0, 7, 0x7f, 0x80, 0xff].map(|number| self.constant(Type::Byte, number));
+                let (op, a, b) = [(Less, limit, byte), (Shr, byte, seven), (And, byte, top)][self.rng.usize(..3)];
+                let test = self.binary(op, a, b);
+                for sign in [self.binary(Mul, test, ones), self.binary(Sub, zero, test), self.select(test, ones, zero)]
+                {
+                    self.binary(Join, sign, byte);
+                }
             }
             5 => drop(self.binary(Xor, b, a)),
             6 => {
@@ -103,6 +111,20 @@ impl Expressions {
                     let half = self.unary(half, sum);
                     self.with_constant(Xor, half);
                 }
+            }
+            10 => {
+                // Signed shifts, and near misses.
+                let (mask, places) = (ty.width().mask(), self.rng.u16(1..7));
+                let near = [0, 0, 1][self.rng.usize(..3)];
+                let [sign, filled, bias] = [mask / 2 + 1, !(mask >> (places + near)), !(mask >> (places + 1 - near))]
+                    .map(|number| self.constant(ty, number));
+                let (amount, flipped) = (self.constant(Type::Byte, places), self.binary(Xor, a, sign));
+                let biased = self.binary(Shr, flipped, amount);
+                self.binary(Add, biased, bias);
+                let (plain, test) = (self.binary(Shr, a, amount), [And, Less][self.rng.usize(..2)]);
+                let (test, filled) = (self.binary(test, a, sign), self.binary(Or, plain, filled));
+                self.select(test, filled, plain);
+                self.select(test, plain, filled);
             }
             _ => match BINARIES[self.rng.usize(..BINARIES.len())].0 {
                 Join => {
@@ -252,6 +274,11 @@ fn check(seed: u64, types: &[Type]) -> RuleCounts {
         let expected = list.as_written(inputs);
         for (index, (&(_, _, value), &number)) in list.exprs.iter().zip(&expected).enumerate() {
             assert_eq!(get(value), number, "expression {index} is folded wrongly: {}", case());
+            if let Some((whole, places)) = list.values.as_signed_shift(value) {
+                let width = list.values.ty(whole).width();
+                let shifted = (width.signed(get(whole) as u16) >> places) as u16 & width.mask();
+                assert_eq!(u32::from(shifted), number, "expression {index} is no signed shift: {}", case());
+            }
             let (bits, number) = (known_bits[index], number as u16);
             assert_eq!(bits.zeros & number | bits.ones & !number, 0, "{bits:x?} of expression {index}: {}", case());
         }

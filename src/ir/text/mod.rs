@@ -90,6 +90,7 @@ const LANEWISE: Words<Lanewise> = &[
     (Lanewise::Add, "add"),
     (Lanewise::Sub, "sub"),
     (Lanewise::Mul, "mul"),
+    (Lanewise::Div, "div"),
     (Lanewise::And, "and"),
     (Lanewise::Or, "or"),
     (Lanewise::Xor, "xor"),

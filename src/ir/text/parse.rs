@@ -176,6 +176,8 @@ impl<'a> Parser<'a> {
         while self.accept("|") {
             if self.accept("last") {
                 vector_loop.outputs.push(Output::Last(self.inst_id()?));
+            } else if self.accept("first") {
+                vector_loop.outputs.push(Output::First(self.inst_id()?));
             } else if self.accept("reduce") {
                 vector_loop.outputs.push(Output::Reduce(self.one_of(LANEWISE)?, self.inst_id()?));
             } else {

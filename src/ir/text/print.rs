@@ -166,6 +166,7 @@ impl Printer<'_> {
         }
         parts.extend(vector_loop.outputs.iter().map(|&output| match output {
             Output::Last(inst) => format!("last s{inst}"),
+            Output::First(inst) => format!("first s{inst}"),
             Output::Reduce(op, inst) => format!("reduce {} s{inst}", spell(LANEWISE, op)),
         }));
         parts.join(" | ")

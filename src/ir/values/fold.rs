@@ -124,6 +124,9 @@ impl Values {
         if let Some(whole) = self.whole_of(high, low) {
             return Some((Rule::Rejoin, whole));
         }
+        if self.is_sign_of(high, low) {
+            return Some((Rule::SignAsExtension, self.unary(Unary::SignExtend, low)));
+        }
         match (self.def(high), self.def(low)) {
             (Def::Constant(0), Def::Unary(Unary::High, whole)) => {
                 Some((Rule::HighAsShift, self.with(Binary::Shr, whole, 8)))
@@ -159,6 +162,10 @@ impl Values {
             (And, _) if !self.known_bits(a).zeros & constant == 0 => (Rule::MaskedZeros, self.constant(ty, 0)),
             (Sub, _) => (Rule::SubtractAsAdd, self.with(Add, a, constant.wrapping_neg())),
             (Mul, _) if let Some(exponent) = exponent => (Rule::MultiplyAsShift, self.with(Shl, a, exponent)),
+            (Mul, _) if constant == ty.width().mask() => {
+                let zero = self.constant(ty, 0);
+                (Rule::MultiplyAsNegation, self.binary(Sub, zero, a))
+            }
             (Div, _) if let Some(exponent) = exponent => (Rule::DivideAsShift, self.with(Shr, a, exponent)),
             (Rem, _) if exponent.is_some() => (Rule::RemainderAsMask, self.with(And, a, constant - 1)),
             (Shl | Shr, _) if constant >= bits => (Rule::ShiftOut, self.constant(ty, 0)),
@@ -296,7 +303,7 @@ impl Values {
     }
 
     /// Whether it is a byte that is 0 or 1, as a comparison gives.
-    fn is_flag(&self, value: Value) -> bool {
+    pub(super) fn is_flag(&self, value: Value) -> bool {
         self.ty(value) == Type::Byte && self.bounds(value).max <= 1
     }
 }

@@ -6,6 +6,7 @@
 mod bounds;
 mod compound;
 mod fold;
+mod idioms;
 mod known_bits;
 mod rewrite;
 mod select;
@@ -201,16 +202,6 @@ impl Values {
             Def::Binary(Binary::Join, high, low) if self.as_constant(high) == Some(0) => Some(low),
             _ => None,
         }
-    }
-
-    /// The number and by how many places it is rotated left, if the value is two shifts of it put together.
-    pub fn as_rotation(&self, value: Value) -> Option<(Value, u16)> {
-        let Def::Binary(Binary::Or | Binary::Xor | Binary::Add, a, b) = self.def(value) else { return None };
-        let [a, b] = [self.as_with_constant(a)?, self.as_with_constant(b)?];
-        let shifts = if a.0 == Binary::Shl { (a, b) } else { (b, a) };
-        let ((Binary::Shl, number, left), (Binary::Shr, other, right)) = shifts else { return None };
-        let bits = 8 * self.ty(number).width().bytes();
-        (number == other && usize::from(left + right) == bits).then_some((number, left))
     }
 
     /// Splits a value into a computed base and a constant offset. A constant has no base. The sum wraps in the value's

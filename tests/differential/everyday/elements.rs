@@ -33,6 +33,9 @@ const BODIES: &[&str] = &[
     "STH2k ELEMENT <get> LTH*k [ JMP SWP* ] POP* <set> POP2r",
     "STH2k ELEMENT <k> <compare> ?&skip <get:2> INC2 <set:2> &skip POP2r",
     "STH2k STH2kr LDA #00 SWP <get:2> ADD2 <set:2> POP2r",
+    "STH2k ELEMENT DUP* STH2kr LDA* LTH* ?&skip-not POP* POP2r !&skip &skip-not STH2r STA* &skip",
+    "STH2k ELEMENT <k> <compare> ?&skip <k> STH2kr STA* <k:1> STH2kr HALF #6000 ADD2 STA &skip POP2r",
+    "STH2k ELEMENT <get> GTH* #00 EQU ?&skip STH2kr LDA* <set> STH2kr #00e0 STA2 &skip POP2r",
     "STH2k STH2kr LDA* #00 STH2r #6400 ADD2 STA POP*",
 ];
 
@@ -75,6 +78,7 @@ const ELEMENTS: &[&str] = &[
     "ELEMENT DUP* STH2kr LOW MUL* SWP* STH2kr NEAR LDA* MUL* SUB*",
     "<get> STH2kr LOW DIV* ELEMENT ADD* STH2kr LOW DIV*k MUL* SUB* DUP* <set>",
     "ELEMENT <get> DIV*",
+    "ELEMENT STH2kr NEAR LDA* <mask> AND* DIV*k MUL* SUB*",
 ];
 
 /// What lies just under each may be written too.
@@ -119,6 +123,7 @@ impl Writer {
                 }
                 "NEAR" => format!("#{:04x} ADD2", self.pick(&[1, 2, 7, 14, 15, 16, 17, 32]) * self.pick(&[1i16, -1])),
                 "STEP" => by_width("#0001", "#0002"),
+                "HALF" => by_width("", "#01 SFT2"),
                 "SIZE" => format!("#{size:04x}"),
                 "SIGN" => by_width("#80", "#8000"),
                 "LOW" => by_width("NIP", ""),

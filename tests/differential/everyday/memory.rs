@@ -45,6 +45,8 @@ const LOOPS: &[&str] = &[
      OVR2 #800c NEQ2 ?&loop !&done &right NIP STH2kr STA INC2r INC2 DUP2 #801c NEQ2 ?&loop &done ADD2 <sink:2> POP2r",
     "<area> => STH2 #8000 #8010 &loop OVR2 STH2kr ADD2 NIP #01 AND ?&right OVR2 LDA STH2kr STA INC2r SWP2 INC2 INC2 SWP2
      OVR2 #8018 NEQ2 ?&loop !&done &right LDAk STH2kr STA INC2r INC2 DUP2 #801c NEQ2 ?&loop &done ADD2 <sink:2> POP2r",
+    "<area> <trips:2> => OVR2 ADD2 SWP2 &loop LDAk #01 AND ?&odd INC2 NEQ2k ?&loop !&done &odd DUP2 #0005 SUB2 LDA* <sink>
+     INC2 NEQ2k ?&loop &done POP2 POP2",
     // Sums and searches.
     "<source> <trips:2> => [ LIT*r *00 ] OVR2 ADD2 SWP2 &loop LDA*k STH* <op>r INC2 NEQ2k ?&loop POP2 POP2 STH*r
      <sink>",
@@ -75,6 +77,9 @@ const ACCESSES: &[&str] = &[
     ";&code LDA ;&code <hide> STA &code <x> <sink>",
     // Reset's code is used again as data, so that no guard stands just past the zero page.
     "<x:1> ;on-reset STA <x:2> #ff #e2 DEI ADD STZ2",
+    // A record in the zero page, and the neighbours of an element.
+    "<x:1> #07 AND #e0 ADD STH <x> STHkr #04 ADD STZ* STHkr #03 ADD LDZ* STHr #01 SUB LDZ* <op> <sink>",
+    "#00 <x:1> #0f AND STH2k INC2 #10 SFT2 ;buffer ADD2 LDA* STH2r #0003 ADD2 #0003 MUL2 ;buffer ADD2 STA*",
     // The fields of a record, and two records that may be one.
     "<area> STH2 <x> STH2kr STA* <x:1> STH2kr INC2 STA STH2r LDA2 <sink:2>",
     "<area> STH2 <x> STH2kr STA* <maybe> <x> STH2r STA*",

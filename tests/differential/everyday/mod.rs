@@ -10,6 +10,7 @@ mod jumps;
 mod loops;
 mod memory;
 mod routines;
+mod searches;
 mod stacks;
 mod template;
 mod tests;
@@ -206,6 +207,7 @@ impl Writer {
             9..11 => self.conditional(),
             11..14 => self.computed_jump(),
             14..18 => self.call_statement(),
+            18 if is_at_top && outer.repeats == 1 => self.long_search(),
             18..21 => self.element_loop(),
             _ => self.device_sequence(),
         }

@@ -25,12 +25,14 @@ const EITHER_WIDTH: &[&str] = &[
     "<x> <x> <x> ROT* <op> SUB*",
     // Shifts and a rotation.
     "<x> <shift> SFT*",
+    "<x> #*80 EOR* #02 SFT* #*20 SUB*",
     "<x> <x:1> SFT*",
     "<x> <x:1> #07 AND SFT*",
     "<x> <x:1> #03 AND #40 SFT SFT*",
     "<x> DUP* #10 SFT* SWP* #07 SFT* ORA*",
     "<x> DUP* #0d SFT* SWP* #30 SFT* <op>",
     "<x> DUP* #50 SFT* SWP* #03 SFT* <op>",
+    "<x> <x:1> #07 AND SFT* #*01 AND*",
     // Remainders, and rounding down.
     "<x> <x> DIV*k MUL* SUB*",
     "<x> <k> DIV*k MUL* SUB*",
@@ -92,6 +94,12 @@ const SHORTS: &[&str] = &[
     "<x> <mask> AND2 STH STH STH2r SWP",
     // Extending a sign, and dropping one.
     "<x:1> DUP #7f GTH #ff MUL SWP",
+    "<x> POP #00 OVR #07 SFT SUB SWP",
+    "<x:1> DUP #80 LTH ?&positive #ff !&done &positive #00 &done SWP",
+    "<x> #8000 ADD2 #04 SFT2 #0800 SUB2",
+    "<x> #8000 EOR2 #01 SFT2 <k> <op> #4000 SUB2",
+    "<x> DUP2 #03 SFT2 SWP2 POP #80 AND #00 EQU ?&positive #e000 ORA2 &positive",
+    "<x> DUP2 #8000 LTH2 STH #05 SFT2 STHr ?&positive #f800 ORA2 &positive",
     "<x> DUP2 #0f SFT2 EQU ?&positive #0000 SWP2 SUB2 &positive",
 ];
 
@@ -122,6 +130,10 @@ const TESTS: &[&str] = &[
     "<x:2> ORA",
     "<x:2> SWP ORA",
     "<x:2> POP #80 AND",
+    "<x:1> <x:1> #07 AND SFT #01 AND",
+    "<x:2> <x:1> #0f AND SFT2 NIP #01 AND",
+    "<x:1> #01 <x:1> #07 AND #40 SFT SFT AND",
+    "<x:2> #0001 <x:1> #40 SFT SFT2 AND2 ORA",
     "<x:2> <mask:2> AND2 NIP",
     "#00 <x:1> #0000 NEQ2",
 ];

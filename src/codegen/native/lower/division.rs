@@ -6,7 +6,7 @@
 
 use super::forms::Form;
 use super::{Lowering, clif_type};
-use crate::ir::{self, Binary, BlockId, Def, End, Function};
+use crate::ir::{self, Binary, BlockId, Def, Effect, End, Function, Place};
 use crate::support::cfg::{Cfg, reachable};
 use cranelift_codegen::ir::types::{F32X4, I32, I32X4, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
@@ -147,10 +147,14 @@ impl Lowering<'_> {
     }
 }
 
-/// The values that are handed round some loop, and those that they are computed from.
+/// The values that are handed round some loop or that a load waits for, and those that they are computed from.
 fn carried(function: &Function, cfg: &Cfg<BlockId>) -> FxHashSet<ir::Value> {
     let (mut handed_round, mut arguments) = (Vec::<ir::Value>::new(), SecondaryMap::<_, Vec<ir::Value>>::new());
     for &from in &cfg.order {
+        handed_round.extend(function.blocks[from].insts.iter().filter_map(|inst| match inst.effect {
+            Effect::Load { place: Place::Memory(address), .. } => Some(address),
+            _ => None,
+        }));
         let End::Jump(to, ref args) = function.blocks[from].end else { continue };
         if cfg.is_back_edge(from, to) {
             handed_round.extend(args);

@@ -14,7 +14,10 @@ use uxnc_runtime::isa::Side;
 impl Lowering<'_> {
     pub(super) fn effect(&mut self, effect: &Effect) {
         let (result, value) = match *effect {
-            Effect::Load { result, place } => (result, self.load(place, result)),
+            Effect::Load { result, place } => match self.load(place, result) {
+                Some(value) => (result, value),
+                None => return self.scopes.define(self.block, &[result]),
+            },
             Effect::Store { place, value } => return self.store(place, value),
             Effect::Device { result, handler, port } => {
                 let (port, state) = (self.wide_32(port), self.state());
@@ -69,12 +72,13 @@ impl Lowering<'_> {
         self.builder.ins().istore8(self.flags, state, state, offset::SCRATCH);
     }
 
-    fn load(&mut self, place: Place, result: ir::Value) -> Value {
+    /// Returns `None` for a big-endian short, which is swapped only where a user needs that.
+    fn load(&mut self, place: Place, result: ir::Value) -> Option<Value> {
         let ty = clif_type(self.function.values.ty(result));
-        match place {
-            Place::Memory(address) => self.load_big_endian(result, offset::MEMORY, address, u16::MAX),
-            Place::ZeroPage(address) => self.load_big_endian(result, offset::MEMORY, address, 0x00ff),
-            Place::Port(port) => self.load_big_endian(result, offset::PORTS, port, u16::MAX),
+        Some(match place {
+            Place::Memory(address) => self.load_big_endian(result, offset::MEMORY, address, u16::MAX)?,
+            Place::ZeroPage(address) => self.load_big_endian(result, offset::MEMORY, address, 0x00ff)?,
+            Place::Port(port) => self.load_big_endian(result, offset::PORTS, port, u16::MAX)?,
             Place::Register(register) => {
                 let state = self.state();
                 self.load_clean(ty, state, offset::register(register))
@@ -95,7 +99,7 @@ impl Lowering<'_> {
                 let limit = self.load_field(POINTER, offset::NATIVE_LIMIT);
                 self.builder.ins().icmp(IntCC::UnsignedLessThan, here, limit)
             }
-        }
+        })
     }
 
     pub(super) fn load_field(&mut self, ty: Type, offset: i32) -> Value {
@@ -114,10 +118,10 @@ impl Lowering<'_> {
 
     /// Loads from the part of the state at `start`. A short at index `last` wraps, and has its second byte at index
     /// zero.
-    fn load_big_endian(&mut self, result: ir::Value, start: i32, index: ir::Value, last: u16) -> Value {
+    fn load_big_endian(&mut self, result: ir::Value, start: i32, index: ir::Value, last: u16) -> Option<Value> {
         let (base, displacement) = self.indexed(start, index);
         if self.function.values.ty(result) == ir::Type::Byte {
-            return self.load_clean(I8, base, displacement);
+            return Some(self.load_clean(I8, base, displacement));
         }
         let mut loaded = self.builder.ins().load(I16, self.flags, base, displacement);
         if self.function.values.may_equal(index, last) {
@@ -131,7 +135,7 @@ impl Lowering<'_> {
             });
         }
         self.known[result].unswapped = Some(Placed { value: loaded, block: self.block });
-        self.builder.ins().bswap(loaded)
+        None
     }
 
     fn store(&mut self, place: Place, value: ir::Value) {

@@ -89,7 +89,7 @@ impl Forms {
             self.0[value] = match values.def(value) {
                 Def::Opaque => continue,
                 Def::Constant(_) => Form::Clean,
-                _ if values.as_rotation(value).is_some() => Form::Narrow,
+                _ if values.is_idiom(value) => Form::Narrow,
                 _ if let Some((a, _)) = values.as_plain_subtraction(value) => self.of(a),
                 Def::Unary(op, a) => self.of_unary(values, op, a),
                 Def::Binary(op, a, b) => self.of_binary(values, op, a, b),

@@ -4,9 +4,11 @@
 //! memory holds them, and a swap that nothing then uses is never emitted.
 
 use super::Lowering;
+use super::placement::Placed;
 use crate::ir::{self, Binary, Def};
+use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::types::I16;
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{InstBuilder, Value, ValueDef};
 
 /// How many bitwise operations may lie between the loads and their user.
 const DEEPEST_OPERAND: usize = 3;
@@ -19,6 +21,11 @@ impl Lowering<'_> {
         }
         if let Some(at_hand) = self.unswapped(short) {
             return at_hand;
+        }
+        if let Some(loaded) =
+            self.known[short].unswapped.filter(|_| self.available(&self.known[short].computed).is_none())
+        {
+            return loaded.value;
         }
         if let Some((a, b)) = self.operands_in_memory_order(short, DEEPEST_OPERAND) {
             let (a, b) = (self.big_endian(a), self.big_endian(b));
@@ -40,6 +47,20 @@ impl Lowering<'_> {
             this.builder.ins().bswap(short)
         });
         if placed.block == self.block { placed.value } else { self.known[short].hoisted_swap.add(placed) }
+    }
+
+    /// Swaps a loaded short for its first user. For a user in another loop that is done straight after the load, so
+    /// that the loop keeps only the result.
+    pub(super) fn swap_loaded(&mut self, short: ir::Value, loaded: Placed) -> Placed {
+        if self.unswapped(short).is_some() || self.function.blocks[self.block].is_cold {
+            return Placed { value: self.builder.ins().bswap(loaded.value), block: self.block };
+        }
+        let cursor = FuncCursor::new(self.builder.func);
+        let mut cursor = match cursor.func.dfg.value_def(loaded.value) {
+            ValueDef::Result(load, _) => cursor.after_inst(load),
+            def => cursor.at_first_insertion_point(def.unwrap_block()),
+        };
+        Placed { value: cursor.ins().bswap(loaded.value), block: loaded.block }
     }
 
     /// A short as it was loaded, before the byte swap. Inside another loop it is not offered, since it would occupy a

@@ -45,6 +45,12 @@ impl Lowering<'_> {
                 self.known[value].shifted_narrow.add(placed)
             });
         }
+        // A rare path takes the extended copy, so that the usual one need not keep both.
+        if self.function.blocks[self.block].is_cold
+            && let Some(extended) = self.available(&self.known[value].extended)
+        {
+            return if form == Form::Narrow { self.builder.ins().ireduce(ty, extended) } else { extended };
+        }
         let computed = self.computed(value);
         if form == Form::Narrow && own != Form::Narrow { self.builder.ins().ireduce(ty, computed) } else { computed }
     }
@@ -56,8 +62,36 @@ impl Lowering<'_> {
         if let Some((code, a, b)) = is_over_a_byte.or_else(|| self.comparison(value)) {
             return self.builder.ins().icmp(if is_negated { code.complement() } else { code }, a, b);
         }
-        let tested = self.unswapped(value).unwrap_or_else(|| self.in_form(value, self.exact_form(value)));
+        let tested = self.bit_test(value).or_else(|| self.unswapped(value));
+        let tested = tested.unwrap_or_else(|| self.in_form(value, self.exact_form(value)));
         if is_negated { self.builder.ins().icmp_imm_u(IntCC::Equal, tested, 0) } else { tested }
+    }
+
+    /// If the value is one bit of a number, picked by a computed shift: that bit where it lies in the number. x86 tests
+    /// it with one instruction, which unlike a shift needs no particular register.
+    fn bit_test(&mut self, value: ir::Value) -> Option<Value> {
+        let values = &self.function.values;
+        let whole = |value| if let Def::Unary(Unary::Low, whole) = values.def(value) { whole } else { value };
+        let (number, position) = match values.def(value) {
+            _ if self.available(&self.known[value].computed).is_some() => return None,
+            Def::Binary(Binary::And, shifted, mask) if values.as_constant(mask) == Some(1) => {
+                let Def::Binary(Binary::Shr, number, position) = values.def(whole(shifted)) else { return None };
+                (number, position)
+            }
+            Def::Binary(Binary::And, a, b) => [(a, b), (b, a)].into_iter().find_map(|(number, bit)| {
+                let Def::Binary(Binary::Shl, one, position) = values.def(bit) else { return None };
+                let is_at_hand = self.available(&self.known[bit].computed).is_some() || self.can_be_hoisted(bit);
+                (values.as_constant(one) == Some(1) && !is_at_hand).then_some((number, position))
+            })?,
+            _ => return None,
+        };
+        if values.as_constant(position).is_some() {
+            return None;
+        }
+        let number = self.in_form(number, self.forms.of(number).min(Form::Dirty));
+        let (one, position) = (self.builder.ins().iconst(I64, 1), self.narrow(position));
+        let bit = self.builder.ins().ishl(one, position);
+        Some(self.builder.ins().band(number, bit))
     }
 
     /// The number and the amount, if the value is an unclean shift and nothing at hand makes it cheaper.
@@ -98,7 +132,10 @@ impl Lowering<'_> {
         let values = &self.function.values;
         let user = self.builder.srcloc();
         self.builder.set_srcloc(SourceLoc::new(values.origin(value).into()));
-        let placed = self.place(value, |this| this.compute(value));
+        let placed = match self.known[value].unswapped {
+            Some(loaded) => self.swap_loaded(value, loaded),
+            None => self.place(value, |this| this.compute(value)),
+        };
         self.builder.set_srcloc(user);
         self.known[value].computed.add(placed)
     }
@@ -113,6 +150,10 @@ impl Lowering<'_> {
         if let Some((number, places)) = self.function.values.as_rotation(value) {
             let number = self.narrow(number);
             return self.builder.ins().rotl_imm_u(number, i64::from(places));
+        }
+        if let Some((number, places)) = self.function.values.as_signed_shift(value) {
+            let number = self.narrow(number);
+            return self.builder.ins().sshr_imm_u(number, i64::from(places));
         }
         let form = self.forms.of(value);
         match self.function.values.def(value) {
@@ -243,6 +284,12 @@ impl Lowering<'_> {
             }
             _ => self.in_form(b, operand_form),
         };
+        // x86 multiplies bytes in one register only.
+        if op == Binary::Mul && self.builder.func.dfg.value_type(x) == I8 {
+            let (x, y) = (self.wide_32(a), self.wide_32(b));
+            let product = self.builder.ins().imul(x, y);
+            return self.builder.ins().ireduce(I8, product);
+        }
         let ins = self.builder.ins();
         match op {
             Binary::Add => ins.iadd(x, y),

@@ -11,6 +11,10 @@ use wasm_encoder::{BlockType, ValType};
 
 const SWAPPED_BYTES: [u8; VECTOR_BYTES] = [1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14];
 
+/// A stream's address counts from here. A descending search may load from under address zero, and WebAssembly would take
+/// a negative address for a huge one.
+const UNDER_MEMORY: i32 = offset::MEMORY - VECTOR_BYTES as i32;
+
 /// The locals of one instruction.
 #[derive(Clone, Copy)]
 struct OpLocals {
@@ -22,15 +26,16 @@ struct OpLocals {
 impl Lowering<'_> {
     pub(super) fn vector_loop(&mut self, vector_loop: &VectorLoop) {
         let held: Vec<OpLocals> = vector_loop.insts.iter().map(|&inst| self.prepare_inst(vector_loop, inst)).collect();
+        if let Some(sought) = vector_loop.sought() {
+            return self.vector_search(vector_loop, &held, held[sought].vector);
+        }
         let outputs: Vec<Local> =
             vector_loop.outputs.iter().map(|&output| self.prepare_output(vector_loop, output)).collect();
         let iterations_left = self.body.new_local(ValType::I32);
         self.value(vector_loop.iterations);
         self.body.add([LocalSet(iterations_left), Loop(BlockType::Empty)]);
 
-        for (id, &inst) in vector_loop.insts.iter().enumerate().filter(|&(id, _)| !vector_loop.is_inner(id)) {
-            self.inst(vector_loop, inst, held[id], &held);
-        }
+        self.insts(vector_loop, &held);
         for (&so_far, &output) in outputs.iter().zip(&vector_loop.outputs) {
             self.body.add([LocalGet(held[output.inst()].vector)]);
             if let Output::Reduce(op, _) = output {
@@ -38,9 +43,7 @@ impl Lowering<'_> {
             }
             self.body.add([LocalSet(so_far)]);
         }
-        for (&inst, &own) in vector_loop.insts.iter().zip(&held) {
-            self.advance(vector_loop, inst, own);
-        }
+        self.advance_all(vector_loop, &held);
         self.body.add([
             LocalGet(iterations_left),
             I32Const(vector_loop.lanes() as i32),
@@ -61,6 +64,44 @@ impl Lowering<'_> {
         }
     }
 
+    /// Stops at the first vector in which `mask` has a lane set. The last vector may reach past the trip count and so out
+    /// of bank 0, but other parts of the state lie on both sides of that.
+    fn vector_search(&mut self, vector_loop: &VectorLoop, held: &[OpLocals], mask: Local) {
+        let [iterations, finished, bits] = [(); 3].map(|()| self.body.new_local(ValType::I32));
+        let lanes = vector_loop.lanes() as i32;
+        self.value(vector_loop.iterations);
+        self.body.add([LocalSet(iterations), I32Const(0), LocalSet(finished), Loop(BlockType::Empty)]);
+        self.insts(vector_loop, held);
+        self.body.add([LocalGet(mask), by_lane(vector_loop.lane, I8x16Bitmask, I16x8Bitmask), LocalTee(bits)]);
+        self.body.add([If(BlockType::Empty), LocalGet(bits)]);
+        if vector_loop.descends {
+            self.body.add([I32Const(32 - lanes), I32Shl, I32Clz]);
+        } else {
+            self.body.add([I32Ctz]);
+        }
+        self.body.add([LocalGet(finished), I32Add, LocalSet(finished), Else]);
+        self.advance_all(vector_loop, held);
+        self.body.add([LocalGet(finished), I32Const(lanes), I32Add, LocalTee(finished)]);
+        self.body.add([LocalGet(iterations), I32LtU, BrIf(1), End, End]);
+        let both = [LocalGet(finished), LocalGet(iterations)];
+        self.body.add(both.clone());
+        self.body.add(both);
+        self.body.add([I32LtU, Select]);
+        self.define(vector_loop.results[0]);
+    }
+
+    fn insts(&mut self, vector_loop: &VectorLoop, held: &[OpLocals]) {
+        for (id, &inst) in vector_loop.insts.iter().enumerate().filter(|&(id, _)| !vector_loop.is_inner(id)) {
+            self.inst(vector_loop, inst, held[id], held);
+        }
+    }
+
+    fn advance_all(&mut self, vector_loop: &VectorLoop, held: &[OpLocals]) {
+        for (&inst, &own) in vector_loop.insts.iter().zip(held) {
+            self.advance(vector_loop, inst, own);
+        }
+    }
+
     fn prepare_inst(&mut self, vector_loop: &VectorLoop, inst: VectorInst) -> OpLocals {
         let own = OpLocals { vector: self.body.new_local(ValType::V128), number: self.body.new_local(ValType::I32) };
         match inst {
@@ -75,7 +116,7 @@ impl Lowering<'_> {
                 let under_first =
                     if vector_loop.descends { (vector_loop.lanes() - 1) * usize::from(stream.stride) } else { 0 };
                 self.value(stream.first);
-                self.body.add([I32Const(under_first as i32), I32Sub, LocalSet(own.number)]);
+                self.body.add([I32Const(VECTOR_BYTES as i32 - under_first as i32), I32Add, LocalSet(own.number)]);
             }
             VectorInst::Shl(_, number) | VectorInst::Shr(_, number) | VectorInst::Total(_, _, number) => {
                 self.value(number);
@@ -99,12 +140,24 @@ impl Lowering<'_> {
             VectorInst::Store(stream, from) => return self.store_lanes(lane, stream, own.number, held[from].vector),
             VectorInst::Total(op, term, _) => return self.total(vector_loop, op, term, own, held),
             VectorInst::Load(stream) => self.load_lanes(lane, stream, own),
+            VectorInst::Binary(Lanewise::Div, a, b) => self.divide_lanes(held[a].vector, held[b].vector),
             VectorInst::Binary(op, a, b) => self.body.add([get(a), get(b), lanewise(op, lane)]),
             VectorInst::Shl(a, _) => self.body.add([get(a), LocalGet(own.number), by_lane(lane, I8x16Shl, I16x8Shl)]),
             VectorInst::Shr(a, _) => self.body.add([get(a), LocalGet(own.number), by_lane(lane, I8x16ShrU, I16x8ShrU)]),
             VectorInst::Blend(mask, yes, no) => self.body.add([get(yes), get(no), get(mask), V128Bitselect]),
         }
         self.body.add([LocalSet(own.vector)]);
+    }
+
+    /// Divides each half of the shorts as four floats, which is exact, and clears the lanes whose divisor is zero.
+    fn divide_lanes(&mut self, dividends: Local, divisors: Local) {
+        for half in [I32x4ExtendLowI16x8U, I32x4ExtendHighI16x8U] {
+            for shorts in [dividends, divisors] {
+                self.body.add([LocalGet(shorts), half.clone(), F32x4ConvertI32x4S]);
+            }
+            self.body.add([F32x4Div, I32x4TruncSatF32x4S]);
+        }
+        self.body.add([I16x8NarrowI32x4U, LocalGet(divisors), V128Const(0), I16x8Eq, V128AndNot]);
     }
 
     /// Emits an inner loop, whose loads step copies of their addresses.
@@ -133,7 +186,7 @@ impl Lowering<'_> {
     }
 
     fn load_lanes(&mut self, lane: Width, stream: Stream, own: OpLocals) {
-        let place = in_state(offset::MEMORY);
+        let place = in_state(UNDER_MEMORY);
         if stream.stride == 0 {
             let load = if stream.width == Width::Short { I32Load16U(place) } else { I32Load8U(place) };
             self.body.add([LocalGet(own.number), load, splat(lane)]);
@@ -142,7 +195,7 @@ impl Lowering<'_> {
                 .add([LocalGet(own.number), if stream.width < lane { V128Load8x8U(place) } else { V128Load(place) }]);
         } else {
             for lane in 0..(VECTOR_BYTES / 2) as u8 {
-                let memarg = in_state(offset::MEMORY + i32::from(lane) * i32::from(stream.stride));
+                let memarg = in_state(UNDER_MEMORY + i32::from(lane) * i32::from(stream.stride));
                 let load = V128Load16Lane { memarg, lane };
                 self.body.add([LocalGet(own.number), LocalGet(own.vector), load, LocalSet(own.vector)]);
             }
@@ -154,7 +207,7 @@ impl Lowering<'_> {
     }
 
     fn store_lanes(&mut self, lane: Width, stream: Stream, address: Local, vector: Local) {
-        let memarg = in_state(offset::MEMORY);
+        let memarg = in_state(UNDER_MEMORY);
         self.body.add([LocalGet(address), LocalGet(vector)]);
         if stream.width == Width::Short {
             self.body.add([LocalGet(vector), I8x16Shuffle(SWAPPED_BYTES), V128Store(memarg)]);
@@ -202,6 +255,7 @@ fn lanewise(op: Lanewise, lane: Width) -> Instruction<'static> {
         Lanewise::Add => by_lane(lane, I8x16Add, I16x8Add),
         Lanewise::Sub => by_lane(lane, I8x16Sub, I16x8Sub),
         Lanewise::Mul => I16x8Mul,
+        Lanewise::Div => unreachable!("it takes several instructions"),
         Lanewise::And => V128And,
         Lanewise::Or => V128Or,
         Lanewise::Xor => V128Xor,

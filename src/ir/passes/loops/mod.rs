@@ -24,7 +24,7 @@ use scalar_evolution::{Carried, ScalarEvolution};
 use trip_count::SafeTripCount;
 
 /// With fewer recorded iterations than this, a loop's average trip count is not trusted.
-const SIGNIFICANT_ITERATIONS: u64 = 200;
+pub const SIGNIFICANT_ITERATIONS: u64 = 200;
 
 /// A loop with a single jump into it. It has no other loop inside it, unless it comes from [`holding`](Self::holding).
 pub struct InnerLoop {
@@ -160,7 +160,11 @@ impl InnerLoop {
     /// The most times that the header can run, if one of the exits is taken in a known iteration.
     pub fn known_iterations(&self, function: &mut Function) -> Option<u16> {
         let (mut exits, mut evolution) = (self.exits(function), self.evolution(function));
-        exits.retain(|exit| self.always_passes(function, exit.block));
+        let all = exits.clone();
+        exits.retain(|exit| {
+            let alike = all.iter().filter(|other| (other.condition, other.stays_if) == (exit.condition, exit.stays_if));
+            self.always_passes(function, &Vec::from_iter(alike.map(|other| other.block)))
+        });
         let values = &mut function.values;
         exits.into_iter().find_map(|Exit { condition, stays_if, .. }| {
             let mut safe = SafeTripCount::new(values);
@@ -180,10 +184,10 @@ impl InnerLoop {
         })
     }
 
-    /// Whether no iteration gets back to the header without passing `block`.
-    pub fn always_passes(&self, function: &Function, block: BlockId) -> bool {
+    /// Whether no iteration gets back to the header without passing one of `blocks`.
+    pub fn always_passes(&self, function: &Function, blocks: &[BlockId]) -> bool {
         let mut reached = FxHashSet::from_iter([self.header]);
-        for &id in self.blocks.iter().filter(|&&id| id != block) {
+        for &id in self.blocks.iter().filter(|id| !blocks.contains(id)) {
             if reached.contains(&id) {
                 if self.latches.contains(&id) {
                     return false;

@@ -161,7 +161,7 @@ impl Reassociation<'_> {
         if let Def::Binary(Binary::Sub, a, b) = self.values.def(value) {
             return Some((Lanewise::Add, a, Term { value: b, is_subtracted: true }));
         }
-        let (op, a, b) = as_associative(self.values, value).filter(|_| self.values.as_rotation(value).is_none())?;
+        let (op, a, b) = as_associative(self.values, value).filter(|_| !self.values.is_idiom(value))?;
         Some((op, a, Term { value: b, is_subtracted: false }))
     }
 

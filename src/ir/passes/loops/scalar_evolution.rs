@@ -154,7 +154,7 @@ impl ScalarEvolution {
             Def::Unary(Unary::Low, whole) => {
                 return Some(self.follow(values, whole, no_wraps, depth)?.map(|part| values.low(part)));
             }
-            Def::Binary(op @ (Add | Sub | Mul | Shl | And | Or | Xor | Join), a, b) => (op, a, b),
+            Def::Binary(op @ (Add | Sub | Mul | Shl | Shr | And | Or | Xor | Join), a, b) => (op, a, b),
             _ => return None,
         };
 
@@ -165,6 +165,14 @@ impl ScalarEvolution {
             Or | Xor if values.have_no_bits_in_common(a, b) => values.binary(Add, x.step, y.step),
             Mul | Shl if y.is_constant(values) => values.binary(op, x.step, y.start),
             Mul if x.is_constant(values) => values.binary(Mul, y.step, x.start),
+            // No bit of the step may be shifted out.
+            Shr if let (Some(step), Some(places)) = (values.as_constant(x.step), values.as_constant(b))
+                && step.trailing_zeros() >= places.into() =>
+            {
+                let ty = values.ty(a);
+                no_wraps.push((x, ty.width().mask()));
+                values.constant(ty, (ty.width().signed(step) >> places) as u16)
+            }
             And if let Some(mask) = values.as_constant(b).filter(|mask| mask & mask.wrapping_add(1) == 0) => {
                 no_wraps.push((Recurrence { start, step: x.step }, mask));
                 x.step

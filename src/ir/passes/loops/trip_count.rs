@@ -45,9 +45,9 @@ impl SafeTripCount {
         values.least(self.last, most)
     }
 
-    /// The count, if it is a constant.
+    /// The count, if it is a constant wherever it is not zero.
     pub fn constant_iterations(&self, values: &Values) -> Option<u16> {
-        if values.as_constant(self.holds)? == 0 { Some(0) } else { values.as_constant(self.last)?.checked_add(1) }
+        if values.as_constant(self.holds) == Some(0) { Some(0) } else { values.as_constant(self.last)?.checked_add(1) }
     }
 
     /// The lesser of two counts.
@@ -200,7 +200,7 @@ impl SafeTripCount {
         Some(())
     }
 
-    fn keep_between(&mut self, values: &mut Values, moving: Recurrence, low: Value, high: Value) {
+    pub fn keep_between(&mut self, values: &mut Values, moving: Recurrence, low: Value, high: Value) {
         for (less, more) in [(low, moving.start), (moving.start, high)] {
             let flag = values.at_most(less, more);
             self.require(values, flag);

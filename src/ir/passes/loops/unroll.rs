@@ -23,8 +23,10 @@ use crate::ir::passes::{Facts, simplify};
 use crate::ir::rules::Rule;
 
 const MOST_ITERATIONS: u16 = 8;
-/// The most operations that the unrolled code may hold.
+/// The most operations that the unrolled code may hold. It may hold twice as many if a recorded run made this many
+/// iterations.
 const MOST_GROWTH: usize = 160;
+const VERY_HOT_WEIGHT: u64 = 20_000;
 /// How many levels of nested loops may be unrolled.
 const ROUNDS: usize = 2;
 
@@ -39,7 +41,9 @@ pub fn run(function: &mut Function, facts: &Facts) {
 
 fn unroll(function: &mut Function, inner: &InnerLoop) -> Option<()> {
     let iterations = inner.known_iterations(function).filter(|&iterations| iterations <= MOST_ITERATIONS)?;
-    if inner.size(function) * usize::from(iterations) > MOST_GROWTH {
+    let most_growth =
+        if function.blocks[inner.header].weight >= VERY_HOT_WEIGHT { 2 * MOST_GROWTH } else { MOST_GROWTH };
+    if inner.size(function) * usize::from(iterations) > most_growth {
         return None;
     }
     function.values.fired.note(Rule::Unroll);

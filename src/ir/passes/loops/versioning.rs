@@ -123,16 +123,16 @@ impl FastCopy {
     /// `None` unless the loop is counted.
     fn of(function: &mut Function, facts: &Facts, inner: &InnerLoop, evolution: &mut ScalarEvolution) -> Option<Self> {
         let (mut safe, mut decided) = (SafeTripCount::new(&mut function.values), Vec::new());
-        let mut is_counted = false;
+        let mut counting = Vec::new();
         for exit in inner.exits(function) {
             let Some(moves) = safe.keep(&mut function.values, evolution, exit.condition, exit.stays_if) else {
                 continue;
             };
-            is_counted |= moves && inner.always_passes(function, exit.block);
+            counting.extend(moves.then_some(exit.block));
             let ways = function.blocks[exit.block].end.successors();
             decided.push((exit.block, ways[usize::from(!exit.stays_if)]));
         }
-        if !is_counted {
+        if !inner.always_passes(function, &counting) {
             return None;
         }
 
@@ -174,7 +174,7 @@ impl FastCopy {
         let (mut loads, mut variables, mut slots) = (Vec::new(), Vec::new(), Vec::new());
         let mut loads_slots = false;
         for id in blocks {
-            let is_in_every_iteration = inner.always_passes(function, id);
+            let is_in_every_iteration = inner.always_passes(function, &[id]);
             let values = &function.values;
             for (index, inst) in function.blocks[id].insts.iter().enumerate() {
                 match inst.effect {
@@ -258,7 +258,7 @@ struct Counter {
 }
 
 /// The counters that addresses are computed from, or any one counter if there are none. The safe trip count is lowered
-/// to keep them so far from the end of memory that adding an offset cannot wrap, which spares each access a mask.
+/// to keep them so far from both ends of memory that adding an offset cannot wrap, which spares each access a mask.
 fn counters(
     function: &mut Function,
     inner: &InnerLoop,
@@ -267,10 +267,9 @@ fn counters(
     unroll_factor: u16,
 ) -> Vec<Counter> {
     let offsets = address_offsets(function, inner);
-    let highest_offset =
-        |carried: &Carried| offsets.iter().filter(|(base, _)| *base == carried.now).map(|each| each.1).max();
+    let offsets_of = |Carried { now, .. }| offsets.iter().filter(move |(base, _)| *base == now).map(|each| each.1);
     let mut candidates = evolution.carried();
-    candidates.sort_by_key(|carried| highest_offset(carried).is_none());
+    candidates.sort_by_key(|&carried| offsets_of(carried).next().is_none());
 
     let mut counters: Vec<Counter> = Vec::new();
     for carried in candidates {
@@ -278,7 +277,7 @@ fn counters(
         let Some(moves) = evolution.counter(values, carried).filter(|moves| !moves.is_constant(values)) else {
             continue;
         };
-        let offset = highest_offset(&carried);
+        let offset = offsets_of(carried).max().map(|highest| highest.max(0) as u16);
         if offset.is_none() && !counters.is_empty() {
             break;
         }
@@ -287,9 +286,14 @@ fn counters(
         let headroom =
             offset.map_or(0, |offset| offset.saturating_add(rise.saturating_mul(unroll_factor)).saturating_add(1));
         let max = own.max.min(values.ty(carried.now).width().mask().saturating_sub(headroom)).max(own.min);
-        safe.keep_under(values, moves, max);
+        let below = offsets_of(carried).min().map_or(0, |lowest| lowest.min(0).unsigned_abs() as u16);
+        let min = own.min.max(below).min(max);
+        // The counter's own bounds need no test.
+        let [low, high] =
+            [if min > own.min { min } else { 0 }, max].map(|limit| values.constant(values.ty(carried.now), limit));
+        safe.keep_between(values, moves, low, high);
         let index = function.blocks[inner.header].params.iter().position(|&param| param == carried.now);
-        counters.extend(index.map(|index| Counter { index, moves, bounds: Bounds { min: own.min, max } }));
+        counters.extend(index.map(|index| Counter { index, moves, bounds: Bounds { min, max } }));
     }
     counters
 }
@@ -319,12 +323,12 @@ fn settled_bounds(
     settled
 }
 
-/// The base and offset of each address in the loop. An offset that is really a small negative number counts as zero.
-fn address_offsets(function: &Function, inner: &InnerLoop) -> Vec<(Value, u16)> {
+/// The base and offset of each address in the loop. An offset just under the end of memory is taken to be negative.
+fn address_offsets(function: &Function, inner: &InnerLoop) -> Vec<(Value, i32)> {
     let offset = |effect: &Effect| {
         let (address, _) = effect.memory_access()?;
         let (base, offset) = function.values.base_and_offset(address);
-        Some((base?, if offset >= 0xf000 { 0 } else { offset }))
+        Some((base?, if offset >= 0xf000 { (offset as i16).into() } else { offset.into() }))
     };
     inner.effects(function).filter_map(offset).collect()
 }

@@ -31,7 +31,7 @@ pub struct Arm {
 }
 
 impl Arm {
-    /// Unless it `predicates`, the arm may have no guard and no exit, and only its last effect may store to memory.
+    /// Unless it `predicates`, the arm may have no guard and no exit, and after a store to memory it may only store to variables.
     pub fn follow(
         function: &mut Function,
         ways_in: &SecondaryMap<BlockId, usize>,
@@ -100,6 +100,9 @@ impl Arm {
                 self.loads.push(inst)
             }
             Effect::Store { place: Place::Memory(_), .. } if self.rest.is_empty() => self.rest.push(inst),
+            Effect::Store { place: Place::Memory(address), .. } if values.as_constant(address).is_some() => {
+                self.rest.push(inst);
+            }
             Effect::Load { place: Place::Memory(_), .. } | Effect::Store { place: Place::Memory(_), .. }
                 if predicates =>
             {

@@ -13,6 +13,8 @@ use uxnc_runtime::isa::Width;
 
 const COST_OF_DIVISION: usize = 10;
 const COST_OF_TEST: usize = 2;
+/// A select and a store, besides the load.
+const COST_OF_KEEPING_SLOT: usize = 2;
 /// How far back from a value its operations are counted.
 const DEEPEST_OPERAND: usize = 8;
 /// How many blocks before the branch are searched for a load.
@@ -31,6 +33,8 @@ pub struct Merged {
     blocks: Vec<BlockId>,
     /// How many more operations it runs than the branch did.
     pub work: usize,
+    /// Whether it loads a stack slot that only one arm stores to.
+    pub keeps_slots: bool,
 }
 
 impl Merged {
@@ -45,7 +49,9 @@ impl Merged {
         let Block { end: End::Branch { condition, .. }, end_pc: pc, .. } = function.blocks[id] else { return None };
         let mut tops = Vec::from_iter(arms.iter_mut().flat_map(|arm| arm.tops.drain(..)));
         let mut loads = Vec::from_iter(arms.iter_mut().flat_map(|arm| arm.loads.drain(..)));
-        loads.extend(keep_other_slots(function, &mut arms, pc, &mut tops));
+        let kept_slots = keep_other_slots(function, &mut arms, pc, &mut tops);
+        let keeping = kept_slots.len() * COST_OF_KEEPING_SLOT;
+        loads.extend(kept_slots);
 
         let known = Vec::from_iter(
             loaded_just_before(function, cfg, id).chain(loads.iter().filter_map(|inst| inst.effect.memory_access())),
@@ -62,9 +68,9 @@ impl Merged {
             .map_or_else(Vec::new, |facts| guards(chooser.values, &arms, &facts.guardable.assumable, &function.pinned));
         let is_load = |inst: &&Inst| matches!(inst.effect, Effect::Load { .. });
         let tests = guards.len() + usize::from(exit.is_some());
-        let work = loads.len() + rest.iter().filter(is_load).count() + COST_OF_TEST * tests + chooser.work();
+        let work = keeping + loads.len() + rest.iter().filter(is_load).count() + COST_OF_TEST * tests + chooser.work();
 
-        // These selects are not counted as work: most of the stores are later found dead, or sink to a loop's exit.
+        // The other selects are not counted as work: most of the stores are later found dead, or sink to a loop's exit.
         let mut pushes = Pushes::default();
         for (slot, column) in Pushes::columns(values, &[&arms[0].pushes, &arms[1].pushes]) {
             let value = values.select(condition, column[0], column[1]);
@@ -72,7 +78,7 @@ impl Merged {
         }
         rest.extend(pushes.stores(function, pc));
         let (jump, blocks) = (End::Jump(arms[0].join, args), [&arms[0].blocks[..], &arms[1].blocks].concat());
-        Some(Self { loads: [tops, loads].concat(), rest, guards, exit, jump, blocks, work })
+        Some(Self { loads: [tops, loads].concat(), rest, guards, exit, jump, blocks, work, keeps_slots: keeping > 0 })
     }
 
     /// Puts the code at the end of block `id`. Returns whether the branch stays too, for when a test fails.

@@ -7,7 +7,7 @@ use super::lanes::Lanes;
 use super::reductions;
 use crate::ir::passes::loops::scalar_evolution::ScalarEvolution;
 use crate::ir::rules::Rule;
-use crate::ir::{Binary, Def, Output, Type, Value, Values, VectorLoop};
+use crate::ir::{Binary, Def, Inst, Output, Type, Value, Values, VectorLoop};
 use rustc_hash::FxHashMap;
 
 pub struct ExitValues<'a> {
@@ -47,6 +47,18 @@ impl<'a> ExitValues<'a> {
     /// What the last iteration hands to the next, for each of the loop's parameters.
     pub fn next_arguments(&mut self, values: &mut Values) -> Option<Vec<Value>> {
         self.evolution.carried().into_iter().map(|carried| self.of(values, carried.next)).collect()
+    }
+
+    /// An effect as the last iteration makes it.
+    pub fn of_inst(&mut self, values: &mut Values, mut inst: Inst) -> Option<Inst> {
+        for operand in inst.effect.operands_mut() {
+            *operand = self.of(values, *operand)?;
+        }
+        for result in inst.effect.results_mut() {
+            let fresh = values.opaque_like(*result);
+            self.known.insert(std::mem::replace(result, fresh), fresh);
+        }
+        Some(inst)
     }
 
     /// Returns `None` for a value that depends on the iteration before, such as a reduction without its last term.

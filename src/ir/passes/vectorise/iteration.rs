@@ -19,10 +19,12 @@ pub struct Iteration {
     pub safe: SafeTripCount,
     /// An exit after which the iteration does nothing more, and for how many iterations it is not taken.
     pub last_test: Option<(Exit, SafeTripCount)>,
+    /// The exits that no trip count can foretell, since they test what is loaded or computed. They make it a search.
+    pub uncounted_exits: Vec<Exit>,
     /// Its loads and stores of memory, in order.
     pub accesses: Vec<Access>,
     /// The stores that go to the same variable or stack slot in every iteration. Only the last iteration need make
-    /// them.
+    /// them. The loads of the stacks' tops that they need are among them.
     pub fixed_stores: Vec<Inst>,
     pub descends: bool,
 }
@@ -59,8 +61,8 @@ pub fn strides_pay(accesses: impl Iterator<Item = (u16, Width)>) -> bool {
 }
 
 impl Iteration {
-    /// Returns `None` unless each exit and guard can be analysed, all moving accesses have one direction, and
-    /// their [strides pay](strides_pay).
+    /// Returns `None` unless each guard can be analysed, all moving accesses have one direction, and their
+    /// [strides pay](strides_pay). A search may have no guard, and no moving access but contiguous loads.
     pub fn read(
         function: &mut Function,
         facts: &Facts,
@@ -71,15 +73,16 @@ impl Iteration {
         let (exits, guarded) = (inner.exits(function), facts.guarded_in(function));
         let Function { values, blocks, .. } = function;
         let (length, safe) = (SafeTripCount::new(values), SafeTripCount::new(values));
+        let (uncounted_exits, accesses, fixed_stores) = Default::default();
         let mut iteration =
-            Self { length, safe, last_test: None, accesses: Vec::new(), fixed_stores: Vec::new(), descends: false };
+            Self { length, safe, last_test: None, uncounted_exits, accesses, fixed_stores, descends: false };
         for &condition in &nested.conditions {
             iteration.safe.keep(values, evolution, condition, true)?;
         }
         for &load in &nested.loads {
             iteration.add_inner_load(values, evolution, load)?;
         }
-        let mut id = inner.header;
+        let (mut id, mut has_guard) = (inner.header, false);
         loop {
             let block = &blocks[id];
             if !block.insts.is_empty() || !matches!(block.end, End::Jump(..)) {
@@ -94,12 +97,15 @@ impl Iteration {
                 End::Guard { address, width, clear, .. } => {
                     let address = iteration.safe.follow(values, evolution, address)?;
                     iteration.safe.keep_clear(values, address, width, &guarded);
+                    has_guard = true;
                     clear
                 }
                 End::Branch { yes, no, .. } => {
                     let (&exit, mut safe) = (exits.iter().find(|exit| exit.block == id)?, SafeTripCount::new(values));
-                    safe.keep(values, evolution, exit.condition, exit.stays_if)?;
-                    iteration.last_test = Some((exit, safe));
+                    match safe.keep(values, evolution, exit.condition, exit.stays_if) {
+                        Some(_) => iteration.last_test = Some((exit, safe)),
+                        None => iteration.uncounted_exits.push(exit),
+                    }
                     if exit.stays_if { yes } else { no }
                 }
                 _ => return None,
@@ -109,12 +115,20 @@ impl Iteration {
             }
         }
 
-        let mut directions =
-            iteration.accesses.iter().filter(|each| each.moves()).map(|each| each.address.descends(values));
-        iteration.descends = directions.next()?;
-        let has_one_direction = directions.all(|other| other == iteration.descends);
-        let pays = strides_pay(iteration.accesses.iter().map(|each| (each.stride, each.width)));
+        let moving = || iteration.accesses.iter().filter(|each| each.moves());
+        let descends = moving().any(|each| each.address.descends(values));
+        let has_one_direction = moving().all(|each| each.address.descends(values) == descends);
+        let pays = if iteration.is_search() {
+            !has_guard && moving().all(|each| !each.is_store && usize::from(each.stride) == each.width.bytes())
+        } else {
+            strides_pay(moving().map(|each| (each.stride, each.width)))
+        };
+        iteration.descends = descends;
         (has_one_direction && pays && iteration.accesses.len() <= MOST_ACCESSES).then_some(iteration)
+    }
+
+    pub fn is_search(&self) -> bool {
+        !self.uncounted_exits.is_empty()
     }
 
     /// Lowers the safe trip count so that doing each access for `lanes` iterations at once breaks no dependence.
@@ -154,7 +168,7 @@ impl Iteration {
         let (address, value, is_store) = match inst.effect {
             Effect::Load { result, place: Place::Memory(address) } => (address, result, false),
             Effect::Store { place: Place::Memory(address), value } => (address, value, true),
-            Effect::Store { place: Place::Ring { .. }, .. } => {
+            Effect::Store { place: Place::Ring { .. }, .. } | Effect::Load { place: Place::Top(_), .. } => {
                 self.fixed_stores.push(inst.clone());
                 return Some(());
             }

@@ -1,11 +1,12 @@
 //! Widens the operations of one iteration to vector instructions.
 //!
-//! Lanes of bytes do twice as many iterations at once, but can hold no short and cannot multiply. In lanes of shorts a
-//! byte has zeros above it, and is masked wherever it may have wrapped.
+//! Lanes of bytes do twice as many iterations at once, but can hold no short and cannot multiply or divide. In lanes of
+//! shorts a byte has zeros above it, and is masked wherever it may have wrapped.
 
 use super::iteration::{Access, Iteration};
 use super::outer::Total;
 use super::reductions;
+use crate::ir::passes::loops::Exit;
 use crate::ir::passes::loops::scalar_evolution::{Carried, ScalarEvolution};
 use crate::ir::{
     Binary, Def, Effect, Inst, Lanewise, Place, Stream, Type, Unary, VECTOR_BYTES, Value, Values, VectorInst,
@@ -23,6 +24,8 @@ pub struct Lanes {
     pub loaded: FxHashMap<Value, VectorInstId>,
     /// The reductions, each with its operation and the instruction that gives each iteration's term.
     pub reductions: Vec<(Carried, Lanewise, VectorInstId)>,
+    /// In a search, the mask of the iterations that take an uncounted exit.
+    pub sought: Option<VectorInstId>,
 }
 
 impl Lanes {
@@ -36,14 +39,17 @@ impl Lanes {
     ) -> Option<Self> {
         let iteration_number = values.opaque(Type::Short);
         evolution.define(iteration_number);
-        let (insts, fixed_loads, loaded, reductions) = Default::default();
-        let lanes = Self { lane, insts, fixed_loads, loaded, reductions };
+        let (insts, fixed_loads, loaded, reductions, sought) = Default::default();
+        let lanes = Self { lane, insts, fixed_loads, loaded, reductions, sought };
         let mut builder = Builder { lanes, values, evolution, totals, iteration_number, known: FxHashMap::default() };
         for access in &iteration.accesses {
             builder.access(access)?;
         }
         for total in totals {
             builder.value(total.result)?;
+        }
+        for &exit in &iteration.uncounted_exits {
+            builder.seek(exit)?;
         }
         for carried in builder.evolution.carried() {
             let is_counter = builder.evolution.counter(builder.values, carried).is_some();
@@ -96,6 +102,14 @@ impl Builder<'_> {
         }
         self.lanes.insts.push(inst);
         (width <= self.lanes.lane).then_some(())
+    }
+
+    fn seek(&mut self, Exit { condition, stays_if, .. }: Exit) -> Option<()> {
+        let mask = self.mask(condition)?;
+        let leaves = self.upright(Mask { is_inverted: mask.is_inverted != stays_if, ..mask });
+        let either = self.lanes.sought.map(|earlier| self.inst(VectorInst::Binary(Lanewise::Or, earlier, leaves)));
+        self.lanes.sought = either.or(Some(leaves));
+        Some(())
     }
 
     /// Adds an instruction that does not touch memory, unless an equal one is there already.
@@ -206,6 +220,8 @@ impl Builder<'_> {
                 return Some(self.where_set(mask, factor));
             }
             Binary::Mul if self.lanes.lane == Width::Short => self.lanewise(Lanewise::Mul, a, b)?,
+            Binary::Div if self.lanes.lane == Width::Short => return self.lanewise(Lanewise::Div, a, b),
+            Binary::Rem if self.lanes.lane == Width::Short => return self.remainder(a, b),
             Binary::Add => self.lanewise(Lanewise::Add, a, b)?,
             Binary::Sub => self.lanewise(Lanewise::Sub, a, b)?,
             Binary::And => self.lanewise(Lanewise::And, a, b)?,
@@ -227,6 +243,13 @@ impl Builder<'_> {
         } else {
             unmasked
         })
+    }
+
+    fn remainder(&mut self, dividend: Value, divisor: Value) -> Option<VectorInstId> {
+        let (dividend, divisor) = (self.value(dividend)?, self.value(divisor)?);
+        let quotient = self.inst(VectorInst::Binary(Lanewise::Div, dividend, divisor));
+        let product = self.inst(VectorInst::Binary(Lanewise::Mul, quotient, divisor));
+        Some(self.inst(VectorInst::Binary(Lanewise::Sub, dividend, product)))
     }
 
     fn flag_and_factor(&self, a: Value, b: Value) -> Option<(Value, Value)> {
@@ -271,8 +294,13 @@ impl Builder<'_> {
 
     /// `value` where the condition holds, and elsewhere zero.
     fn where_set(&mut self, mask: Mask, value: VectorInstId) -> VectorInstId {
-        let set = if mask.is_inverted { self.with(Lanewise::Xor, mask.inst, u16::MAX) } else { mask.inst };
+        let set = self.upright(mask);
         self.inst(VectorInst::Binary(Lanewise::And, set, value))
+    }
+
+    /// An instruction whose lanes are all ones where the condition holds.
+    fn upright(&mut self, mask: Mask) -> VectorInstId {
+        if mask.is_inverted { self.with(Lanewise::Xor, mask.inst, u16::MAX) } else { mask.inst }
     }
 
     fn blend(&mut self, mask: Mask, yes: VectorInstId, no: VectorInstId) -> VectorInstId {

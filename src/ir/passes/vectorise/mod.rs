@@ -7,7 +7,7 @@
 //!
 //! `iteration` checks that the loop can be vectorised, `lanes` widens its operations, `reductions` finds its running
 //! sums, and `exit_values` says what its values are after the vector loop. `outer` lets them take a loop that
-//! has a reduction inside it.
+//! has a reduction inside it, and `search` takes a loop that ends when it finds something.
 //!
 //! **Assumes** that load elimination has run, and that `selects` has left no branch in the loop but its exits.
 //!
@@ -27,6 +27,7 @@ mod iteration;
 mod lanes;
 mod outer;
 pub(super) mod reductions;
+mod search;
 
 use super::loops::copy::ClosedRegion;
 use super::loops::scalar_evolution::ScalarEvolution;
@@ -90,14 +91,18 @@ pub fn is_promising(function: &mut Function, facts: &Facts, inner: &InnerLoop) -
         return false;
     }
     let (mut evolution, exits) = (inner.evolution(function), inner.exits(function));
-    let accesses: Vec<_> = inner.effects(function).filter_map(Effect::memory_access).collect();
+    let access = |effect: &Effect| Some((effect.memory_access()?, matches!(effect, Effect::Store { .. })));
+    let accesses: Vec<_> = inner.effects(function).filter_map(access).collect();
     let values = &mut function.values;
     let mut safe = SafeTripCount::new(values);
     let mut strides = Vec::new();
-    for (address, value) in accesses {
+    for ((address, value), is_store) in accesses {
         let Some(address) = safe.follow(values, &mut evolution, address) else { return false };
         let stride = address.stride(values);
         let Some(stride) = values.as_constant(stride) else { return false };
+        if is_store && stride != 0 && stride != values.size(value) {
+            return false;
+        }
         strides.push((stride, values.ty(value).width()));
     }
     iteration::strides_pay(strides.into_iter())
@@ -126,8 +131,10 @@ fn vectorise(
     let gathers = lanes.insts.iter().any(|inst| inst.is_gather());
     let is_outer = !nested.totals.is_empty();
     let mut vectoriser = Vectoriser { function, inner: summary, is_outer, evolution, iteration, lanes };
-    let Prologue { conditions, insts, next, exit_jump } =
-        vectoriser.up_to_the_end().or_else(|| vectoriser.short_of_the_end())?;
+    let Prologue { conditions, insts, next, exit_jump } = match vectoriser.lanes.sought {
+        Some(sought) => vectoriser.search(sought)?,
+        None => vectoriser.up_to_the_end().or_else(|| vectoriser.short_of_the_end())?,
+    };
 
     function.values.fired.note(Rule::Vectorise);
     if gathers {
@@ -193,10 +200,8 @@ impl Vectoriser<'_> {
         let mut exit_values =
             ExitValues::new(values, &mut self.evolution, &self.lanes, iterations, self.iteration.descends);
         let next = exit_values.next_arguments(values)?;
-        let mut fixed_stores = self.iteration.fixed_stores.clone();
-        for operand in fixed_stores.iter_mut().flat_map(|store| store.effect.operands_mut()) {
-            *operand = exit_values.of(values, *operand)?;
-        }
+        let fixed_stores = self.iteration.fixed_stores.iter().map(|inst| exit_values.of_inst(values, inst.clone()));
+        let fixed_stores: Vec<Inst> = fixed_stores.collect::<Option<_>>()?;
         // Once the loop is closed, the jump that follows an exit's test passes every value of it that is used later.
         if exit.is_some() && !self.is_outer {
             ClosedRegion::new(self.function, &self.inner.blocks);

@@ -1,12 +1,15 @@
 //! Lowers a vector loop to SIMD instructions. The lanes are in the order of memory, whichever way the loop goes.
 
+mod arithmetic;
+mod search;
+mod streams;
+
 use super::Lowering;
 use crate::ir::{JAMMED_VECTORS, Lanewise, Output, Stream, VectorInst, VectorInstId, VectorLoop};
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64X2, I8X16, I16, I16X8, I64, I64X2};
-use cranelift_codegen::ir::{BlockArg, Endianness, InstBuilder, MemFlagsData, Type, Value};
+use cranelift_codegen::ir::types::{I8X16, I16X8, I64};
+use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, Type, Value};
 use rustc_hash::FxHashMap;
-use uxnc_runtime::abi::offset;
 use uxnc_runtime::isa::Width;
 
 /// A body with no more instructions than this is unrolled, or the loop's own test and jump would take most of the time.
@@ -22,6 +25,19 @@ struct Invariants<'a> {
     fixed: Vec<Option<Value>>,
     /// The number of lanes, in each lane.
     stride: Value,
+}
+
+impl Invariants<'_> {
+    /// How many elements the streams move in one vector iteration.
+    fn step(&self) -> i32 {
+        let lanes = self.vector_loop.lanes() as i32;
+        if self.vector_loop.descends { -lanes } else { lanes }
+    }
+
+    /// How far ahead of the position a vector starts. If the loop descends, it starts with its last scalar iteration.
+    fn lowest_element(&self) -> i32 {
+        if self.vector_loop.descends { self.step() + 1 } else { 0 }
+    }
 }
 
 /// What one vector iteration passes to the next.
@@ -67,12 +83,14 @@ impl Lowering<'_> {
         let mut carried = LoopState {
             position: self.builder.ins().iconst(I64, 0),
             iteration_numbers: self.vector_constant(ty, &vector_loop.first_iterations()),
-            outputs: vector_loop
-                .outputs
-                .iter()
-                .map(|output| self.splat_constant(ty, output.start(vector_loop.lane)))
-                .collect(),
+            outputs: Vec::new(),
         };
+        if let Some(sought) = vector_loop.sought() {
+            let first = self.vector_search(&invariants, carried, sought);
+            return self.bind(vector_loop.results[0], first);
+        }
+        let starts = vector_loop.outputs.iter().map(|output| self.splat_constant(ty, output.start(vector_loop.lane)));
+        carried.outputs = starts.collect();
 
         let iterations = self.wide(vector_loop.iterations);
         let is_short = vector_loop.insts.len() <= SHORT_BODY && !vector_loop.insts.iter().any(|inst| inst.is_gather());
@@ -86,8 +104,8 @@ impl Lowering<'_> {
         for ((&result, &output), &vector) in vector_loop.results.iter().zip(&vector_loop.outputs).zip(&carried.outputs)
         {
             let scalar = match output {
-                Output::Last(_) => self.builder.ins().extractlane(vector, vector_loop.last_lane() as u8),
                 Output::Reduce(op, _) => self.reduce(op, vector, ty),
+                _ => self.builder.ins().extractlane(vector, vector_loop.last_lane() as u8),
             };
             self.bind(result, scalar);
         }
@@ -128,25 +146,24 @@ impl Lowering<'_> {
         let mut after = carried.clone();
         let test = |this: &mut Self, carried: &mut LoopState| {
             let is_done = this.builder.ins().icmp(IntCC::Equal, carried.position, end);
-            let args: Vec<BlockArg> =
-                carried.parts(invariants.vector_loop).map(|part| BlockArg::Value(*part)).collect();
+            let args = carried.arguments(invariants.vector_loop);
             this.builder.ins().brif(is_done, done, &args, body, &args);
         };
         test(self, &mut carried);
-        for (block, receiver) in [(body, &mut carried), (done, &mut after)] {
-            for part in receiver.parts(invariants.vector_loop) {
-                *part = self.builder.append_block_param(block, self.builder.func.dfg.value_type(*part));
-            }
-        }
+        self.receive(body, &mut carried, invariants.vector_loop);
+        self.receive(done, &mut after, invariants.vector_loop);
 
         self.builder.switch_to_block(body);
-        let lanes = invariants.vector_loop.lanes() as i32;
-        let step = if invariants.vector_loop.descends { -lanes } else { lanes };
-        // In a descending loop, the lowest element of a vector is that of its last scalar iteration.
-        let lowest = if invariants.vector_loop.descends { 1 - lanes } else { 0 };
-        let aheads: Vec<i32> = (0..together as i32).map(|copy| copy * step + lowest).collect();
+        let step = invariants.step();
+        let aheads: Vec<i32> = (0..together as i32).map(|copy| copy * step + invariants.lowest_element()).collect();
         for jammed in aheads.chunks(if invariants.vector_loop.has_total() { together } else { 1 }) {
-            self.emit_body(invariants, &mut carried, jammed);
+            for copy in self.emit_body(invariants, &mut carried, jammed) {
+                for (so_far, &output) in carried.outputs.iter_mut().zip(&invariants.vector_loop.outputs) {
+                    let given = copy.of(output.inst());
+                    *so_far =
+                        if let Output::Reduce(op, _) = output { self.lanewise(op, *so_far, given) } else { given };
+                }
+            }
         }
         carried.position = self.builder.ins().iadd_imm_s(carried.position, i64::from(step) * together as i64);
         test(self, &mut carried);
@@ -154,8 +171,15 @@ impl Lowering<'_> {
         after
     }
 
+    /// Makes a loop's state the parameters of a block.
+    fn receive(&mut self, block: Block, state: &mut LoopState, vector_loop: &VectorLoop) {
+        for part in state.parts(vector_loop) {
+            *part = self.builder.append_block_param(block, self.builder.func.dfg.value_type(*part));
+        }
+    }
+
     /// Emits the body for each vector whose lowest elements lie one of `aheads` ahead of the position.
-    fn emit_body(&mut self, invariants: &Invariants, carried: &mut LoopState, aheads: &[i32]) {
+    fn emit_body(&mut self, invariants: &Invariants, carried: &mut LoopState, aheads: &[i32]) -> Vec<BodyCopy> {
         let vector_loop = invariants.vector_loop;
         let mut copies = Vec::new();
         for &ahead in aheads {
@@ -166,14 +190,7 @@ impl Lowering<'_> {
         for id in (0..vector_loop.insts.len()).filter(|&id| !vector_loop.is_inner(id)) {
             self.emit_inst(invariants, id, invariants.fixed[id], &mut copies);
         }
-        for copy in copies {
-            for (so_far, &output) in carried.outputs.iter_mut().zip(&vector_loop.outputs) {
-                *so_far = match output {
-                    Output::Last(inst) => copy.of(inst),
-                    Output::Reduce(op, inst) => self.lanewise(op, *so_far, copy.of(inst)),
-                };
-            }
-        }
+        copies
     }
 
     fn emit_inst(&mut self, invariants: &Invariants, id: VectorInstId, fixed: Option<Value>, copies: &mut [BodyCopy]) {
@@ -258,120 +275,13 @@ impl Lowering<'_> {
         );
         self.builder.switch_to_block(done);
     }
-
-    fn load_to_all_lanes(&mut self, ty: Type, width: Width, address: Value) -> Value {
-        let element = if width == Width::Short {
-            let loaded = self.builder.ins().load(I16, self.flags, address, offset::MEMORY);
-            self.builder.ins().bswap(loaded)
-        } else {
-            let loaded = self.builder.ins().uload8(I64, self.flags, address, offset::MEMORY);
-            self.builder.ins().ireduce(ty.lane_type(), loaded)
-        };
-        self.builder.ins().splat(ty, element)
-    }
-
-    /// The base and displacement of one vector of a stream.
-    fn elements(&mut self, first: Value, width: Width, position: Value, ahead: i32) -> (Value, i32) {
-        let moved = if width == Width::Byte { position } else { self.builder.ins().ishl_imm_u(position, 1) };
-        (self.builder.ins().iadd(first, moved), offset::MEMORY + ahead * width.bytes() as i32)
-    }
-
-    /// Loads a vector of shorts that lie `stride` bytes apart, a lane at a time.
-    fn gather(&mut self, first: Value, stride: u16, position: Value, ahead: i32) -> Value {
-        let moved = self.builder.ins().imul_imm_u(position, i64::from(stride));
-        let base = self.builder.ins().iadd(first, moved);
-        let mut vector = self.splat_constant(I16X8, 0);
-        for lane in 0..I16X8.lane_count() as u8 {
-            let displacement = offset::MEMORY + (ahead + i32::from(lane)) * i32::from(stride);
-            let element = self.builder.ins().load(I16X8.lane_type(), self.flags, base, displacement);
-            vector = self.builder.ins().insertlane(vector, element, lane);
-        }
-        self.swap_bytes(vector)
-    }
-
-    fn load_lanes(&mut self, ty: Type, width: Width, (base, displacement): (Value, i32)) -> Value {
-        if ty == I16X8 && width == Width::Byte {
-            return self.builder.ins().uload8x8(self.flags, base, displacement);
-        }
-        let loaded = self.builder.ins().load(ty, self.flags, base, displacement);
-        if width == Width::Short { self.swap_bytes(loaded) } else { loaded }
-    }
-
-    fn store_lanes(&mut self, vector: Value, width: Width, (base, displacement): (Value, i32)) {
-        let stored = if width == Width::Short {
-            self.swap_bytes(vector)
-        } else if self.builder.func.dfg.value_type(vector) == I16X8 {
-            let bytes = self.builder.ins().unarrow(vector, vector);
-            // As a float, half a vector goes straight to memory.
-            let halves = self.recast(F64X2, bytes);
-            self.builder.ins().extractlane(halves, 0)
-        } else {
-            vector
-        };
-        self.builder.ins().store(self.flags, stored, base, displacement);
-    }
-
-    /// Uses shifts, since the baseline of x86 has no byte shuffle. A copy needs none, as it swaps what has been swapped.
-    fn swap_bytes(&mut self, shorts: Value) -> Value {
-        if let Some(&swapped) = self.swapped_vectors.get(&shorts) {
-            return swapped;
-        }
-        let (up, down) = (self.builder.ins().ishl_imm_u(shorts, 8), self.builder.ins().ushr_imm_u(shorts, 8));
-        let swapped = self.builder.ins().bor(up, down);
-        self.swapped_vectors.extend([(shorts, swapped), (swapped, shorts)]);
-        swapped
-    }
-
-    fn lanewise(&mut self, op: Lanewise, a: Value, b: Value) -> Value {
-        let ins = self.builder.ins();
-        match op {
-            Lanewise::Add => ins.iadd(a, b),
-            Lanewise::Sub => ins.isub(a, b),
-            Lanewise::Mul => ins.imul(a, b),
-            Lanewise::And => ins.band(a, b),
-            Lanewise::Or => ins.bor(a, b),
-            Lanewise::Xor => ins.bxor(a, b),
-            Lanewise::Min => ins.umin(a, b),
-            Lanewise::Max => ins.umax(a, b),
-            Lanewise::Eq => ins.icmp(IntCC::Equal, a, b),
-            Lanewise::Less => ins.icmp(IntCC::UnsignedLessThan, a, b),
-            Lanewise::SignedLess => ins.icmp(IntCC::SignedLessThan, a, b),
-        }
-    }
-
-    /// A horizontal reduction: combines the second half of the vector with the first, and so on down to one lane.
-    fn reduce(&mut self, op: Lanewise, mut vector: Value, ty: Type) -> Value {
-        let bytes = self.recast(I8X16, vector);
-        let second_half_first: Vec<u8> = (8..16).chain(0..8).collect();
-        let order = self.builder.func.dfg.immediates.push(second_half_first.into());
-        let swapped = self.builder.ins().shuffle(bytes, bytes, order);
-        let swapped = self.recast(ty, swapped);
-        vector = self.lanewise(op, vector, swapped);
-        for bits in [32, 16, 8].into_iter().filter(|&bits| bits >= ty.lane_bits()) {
-            let halves = self.recast(I64X2, vector);
-            let shifted = self.builder.ins().ushr_imm_u(halves, i64::from(bits));
-            let shifted = self.recast(ty, shifted);
-            vector = self.lanewise(op, vector, shifted);
-        }
-        self.builder.ins().extractlane(vector, 0)
-    }
-
-    fn recast(&mut self, ty: Type, vector: Value) -> Value {
-        self.builder.ins().bitcast(ty, MemFlagsData::new().with_endianness(Endianness::Little), vector)
-    }
-
-    fn splat_constant(&mut self, ty: Type, constant: u16) -> Value {
-        let lane = &constant.to_le_bytes()[..ty.lane_type().bytes() as usize];
-        self.vector_constant(ty, &lane.repeat(ty.lane_count() as usize))
-    }
-
-    fn vector_constant(&mut self, ty: Type, bytes: &[u8]) -> Value {
-        let constant = self.builder.func.dfg.constants.insert(bytes.into());
-        self.builder.ins().vconst(ty, constant)
-    }
 }
 
 impl LoopState {
+    fn arguments(&mut self, vector_loop: &VectorLoop) -> Vec<BlockArg> {
+        self.parts(vector_loop).map(|part| BlockArg::Value(*part)).collect()
+    }
+
     /// The parts that this loop uses, which become block parameters.
     fn parts(&mut self, vector_loop: &VectorLoop) -> impl Iterator<Item = &mut Value> {
         let iteration_numbers =

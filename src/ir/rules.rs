@@ -107,6 +107,8 @@ rules! {
     VectoriseReduction,
     VectoriseGather,
     VectoriseOuter,
+    VectoriseBranches,
+    VectoriseLastWrite,
     VectoriseSearch,
     // passes/selects/
     BranchAsSelect,

@@ -33,7 +33,7 @@ pub struct VectorLoop {
     pub insts: Vec<VectorInst>,
     /// What each of the results is.
     pub outputs: Vec<Output>,
-    /// One value for each output. Except in a search, each has the width of a lane.
+    /// One value for each output.
     pub results: Vec<Value>,
 }
 
@@ -95,15 +95,20 @@ pub enum Lanewise {
     SignedLess,
 }
 
-#[derive(Clone, Copy)]
+/// A *mask* is an instruction that gives all ones or all zeros in each iteration.
+#[derive(Clone, Copy, PartialEq)]
 pub enum Output {
     /// What the instruction gives in the last iteration.
     Last(VectorInstId),
     /// What it gives in all iterations, combined by an operation that has an [identity](Lanewise::identity).
     Reduce(Lanewise, VectorInstId),
-    /// A short: the number of the first iteration in which it gives ones, or else the trip count. In every iteration it
-    /// must give all ones or all zeros.
+    /// The number of the first iteration that sets a mask, or else the trip count.
     First(VectorInstId),
+    /// How many iterations there are up to and including the last that sets a mask, or else zero.
+    UpToLast(VectorInstId),
+    /// What the second instruction gives in that last iteration, or else zero. An earlier output must be the `UpToLast`
+    /// of the same mask.
+    LastWhere(VectorInstId, VectorInstId),
 }
 
 impl VectorLoop {
@@ -114,6 +119,11 @@ impl VectorLoop {
     /// If it is a search, the instruction that ends it.
     pub fn sought(&self) -> Option<VectorInstId> {
         if let [Output::First(inst)] = self.outputs[..] { Some(inst) } else { None }
+    }
+
+    /// The position among the outputs of a mask's [`Output::UpToLast`].
+    pub fn count_of(&self, mask: VectorInstId) -> Option<usize> {
+        self.outputs.iter().position(|&output| output == Output::UpToLast(mask))
     }
 
     pub fn has_total(&self) -> bool {
@@ -200,12 +210,21 @@ impl Output {
     pub fn start(self, lane: Width) -> u16 {
         match self {
             Self::Reduce(op, _) => op.identity(lane).expect("a reduction has an identity"),
-            Self::Last(_) | Self::First(_) => 0,
+            _ => 0,
         }
     }
 
+    pub fn width(self, lane: Width) -> Width {
+        if matches!(self, Self::First(_) | Self::UpToLast(_)) { Width::Short } else { lane }
+    }
+
+    /// The instruction that it looks at. A `LastWhere` looks at its mask too.
     pub fn inst(self) -> VectorInstId {
-        let (Self::Last(inst) | Self::Reduce(_, inst) | Self::First(inst)) = self;
+        let (Self::Last(inst)
+        | Self::Reduce(_, inst)
+        | Self::First(inst)
+        | Self::UpToLast(inst)
+        | Self::LastWhere(_, inst)) = self;
         inst
     }
 }

@@ -140,8 +140,7 @@ impl<'a> Verifier<'a> {
             }
             Effect::VectorLoop(ref vector_loop) => {
                 self.check_vector_loop(vector_loop)?;
-                let ty = if vector_loop.sought().is_some() { Type::Short } else { vector_loop.lane.into() };
-                vec![ty; vector_loop.outputs.len()]
+                vector_loop.outputs.iter().map(|output| output.width(vector_loop.lane).into()).collect()
             }
             Effect::Stop => vec![],
         };
@@ -187,7 +186,10 @@ impl<'a> Verifier<'a> {
             let is_search = vector_loop.sought().is_some() && !vector_loop.insts.iter().any(does_more);
             require!(is_search, "a search does more than search");
         }
-        for &output in &vector_loop.outputs {
+        for (index, &output) in vector_loop.outputs.iter().enumerate() {
+            if let Output::LastWhere(mask, _) = output {
+                require!(vector_loop.count_of(mask).is_some_and(|count| count < index), "a last write is not counted");
+            }
             let is_ordered = matches!(output, Output::Reduce(op, _) if op.identity(vector_loop.lane).is_none());
             require!(
                 has_lanes(output.inst()) && !vector_loop.is_inner(output.inst()) && !is_ordered,

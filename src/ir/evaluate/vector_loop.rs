@@ -28,17 +28,19 @@ impl<H: Host> Evaluator<'_, H> {
         }
         for (&result, &output) in vector_loop.results.iter().zip(&vector_loop.outputs) {
             let lanes = &given[output.inst()];
+            let set_in = |mask: usize| -> Checked<Vec<usize>> {
+                let is_mask = given[mask].iter().all(|&lane| lane == 0 || lane == u32::from(vector_loop.lane.mask()));
+                let set = (0..given[mask].len()).filter(|&iteration| given[mask][iteration] != 0);
+                if is_mask { Ok(set.collect()) } else { Err("a lane of a mask is neither set nor clear".into()) }
+            };
             let number = match output {
                 Output::Last(_) => lanes.last().copied(),
                 Output::Reduce(op, _) => lanes.iter().copied().reduce(|a, b| lanewise(op, vector_loop.lane, a, b)),
-                Output::First(_)
-                    if lanes.iter().any(|&lane| lane != 0 && lane != u32::from(vector_loop.lane.mask())) =>
-                {
-                    return Err("a search ends on a lane that is no mask".into());
-                }
-                Output::First(_) => (0..).zip(lanes).find(|&(_, &lane)| lane != 0).map(|(iteration, _)| iteration),
+                Output::First(mask) => Some(set_in(mask)?.first().map_or(iterations, |&first| first as u32)),
+                Output::UpToLast(mask) => set_in(mask)?.last().map(|&last| last as u32 + 1),
+                Output::LastWhere(mask, _) => set_in(mask)?.last().map(|&last| lanes[last]),
             };
-            call.frame.define(result, number.unwrap_or(iterations));
+            call.frame.define(result, number.unwrap_or(0));
         }
         Ok(())
     }

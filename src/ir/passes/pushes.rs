@@ -26,8 +26,7 @@ impl Pushes {
 
     /// Adds the store of a byte or a short.
     pub fn add(&mut self, values: &mut Values, (side, depth): Slot, value: Value) {
-        let bytes =
-            if values.ty(value) == Type::Byte { vec![value] } else { vec![values.high(value), values.low(value)] };
+        let bytes = values.bytes_of(value);
         self.0.extend((depth..).zip(bytes).map(|(depth, byte)| ((side as usize, depth), byte)));
     }
 

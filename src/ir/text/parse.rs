@@ -178,6 +178,10 @@ impl<'a> Parser<'a> {
                 vector_loop.outputs.push(Output::Last(self.inst_id()?));
             } else if self.accept("first") {
                 vector_loop.outputs.push(Output::First(self.inst_id()?));
+            } else if self.accept("up-to-last") {
+                vector_loop.outputs.push(Output::UpToLast(self.inst_id()?));
+            } else if self.accept("last-where") {
+                vector_loop.outputs.push(Output::LastWhere(self.inst_id()?, self.inst_id()?));
             } else if self.accept("reduce") {
                 vector_loop.outputs.push(Output::Reduce(self.one_of(LANEWISE)?, self.inst_id()?));
             } else {

@@ -167,6 +167,8 @@ impl Printer<'_> {
         parts.extend(vector_loop.outputs.iter().map(|&output| match output {
             Output::Last(inst) => format!("last s{inst}"),
             Output::First(inst) => format!("first s{inst}"),
+            Output::UpToLast(mask) => format!("up-to-last s{mask}"),
+            Output::LastWhere(mask, inst) => format!("last-where s{mask}, s{inst}"),
             Output::Reduce(op, inst) => format!("reduce {} s{inst}", spell(LANEWISE, op)),
         }));
         parts.join(" | ")

@@ -92,7 +92,7 @@ impl Translator<'_> {
                 has_disturbed = self.act(second);
             }
             _ => {
-                for (port, byte) in ports.into_iter().zip(self.bytes(value)) {
+                for (port, byte) in ports.into_iter().zip(self.values().bytes_of(value)) {
                     self.store(Place::Port(port), byte);
                     let disturbs = self.act(port);
                     has_disturbed = self.values().binary(Binary::Or, has_disturbed, disturbs);

@@ -96,7 +96,7 @@ impl Translator<'_> {
         let last = if self.wraps_in_zero_page(instr) { 0x00ff } else { 0xffff };
         let address = self.address(instr, operand);
         if instr.short && self.values().as_constant(address) == Some(last) {
-            return [address, self.values().short(0)].into_iter().zip(self.bytes(value)).collect();
+            return [address, self.values().short(0)].into_iter().zip(self.values().bytes_of(value)).collect();
         }
         vec![(address, value)]
     }

@@ -167,7 +167,7 @@ impl Translator<'_> {
             } else {
                 self.pass(join, Type::Byte, column(index).collect())
             };
-            bytes.extend(self.bytes(value));
+            bytes.extend(self.values().bytes_of(value));
         }
         let is_saved = |index: usize| stacks.iter().all(|stack| stack.held[index].is_saved);
         bytes.into_iter().enumerate().map(|(index, value)| Slot { value, is_saved: is_saved(index) }).collect()

@@ -3,7 +3,6 @@
 use super::stack::{Slot, size};
 use super::{Path, Translator};
 use crate::ir::{Binary, Effect, Place, Type, Unary, Value};
-use smallvec::{SmallVec, smallvec};
 use std::ops::Range;
 use uxnc_runtime::abi::{Reason, STACK_MARGIN, UNIT_TOPS};
 use uxnc_runtime::isa::{Side, Width};
@@ -27,7 +26,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn push(&mut self, side: Side, value: Value) {
-        for byte in self.bytes(value) {
+        for byte in self.values().bytes_of(value) {
             self.stacks[side].push_byte(byte);
         }
     }
@@ -230,7 +229,7 @@ impl Translator<'_> {
         self.stacks[side].floor -= width.bytes() as i32;
         let place = self.ring(side, self.stacks[side].floor);
         let value = self.load(width.into(), place);
-        let slots = self.bytes(value).into_iter().map(|value| Slot { value, is_saved: true });
+        let slots = self.values().bytes_of(value).into_iter().map(|value| Slot { value, is_saved: true });
         self.stacks[side].held.splice(..0, slots);
     }
 
@@ -261,11 +260,5 @@ impl Translator<'_> {
 
     fn ring(&mut self, side: Side, depth: i32) -> Place {
         Place::Ring { side, top: self.top(side), depth }
-    }
-
-    /// A value's bytes, in the order in which they are pushed.
-    pub(super) fn bytes(&mut self, value: Value) -> SmallVec<[Value; 2]> {
-        let values = self.values();
-        if values.ty(value) == Type::Byte { smallvec![value] } else { smallvec![values.high(value), values.low(value)] }
     }
 }

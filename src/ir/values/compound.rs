@@ -1,6 +1,7 @@
-//! Small compound expressions that several loop passes build.
+//! Small compound expressions that several passes build.
 
-use super::{Binary, Def, Value, Values};
+use super::{Binary, Def, Type, Value, Values};
+use smallvec::{SmallVec, smallvec};
 
 impl Values {
     /// `a - b`, which is a constant if they are offsets from one base.
@@ -9,6 +10,11 @@ impl Values {
         let zero = self.constant(self.ty(a), 0);
         let bases = self.binary(Binary::Sub, base.unwrap_or(zero), other_base.unwrap_or(zero));
         self.with(Binary::Add, bases, offset.wrapping_sub(other_offset))
+    }
+
+    /// A byte itself, or the two halves of a short.
+    pub(in crate::ir) fn bytes_of(&mut self, value: Value) -> SmallVec<[Value; 2]> {
+        if self.ty(value) == Type::Byte { smallvec![value] } else { smallvec![self.high(value), self.low(value)] }
     }
 
     /// The flag `a <= b`.

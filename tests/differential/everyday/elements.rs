@@ -36,6 +36,11 @@ const BODIES: &[&str] = &[
     "STH2k ELEMENT DUP* STH2kr LDA* LTH* ?&skip-not POP* POP2r !&skip &skip-not STH2r STA* &skip",
     "STH2k ELEMENT <k> <compare> ?&skip <k> STH2kr STA* <k:1> STH2kr HALF #6000 ADD2 STA &skip POP2r",
     "STH2k ELEMENT <get> GTH* #00 EQU ?&skip STH2kr LDA* <set> STH2kr #00e0 STA2 &skip POP2r",
+    "STH2k ELEMENT #*03 AND* #*00 NEQ* ?&skip ELEMENT STH2kr #6000 ADD2 STA* &skip POP2r",
+    "STH2k ELEMENT #*1f AND* #*00 NEQ* ?&skip STH2kr <set:2> &skip POP2r",
+    "STH2k ELEMENT <k> LTH* ?&skip-else <k> STH2kr NEAR STA* !&skip &skip-else STH2kr LDA #01 AND ?&skip ELEMENT <set> &skip
+     POP2r",
+    "STH2k ELEMENT <k> GTH* ?&skip STH2kr LDA* <set> &skip <k> <ref> <hide> STA* POP2r",
     "STH2k STH2kr LDA* #00 STH2r #6400 ADD2 STA POP*",
 ];
 

@@ -31,54 +31,89 @@ impl Lowering<'_> {
         }
         let outputs: Vec<Local> =
             vector_loop.outputs.iter().map(|&output| self.prepare_output(vector_loop, output)).collect();
-        let iterations_left = self.body.new_local(ValType::I32);
-        self.value(vector_loop.iterations);
-        self.body.add([LocalSet(iterations_left), Loop(BlockType::Empty)]);
+        let [iterations, finished] = self.begin_loop(vector_loop);
+        self.body.add([LocalGet(finished), I32Const(vector_loop.lanes() as i32), I32Add, LocalSet(finished)]);
 
         self.insts(vector_loop, &held);
         for (&so_far, &output) in outputs.iter().zip(&vector_loop.outputs) {
-            self.body.add([LocalGet(held[output.inst()].vector)]);
-            if let Output::Reduce(op, _) = output {
-                self.body.add([LocalGet(so_far), lanewise(op, vector_loop.lane)]);
-            }
-            self.body.add([LocalSet(so_far)]);
+            self.update_output(vector_loop, output, so_far, finished, &held);
         }
         self.advance_all(vector_loop, &held);
-        self.body.add([
-            LocalGet(iterations_left),
-            I32Const(vector_loop.lanes() as i32),
-            I32Sub,
-            LocalTee(iterations_left),
-            BrIf(0),
-            End,
-        ]);
+        self.body.add([LocalGet(finished), LocalGet(iterations), I32LtU, BrIf(0), End]);
 
-        for ((&result, &output), &vector) in vector_loop.results.iter().zip(&vector_loop.outputs).zip(&outputs) {
-            if let Output::Reduce(op, _) = output {
-                self.reduce_in_every_lane(op, vector_loop.lane, vector);
-            }
-            let last = vector_loop.last_lane() as u8;
-            self.body
-                .add([LocalGet(vector), by_lane(vector_loop.lane, I8x16ExtractLaneU(last), I16x8ExtractLaneU(last))]);
+        for (index, &result) in vector_loop.results.iter().enumerate() {
+            self.finish_output(vector_loop, index, &outputs);
             self.define(result);
+        }
+    }
+
+    /// Opens the loop, and returns locals for its trip count and for how many iterations are done.
+    fn begin_loop(&mut self, vector_loop: &VectorLoop) -> [Local; 2] {
+        let [iterations, finished] = [(); 2].map(|()| self.body.new_local(ValType::I32));
+        self.value(vector_loop.iterations);
+        self.body.add([LocalSet(iterations), I32Const(0), LocalSet(finished), Loop(BlockType::Empty)]);
+        [iterations, finished]
+    }
+
+    /// `finished` counts the present vector too.
+    fn update_output(
+        &mut self,
+        vector_loop: &VectorLoop,
+        output: Output,
+        so_far: Local,
+        finished: Local,
+        held: &[OpLocals],
+    ) {
+        let given = held[output.inst()].vector;
+        match output {
+            Output::Last(_) | Output::First(_) => self.body.add([LocalGet(given)]),
+            Output::Reduce(op, _) => self.body.add([LocalGet(given), LocalGet(so_far), lanewise(op, vector_loop.lane)]),
+            Output::LastWhere(mask, _) => {
+                self.body.add([LocalGet(given), LocalGet(so_far), LocalGet(held[mask].vector), V128Bitselect]);
+            }
+            Output::UpToLast(_) => {
+                self.body.add([LocalGet(finished)]);
+                self.clear_lanes(vector_loop, given, !vector_loop.descends);
+                self.body.add([I32Sub, LocalGet(so_far), LocalGet(given), V128AnyTrue, Select]);
+            }
+        }
+        self.body.add([LocalSet(so_far)]);
+    }
+
+    fn finish_output(&mut self, vector_loop: &VectorLoop, index: usize, outputs: &[Local]) {
+        let (own, lane, last) = (outputs[index], vector_loop.lane, vector_loop.last_lane() as u8);
+        match vector_loop.outputs[index] {
+            Output::Last(_) | Output::First(_) => {}
+            Output::Reduce(op, _) => self.reduce_in_every_lane(op, lane, own),
+            Output::UpToLast(_) => return self.body.add([LocalGet(own)]),
+            Output::LastWhere(mask, _) => {
+                let count = outputs[vector_loop.count_of(mask).expect("a last write is counted")];
+                self.body.add([LocalGet(count), I32Const(1), I32Sub, I32Const(vector_loop.lanes() as i32 - 1), I32And]);
+                self.body.add([splat(lane), V128Const(i128::from_le_bytes(vector_loop.first_iterations()))]);
+                self.body.add([lanewise(Lanewise::Eq, lane), LocalGet(own), V128And, LocalSet(own)]);
+                self.reduce_in_every_lane(Lanewise::Or, lane, own);
+            }
+        }
+        self.body.add([LocalGet(own), by_lane(lane, I8x16ExtractLaneU(last), I16x8ExtractLaneU(last))]);
+    }
+
+    /// Pushes how many lanes of a mask are clear before the first that is set, counting from its top or its bottom.
+    fn clear_lanes(&mut self, vector_loop: &VectorLoop, mask: Local, from_top: bool) {
+        self.body.add([LocalGet(mask), by_lane(vector_loop.lane, I8x16Bitmask, I16x8Bitmask)]);
+        if from_top {
+            self.body.add([I32Const(32 - vector_loop.lanes() as i32), I32Shl, I32Clz]);
+        } else {
+            self.body.add([I32Ctz]);
         }
     }
 
     /// Stops at the first vector in which `mask` has a lane set. The last vector may reach past the trip count and so out
     /// of bank 0, but other parts of the state lie on both sides of that.
     fn vector_search(&mut self, vector_loop: &VectorLoop, held: &[OpLocals], mask: Local) {
-        let [iterations, finished, bits] = [(); 3].map(|()| self.body.new_local(ValType::I32));
-        let lanes = vector_loop.lanes() as i32;
-        self.value(vector_loop.iterations);
-        self.body.add([LocalSet(iterations), I32Const(0), LocalSet(finished), Loop(BlockType::Empty)]);
+        let ([iterations, finished], lanes) = (self.begin_loop(vector_loop), vector_loop.lanes() as i32);
         self.insts(vector_loop, held);
-        self.body.add([LocalGet(mask), by_lane(vector_loop.lane, I8x16Bitmask, I16x8Bitmask), LocalTee(bits)]);
-        self.body.add([If(BlockType::Empty), LocalGet(bits)]);
-        if vector_loop.descends {
-            self.body.add([I32Const(32 - lanes), I32Shl, I32Clz]);
-        } else {
-            self.body.add([I32Ctz]);
-        }
+        self.body.add([LocalGet(mask), V128AnyTrue, If(BlockType::Empty)]);
+        self.clear_lanes(vector_loop, mask, vector_loop.descends);
         self.body.add([LocalGet(finished), I32Add, LocalSet(finished), Else]);
         self.advance_all(vector_loop, held);
         self.body.add([LocalGet(finished), I32Const(lanes), I32Add, LocalTee(finished)]);
@@ -128,8 +163,11 @@ impl Lowering<'_> {
     }
 
     fn prepare_output(&mut self, vector_loop: &VectorLoop, output: Output) -> Local {
-        let local = self.body.new_local(ValType::V128);
-        self.body.add([I32Const(output.start(vector_loop.lane).into()), splat(vector_loop.lane), LocalSet(local)]);
+        let is_vector = !matches!(output, Output::UpToLast(_));
+        let local = self.body.new_local(if is_vector { ValType::V128 } else { ValType::I32 });
+        self.body.add([I32Const(output.start(vector_loop.lane).into())]);
+        self.body.add(is_vector.then(|| splat(vector_loop.lane)));
+        self.body.add([LocalSet(local)]);
         local
     }
 

@@ -33,8 +33,6 @@ pub struct Merged {
     blocks: Vec<BlockId>,
     /// How many more operations it runs than the branch did.
     pub work: usize,
-    /// Whether it loads a stack slot that only one arm stores to.
-    pub keeps_slots: bool,
 }
 
 impl Merged {
@@ -78,7 +76,7 @@ impl Merged {
         }
         rest.extend(pushes.stores(function, pc));
         let (jump, blocks) = (End::Jump(arms[0].join, args), [&arms[0].blocks[..], &arms[1].blocks].concat());
-        Some(Self { loads: [tops, loads].concat(), rest, guards, exit, jump, blocks, work, keeps_slots: keeping > 0 })
+        Some(Self { loads: [tops, loads].concat(), rest, guards, exit, jump, blocks, work })
     }
 
     /// Puts the code at the end of block `id`. Returns whether the branch stays too, for when a test fails.

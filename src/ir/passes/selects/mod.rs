@@ -6,8 +6,7 @@
 //! work that is worth. A predictable branch stays, unless it would keep a loop from being vectorised.
 //!
 //! Under the name `predication`, the pass also takes arms that store through pointers, or that seldom leave for
-//! somewhere else. Their guards and exits are tested first, and if any would be taken, the branch runs as it was. It does
-//! so for a branch that is hard to predict, or that keeps a loop from being vectorised.
+//! somewhere else. Their guards and exits are tested first, and if any would be taken, the branch runs as it was.
 //!
 //! `arm` reads one arm, and `merge` puts two together.
 //!
@@ -41,8 +40,6 @@ const MOST_WORK: usize = 12;
 /// The same if it is: for a branch that never is, and for each percent. A misprediction costs about 80 operations.
 const MOST_WORK_IF_PREDICTED: usize = 4;
 const WORK_FOR_EACH_PERCENT: f32 = 0.8;
-/// The same if that may let a loop be vectorised.
-const MOST_WORK_FOR_VECTORS: usize = 24;
 /// Predication needs a branch that is mispredicted at least so many percent of the time.
 const UNPREDICTABLE: u8 = 10;
 /// A branch is biased if it goes one way this many times as often as the other.
@@ -66,23 +63,22 @@ fn convert(function: &mut Function, facts: &Facts, may_predicate: bool) {
         let Block { end: End::Branch { condition, yes, no }, weight, misses, .. } = function.blocks[id] else {
             continue;
         };
-        let mut is_promising = |function: &mut Function| {
-            let inner = loops.get_or_insert_with(|| InnerLoop::all(function)).iter().find(|inner| inner.contains(id));
-            inner.is_some_and(|inner| vectorise::is_promising(function, facts, inner))
-        };
-        let is_unpredictable = misses.is_some_and(|misses| misses >= UNPREDICTABLE);
         let predicates =
-            may_predicate && facts.is_hot(&function.blocks[id]) && (is_unpredictable || is_promising(function));
+            may_predicate && misses.is_some_and(|misses| misses >= UNPREDICTABLE) && facts.is_hot(&function.blocks[id]);
         let Some(mut yes) = Arm::follow(function, &ways_in, yes, predicates) else { continue };
         let Some(mut no) = Arm::follow(function, &ways_in, no, predicates) else { continue };
         let join = yes.join;
         if no.join != join || !function.values.ty(condition).is_number() {
             continue;
         }
-        let most_work = most_work(weight, misses, yes.weight.min(no.weight));
-        let may_vectorise = most_work < MOST_WORK_FOR_VECTORS && is_promising(function);
-        if most_work == 0 && !may_vectorise {
-            continue;
+        let mut most_work = most_work(weight, misses, yes.weight.min(no.weight));
+        if most_work < MOST_WORK {
+            let inner = loops.get_or_insert_with(|| InnerLoop::all(function)).iter().find(|inner| inner.contains(id));
+            if inner.is_some_and(|inner| vectorise::is_promising(function, facts, inner)) {
+                most_work = MOST_WORK;
+            } else if most_work == 0 {
+                continue;
+            }
         }
         if !yes.pushes.is_empty() || !no.pushes.is_empty() {
             // Merging keeps the rings as they are at every block that remains, so this stays true.
@@ -91,20 +87,9 @@ fn convert(function: &mut Function, facts: &Facts, may_predicate: bool) {
                 arm.pushes.take(|slot| dead_pushes::contains(dead, slot));
             }
         }
-        // A vector loop can store an element back, but not a variable or a stack slot that it would have to load.
-        let addresses = Vec::from_iter(yes.stores().chain(no.stores()).map(|(address, _)| address));
-        let stores_elements =
-            !addresses.is_empty() && addresses.iter().all(|&address| function.values.as_constant(address).is_none());
-        let pays = |merged: &Merged| {
-            if may_vectorise && stores_elements && !merged.keeps_slots {
-                merged.work <= MOST_WORK_FOR_VECTORS
-            } else if predicates && !is_unpredictable {
-                false
-            } else {
-                merged.work <= if may_vectorise { most_work.max(MOST_WORK) } else { most_work }
-            }
-        };
-        let Some(merged) = Merged::of(function, &cfg, id, [yes, no], predicates.then_some(facts)).filter(pays) else {
+        let Some(merged) = Merged::of(function, &cfg, id, [yes, no], predicates.then_some(facts))
+            .filter(|merged| merged.work <= most_work)
+        else {
             continue;
         };
         function.values.fired.note(Rule::BranchAsSelect);

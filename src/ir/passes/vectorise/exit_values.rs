@@ -7,7 +7,9 @@ use super::lanes::Lanes;
 use super::reductions;
 use crate::ir::passes::loops::scalar_evolution::ScalarEvolution;
 use crate::ir::rules::Rule;
-use crate::ir::{Binary, Def, Inst, Output, Type, Value, Values, VectorLoop};
+use crate::ir::values::Substitution;
+use crate::ir::{Binary, Def, Inst, Output, Type, Value, Values, VectorInstId, VectorLoop};
+use crate::support::cfg::reachable;
 use rustc_hash::FxHashMap;
 
 pub struct ExitValues<'a> {
@@ -25,7 +27,7 @@ impl<'a> ExitValues<'a> {
         lanes: &'a Lanes,
         iterations: Value,
         descends: bool,
-    ) -> Self {
+    ) -> Option<Self> {
         let (insts, outputs, results) = (lanes.insts.clone(), Vec::new(), Vec::new());
         let vector_loop = VectorLoop { lane: lanes.lane, descends, iterations, insts, outputs, results };
         let mut exit_values = Self { vector_loop, evolution, lanes, known: FxHashMap::default() };
@@ -41,7 +43,33 @@ impl<'a> ExitValues<'a> {
             let total = exit_values.output(values, Output::Reduce(op, inst), values.ty(carried.now));
             exit_values.known.insert(carried.next, reductions::combine(values, op, carried.first, total));
         }
-        exit_values
+        for &(carried, mask, written) in &lanes.conditional_writes {
+            values.fired.note(Rule::VectoriseLastWrite);
+            let count = exit_values.output(values, Output::UpToLast(mask), Type::Short);
+            let written = exit_values.in_last_of(values, (mask, count), written)?;
+            exit_values.known.insert(carried.next, values.select(count, written, carried.first));
+        }
+        Some(exit_values)
+    }
+
+    /// What a value was in the last iteration that set a mask, given how many iterations there were up to that.
+    fn in_last_of(&mut self, values: &mut Values, (mask, count): (VectorInstId, Value), value: Value) -> Option<Value> {
+        let (iteration, mut then) = (values.with(Binary::Sub, count, 1), Substitution::default());
+        let mut inputs = Vec::from_iter(reachable([value], |value| values.operands(value)));
+        inputs.retain(|&input| values.def(input) == Def::Opaque);
+        inputs.sort_unstable();
+        for input in inputs {
+            let earlier = if self.evolution.is_invariant(values, input) {
+                self.evolution.before_loop(values, input)
+            } else if let Some(&inst) = self.lanes.loaded.get(&input) {
+                self.output(values, Output::LastWhere(mask, inst), values.ty(input))
+            } else {
+                let carried = self.evolution.carried().into_iter().find(|carried| carried.now == input)?;
+                self.evolution.counter(values, carried)?.in_iteration(values, iteration)
+            };
+            then.replace(input, earlier);
+        }
+        Some(then.of(values, value))
     }
 
     /// What the last iteration hands to the next, for each of the loop's parameters.
@@ -81,9 +109,13 @@ impl<'a> ExitValues<'a> {
     }
 
     fn output(&mut self, values: &mut Values, output: Output, ty: Type) -> Value {
-        let result = values.opaque(self.vector_loop.lane.into());
-        self.vector_loop.outputs.push(output);
-        self.vector_loop.results.push(result);
+        let VectorLoop { lane, outputs, results, .. } = &mut self.vector_loop;
+        let index = outputs.iter().position(|&other| other == output).unwrap_or_else(|| {
+            outputs.push(output);
+            results.push(values.opaque(output.width(*lane).into()));
+            outputs.len() - 1
+        });
+        let result = results[index];
         if ty == values.ty(result) { result } else { values.low(result) }
     }
 }

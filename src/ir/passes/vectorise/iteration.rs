@@ -1,7 +1,8 @@
 //! Legality: reads one iteration of a loop as a straight line of loads and stores, and tests the dependences between
 //! them.
 
-use super::outer::{InnerLoad, Nested};
+use super::Summarised;
+use super::outer::InnerLoad;
 use crate::ir::passes::Facts;
 use crate::ir::passes::loops::scalar_evolution::{Recurrence, ScalarEvolution};
 use crate::ir::passes::loops::trip_count::SafeTripCount;
@@ -68,7 +69,7 @@ impl Iteration {
         facts: &Facts,
         inner: &InnerLoop,
         evolution: &mut ScalarEvolution,
-        nested: &Nested,
+        summarised: &Summarised,
     ) -> Option<Self> {
         let (exits, guarded) = (inner.exits(function), facts.guarded_in(function));
         let Function { values, blocks, .. } = function;
@@ -76,10 +77,10 @@ impl Iteration {
         let (uncounted_exits, accesses, fixed_stores) = Default::default();
         let mut iteration =
             Self { length, safe, last_test: None, uncounted_exits, accesses, fixed_stores, descends: false };
-        for &condition in &nested.conditions {
+        for &condition in &summarised.conditions {
             iteration.safe.keep(values, evolution, condition, true)?;
         }
-        for &load in &nested.loads {
+        for &load in &summarised.loads {
             iteration.add_inner_load(values, evolution, load)?;
         }
         let (mut id, mut has_guard) = (inner.header, false);
@@ -115,6 +116,11 @@ impl Iteration {
             }
         }
 
+        // A flattened loop stores to its variables last, so nothing else that stays in one place may be one of them.
+        let mut fixed_addresses = iteration.fixed_stores.iter().filter_map(|store| store.effect.memory_access());
+        if !summarised.kept.is_empty() && fixed_addresses.any(|(address, _)| values.as_constant(address).is_none()) {
+            return None;
+        }
         let moving = || iteration.accesses.iter().filter(|each| each.moves());
         let descends = moving().any(|each| each.address.descends(values));
         let has_one_direction = moving().all(|each| each.address.descends(values) == descends);

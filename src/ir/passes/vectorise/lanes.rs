@@ -5,7 +5,7 @@
 
 use super::iteration::{Access, Iteration};
 use super::outer::Total;
-use super::reductions;
+use super::{Summarised, reductions};
 use crate::ir::passes::loops::Exit;
 use crate::ir::passes::loops::scalar_evolution::{Carried, ScalarEvolution};
 use crate::ir::{
@@ -24,6 +24,8 @@ pub struct Lanes {
     pub loaded: FxHashMap<Value, VectorInstId>,
     /// The reductions, each with its operation and the instruction that gives each iteration's term.
     pub reductions: Vec<(Carried, Lanewise, VectorInstId)>,
+    /// The values that only some iterations write, each with the mask of those and what they write.
+    pub conditional_writes: Vec<(Carried, VectorInstId, Value)>,
     /// In a search, the mask of the iterations that take an uncounted exit.
     pub sought: Option<VectorInstId>,
 }
@@ -34,13 +36,13 @@ impl Lanes {
         values: &mut Values,
         evolution: &mut ScalarEvolution,
         iteration: &Iteration,
-        totals: &[Total],
+        Summarised { totals, kept, .. }: &Summarised,
         lane: Width,
     ) -> Option<Self> {
         let iteration_number = values.opaque(Type::Short);
         evolution.define(iteration_number);
-        let (insts, fixed_loads, loaded, reductions, sought) = Default::default();
-        let lanes = Self { lane, insts, fixed_loads, loaded, reductions, sought };
+        let (insts, fixed_loads, loaded, reductions, conditional_writes, sought) = Default::default();
+        let lanes = Self { lane, insts, fixed_loads, loaded, reductions, conditional_writes, sought };
         let mut builder = Builder { lanes, values, evolution, totals, iteration_number, known: FxHashMap::default() };
         for access in &iteration.accesses {
             builder.access(access)?;
@@ -52,11 +54,19 @@ impl Lanes {
             builder.seek(exit)?;
         }
         for carried in builder.evolution.carried() {
-            let is_counter = builder.evolution.counter(builder.values, carried).is_some();
-            if !is_counter && let Some((op, term)) = reductions::term_of_iteration(builder.values, carried) {
-                let inst = builder.value(term)?;
-                builder.lanes.reductions.push((carried, op, inst));
+            if builder.evolution.counter(builder.values, carried).is_some() {
+                continue;
             }
+            match reductions::term_of_iteration(builder.values, carried) {
+                Some((op, term)) => {
+                    let inst = builder.value(term)?;
+                    builder.lanes.reductions.push((carried, op, inst));
+                }
+                None => builder.note_conditional_write(carried)?,
+            }
+        }
+        for &carried in kept {
+            builder.note_conditional_write(carried)?;
         }
         Some(builder.lanes)
     }
@@ -102,6 +112,15 @@ impl Builder<'_> {
         }
         self.lanes.insts.push(inst);
         (width <= self.lanes.lane).then_some(())
+    }
+
+    fn note_conditional_write(&mut self, carried: Carried) -> Option<()> {
+        if let Some((flag, written)) = reductions::conditional_write(self.values, carried) {
+            let mask = self.mask(flag)?;
+            let mask = self.upright(mask);
+            self.lanes.conditional_writes.push((carried, mask, written));
+        }
+        Some(())
     }
 
     fn seek(&mut self, Exit { condition, stays_if, .. }: Exit) -> Option<()> {

@@ -6,10 +6,11 @@
 //! The vector loop does as many whole vectors as fit, and the original loop does the remainder.
 //!
 //! `iteration` checks that the loop can be vectorised, `lanes` widens its operations, `reductions` finds its running
-//! sums, and `exit_values` says what its values are after the vector loop. `outer` lets them take a loop that
-//! has a reduction inside it, and `search` takes a loop that ends when it finds something.
+//! sums, and `exit_values` says what its values are after the vector loop. `search` takes a loop that ends when it finds
+//! something. All of those read only a straight line. So they are shown a *summary* of any other loop, which is a copy
+//! that never runs: `flatten` makes one of a loop with branches, and `outer` of a loop with a reduction inside it.
 //!
-//! **Assumes** that load elimination has run, and that `selects` has left no branch in the loop but its exits.
+//! **Assumes** that load elimination has run.
 //!
 //! **Guarantees** the same memory, stacks and values wherever the loop is left.
 //!
@@ -23,6 +24,7 @@
 //! ```
 
 mod exit_values;
+mod flatten;
 mod iteration;
 mod lanes;
 mod outer;
@@ -30,7 +32,7 @@ pub(super) mod reductions;
 mod search;
 
 use super::loops::copy::ClosedRegion;
-use super::loops::scalar_evolution::ScalarEvolution;
+use super::loops::scalar_evolution::{Carried, ScalarEvolution};
 use super::loops::trip_count::SafeTripCount;
 use super::loops::{Exit, InnerLoop, change_each};
 use super::{Facts, simplify};
@@ -39,13 +41,26 @@ use crate::ir::{Binary, Effect, End, Function, Inst, JAMMED_VECTORS, Value};
 use exit_values::ExitValues;
 use iteration::Iteration;
 use lanes::Lanes;
-use outer::Nested;
+use outer::{InnerLoad, Total};
 use uxnc_runtime::isa::Width;
 
 /// A loop that usually ends sooner would seldom fill one vector.
 const FEWEST_ITERATIONS: u16 = 8;
 /// The largest loop that is looked at, in operations.
 const LARGEST_LOOP: usize = 100;
+
+/// What a summary says besides its blocks. A loop that needs no summary has the default.
+#[derive(Default)]
+struct Summarised {
+    /// The reductions of an inner loop, and its loads.
+    totals: Vec<Total>,
+    loads: Vec<InnerLoad>,
+    /// Flags that must be set in every iteration, for the summary to be right.
+    conditions: Vec<Value>,
+    /// The bytes that a flattened loop carries though they are no parameters, and the loads of their first values.
+    kept: Vec<Carried>,
+    kept_loads: Vec<Inst>,
+}
 
 /// The code that goes in front of the scalar loop.
 struct Prologue {
@@ -69,17 +84,27 @@ pub fn run(function: &mut Function, facts: &Facts) {
             && is_candidate(function, &around)
         {
             has_changed = true;
-            if let Some((summary, nested)) = outer::summarise(function, &around, inner) {
-                vectorise(function, facts, &around, &summary, &nested);
+            if let Some((summary, summarised)) = outer::summarise(function, &around, inner) {
+                vectorise(function, facts, &around, &summary, &summarised);
             }
         }
     }
     if has_changed {
         simplify::run(function, facts);
     }
-    if change_each(function, facts, |function, inner| {
-        is_candidate(function, inner).then(|| vectorise(function, facts, inner, inner, &Nested::default()))?
-    }) {
+    let mut has_summaries = false;
+    let has_changed = change_each(function, facts, |function, inner| {
+        if !is_candidate(function, inner) {
+            None
+        } else if flatten::is_wanted(function, inner) && is_promising(function, facts, inner) {
+            has_summaries = true;
+            let (summary, summarised) = flatten::summarise(function, inner)?;
+            vectorise(function, facts, inner, &summary, &summarised)
+        } else {
+            vectorise(function, facts, inner, inner, &Summarised::default())
+        }
+    });
+    if has_changed || has_summaries {
         simplify::run(function, facts);
     }
 }
@@ -113,24 +138,26 @@ fn is_candidate(function: &mut Function, inner: &InnerLoop) -> bool {
     !inner.is_shorter_than(function, FEWEST_ITERATIONS) && inner.size(function) <= LARGEST_LOOP
 }
 
-/// Puts a vector loop in front of `scalar`, whose iterations do what those of `summary` and `nested` say.
+/// Puts a vector loop in front of `scalar`, whose iterations do what those of `summary` and `summarised` say.
 fn vectorise(
     function: &mut Function,
     facts: &Facts,
     scalar: &InnerLoop,
     summary: &InnerLoop,
-    nested: &Nested,
+    summarised: &Summarised,
 ) -> Option<()> {
     let mut evolution = summary.evolution(function);
-    nested.loads.iter().for_each(|load| evolution.define(load.result));
-    nested.totals.iter().for_each(|total| evolution.define(total.result));
-    let iteration = Iteration::read(function, facts, summary, &mut evolution, nested)?;
+    summarised.loads.iter().for_each(|load| evolution.define(load.result));
+    summarised.totals.iter().for_each(|total| evolution.define(total.result));
+    summarised.kept.iter().for_each(|kept| evolution.define(kept.now));
+    let iteration = Iteration::read(function, facts, summary, &mut evolution, summarised)?;
     let lanes = [Width::Byte, Width::Short]
         .into_iter()
-        .find_map(|lane| Lanes::of(&mut function.values, &mut evolution, &iteration, &nested.totals, lane))?;
+        .find_map(|lane| Lanes::of(&mut function.values, &mut evolution, &iteration, summarised, lane))?;
     let gathers = lanes.insts.iter().any(|inst| inst.is_gather());
-    let is_outer = !nested.totals.is_empty();
-    let mut vectoriser = Vectoriser { function, inner: summary, is_outer, evolution, iteration, lanes };
+    let is_outer = !summarised.totals.is_empty();
+    let is_summary = summary.header != scalar.header;
+    let mut vectoriser = Vectoriser { function, inner: summary, is_summary, is_outer, evolution, iteration, lanes };
     let Prologue { conditions, insts, next, exit_jump } = match vectoriser.lanes.sought {
         Some(sought) => vectoriser.search(sought)?,
         None => vectoriser.up_to_the_end().or_else(|| vectoriser.short_of_the_end())?,
@@ -142,9 +169,11 @@ fn vectorise(
     }
     if is_outer {
         function.values.fired.note(Rule::VectoriseOuter);
+    } else if is_summary {
+        function.values.fired.note(Rule::VectoriseBranches);
     }
     let block = function.add_block_like(scalar.entry, End::Jump(scalar.header, next));
-    function.blocks[block].insts = insts;
+    function.blocks[block].insts = [summarised.kept_loads.clone(), insts].concat();
     if let Some((has_ended, exit_jump)) = exit_jump {
         function.values.fired.note(Rule::VectoriseToTheEnd);
         let resume = std::mem::take(&mut function.blocks[block].end);
@@ -157,7 +186,8 @@ fn vectorise(
 struct Vectoriser<'a> {
     function: &'a mut Function,
     inner: &'a InnerLoop,
-    /// Whether that loop is the summary of an outer one.
+    /// Whether that loop is a summary, and whether of an outer loop.
+    is_summary: bool,
     is_outer: bool,
     evolution: ScalarEvolution,
     iteration: Iteration,
@@ -198,12 +228,12 @@ impl Vectoriser<'_> {
         let iterations = values.with(Binary::And, iterations, count.wrapping_neg());
 
         let mut exit_values =
-            ExitValues::new(values, &mut self.evolution, &self.lanes, iterations, self.iteration.descends);
+            ExitValues::new(values, &mut self.evolution, &self.lanes, iterations, self.iteration.descends)?;
         let next = exit_values.next_arguments(values)?;
         let fixed_stores = self.iteration.fixed_stores.iter().map(|inst| exit_values.of_inst(values, inst.clone()));
         let fixed_stores: Vec<Inst> = fixed_stores.collect::<Option<_>>()?;
         // Once the loop is closed, the jump that follows an exit's test passes every value of it that is used later.
-        if exit.is_some() && !self.is_outer {
+        if exit.is_some() && !self.is_summary {
             ClosedRegion::new(self.function, &self.inner.blocks);
         }
         let exit_jump = match exit {

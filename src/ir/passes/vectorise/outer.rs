@@ -2,10 +2,10 @@
 //!
 //! A product of matrices sums down a column, whose elements lie far apart. But the next sum takes the next column, so
 //! it is the outer loop whose iterations fit the lanes. The rest of the pass takes only straight-line loops. It is shown
-//! a *summary*: a copy of the outer loop that never runs, in which the inner loop does only its last iteration, and each
+//! a summary of the outer loop, in which the inner loop does only its last iteration, and each
 //! reduction is a [`Total`].
 
-use super::reductions;
+use super::{Summarised, reductions};
 use crate::ir::passes::loops::InnerLoop;
 use crate::ir::passes::loops::copy::ClosedRegion;
 use crate::ir::passes::loops::scalar_evolution::ScalarEvolution;
@@ -13,15 +13,6 @@ use crate::ir::passes::loops::trip_count::SafeTripCount;
 use crate::ir::values::Substitution;
 use crate::ir::{Binary, BlockId, Effect, End, Function, Lanewise, Place, Value, Values};
 use crate::support::cfg::reachable;
-
-/// What a summary says of the inner loop. A loop with none inside it has the default.
-#[derive(Default)]
-pub struct Nested {
-    pub totals: Vec<Total>,
-    pub loads: Vec<InnerLoad>,
-    /// Flags that must be set in every outer iteration, for the summary to be right.
-    pub conditions: Vec<Value>,
-}
 
 /// What the terms of some inner iterations come to.
 #[derive(Clone, Copy)]
@@ -66,7 +57,7 @@ pub fn is_reduction(function: &Function, inner: &InnerLoop) -> bool {
 }
 
 /// Adds the summary to the function, with nothing leading to it. `inner` must pass [`is_reduction`].
-pub fn summarise(function: &mut Function, outer: &InnerLoop, inner: &InnerLoop) -> Option<(InnerLoop, Nested)> {
+pub fn summarise(function: &mut Function, outer: &InnerLoop, inner: &InnerLoop) -> Option<(InnerLoop, Summarised)> {
     let copy = ClosedRegion::new(function, &outer.blocks).copy(function);
     let (mut summary, inner) = (outer.in_copy(&copy), inner.in_copy(&copy));
     let exit = inner.exits(function)[0];
@@ -79,13 +70,13 @@ pub fn summarise(function: &mut Function, outer: &InnerLoop, inner: &InnerLoop) 
     // The loop goes on in the safe iterations. It must end in the next, or the count is too low.
     let safe_last = safe.last(&mut function.values);
     let last = function.values.with(Binary::Add, safe_last, 1);
-    let mut nested = Nested::default();
-    let mut in_total = inner_loads(function, &inner, &mut evolution, last, &mut nested)?;
+    let mut summarised = Summarised::default();
+    let mut in_total = inner_loads(function, &inner, &mut evolution, last, &mut summarised)?;
     let values = &mut function.values;
-    let mut at_exit = at_exit(values, &mut evolution, &mut in_total, (last, tests_last), &mut nested)?;
+    let mut at_exit = at_exit(values, &mut evolution, &mut in_total, (last, tests_last), &mut summarised)?;
     let stays = at_exit.of(values, exit.condition);
     let ends = values.with(if exit.stays_if { Binary::Eq } else { Binary::Ne }, stays, 0);
-    nested.conditions = vec![safe.is_not_zero(), ends, values.with(Binary::Less, last, u16::MAX)];
+    summarised.conditions = vec![safe.is_not_zero(), ends, values.with(Binary::Less, last, u16::MAX)];
 
     let way_out = function.blocks[exit.block].end.successors()[usize::from(exit.stays_if)];
     function.blocks[exit.block].end = End::Jump(way_out, Vec::new());
@@ -98,8 +89,8 @@ pub fn summarise(function: &mut Function, outer: &InnerLoop, inner: &InnerLoop) 
         operands.extend(function.blocks[id].operands_mut().map(|operand| *operand));
     }
     let used = reachable(operands, |value| function.values.operands(value));
-    nested.totals.retain(|total| used.contains(&total.result));
-    (!nested.totals.is_empty()).then_some((summary, nested))
+    summarised.totals.retain(|total| used.contains(&total.result));
+    (!summarised.totals.is_empty()).then_some((summary, summarised))
 }
 
 /// Notes each load of the inner loop, and returns the substitution that gives a term in terms of them.
@@ -108,7 +99,7 @@ fn inner_loads(
     inner: &InnerLoop,
     evolution: &mut ScalarEvolution,
     last: Value,
-    nested: &mut Nested,
+    summarised: &mut Summarised,
 ) -> Option<Substitution> {
     let (values, mut in_total) = (&mut function.values, Substitution::default());
     for inst in inner.blocks.iter().flat_map(|&id| &function.blocks[id].insts) {
@@ -116,7 +107,7 @@ fn inner_loads(
         let mut no_wraps = Vec::new();
         let address = evolution.of(values, address, &mut no_wraps).filter(|_| no_wraps.is_empty())?;
         let (step, result) = (values.as_constant(address.step)? as i16, values.opaque_like(loaded));
-        nested.loads.push(InnerLoad { pc: inst.pc, result, first: address.start, step, last });
+        summarised.loads.push(InnerLoad { pc: inst.pc, result, first: address.start, step, last });
         in_total.replace(loaded, result);
     }
     Some(in_total)
@@ -129,7 +120,7 @@ fn at_exit(
     evolution: &mut ScalarEvolution,
     in_total: &mut Substitution,
     (last, is_whole): (Value, bool),
-    nested: &mut Nested,
+    summarised: &mut Summarised,
 ) -> Option<Substitution> {
     let (mut at_exit, mut accumulators) = (Substitution::default(), Vec::new());
     for carried in evolution.carried() {
@@ -146,7 +137,7 @@ fn at_exit(
         }
         let mut total_of = |values: &mut Values, iterations| {
             let result = values.opaque(values.ty(term));
-            nested.totals.push(Total { result, op, term: in_total.of(values, term), iterations });
+            summarised.totals.push(Total { result, op, term: in_total.of(values, term), iterations });
             reductions::combine(values, op, carried.first, result)
         };
         let all = values.with(Binary::Add, last, 1);

@@ -1,9 +1,11 @@
 //! Finds reductions: values that each iteration only combines with a term, as in a sum, a mask, a minimum or a maximum.
 //!
-//! The order of the iterations does not matter to these, so each lane can keep a total of its own.
+//! The order of the iterations does not matter to these, so each lane can keep a total of its own. A value that only some
+//! iterations write is much the same, except that the last of them counts.
 
 use crate::ir::passes::loops::scalar_evolution::Carried;
 use crate::ir::{Binary, Def, Lanewise, Value, Values};
+use crate::support::cfg::reachable;
 
 /// How many operations may lie between a reduction's present value and its next.
 const DEEPEST_CHAIN: usize = 6;
@@ -93,4 +95,25 @@ impl Chain {
             _ => None,
         }
     }
+}
+
+/// If an iteration either leaves a carried value alone or replaces it: a flag that it does the latter, and the new value.
+pub fn conditional_write(values: &mut Values, Carried { now, next, .. }: Carried) -> Option<(Value, Value)> {
+    let (flag, written) = write_in(values, now, next, DEEPEST_CHAIN)?;
+    Some((flag, written?)).filter(|_| values.as_constant(flag).is_none())
+}
+
+/// A flag that `value` is not just `old`, and if that can be so, what it is then.
+fn write_in(values: &mut Values, old: Value, value: Value, depth: usize) -> Option<(Value, Option<Value>)> {
+    if value == old {
+        return Some((values.byte(0), None));
+    }
+    if !reachable([value], |value| values.operands(value)).contains(&old) {
+        return Some((values.byte(1), Some(value)));
+    }
+    let Def::Select(condition, yes, no) = values.def(value) else { return None };
+    let [if_yes, if_no] = [yes, no].map(|arm| write_in(values, old, arm, depth.checked_sub(1)?));
+    let ((writes_if_yes, yes), (writes_if_no, no)) = if_yes.zip(if_no)?;
+    let either = yes.zip(no).map(|(yes, no)| values.select(condition, yes, no));
+    Some((values.select(condition, writes_if_yes, writes_if_no), either.or(yes).or(no)))
 }

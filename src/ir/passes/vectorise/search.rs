@@ -18,7 +18,7 @@ impl Vectoriser<'_> {
     pub(super) fn search(&mut self, sought: VectorInstId) -> Option<Prologue> {
         let header = &self.function.blocks[self.inner.header];
         let (pc, is_recorded) = (header.end_pc, header.weight >= SIGNIFICANT_ITERATIONS);
-        if self.is_outer || !is_recorded || self.inner.is_shorter_than(self.function, SHORTEST_AVERAGE) {
+        if self.is_summary || !is_recorded || self.inner.is_shorter_than(self.function, SHORTEST_AVERAGE) {
             return None;
         }
         let values = &mut self.function.values;

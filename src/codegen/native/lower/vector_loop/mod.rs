@@ -1,6 +1,7 @@
 //! Lowers a vector loop to SIMD instructions. The lanes are in the order of memory, whichever way the loop goes.
 
 mod arithmetic;
+mod outputs;
 mod search;
 mod streams;
 
@@ -46,7 +47,7 @@ struct LoopState {
     /// How many elements the streams have moved, which is negative if they descend.
     position: Value,
     iteration_numbers: Value,
-    /// A vector for each output.
+    /// What each output has come to so far.
     outputs: Vec<Value>,
 }
 
@@ -89,7 +90,7 @@ impl Lowering<'_> {
             let first = self.vector_search(&invariants, carried, sought);
             return self.bind(vector_loop.results[0], first);
         }
-        let starts = vector_loop.outputs.iter().map(|output| self.splat_constant(ty, output.start(vector_loop.lane)));
+        let starts = vector_loop.outputs.iter().map(|&output| self.start_output(&invariants, output));
         carried.outputs = starts.collect();
 
         let iterations = self.wide(vector_loop.iterations);
@@ -101,12 +102,8 @@ impl Lowering<'_> {
         }
         carried = self.emit_loop(&invariants, carried, iterations, 1);
 
-        for ((&result, &output), &vector) in vector_loop.results.iter().zip(&vector_loop.outputs).zip(&carried.outputs)
-        {
-            let scalar = match output {
-                Output::Reduce(op, _) => self.reduce(op, vector, ty),
-                _ => self.builder.ins().extractlane(vector, vector_loop.last_lane() as u8),
-            };
+        for (index, &result) in vector_loop.results.iter().enumerate() {
+            let scalar = self.finish_output(&invariants, index, &carried.outputs);
             self.bind(result, scalar);
         }
     }
@@ -159,9 +156,7 @@ impl Lowering<'_> {
         for jammed in aheads.chunks(if invariants.vector_loop.has_total() { together } else { 1 }) {
             for copy in self.emit_body(invariants, &mut carried, jammed) {
                 for (so_far, &output) in carried.outputs.iter_mut().zip(&invariants.vector_loop.outputs) {
-                    let given = copy.of(output.inst());
-                    *so_far =
-                        if let Output::Reduce(op, _) = output { self.lanewise(op, *so_far, given) } else { given };
+                    *so_far = self.update_output(invariants, output, *so_far, &copy);
                 }
             }
         }

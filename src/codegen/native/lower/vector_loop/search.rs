@@ -3,7 +3,7 @@
 use super::{Invariants, LoopState, Lowering};
 use crate::ir::VectorInstId;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8X16, I16, I32, I64};
+use cranelift_codegen::ir::types::{I16, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 
 impl Lowering<'_> {
@@ -25,8 +25,7 @@ impl Lowering<'_> {
         self.builder.switch_to_block(body);
         let position = carried.position;
         let copies = self.emit_body(invariants, &mut carried, &[invariants.lowest_element()]);
-        let mask = self.recast(I8X16, copies[0].of(sought));
-        let bits = self.builder.ins().vhigh_bits(I32, mask);
+        let bits = self.mask_bits(copies[0].of(sought));
         self.builder.ins().brif(bits, found, &[], next, &[]);
 
         self.builder.switch_to_block(next);
@@ -36,26 +35,13 @@ impl Lowering<'_> {
         self.builder.ins().brif(goes_on, body, &carried.arguments(vector_loop), done, &[iterations.into()]);
 
         self.builder.switch_to_block(found);
-        let mut clear = if vector_loop.descends {
-            let at_top = self.builder.ins().ishl_imm_u(bits, 16);
-            self.builder.ins().clz(at_top)
-        } else {
-            self.builder.ins().ctz(bits)
-        };
-        if invariants.ty != I8X16 {
-            clear = self.builder.ins().ushr_imm_u(clear, 1);
-        }
-        let (before, clear) =
-            (self.iterations_at(position, vector_loop.descends), self.builder.ins().uextend(I64, clear));
+        let clear = self.clear_lanes(invariants, bits, vector_loop.descends);
+        let before = self.iterations_at(position, vector_loop.descends);
         let number = self.builder.ins().iadd(before, clear);
         let number = self.builder.ins().umin(number, iterations);
         self.builder.ins().jump(done, &[number.into()]);
 
         self.builder.switch_to_block(done);
         self.builder.ins().ireduce(I16, first)
-    }
-
-    fn iterations_at(&mut self, position: Value, descends: bool) -> Value {
-        if descends { self.builder.ins().ineg(position) } else { position }
     }
 }
